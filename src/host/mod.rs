@@ -1,0 +1,206 @@
+//! The one channel from a method to the caller: products, sums over ranks, limits and reports.
+//!
+//! A method awaits everything that the caller may have to supply. With callbacks nothing ever
+//! suspends; with reverse communication each request suspends the solve at the mailbox.
+
+mod mailbox;
+mod ranks;
+mod watch;
+
+pub(crate) use mailbox::Mailbox;
+pub use mailbox::{Role, Task};
+pub(crate) use ranks::{Ranks, Sum};
+pub(crate) use watch::Watch;
+
+use crate::error::{Error, ErrorKind, Result, fail};
+use crate::operator::factor::NormFactor;
+use crate::operator::{CallbackResult, Operator, Source};
+use crate::options::Options;
+use crate::outcome::Work;
+use crate::space::{Space, Vector};
+use std::sync::Arc;
+
+/// What the basis vectors may take when `max_vectors` is not set.
+pub(crate) const MEMORY_BUDGET: usize = 1 << 30;
+/// The budget never allows fewer vectors than this.
+const MIN_BUDGET_VECTORS: usize = 16;
+
+pub(crate) struct Host {
+    pub space: Space,
+    pub options: Options,
+    pub work: Work,
+    pub watch: Watch,
+    /// `None` unless vectors are distributed.
+    pub ranks: Option<Ranks>,
+    /// Stands in for `M^-1` when only a stored `M` was given.
+    pub norm_factor: Option<NormFactor>,
+    /// `max_vectors`, or what the memory budget allows; the same on all ranks.
+    pub vector_budget: usize,
+    operators: [Option<Operator>; Role::ALL.len()],
+    mailbox: Arc<Mailbox>,
+    /// The operator to blame for a sum that is not finite.
+    last_role: Option<Role>,
+}
+
+impl Host {
+    pub fn new(n: usize, mailbox: Arc<Mailbox>) -> Self {
+        Self {
+            space: Space::new(n),
+            options: Options::default(),
+            work: Work::default(),
+            watch: Watch::default(),
+            ranks: None,
+            norm_factor: None,
+            vector_budget: 0,
+            operators: Default::default(),
+            mailbox,
+            last_role: None,
+        }
+    }
+
+    pub fn operator(&self, role: Role) -> Option<&Operator> {
+        self.operators[role as usize].as_ref()
+    }
+
+    pub fn set_operator(&mut self, role: Role, operator: Option<&Operator>) {
+        self.operators[role as usize] = operator.cloned();
+    }
+
+    /// Whether products in this role can be had.
+    pub fn has(&self, role: Role) -> bool {
+        self.operator(role).is_some() || (role == Role::NormInverse && self.norm_factor.is_some())
+    }
+
+    /// The number of unknowns, over all ranks.
+    pub fn dimension(&self) -> u64 {
+        self.ranks.as_ref().map_or(self.space.n as u64, |ranks| ranks.global_size)
+    }
+
+    /// Resets the counts and the clock, and has all ranks agree on whether the solve can start.
+    pub async fn start(&mut self, readiness: Result<()>) -> Result<()> {
+        self.work = Work::default();
+        self.last_role = None;
+        self.watch.start(&self.options);
+        let affordable = (MEMORY_BUDGET / 8 / self.space.n.max(1)).max(MIN_BUDGET_VECTORS);
+        self.vector_budget = self.options.max_vectors.unwrap_or(affordable);
+        if self.ranks.is_some() { self.agree_to_start(readiness).await } else { readiness }
+    }
+
+    /// A vector with stale contents, which returns to the workspace when dropped.
+    pub async fn vector(&mut self) -> Result<Vector> {
+        if self.ranks.is_some() {
+            self.stock_up_together().await?;
+        }
+        self.space.vector()
+    }
+
+    /// A new vector `Σ weight vector`; with no terms, zero.
+    pub async fn vector_of<const I: usize>(&mut self, terms: [(f64, &[f64]); I]) -> Result<Vector> {
+        let mut vector = self.vector().await?;
+        self.space.assign(&mut vector, terms);
+        Ok(vector)
+    }
+
+    /// `y = A x` for the operator in this role. NaN is caught by the next `sum` that it enters.
+    /// The caller looks at `interruption` first: no limit is enforced here.
+    pub async fn apply(&mut self, role: Role, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.apply_all(role, [x], [y], None).await.map(drop)
+    }
+
+    /// Whether two products with `H` at once are cheaper than two in turn.
+    pub fn favours_pairs(&self) -> bool {
+        match self.operator(Role::Hessian).map(Operator::source) {
+            Some(Source::Block(_)) => true,
+            Some(Source::External) => self.options.block_requests,
+            Some(Source::Stored(matrix)) => matrix.favours_pairs(),
+            _ => false,
+        }
+    }
+
+    /// `y[j] = A x[j]`. Given scales, also this rank's part of `space.gram(x[j], y[j], scales[j])`.
+    pub async fn apply_all<const N: usize>(
+        &mut self,
+        role: Role,
+        x: [&[f64]; N],
+        mut y: [&mut [f64]; N],
+        scales: Option<[f64; N]>,
+    ) -> Result<[[f64; 3]; N]> {
+        self.last_role = Some(role);
+        *match role {
+            Role::Hessian => &mut self.work.products,
+            Role::Preconditioner => &mut self.work.preconditioner_products,
+            _ => &mut self.work.constraint_products,
+        } += N as u64;
+        let done = match (self.operators[role as usize].as_ref().map(Operator::source), &mut self.norm_factor) {
+            (Some(Source::Stored(matrix)), _) => return Ok(matrix.multiply(&self.space, x, y, scales)),
+            (Some(Source::Callback(apply)), _) => x.iter().zip(&mut y).try_for_each(|(x, y)| apply(x, y)),
+            (Some(Source::Block(apply)), _) => apply(&x, &mut y),
+            (Some(Source::External), _) => request(&self.mailbox, role, &x, &mut y, self.options.block_requests).await,
+            (None, Some(factor)) if role == Role::NormInverse => {
+                x.iter().zip(&mut y).for_each(|(x, y)| factor.solve(&self.space, x, y));
+                Ok(())
+            }
+            (None, _) => fail!(Internal, "a product with {} was wanted, but none is set", role.name()),
+        };
+        if let Err(code) = done {
+            let message = format!("the product with {} failed with code {code}", role.name());
+            self.raise(Error::new(ErrorKind::Callback(code), message))?;
+            y.iter_mut().for_each(|y| y.fill(0.0));
+        }
+        Ok(std::array::from_fn(|j| scales.map_or([0.0; 3], |scales| self.space.gram(x[j], y[j], scales[j]))))
+    }
+
+    /// Completes partial sums over all ranks, and refuses any that is not finite.
+    pub async fn sum<const K: usize>(&mut self, mut parts: [f64; K]) -> Result<[f64; K]> {
+        self.sum_slice(&mut parts).await?;
+        Ok(parts)
+    }
+
+    /// As `sum`, in place.
+    pub async fn sum_slice(&mut self, parts: &mut [f64]) -> Result<()> {
+        self.sum_unchecked(parts).await?;
+        if parts.iter().all(|sum| sum.is_finite()) { Ok(()) } else { Err(self.not_finite()) }
+    }
+
+    /// As `sum_slice`, for a caller that expects overflow and deals with it.
+    pub async fn sum_unchecked(&mut self, parts: &mut [f64]) -> Result<()> {
+        if self.ranks.is_some() { self.reduce(parts).await } else { Ok(()) }
+    }
+
+    pub fn not_finite(&self) -> Error {
+        let message = match self.last_role {
+            Some(role) => format!("a product with {} holds NaN or infinity, or overflows", role.name()),
+            None => "g or another vector of the problem holds NaN or infinity, or overflows".into(),
+        };
+        Error::new(ErrorKind::NotFinite, message)
+    }
+
+    pub async fn dot(&mut self, x: &[f64], y: &[f64]) -> Result<f64> {
+        Ok(self.sum([self.space.dot(x, y)]).await?[0])
+    }
+
+    /// The Euclidean norm, also where the squares leave the range of doubles.
+    pub async fn norm(&mut self, x: &[f64]) -> Result<f64> {
+        let mut squares = [self.space.dot(x, x)];
+        self.sum_unchecked(&mut squares).await?;
+        if SAFE_SQUARES.contains(&squares[0]) {
+            return Ok(squares[0].sqrt());
+        }
+        let scale = 2f64.powi(if squares[0] < 1.0 { 600 } else { -600 });
+        let [squares] = self.sum([self.space.gram(x, x, scale)[2]]).await?;
+        Some(squares.sqrt() / scale).filter(|norm| norm.is_finite()).ok_or_else(|| self.not_finite())
+    }
+}
+
+/// Sums of squares in this range have lost nothing to underflow, and can be multiplied together.
+pub(crate) const SAFE_SQUARES: std::ops::Range<f64> = 1e-140..1e140;
+
+async fn request(mailbox: &Mailbox, role: Role, x: &[&[f64]], y: &mut [&mut [f64]], in_pairs: bool) -> CallbackResult {
+    if let (&[x0, x1], [y0, y1], Role::Hessian, true) = (x, &mut *y, role, in_pairs) {
+        return mailbox.request(Task::Pair { inputs: [x0, x1], outputs: [y0, y1] }).await;
+    }
+    for j in 0..x.len() {
+        mailbox.request(Task::Product { role, input: x[j], output: y[j] }).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! Symmetric linear maps: callbacks, stored matrices, and those that the caller applies on request.
+
+pub(crate) mod factor;
+mod stored;
+
+pub(crate) use stored::Stored;
+
+use crate::error::Result;
+use std::sync::Arc;
+
+/// What a callback returns: `Err(code)` ends the solve with [`ErrorKind::Callback`](crate::ErrorKind).
+pub type CallbackResult = std::result::Result<(), i32>;
+
+type Apply = dyn Fn(&[f64], &mut [f64]) -> CallbackResult + Send + Sync;
+type ApplyBlock = dyn Fn(&[&[f64]], &mut [&mut [f64]]) -> CallbackResult + Send + Sync;
+
+pub(crate) enum Source {
+    Callback(Box<Apply>),
+    Block(Box<ApplyBlock>),
+    External,
+    Stored(Stored),
+}
+
+/// An immutable symmetric linear map. Clones share it, and so may solvers and threads.
+#[derive(Clone)]
+pub struct Operator {
+    n: usize,
+    source: Arc<Source>,
+}
+
+impl Operator {
+    fn new(n: usize, source: Source) -> Self {
+        Self { n, source: Arc::new(source) }
+    }
+
+    /// The map that `apply(x, y)` computes as `y = A x`; `y` arrives with stale contents.
+    pub fn callback(n: usize, apply: impl Fn(&[f64], &mut [f64]) -> CallbackResult + Send + Sync + 'static) -> Self {
+        Self::new(n, Source::Callback(Box::new(apply)))
+    }
+
+    /// As [`callback`](Self::callback), for one or more vectors at a time. The solve and its
+    /// certificate then share a sweep over the caller's data.
+    pub fn block(
+        n: usize,
+        apply: impl Fn(&[&[f64]], &mut [&mut [f64]]) -> CallbackResult + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(n, Source::Block(Box::new(apply)))
+    }
+
+    /// A map that the caller applies on request: see [`Solver::begin`](crate::Solver::begin).
+    pub fn external(n: usize) -> Self {
+        Self::new(n, Source::External)
+    }
+
+    /// The diagonal matrix with these entries.
+    pub fn diagonal(values: &[f64]) -> Result<Self> {
+        Ok(Self::new(values.len(), Source::Stored(Stored::diagonal(values)?)))
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.n
+    }
+
+    pub(crate) fn source(&self) -> &Source {
+        &self.source
+    }
+
+    pub(crate) fn stored(&self) -> Option<&Stored> {
+        match self.source() {
+            Source::Stored(matrix) => Some(matrix),
+            _ => None,
+        }
+    }
+}
+
+impl std::fmt::Debug for Operator {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Operator").field("size", &self.n).finish_non_exhaustive()
+    }
+}

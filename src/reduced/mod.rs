@@ -1,0 +1,26 @@
+//! Small problems, which involve no vector of length `n` and no caller.
+
+pub(crate) mod eigen;
+pub(crate) mod secular;
+
+/// The Euclidean norm, also where the squares leave the range of doubles.
+pub(crate) fn norm(values: &[f64]) -> f64 {
+    let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let unit = crate::space::power_of_two(largest);
+    let inverse = 1.0 / unit;
+    values.iter().map(|value| (value * inverse).powi(2)).sum::<f64>().sqrt() * unit
+}
+
+pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+/// The step `t` of least size that takes `x + t z` to the unit sphere, from `‖x‖`, `x'z` and a
+/// unit `z`; `None` if the line misses it.
+pub(crate) fn step_to_sphere(length: f64, along: f64) -> Option<f64> {
+    let room = (1.0 - length) * (1.0 + length);
+    let root = (along * along + room).sqrt();
+    // This form of the root adds terms of one sign.
+    let step = if room == 0.0 { 0.0 } else { room / (along + root.copysign(along)) };
+    step.is_finite().then_some(step)
+}

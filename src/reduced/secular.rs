@@ -1,0 +1,111 @@
+//! The diagonal problem: minimise `g'y + Σ d_i y_i² / 2` over a ball or sphere.
+//!
+//! The unknown is the distance from the lowest pole, `multiplier + d_0`, which keeps its digits
+//! however near the hard case is. Newton's method on `1/‖y‖` (Reinsch, 1971) rises to it from the
+//! left without a safeguard.
+//!
+//! This is also the bordered problem. The lowest eigenvalue of `D(t) = [t g'; g diag(d)]` is
+//! `-multiplier` for `t = Σ g_i² / (d_i + multiplier) - multiplier`, with eigenvector `(1, y)`, and
+//! Rendl and Wolkowicz's dual `k(t) = (radius² + 1) λ_1(D(t)) - t` is greatest where `‖y‖ = radius`.
+
+use super::norm;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Solution {
+    pub multiplier: f64,
+    /// `multiplier + d_0`: the lowest eigenvalue of the Lagrangian's Hessian.
+    pub margin: f64,
+    pub objective: f64,
+    /// `‖y‖`: exactly the radius on the boundary.
+    pub length: f64,
+    pub on_boundary: bool,
+}
+
+/// Writes a global minimiser to `y`, for ascending `d`. `None` if there is none: the radius is
+/// infinite and the objective unbounded, or a sphere has no dimensions.
+pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f64]) -> Option<Solution> {
+    let lowest = d.first().copied().unwrap_or(0.0);
+    let finish = |y: &[f64], margin: f64, multiplier: f64, length: f64, on_boundary: bool| {
+        // Stationarity turns the objective into terms of one sign on a ball.
+        let objective = (super::dot(g, y) - multiplier * length * length) / 2.0;
+        Some(Solution { multiplier, margin, objective, length, on_boundary })
+    };
+    if !sphere && lowest >= 0.0 {
+        for i in 0..d.len() {
+            y[i] = if g[i] == 0.0 { 0.0 } else { -g[i] / d[i] };
+        }
+        let length = norm(y);
+        if length <= radius && length.is_finite() {
+            return finish(y, lowest, 0.0, length, false);
+        }
+    }
+    if radius.is_infinite() || d.is_empty() {
+        return None;
+    }
+
+    // From here `y` is in units of the radius. No entry exceeds 1, so nothing overflows.
+    let least_margin = if sphere { 0.0 } else { lowest.max(0.0) };
+    let pull = |i: usize| Some(g[i] / radius).filter(|pull| pull.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
+    let mut margin = (0..d.len()).map(|i| pull(i).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
+    let mut length = 0.0;
+    for _ in 0..MAX_STEPS {
+        let (mut squares, mut slope) = (0.0, 0.0);
+        for i in 0..d.len() {
+            y[i] = 0.0;
+            if pull(i) != 0.0 {
+                let shifted = d[i] - lowest + margin;
+                y[i] = -pull(i) / shifted;
+                squares += y[i] * y[i];
+                slope += y[i] * y[i] / shifted;
+            }
+        }
+        length = f64::sqrt(squares);
+        let next = margin + (length - 1.0) * (squares / slope);
+        if length <= 1.0 + 2.0 * f64::EPSILON || next <= margin {
+            break;
+        }
+        margin = next;
+    }
+    if margin == 0.0 && length < 1.0 {
+        y[0] = f64::sqrt((1.0 - length) * (1.0 + length)).copysign(-g[0]);
+        length = 1.0;
+    }
+    y.iter_mut().for_each(|y| *y = *y / length * radius);
+    finish(y, margin, margin - lowest, radius, true)
+}
+
+/// Beside a pole of tiny weight a step gains only a factor of 1.5, until rounding ends that.
+const MAX_STEPS: usize = 200;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn optimality_holds_from_easy_to_hard_and_at_any_scale() {
+        for scale in [1e-150, 1.0, 1e150] {
+            for component in [1.0, 1e-4, 1e-12, 1e-100, 0.0] {
+                for (shift, sphere, radius) in
+                    [(0.0, false, 0.1), (0.0, false, 9.0), (3.0, false, 9.0), (3.0, true, 9.0)]
+                {
+                    let d = [-2.0, -2.0, -1.0, 4.0].map(|d| (d + shift) * scale);
+                    let g = [component, 0.0, 1.0, -3.0].map(|g| g * scale);
+                    let mut y = [0.0; 4];
+                    let solution = solve(&d, &g, radius, sphere, &mut y).unwrap();
+                    let lambda = solution.multiplier;
+                    assert!((0..4).all(|i| ((d[i] + lambda) * y[i] + g[i]).abs() <= 1e-13 * scale));
+                    assert!(d[0] + lambda >= 0.0 && (sphere || lambda >= 0.0));
+                    assert!((norm(&y) / radius - 1.0).abs() < 1e-15 || (lambda == 0.0 && norm(&y) < radius));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn an_infinite_ball_needs_a_convex_objective_with_g_in_its_range() {
+        let bounded = |d: [f64; 2], g: [f64; 2]| solve(&d, &g, f64::INFINITY, false, &mut [0.0; 2]).is_some();
+        assert!(bounded([0.0, 1.0], [0.0, 1.0]));
+        assert!(!bounded([0.0, 1.0], [1.0, 1.0]));
+        assert!(!bounded([-1.0, 1.0], [0.0, 1.0]));
+    }
+}

@@ -1,0 +1,160 @@
+//! The safe interface: a problem, its options, its workspace and what earlier solves learned.
+
+mod problem;
+mod reverse;
+mod session;
+
+pub use reverse::Step;
+pub use session::Target;
+
+use crate::error::{Error, ErrorKind, Result, fail, require_length};
+use crate::host::{Mailbox, Ranks, Sum, Task};
+use crate::operator::{CallbackResult, Operator};
+use crate::options::Value;
+use crate::outcome::{Outcome, Progress, Work};
+use session::Session;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+/// Minimises `g'x + x'Hx/2` under a quadratic constraint.
+///
+/// A solver keeps its workspace and what it has learned between solves, so reuse one: a new radius
+/// costs next to no products. A call that fails changes nothing.
+pub struct Solver {
+    n: usize,
+    /// Away while a solve by reverse communication is under way.
+    session: Option<Box<Session>>,
+    suspended: Option<reverse::Suspended>,
+    mailbox: Arc<Mailbox>,
+}
+
+impl Solver {
+    /// A solver for `n` unknowns; for distributed vectors, `n` is the length of this rank's slice.
+    pub fn new(n: usize) -> Result<Self> {
+        let mailbox = Arc::new(Mailbox::default());
+        let session = Box::new(Session::new(n, Arc::clone(&mailbox))?);
+        Ok(Self { n, session: Some(session), suspended: None, mailbox })
+    }
+
+    /// The length of the solver's vectors.
+    pub fn size(&self) -> usize {
+        self.n
+    }
+
+    fn idle(&mut self) -> Result<&mut Session> {
+        let busy = "a solve by reverse communication is under way: resume or cancel it first";
+        self.session.as_deref_mut().ok_or_else(|| Error::new(ErrorKind::Argument, busy))
+    }
+
+    /// Sets one of the [`OPTIONS`](crate::OPTIONS), such as `("tolerance", 1e-6)` or `("method", "lanczos")`.
+    pub fn set_option<'a>(&mut self, name: &str, value: impl Into<Value<'a>>) -> Result<()> {
+        self.idle()?.set_option(name, value.into())
+    }
+
+    /// Calls `monitor` after each iteration; `ControlFlow::Break` ends the solve at a feasible point.
+    pub fn set_monitor(&mut self, monitor: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) -> Result<()> {
+        self.idle().map(|session| session.host.watch.monitor = Some(Box::new(monitor)))
+    }
+
+    /// Removes the monitor.
+    pub fn clear_monitor(&mut self) -> Result<()> {
+        self.idle().map(|session| session.host.watch.monitor = None)
+    }
+
+    /// Hands `log` a heading and then one aligned line for each iteration, without a line ending.
+    pub fn set_log(&mut self, log: impl FnMut(&str) + Send + 'static) -> Result<()> {
+        self.idle().map(|session| session.host.watch.log = Some(Box::new(log)))
+    }
+
+    /// Removes the log.
+    pub fn clear_log(&mut self) -> Result<()> {
+        self.idle().map(|session| session.host.watch.log = None)
+    }
+
+    /// Declares every vector to be the slice from `offset` of one with `global_size` entries.
+    ///
+    /// `sum` replaces each value by its sum over all ranks, with the same bits on each. All ranks
+    /// then make the same calls, with the same options and scalars.
+    pub fn set_distribution(
+        &mut self,
+        offset: u64,
+        global_size: u64,
+        sum: impl FnMut(&mut [f64]) -> CallbackResult + Send + 'static,
+    ) -> Result<()> {
+        self.distribute(offset, global_size, Some(Box::new(sum)))
+    }
+
+    /// As [`set_distribution`](Self::set_distribution), with each sum requested as a [`Task::Sum`].
+    pub fn set_external_distribution(&mut self, offset: u64, global_size: u64) -> Result<()> {
+        self.distribute(offset, global_size, None)
+    }
+
+    fn distribute(&mut self, offset: u64, global_size: u64, sum: Option<Sum>) -> Result<()> {
+        if offset.checked_add(self.n as u64).is_none_or(|end| end > global_size) {
+            fail!(
+                Argument,
+                "a slice of {} entries from offset {offset} overruns the global size {global_size}",
+                self.n
+            );
+        }
+        let session = self.idle()?;
+        session.host.space.offset = offset;
+        session.host.ranks = Some(Ranks::new(global_size, sum));
+        session.forget_all();
+        Ok(())
+    }
+
+    /// Writes a global minimiser to `x`. Unless the status [has a point](crate::Status::has_point),
+    /// and on any error, `x` is untouched.
+    pub fn solve(&mut self, x: &mut [f64]) -> Result<Outcome> {
+        self.solve_now(Target::Global, x)
+    }
+
+    /// As [`solve`](Self::solve), for the local, non-global minimiser over a ball or sphere.
+    pub fn solve_local(&mut self, x: &mut [f64]) -> Result<Outcome> {
+        self.solve_now(Target::Local, x)
+    }
+
+    fn solve_now(&mut self, target: Target, x: &mut [f64]) -> Result<Outcome> {
+        require_length("x", x.len(), self.n)?;
+        let session = self.idle()?;
+        session.refuse_requests()?;
+        let polled = std::pin::pin!(session.solve(target)).poll(&mut Context::from_waker(Waker::noop()));
+        let Poll::Ready(answer) = polled else { fail!(Internal, "a solve by callbacks was suspended") };
+        Ok(session.deliver(answer?, x))
+    }
+
+    /// What the last solve cost, even if it failed.
+    pub fn work(&self) -> Work {
+        self.session.as_ref().map(|session| session.host.work).unwrap_or_default()
+    }
+
+    /// `Hx + g` at the last solve's point, if it gave one and the option `details` was on.
+    pub fn gradient_at_solution(&self) -> Option<&[f64]> {
+        self.session.as_ref()?.last_gradient.as_deref()
+    }
+
+    /// The multipliers `y` of the equalities, which add `A'y` to the equation of stationarity.
+    /// Empty unless the last solve had equalities and gave a point.
+    pub fn equality_multipliers(&self) -> &[f64] {
+        self.session.as_ref().map_or(&[], |session| &session.last_equality_multipliers)
+    }
+}
+
+/// The common case in one call: writes to `x` the global minimiser over `‖x‖ <= radius`, where
+/// `hessian(v, y)` sets `y = H v`.
+pub fn minimize(
+    mut hessian: impl FnMut(&[f64], &mut [f64]) -> CallbackResult,
+    g: &[f64],
+    radius: f64,
+    x: &mut [f64],
+) -> Result<Outcome> {
+    let mut solver = Solver::new(g.len())?;
+    solver.set_objective(&Operator::external(g.len()), g)?;
+    solver.set_ball(radius)?;
+    solver.solve_with(Target::Global, x, |task| match task {
+        Task::Product { input, output, .. } => hessian(input, output),
+        _ => unreachable!("only products were provided for"),
+    })
+}

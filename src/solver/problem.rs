@@ -1,0 +1,176 @@
+//! Stating the problem. Each call checks everything before it changes anything.
+
+use super::Solver;
+use super::session::Session;
+use crate::constraint::{Constraint, Equalities, General, Halfspace};
+use crate::error::{Result, fail, require_finite, require_length};
+use crate::host::Role;
+use crate::operator::{Operator, Stored};
+use crate::space::{Vector, reserved};
+
+impl Session {
+    /// Among ranks a vector's NaN is left for the solve, which can tell them all.
+    fn check_vector(&self, name: &str, values: &[f64]) -> Result<()> {
+        require_length(name, values.len(), self.host.space.n)?;
+        if self.host.ranks.is_some() { Ok(()) } else { require_finite(name, values) }
+    }
+
+    fn copy_of(&self, name: &str, values: &[f64]) -> Result<Vector> {
+        self.check_vector(name, values)?;
+        let mut copy = self.host.space.vector()?;
+        copy.copy_from_slice(values);
+        Ok(copy)
+    }
+
+    fn check_operator(&self, role: Role, operator: Option<&Operator>) -> Result<()> {
+        operator.map_or(Ok(()), |operator| require_length(role.name(), operator.size(), self.host.space.n))
+    }
+
+    fn set_radius(&mut self, radius: f64, sphere: bool) -> Result<()> {
+        if radius.is_nan() || radius < 0.0 {
+            fail!(Argument, "the radius is {radius}: it must be at least 0");
+        }
+        if sphere && radius.is_infinite() {
+            fail!(Argument, "the radius of a sphere must be finite");
+        }
+        self.problem.constraint = Some(Constraint::Ball { radius, sphere });
+        self.host.set_operator(Role::Constraint, None);
+        self.learned.general = Default::default();
+        Ok(())
+    }
+}
+
+/// The first diagonal entry that `is_bad`, for an operator stored as a diagonal.
+fn bad_diagonal(operator: Option<&Operator>, is_bad: fn(f64) -> bool) -> Option<(usize, f64)> {
+    let values = operator?.stored().and_then(Stored::as_diagonal)?;
+    values.iter().copied().enumerate().find(|&(_, value)| is_bad(value))
+}
+
+impl Solver {
+    /// Sets `H` and `g`, and drops what earlier solves learned, even for the same operator:
+    /// that is how to say that the data behind a callback has changed.
+    pub fn set_objective(&mut self, h: &Operator, g: &[f64]) -> Result<()> {
+        let session = self.idle()?;
+        session.check_operator(Role::Hessian, Some(h))?;
+        session.check_vector("g", g)?;
+        session.problem.gradient.copy_from_slice(g);
+        session.host.set_operator(Role::Hessian, Some(h));
+        session.forget_all();
+        Ok(())
+    }
+
+    /// Replaces `g`, and keeps what is known of `H`.
+    pub fn set_gradient(&mut self, g: &[f64]) -> Result<()> {
+        let session = self.idle()?;
+        if !session.host.has(Role::Hessian) {
+            fail!(Argument, "set the objective before replacing its gradient");
+        }
+        session.check_vector("g", g)?;
+        session.problem.gradient.copy_from_slice(g);
+        session.learned.forget_gradient();
+        Ok(())
+    }
+
+    /// Sets the norm `‖x‖_M` of a ball or sphere. Either operator is enough, and `m` defines the norm
+    /// when both are given; neither gives the Euclidean norm. A semidefinite `m_inverse` confines `x`
+    /// to its range.
+    pub fn set_norm(&mut self, m: Option<&Operator>, m_inverse: Option<&Operator>) -> Result<()> {
+        let session = self.idle()?;
+        session.check_operator(Role::Norm, m)?;
+        session.check_operator(Role::NormInverse, m_inverse)?;
+        if let Some((index, value)) = bad_diagonal(m, |value| value <= 0.0) {
+            fail!(Norm, "M is not positive definite: diagonal entry {index} is {value}");
+        }
+        if let Some((index, value)) = bad_diagonal(m_inverse, |value| value < 0.0) {
+            fail!(Norm, "M^-1 is not positive semidefinite: diagonal entry {index} is {value}");
+        }
+        session.host.set_operator(Role::Norm, m);
+        session.host.set_operator(Role::NormInverse, m_inverse);
+        session.forget_norm();
+        Ok(())
+    }
+
+    /// Constrains `‖x‖_M <= radius`, which may be 0 or infinite. A new radius keeps what was learned.
+    pub fn set_ball(&mut self, radius: f64) -> Result<()> {
+        self.idle()?.set_radius(radius, false)
+    }
+
+    /// Constrains `‖x‖_M = radius`.
+    pub fn set_sphere(&mut self, radius: f64) -> Result<()> {
+        self.idle()?.set_radius(radius, true)
+    }
+
+    /// Constrains `lower <= x'Bx/2 + b'x <= upper`, for `B` of any inertia. The bounds may be infinite.
+    pub fn set_general(&mut self, b_matrix: &Operator, b: Option<&[f64]>, lower: f64, upper: f64) -> Result<()> {
+        let session = self.idle()?;
+        session.check_operator(Role::Constraint, Some(b_matrix))?;
+        if lower.is_nan() || upper.is_nan() || lower > upper {
+            fail!(
+                Argument,
+                "the bounds are lower = {lower} and upper = {upper}: they must be numbers with lower <= upper"
+            );
+        }
+        let linear = b.map(|b| session.copy_of("b", b)).transpose()?;
+        session.problem.constraint = Some(Constraint::General(General { linear, lower, upper }));
+        session.host.set_operator(Role::Constraint, Some(b_matrix));
+        session.learned.general = Default::default();
+        Ok(())
+    }
+
+    /// Adds `normal'x <= offset` to a ball or sphere, in place of any earlier half-space.
+    pub fn set_halfspace(&mut self, normal: &[f64], offset: f64) -> Result<()> {
+        let session = self.idle()?;
+        if offset.is_nan() {
+            fail!(NotFinite, "the half-space's offset is NaN");
+        }
+        session.problem.halfspace = Some(Halfspace { normal: session.copy_of("normal", normal)?, offset });
+        session.learned.linear = Default::default();
+        Ok(())
+    }
+
+    /// Removes the half-space.
+    pub fn clear_halfspace(&mut self) -> Result<()> {
+        let session = self.idle()?;
+        session.problem.halfspace = None;
+        session.learned.linear = Default::default();
+        Ok(())
+    }
+
+    /// Adds `A x = c` to a ball or sphere, in place of any earlier equalities. `rows` holds the rows
+    /// of `A` one after another; they may be dependent. An empty `c` removes them.
+    pub fn set_equalities(&mut self, rows: &[f64], c: &[f64]) -> Result<()> {
+        let n = self.n;
+        let session = self.idle()?;
+        require_length("the array of the equalities' rows", rows.len(), n.saturating_mul(c.len()))?;
+        require_finite("c", c)?;
+        let mut equalities =
+            Equalities { rows: reserved(c.len(), "equalities")?, values: reserved(c.len(), "equalities")? };
+        for (index, &value) in c.iter().enumerate() {
+            equalities.rows.push(session.copy_of(&format!("A[{index}]"), &rows[index * n..][..n])?);
+            equalities.values.push(value);
+        }
+        session.problem.equalities = equalities;
+        session.learned.linear = Default::default();
+        Ok(())
+    }
+
+    /// Sets a positive definite approximation to `(H + multiplier M)^-1`, for the `bordered` method.
+    /// It changes the speed and never the problem.
+    pub fn set_preconditioner(&mut self, preconditioner: Option<&Operator>) -> Result<()> {
+        let session = self.idle()?;
+        session.check_operator(Role::Preconditioner, preconditioner)?;
+        if let Some((index, value)) = bad_diagonal(preconditioner, |value| value <= 0.0) {
+            fail!(Argument, "the preconditioner is not positive definite: diagonal entry {index} is {value}");
+        }
+        session.host.set_operator(Role::Preconditioner, preconditioner);
+        Ok(())
+    }
+
+    /// Sets a guess at the solution, such as the last outer iteration's step, for the `bordered`
+    /// method. It need not be feasible, and stays until it is replaced or removed.
+    pub fn set_start(&mut self, start: Option<&[f64]>) -> Result<()> {
+        let session = self.idle()?;
+        session.problem.start = start.map(|start| session.copy_of("start", start)).transpose()?;
+        Ok(())
+    }
+}

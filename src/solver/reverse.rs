@@ -1,0 +1,114 @@
+//! Reverse communication: the same solve, suspended at each request.
+
+use super::session::Session;
+use super::{Solver, Target};
+use crate::error::{Result, fail, require_length};
+use crate::host::Task;
+use crate::method::Answer;
+use crate::operator::CallbackResult;
+use crate::outcome::Outcome;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Context, Poll, Waker};
+
+/// Where a solve by reverse communication stands.
+#[derive(Clone, Copy, Debug)]
+#[expect(clippy::large_enum_variant, reason = "returned by value and never stored")]
+pub enum Step {
+    /// Do what [`Solver::task`] says, then resume.
+    Request,
+    /// The solve has ended.
+    Done(Outcome),
+}
+
+type Home = Arc<Mutex<Option<Box<Session>>>>;
+
+/// A session on loan to a solve, which sends it home however the solve ends.
+struct Borrowed(Option<Box<Session>>, Home);
+
+impl Drop for Borrowed {
+    fn drop(&mut self) {
+        *self.1.lock().unwrap_or_else(PoisonError::into_inner) = self.0.take();
+    }
+}
+
+pub(super) struct Suspended {
+    solve: Pin<Box<dyn Future<Output = Result<Answer>> + Send>>,
+    home: Home,
+}
+
+impl Solver {
+    /// Starts a solve whose [external operators](crate::Operator::external) the caller applies, and
+    /// runs it to the first request. Any solve under way is cancelled. The answer has the same bits
+    /// as with callbacks; `x` is written only when the solve ends with a point.
+    pub fn begin(&mut self, target: Target, x: &mut [f64]) -> Result<Step> {
+        require_length("x", x.len(), self.n)?;
+        self.cancel();
+        let home = Home::default();
+        let mut borrowed = Borrowed(self.session.take(), Arc::clone(&home));
+        let solve = Box::pin(async move {
+            let Borrowed(Some(session), _) = &mut borrowed else { fail!(Internal, "the solver has lost its state") };
+            let answer = session.solve(target).await;
+            drop(borrowed);
+            answer
+        });
+        self.suspended = Some(Suspended { solve, home });
+        self.resume(x)
+    }
+
+    /// The pending request, if there is one.
+    pub fn task(&mut self) -> Option<Task<'_>> {
+        // SAFETY: a solver has one mailbox, and at most this one solve.
+        unsafe { self.mailbox.task(self.suspended.as_mut()?) }
+    }
+
+    /// Goes on after the task is done, to the next request or the end.
+    pub fn resume(&mut self, x: &mut [f64]) -> Result<Step> {
+        require_length("x", x.len(), self.n)?;
+        let Some(suspended) = &mut self.suspended else {
+            fail!(Argument, "no solve is waiting to be resumed: begin one first");
+        };
+        let Poll::Ready(answer) = suspended.solve.as_mut().poll(&mut Context::from_waker(Waker::noop())) else {
+            return Ok(Step::Request);
+        };
+        self.cancel();
+        Ok(Step::Done(self.idle()?.deliver(answer?, x)))
+    }
+
+    /// Goes on after a task that could not be done, as if a callback had failed with this code.
+    /// Among ranks, requests continue until a sum has told the others.
+    pub fn fail(&mut self, code: i32, x: &mut [f64]) -> Result<Step> {
+        require_length("x", x.len(), self.n)?;
+        if self.suspended.is_some() {
+            self.mailbox.fail(code);
+        }
+        self.resume(x)
+    }
+
+    /// Abandons the solve under way, if any, on this rank alone. The problem and options stay.
+    pub fn cancel(&mut self) {
+        if let Some(Suspended { solve, home }) = self.suspended.take() {
+            drop(solve);
+            self.session = home.lock().unwrap_or_else(PoisonError::into_inner).take();
+        }
+    }
+
+    /// A whole solve by reverse communication, in which `serve` may borrow the caller's data.
+    pub fn solve_with(
+        &mut self,
+        target: Target,
+        x: &mut [f64],
+        mut serve: impl FnMut(Task<'_>) -> CallbackResult,
+    ) -> Result<Outcome> {
+        let mut step = self.begin(target, x)?;
+        loop {
+            if let Step::Done(outcome) = step {
+                return Ok(outcome);
+            }
+            step = match self.task().map(&mut serve) {
+                Some(Err(code)) => self.fail(code, x)?,
+                _ => self.resume(x)?,
+            };
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! The fused vector kernels. Every sum returned is this process's part only.
+
+use super::simd::{Lanes, run};
+use super::threads::GRAIN;
+use super::{Space, Vector};
+use faer::MatRef;
+use pulp::Simd;
+use std::ops::Range;
+
+/// The most vectors that `dots` takes in one pass, and that `rotate` takes at all.
+pub(crate) const MAX_ROTATED: usize = 48;
+
+/// The first input's inner products with the `K` others.
+#[derive(Clone, Copy)]
+struct Dots;
+
+impl<const I: usize, const K: usize> Lanes<I, K> for Dots {
+    const WRITES: bool = false;
+
+    #[inline(always)]
+    fn apply<S: Simd>(self, simd: S, out: S::f64s, inputs: [S::f64s; I], sums: &mut [S::f64s; K]) -> S::f64s {
+        for k in 0..K {
+            sums[k] = simd.mul_add_e_f64s(inputs[0], inputs[k + 1], sums[k]);
+        }
+        out
+    }
+}
+
+/// `[x'x, x'z, z'z]` for `z = scale y`.
+#[derive(Clone, Copy)]
+struct Gram(f64);
+
+impl Lanes<2, 3> for Gram {
+    const WRITES: bool = false;
+
+    #[inline(always)]
+    fn apply<S: Simd>(self, simd: S, out: S::f64s, [x, y]: [S::f64s; 2], sums: &mut [S::f64s; 3]) -> S::f64s {
+        let z = simd.mul_f64s(simd.splat_f64s(self.0), y);
+        sums[0] = simd.mul_add_e_f64s(x, x, sums[0]);
+        sums[1] = simd.mul_add_e_f64s(x, z, sums[1]);
+        sums[2] = simd.mul_add_e_f64s(z, z, sums[2]);
+        out
+    }
+}
+
+/// `keep out + Σ weight input`, ignoring the stale `out` unless `KEEPS`. Its sums, if it has
+/// any, are the result's inner products with itself and then with the inputs.
+#[derive(Clone, Copy)]
+struct Linear<const I: usize, const KEEPS: bool> {
+    keep: f64,
+    weights: [f64; I],
+}
+
+impl<const I: usize, const K: usize, const KEEPS: bool> Lanes<I, K> for Linear<I, KEEPS> {
+    const WRITES: bool = true;
+
+    #[inline(always)]
+    fn apply<S: Simd>(self, simd: S, out: S::f64s, inputs: [S::f64s; I], sums: &mut [S::f64s; K]) -> S::f64s {
+        let mut new = if KEEPS { simd.mul_f64s(simd.splat_f64s(self.keep), out) } else { simd.splat_f64s(0.0) };
+        for (weight, input) in self.weights.into_iter().zip(inputs) {
+            new = simd.mul_add_e_f64s(simd.splat_f64s(weight), input, new);
+        }
+        for k in 0..K {
+            sums[k] = simd.mul_add_e_f64s(new, if k == 0 { new } else { inputs[k - 1] }, sums[k]);
+        }
+        new
+    }
+}
+
+/// Pieces of a range that stay in the first-level cache while many vectors stream past.
+fn pieces(range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    range.clone().step_by(4 * GRAIN).map(move |start| start..range.end.min(start + 4 * GRAIN))
+}
+
+impl Space {
+    pub fn dot(&self, x: &[f64], y: &[f64]) -> f64 {
+        let [sum] = self.sweep(2, [], |range, []| run(self.arch, Dots, &mut [], [&x[range.clone()], &y[range]]));
+        sum
+    }
+
+    /// `[x'x, x'z, z'z]` for `z = scale y`, where the scale keeps the squares in range.
+    pub fn gram(&self, x: &[f64], y: &[f64], scale: f64) -> [f64; 3] {
+        self.sweep(2, [], |range, []| self.gram_of_part(&x[range.clone()], &y[range], scale))
+    }
+
+    /// `gram` on one segment, for a pass that has just produced it.
+    pub fn gram_of_part(&self, x: &[f64], y: &[f64], scale: f64) -> [f64; 3] {
+        run(self.arch, Gram(scale), &mut [], [x, y])
+    }
+
+    /// `sums[j] = vectors[j]'x`.
+    pub fn dots(&self, vectors: &[Vector], x: &[f64], sums: &mut [f64]) {
+        for (vectors, sums) in vectors.chunks(MAX_ROTATED).zip(sums.chunks_mut(MAX_ROTATED)) {
+            let totals = self.sweep(vectors.len() + 1, [], |range, []| {
+                let mut totals = [0.0; MAX_ROTATED];
+                for piece in pieces(range) {
+                    let part = |j: usize| &vectors[j.min(vectors.len() - 1)][piece.clone()];
+                    for j in (0..vectors.len()).step_by(4) {
+                        let inputs = [&x[piece.clone()], part(j), part(j + 1), part(j + 2), part(j + 3)];
+                        let four: [f64; 4] = run(self.arch, Dots, &mut [], inputs);
+                        totals[j..].iter_mut().zip(four).for_each(|(total, sum)| *total += sum);
+                    }
+                }
+                totals
+            });
+            sums[..vectors.len()].copy_from_slice(&totals[..vectors.len()]);
+        }
+    }
+
+    fn linear<const I: usize, const K: usize, const KEEPS: bool>(
+        &self,
+        out: &mut [f64],
+        keep: f64,
+        terms: [(f64, &[f64]); I],
+    ) -> [f64; K] {
+        let kernel = Linear::<I, KEEPS> { keep, weights: terms.map(|term| term.0) };
+        self.sweep(I + 2, [out], |range, [out]| run(self.arch, kernel, out, terms.map(|term| &term.1[range.clone()])))
+    }
+
+    /// `out = Σ weight vector`; with no terms, zero.
+    pub fn assign<const I: usize>(&self, out: &mut [f64], terms: [(f64, &[f64]); I]) {
+        self.linear::<I, 0, false>(out, 0.0, terms);
+    }
+
+    /// `out = keep out + Σ weight vector`.
+    pub fn update<const I: usize>(&self, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); I]) {
+        self.linear::<I, 0, true>(out, keep, terms);
+    }
+
+    /// A three-term recurrence: `update`, and the result's inner products with itself and both terms.
+    pub fn recur(&self, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); 2]) -> [f64; 3] {
+        self.linear::<2, 3, true>(out, keep, terms)
+    }
+
+    /// `out += scale Σ weights[j] vectors[j]`, over the shorter of the two lists.
+    pub fn accumulate(&self, out: &mut [f64], scale: f64, weights: &[f64], vectors: &[Vector]) {
+        let count = weights.len().min(vectors.len());
+        self.sweep(count + 2, [out], |range, [out]| {
+            for (piece, out) in pieces(range).zip(out.chunks_mut(4 * GRAIN)) {
+                self.add_terms(out, count, |j| (scale * weights[j], &vectors[j][piece.clone()]));
+            }
+            []
+        });
+    }
+
+    /// `out = Σ weights[j] vectors[j]`.
+    pub fn combine(&self, out: &mut [f64], weights: &[f64], vectors: &[Vector]) {
+        self.assign(out, []);
+        self.accumulate(out, 1.0, weights, vectors);
+    }
+
+    fn add_terms<'a>(&self, out: &mut [f64], count: usize, term: impl Fn(usize) -> (f64, &'a [f64])) {
+        fn add<const I: usize>(space: &Space, out: &mut [f64], terms: [(f64, &[f64]); I]) {
+            let kernel = Linear::<I, true> { keep: 1.0, weights: terms.map(|term| term.0) };
+            run::<_, I, 0>(space.arch, kernel, out, terms.map(|term| term.1));
+        }
+        let fours = count - count % 4;
+        (0..fours).step_by(4).for_each(|j| add(self, out, [term(j), term(j + 1), term(j + 2), term(j + 3)]));
+        (fours..count).for_each(|j| add(self, out, [term(j)]));
+    }
+
+    /// Replaces the vectors, in place, by the fewer combinations `vectors * by`.
+    pub fn rotate(&self, vectors: &mut Vec<Vector>, by: MatRef<'_, f64>) {
+        const ROWS: usize = 128;
+        assert!(by.nrows() == vectors.len() && by.ncols() <= vectors.len());
+        self.sweep_all::<MAX_ROTATED>(vectors, |parts| {
+            let mut results = [[0.0; ROWS]; MAX_ROTATED];
+            let length = parts.first().map_or(0, |part| part.len());
+            for start in (0..length).step_by(ROWS) {
+                let rows = start..length.min(start + ROWS);
+                for (column, result) in results[..by.ncols()].iter_mut().enumerate() {
+                    result.fill(0.0);
+                    self.add_terms(&mut result[..rows.len()], parts.len(), |j| {
+                        (by[(j, column)], &parts[j][rows.clone()])
+                    });
+                }
+                for (part, result) in parts.iter_mut().zip(&results[..by.ncols()]) {
+                    part[rows.clone()].copy_from_slice(&result[..rows.len()]);
+                }
+            }
+        });
+        vectors.truncate(by.ncols());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random(space: &Space, stream: u64) -> Vector {
+        let mut vector = space.vector().unwrap();
+        space.randomize(&mut vector, 1, stream);
+        vector
+    }
+
+    fn plain_dot(x: &[f64], y: &[f64]) -> f64 {
+        x.iter().zip(y).map(|(x, y)| x * y).sum()
+    }
+
+    #[test]
+    fn kernels_agree_with_plain_loops_at_awkward_lengths() {
+        for n in [0, 1, 7, 8, 129, 2049, 70_001] {
+            let space = Space::new(n);
+            let mut vectors: Vec<_> = (0..6).map(|stream| random(&space, stream)).collect();
+            let close = |a: f64, b: f64| assert!((a - b).abs() <= 1e-13 * (n + 10) as f64, "n = {n}: {a} and {b}");
+            let mut out = random(&space, 9);
+            let expected: Vec<_> = (0..n).map(|i| 2.0 * out[i] + 3.0 * vectors[0][i] - vectors[1][i]).collect();
+            let sums = space.recur(&mut out, 2.0, [(3.0, &vectors[0]), (-1.0, &vectors[1])]);
+            close(sums[0], plain_dot(&expected, &expected));
+            close(sums[2], plain_dot(&expected, &vectors[1]));
+            let mut dots = [0.0; 6];
+            space.dots(&vectors, &out, &mut dots);
+            (0..6).for_each(|j| close(dots[j], plain_dot(&expected, &vectors[j])));
+            out.fill(f64::NAN);
+            space.combine(&mut out, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0], &vectors);
+            (0..n).for_each(|i| close(out[i], (0..6).map(|j| (j + 1) as f64 * vectors[j][i]).sum()));
+            space.rotate(&mut vectors, faer::Mat::from_fn(6, 2, |j, column| (j + column) as f64).as_ref());
+            (0..n).for_each(|i| close(out[i], vectors[1][i]));
+        }
+    }
+
+    #[test]
+    fn sums_have_the_same_bits_on_any_number_of_threads() {
+        let sums = [1, 2, 3].map(|threads| {
+            let mut space = Space::new(300_007);
+            space.set_threads(threads).unwrap();
+            space.gram(&random(&space, 0), &random(&space, 1), 0.5)
+        });
+        assert!(sums[0] == sums[1] && sums[0] == sums[2]);
+    }
+}

@@ -1,0 +1,64 @@
+//! Vectors of length `n`: their storage, and the only code that knows about SIMD and threads.
+//!
+//! Kernels return this process's partial sums; `Host::sum` completes them. Each sum is taken
+//! over segments that depend on `n` alone, so its bits do not depend on the number of threads.
+
+mod allocate;
+mod kernels;
+mod pool;
+mod random;
+mod simd;
+mod threads;
+
+pub(crate) use allocate::{filled, matrix, reserved};
+pub(crate) use kernels::MAX_ROTATED;
+pub(crate) use pool::Vector;
+
+use crate::error::Result;
+use pool::Pool;
+use std::sync::Arc;
+use threads::Threads;
+
+pub(crate) struct Space {
+    /// The length of this process's slice of each vector.
+    pub n: usize,
+    /// The global index of the slice's first entry.
+    pub offset: u64,
+    pool: Arc<Pool>,
+    threads: Threads,
+    arch: pulp::Arch,
+}
+
+impl Space {
+    pub fn new(n: usize) -> Self {
+        Self { n, offset: 0, pool: Pool::new(n), threads: Threads::none(), arch: pulp::Arch::new() }
+    }
+
+    /// A vector with stale contents, which returns to the workspace when dropped.
+    /// Methods ask `Host::vector` instead, so that all ranks learn of a failure.
+    pub fn vector(&self) -> Result<Vector> {
+        self.pool.take()
+    }
+
+    /// How many vectors can be taken without allocating.
+    pub fn spare_vectors(&self) -> usize {
+        self.pool.spare()
+    }
+
+    /// Allocates this many more spare vectors.
+    pub fn grow(&self, count: usize) -> Result<()> {
+        self.pool.grow(count)
+    }
+
+    /// Starts the threads asked for (0: one for each core), joining any earlier ones.
+    pub fn set_threads(&mut self, count: usize) -> Result<()> {
+        self.threads = Threads::start(count)?;
+        Ok(())
+    }
+}
+
+/// The power of two at or below `value`, kept where its reciprocal is a normal number too.
+pub(crate) fn power_of_two(value: f64) -> f64 {
+    const EXPONENT: u64 = 0x7ff << 52;
+    f64::from_bits(value.clamp(f64::MIN_POSITIVE, 1.0 / f64::MIN_POSITIVE).to_bits() & EXPONENT)
+}

@@ -1,0 +1,137 @@
+//! The workspace: vectors carved from slabs, and recycled until the solver is freed.
+//!
+//! The first touch of fresh memory costs more than a cheap product. Recycling pays it once, and
+//! slabs are large enough for huge pages, which make it several times cheaper.
+
+use crate::error::{Error, Result};
+use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+const CACHE_LINE: usize = 64;
+const HUGE_PAGE: usize = 2 << 20;
+/// Slabs double up to this size; beyond it, reserving ahead saves nothing.
+const SLAB_BYTES: usize = 24 << 20;
+
+/// An address inside a slab.
+#[derive(Clone, Copy)]
+struct Address(NonNull<u8>);
+// SAFETY: the memory is plain numbers, and each region has one owner at a time.
+unsafe impl Send for Address {}
+// SAFETY: as above; a shared `Vector` gives only shared access.
+unsafe impl Sync for Address {}
+
+struct Slab(Address, Layout);
+
+impl Drop for Slab {
+    fn drop(&mut self) {
+        // SAFETY: allocated with this layout; every vector keeps the pool, hence the slab, alive.
+        unsafe { dealloc(self.0.0.as_ptr(), self.1) }
+    }
+}
+
+#[derive(Default)]
+struct Shelves {
+    slabs: Vec<Slab>,
+    spare: Vec<Address>,
+    total: usize,
+}
+
+pub(super) struct Pool {
+    n: usize,
+    shelves: Mutex<Shelves>,
+}
+
+impl Pool {
+    pub fn new(n: usize) -> Arc<Self> {
+        Arc::new(Self { n, shelves: Mutex::default() })
+    }
+
+    fn shelves(&self) -> MutexGuard<'_, Shelves> {
+        self.shelves.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Bytes from one vector to the next: an odd number of cache lines, so that their entries
+    /// do not compete for the same cache sets.
+    fn stride(&self) -> usize {
+        (self.n.div_ceil(CACHE_LINE / 8) | 1).saturating_mul(CACHE_LINE)
+    }
+
+    pub fn spare(&self) -> usize {
+        self.shelves().spare.len()
+    }
+
+    pub fn take(self: &Arc<Self>) -> Result<Vector> {
+        loop {
+            let mut shelves = self.shelves();
+            if let Some(address) = shelves.spare.pop() {
+                return Ok(Vector { address, pool: Arc::clone(self) });
+            }
+            let count = shelves.total.max(8).min(SLAB_BYTES / self.stride()).max(1);
+            drop(shelves);
+            self.grow(count).or_else(|_| self.grow(1))?;
+        }
+    }
+
+    pub fn grow(&self, count: usize) -> Result<()> {
+        let refusal = || Error::memory(count as f64 * 8.0 * self.n as f64, "vectors of length n");
+        let bytes = self.stride().saturating_mul(count);
+        let alignment = if bytes >= HUGE_PAGE { HUGE_PAGE } else { CACHE_LINE };
+        // Aligned by hand: a stricter layout would make the allocator touch every page to zero it.
+        let layout = Layout::from_size_align(bytes.saturating_add(alignment), 8).map_err(|_| refusal())?;
+        let shelves = &mut *self.shelves();
+        // With room for every vector, dropping one never allocates.
+        shelves.spare.try_reserve(shelves.total + count - shelves.spare.len()).map_err(|_| refusal())?;
+        shelves.slabs.try_reserve(1).map_err(|_| refusal())?;
+        // SAFETY: the layout's size is not zero.
+        let base = NonNull::new(unsafe { alloc_zeroed(layout) }).ok_or_else(refusal)?;
+        shelves.slabs.push(Slab(Address(base), layout));
+        let padding = base.addr().get().wrapping_neg() % alignment;
+        // SAFETY: the padding and `count` strides lie inside the allocation.
+        let start_of = |index: usize| unsafe { base.add(padding + index * self.stride()) };
+        if alignment == HUGE_PAGE {
+            prefer_huge_pages(start_of(0), bytes);
+        }
+        shelves.spare.extend((0..count).rev().map(|index| Address(start_of(index))));
+        shelves.total += count;
+        Ok(())
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages(start: NonNull<u8>, bytes: usize) {
+    // SAFETY: the range is ours and page-aligned; the advice changes no contents and may fail.
+    unsafe { libc::madvise(start.as_ptr().cast(), bytes - bytes % HUGE_PAGE, libc::MADV_HUGEPAGE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_start: NonNull<u8>, _bytes: usize) {}
+
+/// `n` reals from the workspace.
+pub(crate) struct Vector {
+    address: Address,
+    pool: Arc<Pool>,
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        // SAFETY: this vector alone owns `n` aligned, initialised reals at its address.
+        unsafe { std::slice::from_raw_parts(self.address.0.as_ptr().cast(), self.pool.n) }
+    }
+}
+
+impl DerefMut for Vector {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as in `deref`, and the borrow is unique.
+        unsafe { std::slice::from_raw_parts_mut(self.address.0.as_ptr().cast(), self.pool.n) }
+    }
+}
+
+impl Drop for Vector {
+    fn drop(&mut self) {
+        self.pool.shelves().spare.push(self.address);
+    }
+}
