@@ -4,6 +4,10 @@ use super::Stored;
 use crate::error::{Result, fail};
 use crate::space::Space;
 
+/// The symbolic analysis of one sparse pattern, made at most once and shared by all its operators.
+#[derive(Default)]
+pub(crate) struct AnalysisCache {}
+
 /// The inverse of a norm's stored matrix.
 pub(crate) struct NormFactor(Vec<f64>);
 
