@@ -1,11 +1,21 @@
 //! Symmetric linear maps: callbacks, stored matrices, and those that the caller applies on request.
 
+mod dense;
 pub(crate) mod factor;
+mod gershgorin;
+mod layout;
+mod matrices;
+mod pattern;
+mod sparse;
 mod stored;
+mod symmetry;
 
+pub(crate) use dense::Dense;
+pub use layout::{Layout, Part, SparseIndex};
+pub(crate) use pattern::Pattern;
+pub(crate) use sparse::Sparse;
 pub(crate) use stored::Stored;
 
-use crate::error::Result;
 use std::sync::Arc;
 
 /// What a callback returns: `Err(code)` ends the solve with [`ErrorKind::Callback`](crate::ErrorKind).
@@ -50,11 +60,6 @@ impl Operator {
     /// A map that the caller applies on request: see [`Solver::begin`](crate::Solver::begin).
     pub fn external(n: usize) -> Self {
         Self::new(n, Source::External)
-    }
-
-    /// The diagonal matrix with these entries.
-    pub fn diagonal(values: &[f64]) -> Result<Self> {
-        Ok(Self::new(values.len(), Source::Stored(Stored::diagonal(values)?)))
     }
 
     /// The number of rows, and of columns.

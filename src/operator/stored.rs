@@ -1,10 +1,16 @@
-//! Stored matrices, and their products.
+//! Stored matrices of any kind, and their products.
 
-use crate::error::{Result, require_finite};
+use super::{Dense, Sparse};
+use crate::error::{Result, require_finite, require_length};
 use crate::space::{Space, reserved};
+use faer::MatMut;
+use std::sync::Arc;
 
+/// A finite and exactly symmetric matrix.
 pub(crate) enum Stored {
     Diagonal(Vec<f64>),
+    Dense(Dense),
+    Sparse(Sparse),
 }
 
 impl Stored {
@@ -15,9 +21,71 @@ impl Stored {
         Ok(Self::Diagonal(copy))
     }
 
+    pub(super) fn value_count(&self) -> usize {
+        match self {
+            Self::Diagonal(values) => values.len(),
+            Self::Dense(dense) => dense.value_count(),
+            Self::Sparse(sparse) => sparse.pattern().value_count(),
+        }
+    }
+
+    pub(super) fn with_values(&self, values: &[f64]) -> Result<Self> {
+        match self {
+            Self::Diagonal(old) => {
+                require_length("values", values.len(), old.len()).and_then(|()| Self::diagonal(values))
+            }
+            Self::Dense(dense) => dense.with_values(values).map(Self::Dense),
+            Self::Sparse(sparse) => Sparse::on_pattern(Arc::clone(sparse.pattern()), values).map(Self::Sparse),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Diagonal(values) => values.len(),
+            Self::Dense(dense) => dense.matrix().nrows(),
+            Self::Sparse(sparse) => sparse.pattern().size(),
+        }
+    }
+
+    /// The entries stored, in both triangles: the multiplications of a product.
+    pub fn entry_count(&self) -> usize {
+        match self {
+            Self::Diagonal(values) => values.len(),
+            Self::Dense(_) => self.size() * self.size(),
+            Self::Sparse(sparse) => sparse.values().len(),
+        }
+    }
+
     pub fn as_diagonal(&self) -> Option<&[f64]> {
-        let Self::Diagonal(values) = self;
-        Some(values)
+        match self {
+            Self::Diagonal(values) => Some(values),
+            _ => None,
+        }
+    }
+
+    pub fn diagonal_entry(&self, i: usize) -> f64 {
+        match self {
+            Self::Diagonal(values) => values[i],
+            Self::Dense(dense) => dense.matrix()[(i, i)],
+            Self::Sparse(sparse) => sparse.values()[sparse.pattern().diagonal()[i]],
+        }
+    }
+
+    /// `sum += scale A`, in both triangles.
+    pub fn add_to_dense(&self, scale: f64, mut sum: MatMut<'_, f64>) {
+        match self {
+            Self::Diagonal(values) => values.iter().enumerate().for_each(|(i, value)| sum[(i, i)] += scale * value),
+            Self::Dense(dense) => {
+                faer::zip!(sum, dense.matrix()).for_each(|faer::unzip!(sum, value)| *sum += scale * *value);
+            }
+            Self::Sparse(sparse) => {
+                for i in 0..self.size() {
+                    for place in sparse.pattern().row(i) {
+                        sum[(sparse.columns()[place], i)] += scale * sparse.values()[place];
+                    }
+                }
+            }
+        }
     }
 
     /// `y[j] = A x[j]`. With a scale for each, also returns `space.gram(x[j], y[j], scale[j])`.
@@ -26,19 +94,24 @@ impl Stored {
         &self,
         space: &Space,
         x: [&[f64]; N],
-        y: [&mut [f64]; N],
+        mut y: [&mut [f64]; N],
         scales: Option<[f64; N]>,
     ) -> [[f64; 3]; N] {
-        let Self::Diagonal(values) = self;
-        let mut sums = [[0.0; 3]; N];
-        for (j, y) in y.into_iter().enumerate() {
-            sums[j] = space.sweep(3, [y], |range, [y]| {
-                let x = &x[j][range.clone()];
-                y.iter_mut().zip(x).zip(&values[range]).for_each(|((y, x), value)| *y = value * x);
-                scales.map_or([0.0; 3], |scales| space.gram_of_part(x, y, scales[j]))
-            });
+        let outputs = y.each_mut().map(|y| &mut **y);
+        match self {
+            Self::Diagonal(values) => {
+                for (x, y) in x.into_iter().zip(outputs) {
+                    space.sweep(3, [y], |range, [y]| {
+                        let factors = x[range.clone()].iter().zip(&values[range]);
+                        y.iter_mut().zip(factors).for_each(|(y, (x, value))| *y = value * x);
+                        []
+                    });
+                }
+            }
+            Self::Dense(dense) => dense.multiply(space, x, outputs),
+            Self::Sparse(sparse) => sparse.multiply(space, x, outputs),
         }
-        sums
+        std::array::from_fn(|j| scales.map_or([0.0; 3], |scales| space.gram(x[j], y[j], scales[j])))
     }
 
     /// Whether two products in one sweep cost clearly less than two sweeps.
@@ -46,9 +119,15 @@ impl Stored {
         false
     }
 
-    /// Gershgorin's bounds `(lowest, highest)` on the eigenvalues.
+    /// Gershgorin's bounds `(lowest, highest)` on the eigenvalues. They hold in spite of rounding,
+    /// and are infinite where a row's sum overflows.
     pub fn spectrum_bounds(&self) -> (f64, f64) {
-        let Self::Diagonal(values) = self;
-        values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
+        match self {
+            Self::Diagonal(values) => values
+                .iter()
+                .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value))),
+            Self::Dense(dense) => dense.spectrum_bounds(),
+            Self::Sparse(sparse) => sparse.spectrum_bounds(),
+        }
     }
 }

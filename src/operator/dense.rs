@@ -1,0 +1,102 @@
+//! Dense symmetric matrices, stored whole.
+
+use super::symmetry::{Mirrored, Symmetry};
+use super::{Part, gershgorin};
+use crate::error::{Result, fail};
+use crate::space::{Space, matrix};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, Mat, MatRef, Par};
+use std::sync::OnceLock;
+
+/// The side of the squares in which a triangle is mirrored, so that both images stay in cache.
+const TILE: usize = 32;
+
+pub(crate) struct Dense {
+    matrix: Mat<f64>,
+    /// How the caller's values were laid out, for `with_values`.
+    leading_dimension: usize,
+    part: Part,
+    bounds: OnceLock<(f64, f64)>,
+}
+
+impl Dense {
+    /// The shortest array that holds `n` columns this far apart.
+    pub(super) fn span(n: usize, leading_dimension: usize) -> Result<usize> {
+        if leading_dimension < n {
+            fail!(Argument, "leading_dimension is {leading_dimension}, but must be at least n, which is {n}");
+        }
+        let span = leading_dimension.checked_mul(n.saturating_sub(1)).and_then(|start| start.checked_add(n));
+        match span {
+            Some(span) if span <= isize::MAX as usize / size_of::<f64>() => Ok(span),
+            _ => fail!(Argument, "no array can hold n = {n} columns with leading_dimension {leading_dimension}"),
+        }
+    }
+
+    pub(super) fn from_columns(n: usize, values: &[f64], leading_dimension: usize, part: Part) -> Result<Self> {
+        let span = Self::span(n, leading_dimension)?;
+        if values.len() < span {
+            fail!(Argument, "values has size {}, but at least {span} is needed", values.len());
+        }
+        let entry = |row: usize, column: usize| values[row + column * leading_dimension];
+        Self::from_entries(n, entry, leading_dimension, part)
+    }
+
+    pub(super) fn from_entries(
+        n: usize,
+        entry: impl Fn(usize, usize) -> f64,
+        leading_dimension: usize,
+        part: Part,
+    ) -> Result<Self> {
+        let read = |row: usize, column: usize| {
+            let (row, column) = if part.reads(row, column) { (row, column) } else { (column, row) };
+            match entry(row, column) {
+                value if value.is_finite() => Ok(value),
+                value => {
+                    fail!(NotFinite, "entry ({row}, {column}) is {value}: every entry that is read must be finite")
+                }
+            }
+        };
+        let mut whole = matrix(n, n, "a dense matrix")?;
+        let mut symmetry = Symmetry::default();
+        for left in (0..n).step_by(TILE) {
+            for top in (left..n).step_by(TILE) {
+                for column in left..n.min(left + TILE) {
+                    for row in top.max(column)..n.min(top + TILE) {
+                        let pair = Mirrored { row, column, lower: read(row, column)?, upper: read(column, row)? };
+                        let value = symmetry.reconcile(pair, |i| entry(i, i));
+                        whole[(row, column)] = value;
+                        whole[(column, row)] = value;
+                    }
+                }
+            }
+        }
+        symmetry.verdict(0, || whole.norm_max())?;
+        Ok(Self { matrix: whole, leading_dimension, part, bounds: OnceLock::new() })
+    }
+
+    pub(super) fn value_count(&self) -> usize {
+        let n = self.matrix.nrows();
+        self.leading_dimension * n.saturating_sub(1) + n
+    }
+
+    pub(super) fn with_values(&self, values: &[f64]) -> Result<Self> {
+        Self::from_columns(self.matrix.nrows(), values, self.leading_dimension, self.part)
+    }
+
+    /// The whole matrix, exactly symmetric.
+    pub fn matrix(&self) -> MatRef<'_, f64> {
+        self.matrix.as_ref()
+    }
+
+    pub(super) fn spectrum_bounds(&self) -> (f64, f64) {
+        let rows = (0..self.matrix.ncols()).map(|i| (self.matrix.col_as_slice(i), i));
+        *self.bounds.get_or_init(|| gershgorin::bounds(rows))
+    }
+
+    pub(super) fn multiply<const N: usize>(&self, _space: &Space, x: [&[f64]; N], y: [&mut [f64]; N]) {
+        for (x, y) in x.into_iter().zip(y) {
+            let (x, y) = (ColRef::from_slice(x), ColMut::from_slice_mut(y));
+            matmul(y, Accum::Replace, self.matrix.transpose(), x, 1.0, Par::Seq);
+        }
+    }
+}

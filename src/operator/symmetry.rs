@@ -1,0 +1,71 @@
+//! Tells a matrix that is symmetric to rounding from one that is not.
+//!
+//! Two mirrored entries may differ by a little of their own size or their diagonal entries', which
+//! no scaling of the unknowns changes, or by still less of the largest entry, since a small entry
+//! may be what is left of a cancellation.
+
+use crate::error::{Result, fail};
+
+/// Rounding, with room for the error of a long sum or a mildly ill-conditioned inverse.
+const OF_NEIGHBOURS: f64 = 1e-10;
+const OF_LARGEST: f64 = 1e-12;
+
+/// An entry below the diagonal and its mirror image.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Mirrored {
+    pub row: usize,
+    pub column: usize,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Mirrored {
+    fn gap(self) -> f64 {
+        (self.lower - self.upper).abs()
+    }
+}
+
+/// What has been seen of a matrix's mirrored entries.
+#[derive(Default)]
+pub(super) struct Symmetry {
+    lower_is_used: bool,
+    upper_is_used: bool,
+    /// The widest gap that its neighbours do not explain.
+    worst: Mirrored,
+}
+
+impl Symmetry {
+    /// The value that both entries take. `diagonal` gives the matrix's diagonal entries.
+    #[inline]
+    pub fn reconcile(&mut self, pair: Mirrored, diagonal: impl Fn(usize) -> f64) -> f64 {
+        self.lower_is_used |= pair.lower != 0.0;
+        self.upper_is_used |= pair.upper != 0.0;
+        if pair.lower == pair.upper {
+            return pair.lower;
+        }
+        if pair.gap() > self.worst.gap() {
+            let across = diagonal(pair.row).abs().sqrt() * diagonal(pair.column).abs().sqrt();
+            if pair.gap() > OF_NEIGHBOURS * across.max(pair.lower.abs()) {
+                self.worst = pair;
+            }
+        }
+        pair.lower.midpoint(pair.upper)
+    }
+
+    /// Refuses the matrix if need be, naming entries from `base`. `largest` is its largest magnitude.
+    pub fn verdict(self, base: usize, largest: impl FnOnce() -> f64) -> Result<()> {
+        let Mirrored { row, column, lower, upper } = self.worst;
+        let advice = match (self.lower_is_used, self.upper_is_used) {
+            _ if lower == upper => return Ok(()),
+            (true, false) => "the upper triangle is empty, so set TRS_LOWER to have the lower one mirrored",
+            (false, true) => "the lower triangle is empty, so set TRS_UPPER to have the upper one mirrored",
+            _ if self.worst.gap() <= OF_LARGEST * largest() => return Ok(()),
+            _ => "to have one triangle read and mirrored, set TRS_LOWER or TRS_UPPER",
+        };
+        let (i, j) = (row + base, column + base);
+        fail!(
+            NotSymmetric,
+            "the matrix is not symmetric: entry ({i}, {j}) is {lower:?} but ({j}, {i}) is {upper:?}; {advice}"
+        )
+    }
+}
