@@ -1,0 +1,101 @@
+//! The border with the caller: no panic crosses it or prints, and each failure leaves its message.
+
+use super::status::{status_of_error, trs_status};
+use crate::error::{Error, ErrorKind, Result};
+use std::cell::Cell;
+use std::ffi::c_char;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+const MESSAGE_BYTES: usize = 1024;
+/// The name of the threads that a solver starts.
+const WORKER_NAME: &str = "trs";
+
+// Neither has a destructor, so both serve calls from `atexit`, and the library can be unloaded.
+thread_local! {
+    static LAST_MESSAGE: Cell<[u8; MESSAGE_BYTES]> = const { Cell::new([0; MESSAGE_BYTES]) };
+    static IN_OUR_CODE: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(super) fn last_message() -> *const c_char {
+    LAST_MESSAGE.with(|message| message.as_ptr().cast())
+}
+
+pub(super) fn set_last_message(message: &str) {
+    let length = (0..MESSAGE_BYTES).rfind(|&length| message.is_char_boundary(length)).unwrap_or(0);
+    let mut bytes = [0; MESSAGE_BYTES];
+    bytes[..length].copy_from_slice(&message.as_bytes()[..length]);
+    LAST_MESSAGE.set(bytes);
+}
+
+/// The panic hook prints even under `catch_unwind`. A Rust host keeps it for its own panics.
+fn silence_our_panics() {
+    static HOOKED: Once = Once::new();
+    // The hook cannot be changed while unwinding.
+    if !std::thread::panicking() {
+        HOOKED.call_once(|| {
+            let hosts_hook = panic::take_hook();
+            panic::set_hook(Box::new(move |info| {
+                if !IN_OUR_CODE.get() && std::thread::current().name() != Some(WORKER_NAME) {
+                    hosts_hook(info);
+                }
+            }));
+        });
+    }
+}
+
+/// Runs `body`, and turns a panic into an error.
+pub(super) fn catching<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    silence_our_panics();
+    let outer = IN_OUR_CODE.replace(true);
+    let ending = panic::catch_unwind(AssertUnwindSafe(body));
+    IN_OUR_CODE.set(outer);
+    ending.unwrap_or_else(|payload| {
+        let cause = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+        Err(Error::new(ErrorKind::Internal, format!("a defect in trs: {}", cause.unwrap_or("an unknown panic"))))
+    })
+}
+
+/// The wrapper of every call that returns a status.
+pub(super) fn guarded(body: impl FnOnce() -> Result<trs_status>) -> trs_status {
+    catching(body).unwrap_or_else(|error| {
+        set_last_message(error.message());
+        status_of_error(error.kind())
+    })
+}
+
+/// Runs a callback, whose panics are the host's to report.
+pub(super) fn in_host_code<T>(callback: impl FnOnce() -> T) -> T {
+    let outer = IN_OUR_CODE.replace(false);
+    let value = callback();
+    IN_OUR_CODE.set(outer);
+    value
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::status::TRS_ERROR_INTERNAL;
+    use super::*;
+    use std::ffi::CStr;
+
+    fn message() -> String {
+        // SAFETY: the buffer always holds a terminated string.
+        unsafe { CStr::from_ptr(last_message()) }.to_str().unwrap().into()
+    }
+
+    #[test]
+    fn a_panic_becomes_a_status_and_a_message() {
+        let index = 7;
+        assert_eq!(guarded(|| panic!("index {index}")), TRS_ERROR_INTERNAL);
+        assert_eq!(message(), "a defect in trs: index 7");
+        assert_eq!(guarded(|| panic!("plain")), TRS_ERROR_INTERNAL);
+        assert_eq!(message(), "a defect in trs: plain");
+        assert!(!IN_OUR_CODE.get());
+    }
+
+    #[test]
+    fn a_long_message_is_cut_between_characters() {
+        set_last_message(&"é".repeat(MESSAGE_BYTES));
+        assert_eq!(message(), "é".repeat(MESSAGE_BYTES / 2 - 1));
+    }
+}

@@ -1,0 +1,122 @@
+//! Stating the problem.
+
+use super::arguments::{array, optional_array, require_room, required, size};
+use super::handle::{trs_solver, with_solver};
+use super::operator::trs_operator;
+use super::status::trs_status;
+
+/// Sets H and g, and drops what earlier solves learned, even for the same operator: that is how to
+/// say that the data behind a callback has changed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_objective(
+    solver: *mut trs_solver,
+    h: Option<&trs_operator>,
+    g: *const f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_objective(&required("h", h)?.0, array("g", g, solver.size())?)) }
+}
+
+/// Replaces g, and keeps what is known of H.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_gradient(solver: *mut trs_solver, g: *const f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_gradient(array("g", g, solver.size())?)) }
+}
+
+/// Sets the norm ||x||_M = sqrt(x'Mx) of a ball or sphere, and drops what earlier solves learned.
+/// Either operator is enough, and m defines the norm when both are given; with both NULL it is the
+/// Euclidean norm. A semidefinite m_inverse confines x to its range.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_norm(
+    solver: *mut trs_solver,
+    m: Option<&trs_operator>,
+    m_inverse: Option<&trs_operator>,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_norm(m.map(|m| &m.0), m_inverse.map(|inverse| &inverse.0))) }
+}
+
+/// Replaces the constraint by ||x||_M <= radius, which may be 0 or INFINITY. What was learned is kept.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_ball(solver: *mut trs_solver, radius: f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_ball(radius)) }
+}
+
+/// Replaces the constraint by ||x||_M = radius, which may be 0. What was learned is kept.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_sphere(solver: *mut trs_solver, radius: f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_sphere(radius)) }
+}
+
+/// Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
+/// and the bounds infinite. A solve refuses it together with a norm, a half-space or equalities.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_general(
+    solver: *mut trs_solver,
+    b_matrix: Option<&trs_operator>,
+    b: *const f64,
+    lower: f64,
+    upper: f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe {
+        with_solver(solver, |solver| {
+            solver.set_general(&required("b_matrix", b_matrix)?.0, optional_array("b", b, solver.size())?, lower, upper)
+        })
+    }
+}
+
+/// Adds normal'x <= offset to a ball or sphere, in place of any earlier half-space. A NULL normal
+/// removes it, so a rank that owns no entries passes any other pointer to set one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_halfspace(solver: *mut trs_solver, normal: *const f64, offset: f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe {
+        with_solver(solver, |solver| match optional_array("normal", normal, solver.size())? {
+            Some(normal) => solver.set_halfspace(normal, offset),
+            None => solver.clear_halfspace(),
+        })
+    }
+}
+
+/// Adds count equalities A x = c to a ball or sphere, in place of any earlier ones; a count of 0
+/// removes them. Row i of A starts at rows[i * n]. The rows may be dependent.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_equalities(
+    solver: *mut trs_solver,
+    count: i64,
+    rows: *const f64,
+    c: *const f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe {
+        with_solver(solver, |solver| {
+            let count = size("count", count)?;
+            let entries = count.saturating_mul(solver.size());
+            require_room(entries.max(count), "equalities")?;
+            solver.set_equalities(array("rows", rows, entries)?, array("c", c, count)?)
+        })
+    }
+}
+
+/// Sets a positive definite approximation to the inverse of H + multiplier M, for the method
+/// "bordered". It changes the speed and never the problem. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_preconditioner(
+    solver: *mut trs_solver,
+    preconditioner: Option<&trs_operator>,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_preconditioner(preconditioner.map(|operator| &operator.0))) }
+}
+
+/// Sets a guess at the solution, such as the last outer iteration's step, for the method "bordered".
+/// It need not be feasible, and stays until it is replaced. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_start(solver: *mut trs_solver, start: *const f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_start(optional_array("start", start, solver.size())?)) }
+}

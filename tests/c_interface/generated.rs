@@ -1,0 +1,30 @@
+//! The committed copies of what the Rust source generates. `make header` rewrites them.
+
+use crate::{read, repository};
+
+const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/trs.h"));
+
+fn require_current(path: &str, expected: &str) {
+    if std::env::var_os("TRS_REFRESH").is_some() {
+        std::fs::write(repository(path), expected).unwrap();
+    }
+    assert!(read(&repository(path)) == expected, "{path} is out of date: run `make header`");
+}
+
+#[test]
+fn the_header_is_current_and_ascii() {
+    assert_eq!(HEADER.lines().find(|line| !line.is_ascii()), None);
+    require_current("include/trs.h", HEADER);
+}
+
+#[test]
+fn the_table_of_options_is_current() {
+    const HEADING: &str = "| name | default | values | meaning |\n|---|---|---|---|\n";
+    let page = read(&repository("docs/options.md"));
+    let (before, rest) = page.split_once(HEADING).expect("the page has the table's heading");
+    let after = rest.split_inclusive('\n').skip_while(|line| line.starts_with('|')).collect::<String>();
+    let rows = trs::OPTIONS.iter().map(|option| {
+        format!("| `{}` | `{}` | {} | {} |\n", option.name, option.default, option.range, option.meaning)
+    });
+    require_current("docs/options.md", &format!("{before}{HEADING}{}{after}", rows.collect::<String>()));
+}
