@@ -1,68 +1,66 @@
 //! Passes over `0..n` in fixed segments, shared out among the solver's own threads.
 
+mod team;
+
 use super::{Space, Vector};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
+use faer::Par;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread::JoinHandle;
+use team::{MAX_SEGMENTS, Team};
 
 /// Segments start at multiples of this.
 pub(crate) const GRAIN: usize = 512;
 const MIN_SEGMENT: usize = 4 * GRAIN;
-const MAX_SEGMENTS: usize = 64;
-/// Below this many reals moved, waking a thread costs more than it saves.
-const MIN_SHARED_WORK: usize = 100_000;
+/// Below this many reals moved, sharing a pass costs more than it saves.
+const MIN_SHARED_WORK: usize = 50_000;
+/// Below this many operations, a factorisation is over before the pool has woken.
+const MIN_SHARED_FLOPS: f64 = 2e7;
+/// A product that moves more reals than this for each row dwarfs a pass over its result.
+const HEAVY_ROW: usize = 64;
 
-/// The helpers of the calling thread, which takes a share of every pass itself.
+/// The threads that were asked for; none by default.
 pub(super) struct Threads {
-    pool: Option<rayon::ThreadPool>,
-    handles: Vec<JoinHandle<()>>,
+    count: usize,
+    team: Option<Team>,
 }
 
 impl Threads {
     pub fn none() -> Self {
-        Self { pool: None, handles: Vec::new() }
+        Self { count: 1, team: None }
     }
 
     pub fn start(count: usize) -> Result<Self> {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let count = if count == 0 { cores() } else { count };
-        let mut threads = Self::none();
-        if count > 1 {
-            let builder = rayon::ThreadPoolBuilder::new().num_threads(count - 1).spawn_handler(|worker| {
-                threads.handles.push(std::thread::Builder::new().name("trs".into()).spawn(|| worker.run())?);
-                Ok(())
-            });
-            let refusal = |cause| Error::new(ErrorKind::Memory, format!("cannot start {count} threads: {cause}"));
-            threads.pool = Some(builder.build().map_err(refusal)?);
-        }
-        Ok(threads)
+        Ok(Self { count, team: if count > 1 { Some(Team::start(count)?) } else { None } })
     }
-}
 
-impl Drop for Threads {
-    fn drop(&mut self) {
-        self.pool = None;
-        for handle in self.handles.drain(..) {
-            // A worker's panic has already reached the pass that it belonged to.
-            let _ = handle.join();
-        }
+    /// The team, if the work is `worth` sharing.
+    fn team(&self, worth: bool) -> Option<&Team> {
+        self.team.as_ref().filter(|_| worth)
     }
 }
 
 /// An array that several threads write, each in its own range.
 #[derive(Clone, Copy)]
-pub(super) struct Disjoint<T>(*mut T);
+struct Disjoint<T>(*mut T);
 // SAFETY: `part` is the only access, and its callers keep the ranges apart.
 unsafe impl<T: Send> Sync for Disjoint<T> {}
 
 impl<T> Disjoint<T> {
     /// # Safety
     /// The range lies in the array, which outlives the result, and nothing else uses that range.
-    pub unsafe fn part<'a>(self, range: Range<usize>) -> &'a mut [T] {
+    unsafe fn part<'a>(self, range: Range<usize>) -> &'a mut [T] {
         // SAFETY: the caller's promise.
         unsafe { std::slice::from_raw_parts_mut(self.0.add(range.start), range.len()) }
     }
+}
+
+/// `R` groups of `K` sums.
+type Sums<const R: usize, const K: usize> = [[f64; K]; R];
+
+fn add<const R: usize, const K: usize>(total: Sums<R, K>, part: &Sums<R, K>) -> Sums<R, K> {
+    std::array::from_fn(|r| std::array::from_fn(|k| total[r][k] + part[r][k]))
 }
 
 impl Space {
@@ -74,14 +72,42 @@ impl Space {
         outputs: [&mut [f64]; O],
         pass: impl Fn(Range<usize>, [&mut [f64]; O]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        assert!(outputs.iter().all(|output| output.len() == self.n));
-        if self.n <= MIN_SEGMENT {
-            return pass(0..self.n, outputs);
+        let [sums] = self.sweep_by(self.segment_length(), weight, outputs, |range, parts| [pass(range, parts)]);
+        sums
+    }
+
+    /// `y[j] = A x[j]`, where `rows` computes any range that starts at a multiple of `grain`, a
+    /// divisor of `GRAIN`. With scales, also the sums of `gram`, taken while each piece is in cache.
+    /// `weight` is about the number of reals that one product moves for each row.
+    pub fn multiply_by_rows<const N: usize>(
+        &self,
+        (weight, grain): (usize, usize),
+        x: [&[f64]; N],
+        mut y: [&mut [f64]; N],
+        scales: Option<[f64; N]>,
+        rows: impl Fn(Range<usize>, [&mut [f64]; N]) + Sync,
+    ) -> [[f64; 3]; N] {
+        if weight > HEAVY_ROW {
+            // Heavy rows are worth sharing even when they are few.
+            let length = self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(grain);
+            self.sweep_by::<N, 0, 0>(length, weight, y.each_mut().map(|y| &mut **y), |range, y| {
+                rows(range, y);
+                []
+            });
+            return std::array::from_fn(|j| scales.map_or([0.0; 3], |scales| self.gram(x[j], y[j], scales[j])));
         }
-        let outputs = outputs.map(|output| Disjoint(output.as_mut_ptr()));
-        // SAFETY: segments lie in `0..n`, do not overlap, and each is visited once.
-        self.over_segments(weight, &|range| {
-            pass(range.clone(), outputs.map(|output| unsafe { output.part(range.clone()) }))
+        self.sweep_by(self.segment_length(), weight + 2 * N, y, |range, mut y| {
+            let mut sums = [[0.0; 3]; N];
+            for start in range.clone().step_by(MIN_SEGMENT) {
+                let piece = start..range.end.min(start + MIN_SEGMENT);
+                let within = piece.start - range.start..piece.end - range.start;
+                rows(piece.clone(), y.each_mut().map(|y| &mut y[within.clone()]));
+                if let Some(scales) = scales {
+                    let gram = |j: usize| self.gram_of_part(&x[j][piece.clone()], &y[j][within.clone()], scales[j]);
+                    sums = add(sums, &std::array::from_fn(gram));
+                }
+            }
+            sums
         })
     }
 
@@ -93,9 +119,9 @@ impl Space {
             assert_eq!(output.len(), self.n);
             *start = Disjoint(output.as_mut_ptr());
         }
-        self.over_segments(2 * count, &|range| {
+        self.over_segments::<0, 0>(self.segment_length(), 2 * count, &|range| {
             let mut parts: [&mut [f64]; O] = std::array::from_fn(|index| {
-                // SAFETY: as in `sweep`; the unused places get empty slices.
+                // SAFETY: as in `sweep_by`; the unused places get empty slices.
                 unsafe { starts[index].part(if index < count { range.clone() } else { 0..0 }) }
             });
             pass(&mut parts[..count]);
@@ -103,47 +129,61 @@ impl Space {
         });
     }
 
-    fn over_segments<const K: usize>(
+    /// What `with_threads` will hand to a task of this many operations.
+    pub fn parallelism(&self, flops: f64) -> Par {
+        self.threads.team(flops >= MIN_SHARED_FLOPS).map_or(Par::Seq, |_| Par::Seq)
+    }
+
+    /// Runs a task of faer's: in the solver's own pool if it is long enough, and otherwise here.
+    pub fn with_threads<R: Send>(&self, flops: f64, task: impl FnOnce(Par) -> R + Send) -> R {
+        match self.threads.team(flops >= MIN_SHARED_FLOPS) {
+            Some(team) => team.install(|| task(self.parallelism(flops))),
+            None => task(Par::Seq),
+        }
+    }
+
+    /// It depends on `n` alone, and so the bits of a sum do too.
+    fn segment_length(&self) -> usize {
+        self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(GRAIN).max(MIN_SEGMENT)
+    }
+
+    fn sweep_by<const O: usize, const R: usize, const K: usize>(
         &self,
+        length: usize,
         weight: usize,
-        pass: &(dyn Fn(Range<usize>) -> [f64; K] + Sync),
-    ) -> [f64; K] {
-        let length = self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(GRAIN).max(MIN_SEGMENT);
+        outputs: [&mut [f64]; O],
+        pass: impl Fn(Range<usize>, [&mut [f64]; O]) -> Sums<R, K> + Sync,
+    ) -> Sums<R, K> {
+        assert!(outputs.iter().all(|output| output.len() == self.n));
+        if self.n <= length {
+            return pass(0..self.n, outputs);
+        }
+        let outputs = outputs.map(|output| Disjoint(output.as_mut_ptr()));
+        self.over_segments(length, weight, &|range| {
+            // SAFETY: segments lie in `0..n`, do not overlap, and each is visited once.
+            pass(range.clone(), outputs.map(|output| unsafe { output.part(range.clone()) }))
+        })
+    }
+
+    fn over_segments<const R: usize, const K: usize>(
+        &self,
+        length: usize,
+        weight: usize,
+        pass: &(dyn Fn(Range<usize>) -> Sums<R, K> + Sync),
+    ) -> Sums<R, K> {
         let count = self.n.div_ceil(length);
-        let mut partials = [[0.0; K]; MAX_SEGMENTS];
-        let slots = Disjoint(partials.as_mut_ptr());
-        self.share(count, weight, &|segment| {
-            let sums = pass(segment * length..self.n.min((segment + 1) * length));
+        let on_segment = |segment: usize| pass(segment * length..self.n.min((segment + 1) * length));
+        let zero = [[0.0; K]; R];
+        let Some(team) = self.threads.team(count > 1 && self.n.saturating_mul(weight) >= MIN_SHARED_WORK) else {
+            return (0..count).fold(zero, |total, segment| add(total, &on_segment(segment)));
+        };
+        let mut partials = [zero; MAX_SEGMENTS];
+        let slots = Disjoint(partials[..count].as_mut_ptr());
+        team.run(count, self.threads.count.min(MAX_SEGMENTS), &|segment| {
+            let sums = on_segment(segment);
             // SAFETY: each segment has its own slot.
             unsafe { slots.part(segment..segment + 1)[0] = sums };
         });
-        std::array::from_fn(|k| partials[..count].iter().map(|sums| sums[k]).sum())
-    }
-
-    /// Runs each of `count` jobs once, neighbours on the same thread so that caches stay warm.
-    fn share(&self, count: usize, weight: usize, job: &(dyn Fn(usize) + Sync)) {
-        let Some(pool) = self.threads.pool.as_ref().filter(|_| self.n.saturating_mul(weight) >= MIN_SHARED_WORK) else {
-            return (0..count).for_each(job);
-        };
-        let shares = count.min(pool.current_num_threads() + 1);
-        let run = |share: usize| (share * count / shares..(share + 1) * count / shares).for_each(job);
-        let finished = AtomicUsize::new(1);
-        pool.in_place_scope(|scope| {
-            for share in 1..shares {
-                let (run, finished) = (&run, &finished);
-                scope.spawn(move |_| {
-                    run(share);
-                    finished.fetch_add(1, Ordering::Release);
-                });
-            }
-            run(0);
-            // The scope would put this thread to sleep, and waking takes as long as a pass.
-            for _ in 0..20_000 {
-                if finished.load(Ordering::Acquire) == shares {
-                    break;
-                }
-                std::hint::spin_loop();
-            }
-        });
+        partials[..count].iter().fold(zero, add)
     }
 }

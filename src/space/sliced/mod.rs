@@ -1,0 +1,96 @@
+//! A sparse matrix laid out for its product: slices of eight rows, which advance in step.
+//!
+//! A loop over compressed rows is scalar, and mispredicts the end of most rows. Here each step
+//! takes one entry from each of eight rows (sliced ELLPACK; Kreutzer, Hager, Wellein, Fehske and
+//! Bishop, SIAM J. Sci. Comput. 36, 2014). Every row's sum has one fixed order, so its bits depend
+//! on neither the threads nor the number of vectors.
+
+mod build;
+mod product;
+
+use super::threads::GRAIN;
+
+const LANES: usize = 8;
+/// Rows change places only within a block of this many, so that blocks can be shared out.
+const BLOCK: usize = GRAIN;
+/// Two vectors' entries within this distance of a row fit in a second-level cache of 512 KB.
+const NEAR: usize = 1 << 14;
+
+/// One value for each lane, zero where it is padding: a cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Step([f64; LANES]);
+
+/// Rows, counted from their block's first, that take `width` steps.
+#[derive(Clone, Copy)]
+enum Slice {
+    /// `count` slices of consecutive rows whose entries lie on the same few diagonals, as in a
+    /// stencil or a band. A step reads consecutive entries of `x`, and each diagonal has one
+    /// index: its column less its row, modulo 2^32.
+    Diagonals { first: u16, count: u16, width: u32 },
+    /// Any rows of about one length. Their numbers come first among the indices, and then a column
+    /// for each value. Spare lanes repeat the last row.
+    Scattered { width: u32 },
+    /// One row that is much longer than its neighbours, dealt out over the lanes.
+    Long { row: u16, width: u32 },
+}
+
+/// Where a block's data begin.
+#[derive(Clone, Copy, Default)]
+struct Start {
+    slice: usize,
+    index: usize,
+    step: usize,
+}
+
+/// The layout of a pattern, without values. Every column that it names, padding included, is below `n`.
+pub(crate) struct Slices {
+    n: usize,
+    /// One for each block, and one for the end.
+    starts: Vec<Start>,
+    slices: Vec<Slice>,
+    indices: Vec<u32>,
+    /// The entries outside `Diagonals` that lie further than `NEAR` from the main diagonal.
+    far_entries: usize,
+}
+
+impl Slices {
+    /// Whether vectors gain by sharing a sweep. Where many entries are far-flung they do not: the
+    /// time goes on fetching `x`, and two vectors push each other out of the cache.
+    pub fn favours_pairs(&self) -> bool {
+        self.far_entries <= self.step_count()
+    }
+
+    /// About how many reals a product moves for each row.
+    fn weight(&self) -> usize {
+        (LANES * self.step_count() + self.indices.len()).div_ceil(self.n.max(1))
+    }
+
+    fn step_count(&self) -> usize {
+        self.starts.last().map_or(0, |end| end.step)
+    }
+
+    /// A block's slices, each with its indices and the range of its steps.
+    #[inline(always)]
+    fn block(&self, block: usize) -> impl Iterator<Item = (Slice, &[u32], std::ops::Range<usize>)> {
+        let mut next = self.starts[block];
+        self.slices[next.slice..self.starts[block + 1].slice].iter().map(move |&slice| {
+            let (start, (indices, steps)) = (next, slice.extent());
+            next.index += indices;
+            next.step += steps;
+            (slice, &self.indices[start.index..next.index], start.step..next.step)
+        })
+    }
+}
+
+impl Slice {
+    /// How many indices and how many steps it has.
+    #[inline(always)]
+    fn extent(self) -> (usize, usize) {
+        match self {
+            Self::Diagonals { count, width, .. } => (width as usize, usize::from(count) * width as usize),
+            Self::Scattered { width } => (LANES * (width as usize + 1), width as usize),
+            Self::Long { width, .. } => (LANES * width as usize, width as usize),
+        }
+    }
+}
