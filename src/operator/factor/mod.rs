@@ -1,0 +1,157 @@
+//! Cholesky factorisations `a H + s B = R'R` of stored matrices, for any number of pairs `(a, s)`.
+//!
+//! A [`Plan`] orders the unknowns and predicts the cost before anything large is allocated.
+//! A [`Cholesky`] then holds one factor at a time.
+
+mod analysis;
+mod capacity;
+mod dense;
+mod norm;
+mod plan;
+mod sparse;
+
+pub(crate) use analysis::AnalysisCache;
+pub(crate) use norm::NormFactor;
+pub(crate) use plan::{Cost, Plan};
+
+use super::Stored;
+use crate::error::{Error, Result};
+use crate::space::{Space, filled};
+use dense::DenseFactor;
+use faer::dyn_stack::{MemBuffer, StackReq};
+use plan::Route;
+use sparse::SparseFactor;
+
+const PURPOSE: &str = "a Cholesky factorisation";
+
+/// The matrices of `a H + s B`, of one size. Without `b`, `B` is the identity.
+#[derive(Clone, Copy)]
+pub(crate) struct Pencil<'a> {
+    pub h: &'a Stored,
+    pub b: Option<&'a Stored>,
+}
+
+impl<'a> Pencil<'a> {
+    pub fn size(self) -> usize {
+        self.h.size()
+    }
+
+    /// `(H[i, i], B[i, i])`.
+    pub fn diagonal_entries(self, i: usize) -> (f64, f64) {
+        (self.h.diagonal_entry(i), self.b.map_or(1.0, |b| b.diagonal_entry(i)))
+    }
+
+    fn matrices(self) -> impl Iterator<Item = &'a Stored> + Clone {
+        std::iter::once(self.h).chain(self.b)
+    }
+}
+
+enum Kernel {
+    /// The reciprocals of the entries of `R`.
+    Diagonal(Vec<f64>),
+    Dense(DenseFactor),
+    Sparse(Box<SparseFactor>),
+}
+
+/// Room for the factor of one pencil. Every call takes the pencil last given to `new` or `reload`.
+pub(crate) struct Cholesky {
+    kernel: Kernel,
+    cost: Cost,
+    /// The first pivot that was not positive, if the last factorisation failed.
+    failed_pivot: Option<usize>,
+}
+
+impl Cholesky {
+    /// Allocates for the pencil's plan, or fails with `ErrorKind::Memory` and the size needed.
+    pub fn new(pencil: Pencil<'_>, plan: &Plan) -> Result<Self> {
+        capacity::require(plan.cost.bytes)?;
+        let kernel = match &plan.route {
+            Route::Diagonal => filled(pencil.size(), 0.0, PURPOSE).map(Kernel::Diagonal),
+            Route::Dense => DenseFactor::new(pencil.size()).map(Kernel::Dense),
+            Route::Sparse(analysis) => SparseFactor::new(pencil, analysis).map(|factor| Kernel::Sparse(factor.into())),
+        };
+        let kernel = kernel.map_err(|_| Error::memory(plan.cost.bytes, PURPOSE))?;
+        Ok(Self { kernel, cost: plan.cost, failed_pivot: None })
+    }
+
+    /// As `new`, but with no allocation if `old` was made for a pencil of the same size and plan.
+    pub fn reload(old: Option<Self>, pencil: Pencil<'_>, plan: &Plan) -> Result<Self> {
+        let reused = old.and_then(|mut old| {
+            match (&mut old.kernel, &plan.route) {
+                (Kernel::Diagonal(_), Route::Diagonal) | (Kernel::Dense(_), Route::Dense) => {}
+                (Kernel::Sparse(factor), Route::Sparse(analysis)) if factor.follows(analysis) => factor.load(pencil),
+                _ => return None,
+            }
+            Some(old)
+        });
+        reused.map_or_else(|| Self::new(pencil, plan), Ok)
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.cost
+    }
+
+    /// Factorises `a H + s B`, and says whether it is positive definite. Either way the last factor is gone.
+    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64) -> Result<bool> {
+        self.failed_pivot = match &mut self.kernel {
+            Kernel::Diagonal(reciprocals) => reciprocals.iter_mut().enumerate().position(|(i, reciprocal)| {
+                let (h, b) = pencil.diagonal_entries(i);
+                *reciprocal = (a * h + s * b).sqrt().recip();
+                !reciprocal.is_finite()
+            }),
+            Kernel::Dense(factor) => factor.factor(space, pencil, a, s, self.cost.factor_flops),
+            Kernel::Sparse(factor) => factor.factor(space, a, s, self.cost.factor_flops)?,
+        };
+        Ok(self.failed_pivot.is_none())
+    }
+
+    /// `u = R^-T x`, so that `u'u = x'(a H + s B)^-1 x`. The last factorisation succeeded.
+    pub fn forward(&mut self, x: &[f64], u: &mut [f64]) {
+        debug_assert!(self.failed_pivot.is_none());
+        match &mut self.kernel {
+            Kernel::Diagonal(reciprocals) => u.iter_mut().zip(x).zip(reciprocals).for_each(|((u, x), r)| *u = x * *r),
+            Kernel::Dense(factor) => factor.forward(x, u),
+            Kernel::Sparse(factor) => factor.forward(x, u),
+        }
+    }
+
+    /// Replaces `u` by `R^-1 u`. The last factorisation succeeded.
+    pub fn backward(&mut self, u: &mut [f64]) {
+        debug_assert!(self.failed_pivot.is_none());
+        match &mut self.kernel {
+            Kernel::Diagonal(reciprocals) => u.iter_mut().zip(reciprocals).for_each(|(u, r)| *u *= *r),
+            Kernel::Dense(factor) => factor.backward(u),
+            Kernel::Sparse(factor) => factor.backward(u),
+        }
+    }
+
+    /// `y = (a H + s B)^-1 x`, without allocating. The last factorisation succeeded.
+    pub fn solve(&mut self, x: &[f64], y: &mut [f64]) {
+        self.forward(x, y);
+        self.backward(y);
+    }
+
+    /// After a failure, writes a `z` with `z'(a H + s B)z <= 0`, to rounding, and largest entry 1
+    /// in size. False if there was no failure, or `z` overflows.
+    pub fn failure_direction(&mut self, z: &mut [f64]) -> bool {
+        let Some(pivot) = self.failed_pivot else { return false };
+        // With 1 in place of the pivot, `z = R^-1 e` has that pivot for its curvature.
+        z.fill(0.0);
+        z[pivot] = 1.0;
+        match &mut self.kernel {
+            Kernel::Diagonal(_) => {}
+            Kernel::Dense(factor) => factor.backward_from(pivot, z),
+            Kernel::Sparse(factor) => factor.backward_from(pivot, z),
+        }
+        let scale = z.iter().fold(1.0, |largest: f64, z| largest.max(z.abs())).recip();
+        z.iter_mut().for_each(|z| *z *= scale);
+        z.iter().all(|z| z.is_finite())
+    }
+}
+
+fn scratch(request: StackReq) -> Result<MemBuffer> {
+    MemBuffer::try_new(request).map_err(|_| Error::memory(request.size_bytes() as f64, PURPOSE))
+}
+
+#[cfg(test)]
+mod tests;

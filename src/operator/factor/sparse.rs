@@ -1,0 +1,202 @@
+//! The sparse kernels: row by row where the factor is thin, by dense blocks of columns otherwise.
+
+use super::analysis::{Analysis, Shape, Triangle};
+use super::{PURPOSE, Pencil, scratch};
+use crate::error::Result;
+use crate::operator::Stored;
+use crate::space::{Space, filled};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::LltError;
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::cholesky::simplicial;
+use faer::sparse::linalg::cholesky::supernodal::{self, SupernodalLltRef};
+use faer::sparse::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_lower_triangular_transpose_in_place,
+};
+use faer::{ColMut, Conj, Par};
+use std::sync::Arc;
+
+pub(super) struct SparseFactor {
+    analysis: Arc<Analysis>,
+    shape: Arc<Shape>,
+    /// The entries of `H`, `B` and `a H + s B` on the triangle that the kernel reads.
+    h: Vec<f64>,
+    b: Vec<f64>,
+    sum: Vec<f64>,
+    /// The entries of `R'`, in the order of elimination.
+    lower: Vec<f64>,
+    work: Vec<f64>,
+    scratch: MemBuffer,
+    /// The threads that `scratch` has room for.
+    parallelism: Par,
+}
+
+fn triangle<'a>(analysis: &'a Analysis, shape: &'a Shape) -> &'a Triangle {
+    match shape {
+        Shape::Simplicial(_) => &analysis.upper,
+        Shape::Supernodal(_, lower) => lower,
+    }
+}
+
+fn scratch_for(shape: &Shape, par: Par) -> Result<MemBuffer> {
+    scratch(match shape {
+        Shape::Simplicial(shape) => simplicial::factorize_simplicial_numeric_llt_scratch::<u32, f64>(shape.nrows()),
+        Shape::Supernodal(shape, _) => {
+            supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(shape, par, Default::default()).or(shape
+                .solve_in_place_scratch::<f64>(
+                1,
+                Par::Seq,
+            ))
+        }
+    })
+}
+
+impl SparseFactor {
+    pub fn new(pencil: Pencil<'_>, analysis: &Arc<Analysis>) -> Result<Self> {
+        let shape = analysis.shape()?;
+        let zeros = |count| filled(count, 0.0, PURPOSE);
+        let entries = analysis.upper.rows.len();
+        let mut factor = Self {
+            lower: zeros(match &*shape {
+                Shape::Simplicial(shape) => shape.len_val(),
+                Shape::Supernodal(shape, _) => shape.len_val(),
+            })?,
+            h: zeros(entries)?,
+            b: zeros(entries)?,
+            sum: zeros(entries)?,
+            work: zeros(pencil.size())?,
+            scratch: scratch_for(&shape, Par::Seq)?,
+            parallelism: Par::Seq,
+            analysis: Arc::clone(analysis),
+            shape,
+        };
+        factor.load(pencil);
+        Ok(factor)
+    }
+
+    pub fn follows(&self, analysis: &Arc<Analysis>) -> bool {
+        Arc::ptr_eq(&self.analysis, analysis)
+    }
+
+    /// Copies the pencil's entries into the order of elimination.
+    pub fn load(&mut self, pencil: Pencil<'_>) {
+        let triangle = triangle(&self.analysis, &self.shape);
+        let old = |k: usize| self.analysis.order.as_ref().map_or(k, |order| order.old[k] as usize);
+        let row = &mut self.work;
+        row.fill(0.0);
+        for (matrix, entries) in [(Some(pencil.h), &mut self.h), (pencil.b, &mut self.b)] {
+            for j in 0..triangle.size() {
+                let (i, one) = (old(j), [1.0]);
+                let (columns, values) = match matrix {
+                    Some(Stored::Sparse(sparse)) => {
+                        let places = sparse.row_start()[i]..sparse.row_start()[i + 1];
+                        (&sparse.columns()[places.clone()], &sparse.values()[places])
+                    }
+                    Some(Stored::Diagonal(values)) => (std::slice::from_ref(&i), &values[i..=i]),
+                    Some(Stored::Dense(_)) => unreachable!("a dense matrix has a dense factor"),
+                    None => (std::slice::from_ref(&i), &one[..]),
+                };
+                columns.iter().zip(values).for_each(|(&column, &value)| row[column] = value);
+                triangle.column(j).for_each(|place| entries[place] = row[old(triangle.rows[place] as usize)]);
+                columns.iter().for_each(|&column| row[column] = 0.0);
+            }
+        }
+    }
+
+    /// Returns the first pivot that is not positive, in the order of elimination, if there is one.
+    pub fn factor(&mut self, space: &Space, a: f64, s: f64, flops: f64) -> Result<Option<usize>> {
+        if space.parallelism(flops) != self.parallelism {
+            self.scratch = scratch_for(&self.shape, space.parallelism(flops))?;
+            self.parallelism = space.parallelism(flops);
+        }
+        self.sum.iter_mut().zip(&self.h).zip(&self.b).for_each(|((sum, h), b)| *sum = a * h + s * b);
+        let sum = SparseColMatRef::new(triangle(&self.analysis, &self.shape).view(), &self.sum);
+        let (lower, stack, plain) = (&mut self.lower[..], MemStack::new(&mut self.scratch), Default::default());
+        Ok(match &*self.shape {
+            Shape::Simplicial(shape) => {
+                let done = simplicial::factorize_simplicial_numeric_llt(lower, sum, plain, shape, stack);
+                // This kernel alone counts pivots from 1.
+                done.err().map(|LltError::NonPositivePivot { index }| index - 1)
+            }
+            Shape::Supernodal(shape, _) => {
+                let done = space.with_threads(flops, |par| {
+                    supernodal::factorize_supernodal_numeric_llt(
+                        lower,
+                        sum,
+                        plain,
+                        shape,
+                        par,
+                        stack,
+                        Default::default(),
+                    )
+                });
+                done.err().map(|LltError::NonPositivePivot { index }| index)
+            }
+        })
+    }
+
+    pub fn forward(&mut self, x: &[f64], u: &mut [f64]) {
+        match &self.analysis.order {
+            Some(order) => permute(x, &order.old, u),
+            None => u.copy_from_slice(x),
+        }
+        let u = ColMut::from_slice_mut(u).as_mat_mut();
+        match &*self.shape {
+            Shape::Simplicial(shape) => solve_lower_triangular_in_place(
+                SparseColMatRef::new(shape.factor(), &self.lower),
+                Conj::No,
+                u,
+                Par::Seq,
+            ),
+            Shape::Supernodal(shape, _) => {
+                let stack = MemStack::new(&mut self.scratch);
+                SupernodalLltRef::new(shape, &self.lower).l_solve_with_conj(Conj::No, u, Par::Seq, stack)
+            }
+        }
+    }
+
+    pub fn backward(&mut self, u: &mut [f64]) {
+        let column = ColMut::from_slice_mut(u).as_mat_mut();
+        match &*self.shape {
+            Shape::Simplicial(shape) => {
+                let lower = SparseColMatRef::new(shape.factor(), &self.lower);
+                solve_lower_triangular_transpose_in_place(lower, Conj::No, column, Par::Seq)
+            }
+            Shape::Supernodal(shape, _) => {
+                let stack = MemStack::new(&mut self.scratch);
+                SupernodalLltRef::new(shape, &self.lower).l_transpose_solve_with_conj(Conj::No, column, Par::Seq, stack)
+            }
+        }
+        if let Some(order) = &self.analysis.order {
+            self.work.copy_from_slice(u);
+            permute(&self.work, &order.new, u);
+        }
+    }
+
+    /// `backward` with the identity's columns in place of those that a failure at this pivot left unfinished.
+    pub fn backward_from(&mut self, pivot: usize, u: &mut [f64]) {
+        match &*self.shape {
+            Shape::Simplicial(shape) => {
+                let starts = &shape.col_ptr()[pivot..shape.nrows()];
+                self.lower[starts[0] as usize..].fill(0.0);
+                starts.iter().for_each(|&diagonal| self.lower[diagonal as usize] = 1.0);
+            }
+            Shape::Supernodal(shape, _) => {
+                for (node, places) in shape.col_ptr_for_val().windows(2).enumerate() {
+                    let (begin, end) = (shape.supernode_begin()[node] as usize, shape.supernode_end()[node] as usize);
+                    let block = &mut self.lower[places[0] as usize..places[1] as usize];
+                    let columns = block.chunks_mut(block.len() / (end - begin)).enumerate();
+                    for (j, column) in columns.skip(pivot.saturating_sub(begin)) {
+                        column.fill(0.0);
+                        column[j] = 1.0;
+                    }
+                }
+            }
+        }
+        self.backward(u);
+    }
+}
+
+fn permute(from: &[f64], sources: &[u32], to: &mut [f64]) {
+    to.iter_mut().zip(sources).for_each(|(to, &source)| *to = from[source as usize]);
+}

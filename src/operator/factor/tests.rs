@@ -1,0 +1,85 @@
+use super::*;
+use crate::error::ErrorKind;
+use crate::operator::{Layout, Operator, Part};
+
+const LOWER: Layout = Layout { one_based: false, part: Part::Lower };
+
+/// A matrix with 1 on the diagonal, and smaller entries at these distances from it, cyclically.
+fn circulant(n: usize, offsets: &[usize], dense: bool) -> Operator {
+    let pairs: Vec<_> = (0..n).flat_map(|i| offsets.iter().map(move |offset| (i, (i + offset) % n))).collect();
+    let (rows, columns): (Vec<_>, Vec<_>) = pairs.iter().map(|&(i, j)| (i.max(j), i.min(j))).unzip();
+    let value = |(i, j): (usize, usize)| if i == j { 1.0 } else { ((3 * i + j) as f64).sin() / offsets.len() as f64 };
+    let values: Vec<_> = pairs.into_iter().map(value).collect();
+    if !dense {
+        return Operator::coo(n, &rows, &columns, &values, LOWER).unwrap();
+    }
+    let mut whole = vec![0.0; n * n];
+    (0..values.len()).for_each(|k| whole[rows[k] + n * columns[k]] += values[k]);
+    Operator::dense(n, &whole, n, Part::Lower).unwrap()
+}
+
+fn times(space: &Space, pencil: Pencil<'_>, s: f64, x: &[f64]) -> Vec<f64> {
+    let (mut hx, mut bx) = (x.to_vec(), x.to_vec());
+    pencil.h.multiply(space, [x], [&mut hx], None);
+    pencil.b.map(|b| b.multiply(space, [x], [&mut bx], None));
+    space.update(&mut hx, -2.0, [(s, &bx)]);
+    hx
+}
+
+#[test]
+fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
+    let n = 400;
+    let space = Space::new(n);
+    let kinds = [
+        Operator::diagonal(&(0..n).map(|i| 1.0 + (i % 3) as f64).collect::<Vec<_>>()).unwrap(),
+        circulant(n, &[0], false),
+        circulant(n, &[0, 1], false),
+        circulant(n, &[0, 7, 31, 90, 151], false),
+        circulant(n, &[0, 2, 5], true),
+    ];
+    let (mut x, mut y) = (vec![0.0; n], vec![0.0; n]);
+    space.randomize(&mut x, 0, 0);
+    let mut kept = None;
+    for h in &kinds {
+        for b in kinds.iter().map(Operator::stored).chain([None]) {
+            let pencil = Pencil { h: h.stored().unwrap(), b };
+            let mut cholesky = Cholesky::reload(kept, pencil, &Plan::new(pencil).unwrap()).unwrap();
+            for s in (0..14).map(|step| 0.4 * 1.5f64.powi(step)) {
+                if cholesky.factor(&space, pencil, -2.0, s).unwrap() {
+                    cholesky.solve(&x, &mut y);
+                    let back = times(&space, pencil, s, &y);
+                    assert!((0..n).all(|i| (back[i] - x[i]).abs() < 1e-9));
+                } else {
+                    assert!(s < 70.0 && cholesky.failure_direction(&mut y));
+                    assert!(space.dot(&y, &times(&space, pencil, s, &y)) < 1e-12);
+                }
+            }
+            kept = Some(cholesky);
+        }
+    }
+}
+
+#[test]
+fn new_values_share_the_analysis_alone_and_in_a_pair() {
+    let (h, b) = (circulant(100, &[0, 9], false), circulant(100, &[0, 4], false));
+    let twin = h.with_values(&[2.0; 200]).unwrap();
+    for b in [None, b.stored()] {
+        let twin = Pencil { h: twin.stored().unwrap(), b };
+        assert!(Plan::at_hand(twin).is_none());
+        Plan::new(Pencil { h: h.stored().unwrap(), b }).unwrap();
+        assert!(Plan::at_hand(twin).is_some());
+    }
+}
+
+#[test]
+fn a_norm_that_is_not_definite_is_refused() {
+    let m = Operator::dense(2, &[1.0, 2.0, 2.0, 1.0], 2, Part::Whole).unwrap();
+    let refusal = NormFactor::new(&Space::new(2), m.stored().unwrap(), true).err();
+    assert_eq!(refusal.map(|error| error.kind()), Some(ErrorKind::Norm));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_factor_beyond_the_machine_is_refused_with_its_size() {
+    assert!(capacity::require(1e15).unwrap_err().message().contains("1000000000.0 MB"));
+}
