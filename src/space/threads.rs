@@ -3,9 +3,9 @@
 mod team;
 
 use super::{Space, Vector};
-use crate::error::Result;
 use faer::Par;
 use std::ops::Range;
+use std::sync::OnceLock;
 use team::{MAX_SEGMENTS, Team};
 
 /// Segments start at multiples of this.
@@ -18,26 +18,32 @@ const MIN_SHARED_FLOPS: f64 = 2e7;
 /// A product that moves more reals than this for each row dwarfs a pass over its result.
 const HEAVY_ROW: usize = 64;
 
-/// The threads that were asked for; none by default.
+/// The threads that were asked for. They start with the first work that is worth sharing, so a
+/// small problem never pays for them.
 pub(super) struct Threads {
     count: usize,
-    team: Option<Team>,
+    /// `None` inside if the system refused the threads: the caller's then does the same work alone.
+    team: OnceLock<Option<Team>>,
 }
 
 impl Threads {
-    pub fn none() -> Self {
-        Self { count: 1, team: None }
+    /// A count of 0 means one for each core.
+    pub fn new(count: usize) -> Self {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Self { count: if count == 0 { cores() } else { count }, team: OnceLock::new() }
     }
 
-    pub fn start(count: usize) -> Result<Self> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let count = if count == 0 { cores() } else { count };
-        Ok(Self { count, team: if count > 1 { Some(Team::start(count)?) } else { None } })
+    pub fn none() -> Self {
+        Self::new(1)
+    }
+
+    pub fn start(count: usize) -> crate::error::Result<Self> {
+        Ok(Self::new(count))
     }
 
     /// The team, if the work is `worth` sharing.
     fn team(&self, worth: bool) -> Option<&Team> {
-        self.team.as_ref().filter(|_| worth)
+        if worth && self.count > 1 { self.team.get_or_init(|| Team::start(self.count).ok()).as_ref() } else { None }
     }
 }
 

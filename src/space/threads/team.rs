@@ -4,7 +4,7 @@
 //! been called stays on watch for a short while, and finds the next pass by itself. Segments are
 //! claimed, not assigned: the calling thread never waits for a worker that has yet to arrive.
 
-use crate::error::{Error, ErrorKind, Result};
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -125,21 +125,20 @@ pub(super) struct Team {
     /// Held for the length of a pass.
     leading: Mutex<()>,
     // Dropped in this order: the pool tells its threads to end, and then they are joined.
-    pool: rayon::ThreadPool,
+    pool: ThreadPool,
     _threads: Joined,
 }
 
 impl Team {
     /// At most `count` threads work at once: the caller's and all but one of the pool's in a pass,
     /// and all of the pool's in `install`.
-    pub fn start(count: usize) -> Result<Self> {
+    pub fn start(count: usize) -> Result<Self, ThreadPoolBuildError> {
         let mut threads = Joined(Vec::new());
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(|worker| {
+        let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|worker| {
             threads.0.push(std::thread::Builder::new().name("trs".into()).spawn(|| worker.run())?);
             Ok(())
         });
-        let refusal = |cause| Error::new(ErrorKind::Memory, format!("cannot start {count} threads: {cause}"));
-        let pool = builder.build().map_err(refusal)?;
+        let pool = builder.build()?;
         Ok(Self { board: Arc::default(), leading: Mutex::new(()), pool, _threads: threads })
     }
 
