@@ -52,7 +52,7 @@ impl Problem {
     }
 
     fn ball(&self, radius: f64, sphere: bool) -> Ball<'_> {
-        Ball { gradient: &self.gradient, radius, sphere, start: self.start.as_deref() }
+        Ball { gradient: &self.gradient, radius, sphere, start: self.start.as_deref(), embedding: None }
     }
 }
 

@@ -3,10 +3,12 @@
 //! A method awaits everything that the caller may have to supply. With callbacks nothing ever
 //! suspends; with reverse communication each request suspends the solve at the mailbox.
 
+mod angle;
 mod mailbox;
 mod ranks;
 mod watch;
 
+pub(crate) use angle::Angle;
 pub(crate) use mailbox::Mailbox;
 pub use mailbox::{Role, Task};
 pub(crate) use ranks::{Ranks, Sum};
@@ -25,6 +27,19 @@ pub(crate) const MEMORY_BUDGET: usize = 1 << 30;
 /// The budget never allows fewer vectors than this.
 const MIN_BUDGET_VECTORS: usize = 16;
 
+/// What products with `M^-1` have shown of it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct InverseNotes {
+    /// The largest stretch seen, which tells a null vector's image from a small one.
+    pub norm: f64,
+    /// Part of a dual vector was found in its null space, and shed.
+    pub has_null_space: bool,
+    /// Small cosines come from its condition, and not from a null space.
+    pub ill_conditioned: bool,
+    /// It does not match `M`, which defines the norm, so it serves only as a preconditioner.
+    pub inexact: bool,
+}
+
 pub(crate) struct Host {
     pub space: Space,
     pub options: Options,
@@ -34,6 +49,7 @@ pub(crate) struct Host {
     pub ranks: Option<Ranks>,
     /// Stands in for `M^-1` when only a stored `M` was given.
     pub norm_factor: Option<NormFactor>,
+    pub inverse: InverseNotes,
     /// `max_vectors`, or what the memory budget allows; the same on all ranks.
     pub vector_budget: usize,
     operators: [Option<Operator>; Role::ALL.len()],
@@ -51,6 +67,7 @@ impl Host {
             watch: Watch::default(),
             ranks: None,
             norm_factor: None,
+            inverse: InverseNotes::default(),
             vector_budget: 0,
             operators: Default::default(),
             mailbox,
@@ -174,26 +191,7 @@ impl Host {
         };
         Error::new(ErrorKind::NotFinite, message)
     }
-
-    pub async fn dot(&mut self, x: &[f64], y: &[f64]) -> Result<f64> {
-        Ok(self.sum([self.space.dot(x, y)]).await?[0])
-    }
-
-    /// The Euclidean norm, also where the squares leave the range of doubles.
-    pub async fn norm(&mut self, x: &[f64]) -> Result<f64> {
-        let mut squares = [self.space.dot(x, x)];
-        self.sum_unchecked(&mut squares).await?;
-        if SAFE_SQUARES.contains(&squares[0]) {
-            return Ok(squares[0].sqrt());
-        }
-        let scale = 2f64.powi(if squares[0] < 1.0 { 600 } else { -600 });
-        let [squares] = self.sum([self.space.gram(x, x, scale)[2]]).await?;
-        Some(squares.sqrt() / scale).filter(|norm| norm.is_finite()).ok_or_else(|| self.not_finite())
-    }
 }
-
-/// Sums of squares in this range have lost nothing to underflow, and can be multiplied together.
-pub(crate) const SAFE_SQUARES: std::ops::Range<f64> = 1e-140..1e140;
 
 async fn request(mailbox: &Mailbox, role: Role, x: &[&[f64]], y: &mut [&mut [f64]], in_pairs: bool) -> CallbackResult {
     if let (&[x0, x1], [y0, y1], Role::Hessian, true) = (x, &mut *y, role, in_pairs) {

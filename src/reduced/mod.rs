@@ -2,6 +2,7 @@
 
 pub(crate) mod eigen;
 pub(crate) mod secular;
+pub(crate) mod tridiagonal;
 
 /// The Euclidean norm, also where the squares leave the range of doubles.
 pub(crate) fn norm(values: &[f64]) -> f64 {

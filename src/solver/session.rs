@@ -47,6 +47,7 @@ impl Session {
     }
 
     pub fn forget_all(&mut self) {
+        self.host.inverse = Default::default();
         self.learned.forget_all();
     }
 

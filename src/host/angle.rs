@@ -1,0 +1,72 @@
+//! Norms and inner products that survive any scaling of the data.
+
+use super::Host;
+use crate::error::Result;
+use crate::space::power_of_two;
+
+/// Sums of squares in this range have lost nothing to underflow, and can be multiplied together.
+const SAFE_SQUARES: std::ops::Range<f64> = 1e-140..1e140;
+
+/// The Euclidean norms of two vectors, and the cosine between them (0 if either vanishes).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Angle {
+    pub first: f64,
+    pub second: f64,
+    pub cosine: f64,
+}
+
+impl Angle {
+    /// The square root of the inner product, or 0 if that is negative.
+    pub fn root(self) -> f64 {
+        (self.cosine.max(0.0) * self.first).sqrt() * self.second.sqrt()
+    }
+
+    /// The inner product over `length²`.
+    pub fn quotient(self, length: f64) -> f64 {
+        self.cosine * (self.first / length) * (self.second / length)
+    }
+}
+
+impl Host {
+    pub async fn dot(&mut self, x: &[f64], y: &[f64]) -> Result<f64> {
+        Ok(self.sum([self.space.dot(x, y)]).await?[0])
+    }
+
+    /// The Euclidean norm, also where the squares leave the range of doubles.
+    pub async fn norm(&mut self, x: &[f64]) -> Result<f64> {
+        let mut squares = [self.space.dot(x, x)];
+        self.sum_unchecked(&mut squares).await?;
+        self.norm_from(squares[0], x).await
+    }
+
+    /// `norm`, given the completed sum of squares.
+    pub async fn norm_from(&mut self, squares: f64, x: &[f64]) -> Result<f64> {
+        if SAFE_SQUARES.contains(&squares) {
+            return Ok(squares.sqrt());
+        }
+        let scale = 2f64.powi(if squares < 1.0 { 600 } else { -600 });
+        let [squares] = self.sum([self.space.gram(x, x, scale)[2]]).await?;
+        Some(squares.sqrt() / scale).filter(|norm| norm.is_finite()).ok_or_else(|| self.not_finite())
+    }
+
+    pub async fn angle(&mut self, x: &[f64], y: &[f64]) -> Result<Angle> {
+        let mut gram = self.space.gram(x, y, 1.0);
+        self.sum_unchecked(&mut gram).await?;
+        self.angle_from(gram, x, y).await
+    }
+
+    /// `angle`, given the completed sums `[x'x, x'y, y'y]`.
+    pub async fn angle_from(&mut self, [xx, xy, yy]: [f64; 3], x: &[f64], y: &[f64]) -> Result<Angle> {
+        let (first, second) = (self.norm_from(xx, x).await?, self.norm_from(yy, y).await?);
+        let cosine = if first == 0.0 || second == 0.0 {
+            0.0
+        } else if SAFE_SQUARES.contains(&xx) && SAFE_SQUARES.contains(&yy) {
+            xy / first / second
+        } else {
+            let scale = 1.0 / power_of_two(first * second);
+            let [scaled] = self.sum([self.space.gram(x, y, scale)[1]]).await?;
+            scaled / (scale * second) / first
+        };
+        Ok(Angle { first, second, cosine })
+    }
+}

@@ -1,0 +1,342 @@
+//! The fast path: minimise over the Krylov space of `g` (Gould, Lucidi, Roma and Toint, 1999).
+//!
+//! One pass, with the basis kept up to the budget and only the remainder generated again: `k`
+//! products where GLTR takes `2k - 1`. A new radius replays the tridiagonal for no products. The
+//! result is stationary, and global only if `g` sees the lowest eigenvector: see `certificate`.
+
+use super::Ball;
+use super::certificate::Certificate;
+use super::goal::{Estimate, Goal};
+use super::metric::Metric;
+use super::point::{Attempt, Point, Stop};
+use super::recurrence::{Pencil, Recurrence};
+use crate::error::Result;
+use crate::host::Host;
+use crate::outcome::{Curvature, Interruption};
+use crate::reduced::tridiagonal::{Elimination, Path, Solution, Solver};
+
+/// A run longer than this has its residual measured, and not taken from the recurrence.
+const LONG_RUN: usize = 200;
+/// One solve on `k` rows costs about as much as a cheap step on this many times `k` unknowns.
+const ROW_COST: u64 = 8;
+/// The share of the time that those solves may take, inverted.
+const THRIFT: u64 = 50;
+
+pub(crate) struct Lanczos {
+    pub recurrence: Recurrence,
+    small: Solver,
+}
+
+/// How far one solve has got along the tridiagonal.
+struct Course {
+    rows: usize,
+    path: Path,
+    /// The row in which the path left the ball; 0 for a sphere.
+    left_at: Option<usize>,
+    /// The last solution on the boundary, and its rows. The multiplier only grows with more rows.
+    solved: Option<(usize, Estimate)>,
+    /// How much the last solve raised the multiplier.
+    rise: f64,
+    /// Follows the residual at that stale multiplier, which bounds the true one, in O(1) a row.
+    stale: Elimination,
+}
+
+impl Lanczos {
+    pub async fn new(host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>) -> Result<Self> {
+        let start = host.vector_of([(1.0, ball.gradient)]).await?;
+        let keep = host.vector_budget;
+        Ok(Self { recurrence: Recurrence::new(host, metric.lift(), start, keep).await?, small: Solver::default() })
+    }
+
+    pub async fn run(
+        &mut self,
+        host: &mut Host,
+        ball: &Ball<'_>,
+        metric: Metric<'_>,
+        goal: &Goal,
+        certificate: &mut Certificate,
+    ) -> Result<Attempt> {
+        let left_at = ball.sphere.then_some(0);
+        let mut course =
+            Course { rows: 0, path: Path::new(), left_at, solved: None, rise: 0.0, stale: Elimination::new(0.0) };
+        let stop = loop {
+            let is_new = course.rows == self.recurrence.steps();
+            if is_new && self.recurrence.is_exhausted() {
+                break Stop::Converged;
+            }
+            if let Some(stop) = self.obstacle(host, course.rows) {
+                break stop;
+            }
+            if is_new {
+                if host.work.products >= goal.patience {
+                    return Ok(Attempt::Slow);
+                }
+                self.step(host, metric, goal, &course, certificate).await?;
+            }
+            course.rows += 1;
+            course.path.advance(self.recurrence.tridiagonal());
+            if course.left_at.is_none() && !self.is_inside(&course.path, ball.radius) {
+                if ball.radius.is_infinite() {
+                    return Ok(Attempt::Unbounded);
+                }
+                course.left_at = Some(course.rows);
+            }
+            if let Some(stop) = self.examine(host, ball, goal, &mut course, is_new) {
+                break stop;
+            }
+        };
+        self.finish(host, ball, metric, goal, &course, stop).await
+    }
+
+    /// The products that building a point from this many rows takes, after `steps` more.
+    fn regeneration(&self, rows: usize, steps: usize) -> u64 {
+        rows.saturating_sub(self.recurrence.stored_after(steps)) as u64
+    }
+
+    /// What keeps the solve from taking in another row. The first is refused only for want of
+    /// products, so that the answer is at least the Cauchy point.
+    fn obstacle(&self, host: &Host, rows: usize) -> Option<Stop> {
+        let steps = usize::from(rows == self.recurrence.steps());
+        let products = steps as u64 + self.regeneration(rows + 1, steps);
+        if !host.can_afford(products) {
+            return Some(Stop::Interrupted(Interruption::Products));
+        }
+        let cause = if steps > 0 && rows > 0 { host.step_interruption(products) } else { None };
+        cause.map(Stop::Interrupted).or((rows >= super::max_steps(host)).then_some(Stop::Stalled))
+    }
+
+    /// One step, together with one of the certificate's if they can share a sweep over `H`.
+    async fn step(
+        &mut self,
+        host: &mut Host,
+        metric: Metric<'_>,
+        goal: &Goal,
+        course: &Course,
+        certificate: &mut Certificate,
+    ) -> Result<()> {
+        host.work.iterations += 1;
+        let multiplier = course.solved.map_or(0.0, |(_, estimate)| estimate.multiplier);
+        // While the multiplier still rises, a known floor may yet make the certificate free.
+        let will_be_needed = course.rows >= 3 && goal.floor + multiplier + 2.0 * course.rise < 0.0;
+        let options = &host.options;
+        let runs_to_the_end = options.max_products.is_none() && options.lanczos_rule().is_none();
+        if will_be_needed && options.certifies() && runs_to_the_end && host.favours_pairs() {
+            if let Some(probe) = certificate.unfinished_probe(host, metric, multiplier).await? {
+                return self.recurrence.step_with(&mut probe.recurrence, host, metric.lift()).await;
+            }
+        }
+        self.recurrence.step(host, Pencil::hessian(metric.lift())).await
+    }
+
+    fn is_inside(&self, path: &Path, radius: f64) -> bool {
+        let length = path.length * self.recurrence.start_norm;
+        path.elimination.is_definite() && length <= radius && length.is_finite()
+    }
+
+    fn estimate(&self, solution: Solution) -> Estimate {
+        let Solution { objective, multiplier, length, on_boundary, residual, lowest } = solution;
+        Estimate {
+            objective,
+            multiplier,
+            length,
+            on_boundary,
+            residual,
+            stretch: 1.0,
+            lowest,
+            noise: self.recurrence.noise,
+        }
+    }
+
+    /// Solves the problem on the first `rows`, leaving the coordinates in `small.y`.
+    fn solve(&mut self, ball: &Ball<'_>, course: &Course, rows: usize, radius: f64) -> Estimate {
+        let (t, gamma) = (self.recurrence.tridiagonal().leading(rows), self.recurrence.start_norm);
+        let is_inside = course.left_at.is_none_or(|left_at| rows < left_at);
+        let inside = if is_inside { self.small.inside(t, gamma, f64::INFINITY) } else { None };
+        let least = if ball.sphere { f64::NEG_INFINITY } else { 0.0 };
+        let guess = course.solved.map_or(least, |(_, estimate)| estimate.multiplier);
+        let solution = inside.unwrap_or_else(|| self.small.on_sphere(t, gamma, radius, least, guess));
+        self.estimate(solution)
+    }
+
+    /// Looks at the newest row, reports it if it is new, and says whether it ends the solve.
+    fn examine(
+        &mut self,
+        host: &mut Host,
+        ball: &Ball<'_>,
+        goal: &Goal,
+        course: &mut Course,
+        is_new: bool,
+    ) -> Option<Stop> {
+        let (rows, gamma, options) = (course.rows, self.recurrence.start_norm, host.options);
+        let estimate = match course.left_at {
+            None => Some(Estimate {
+                objective: course.path.objective * gamma * gamma,
+                length: course.path.length * gamma,
+                residual: course.path.elimination.residual * gamma,
+                noise: self.recurrence.noise,
+                ..Estimate::ORIGIN
+            }),
+            Some(_) if options.steihaug_toint && !ball.sphere => {
+                return Some(Stop::Interrupted(Interruption::SteihaugToint));
+            }
+            Some(_) => self.is_due(host, goal, course).then(|| self.refresh(ball, course)),
+        };
+        if is_new && host.is_watched() {
+            // Solved aside from the course, so that watching changes no bit of the answer.
+            let shown = estimate.unwrap_or_else(|| self.solve(ball, course, rows, ball.radius));
+            goal.report(host, &shown);
+        }
+        if estimate.is_some_and(|estimate| goal.is_below_floor(&estimate)) {
+            return Some(Stop::Interrupted(Interruption::ObjectiveFloor));
+        }
+        if estimate.is_some_and(|estimate| goal.is_reached(&estimate)) {
+            return Some(Stop::Converged);
+        }
+        let beyond = course.left_at.filter(|_| !ball.sphere).map(|left_at| (rows - left_at) as u64);
+        let is_capped = beyond.zip(options.max_boundary_iterations).is_some_and(|(beyond, cap)| beyond >= cap);
+        is_capped.then_some(Stop::Interrupted(Interruption::BoundaryIterations))
+    }
+
+    /// Whether the problem on the boundary is worth solving afresh in this row.
+    fn is_due(&self, host: &Host, goal: &Goal, course: &mut Course) -> bool {
+        let Some((solved_at, solved)) = course.solved else { return true };
+        let t = self.recurrence.tridiagonal();
+        course.stale.advance(t);
+        let (rows, since) = (course.rows as u64, (course.rows - solved_at) as u64);
+        let is_cheap = since.saturating_mul(host.dimension()) >= THRIFT * ROW_COST * rows;
+        // With no definite stale shift, the only sign of convergence is a breakdown.
+        let (bound, patience) = match course.stale.is_definite() {
+            true => (course.stale.residual * self.recurrence.start_norm, rows / 3),
+            false => (t.couplings[course.rows - 1] * solved.length, rows / 16),
+        };
+        let may_be_done = goal.is_reached(&Estimate { residual: bound / 1.5, noise: self.recurrence.noise, ..solved });
+        is_cheap || since > patience || may_be_done || host.options.objective_floor.is_finite()
+    }
+
+    fn refresh(&mut self, ball: &Ball<'_>, course: &mut Course) -> Estimate {
+        let estimate = self.solve(ball, course, course.rows, ball.radius);
+        course.rise = course.solved.map_or(f64::INFINITY, |(_, before)| estimate.multiplier - before.multiplier);
+        course.solved = Some((course.rows, estimate));
+        course.stale = Elimination::new(estimate.multiplier).finish(self.recurrence.tridiagonal().leading(course.rows));
+        estimate
+    }
+
+    /// The fewest rows that give the share `fraction_optimal` of the decrease.
+    fn rows_for_fraction(&mut self, host: &Host, ball: &Ball<'_>, course: &Course) -> usize {
+        let (mut too_few, mut enough) = (0, course.rows);
+        if host.options.fraction_optimal < 1.0 && course.left_at.is_some() {
+            let wanted = host.options.fraction_optimal * self.solve(ball, course, enough, ball.radius).objective;
+            while enough - too_few > 1 {
+                let rows = too_few.midpoint(enough);
+                *if self.solve(ball, course, rows, ball.radius).objective <= wanted {
+                    &mut enough
+                } else {
+                    &mut too_few
+                } = rows;
+            }
+        }
+        enough
+    }
+
+    async fn finish(
+        &mut self,
+        host: &mut Host,
+        ball: &Ball<'_>,
+        metric: Metric<'_>,
+        goal: &Goal,
+        course: &Course,
+        mut stop: Stop,
+    ) -> Result<Attempt> {
+        if course.rows == 0 {
+            let origin = Point::origin(host, ball, metric, self.recurrence.start_norm).await?;
+            return Ok(if ball.sphere { Attempt::Empty } else { Attempt::Found(origin, stop) });
+        }
+        let is_crossing = stop == Stop::Interrupted(Interruption::SteihaugToint);
+        let rows = if is_crossing { course.rows } else { self.rows_for_fraction(host, ball, course) };
+        if rows < course.rows {
+            stop = Stop::Interrupted(Interruption::Fraction);
+        }
+        let estimate = match course.solved {
+            _ if is_crossing => {
+                let t = self.recurrence.tridiagonal().leading(rows);
+                let solution = self.small.crossing(t, self.recurrence.start_norm, ball.radius);
+                self.estimate(solution)
+            }
+            Some((solved_at, estimate)) if solved_at == rows && host.options.fraction_optimal == 1.0 => estimate,
+            _ => self.solve(ball, course, rows, ball.radius),
+        };
+        let (mut point, mut factor) = self.assemble(host, ball, metric, estimate).await?;
+
+        // Lost orthogonality makes ‖Qy‖ drift from ‖y‖. Scaling the point mends that at a cost in
+        // residual; where the cost shows, aiming off by the drift mends it at none.
+        let drift_residual = |factor: f64| (factor - 1.0).abs() * self.recurrence.start_norm;
+        let target = goal.target(&estimate).max(estimate.rounding());
+        let can_repeat =
+            stop == Stop::Converged && !host.inverse.inexact && host.can_afford(self.regeneration(rows, 0) + 1);
+        if drift_residual(factor) > target / 2.0 && (factor - 1.0).abs() < 1e-2 && estimate.on_boundary && can_repeat {
+            drop(point);
+            let aimed = self.solve(ball, course, rows, ball.radius * factor);
+            (point, factor) = self.assemble(host, ball, metric, aimed).await?;
+            point.estimate.objective = estimate.objective;
+        }
+        point.estimate.residual = point.estimate.residual.hypot((factor - 1.0) * self.recurrence.start_norm);
+
+        let weight = self.small.y.iter().map(|y| y.abs()).sum();
+        let is_long = rows > LONG_RUN || self.regeneration(rows, 0) > 0 || (factor - 1.0).abs() > 1e-10;
+        if (is_long || goal.is_in_doubt(host, &point.estimate, weight)) && host.can_afford(1) {
+            point.measure(host, ball, metric).await?;
+        } else if stop == Stop::Converged
+            && point.estimate.noise.skew > 0.0
+            && goal.is_in_doubt(host, &point.estimate, weight)
+        {
+            stop = Stop::Interrupted(Interruption::Products);
+        }
+        self.describe(host, course, &mut point);
+        if stop == Stop::Converged && !goal.is_met(&point.estimate) {
+            stop = Stop::Stalled;
+        }
+        Ok(Attempt::Found(point, stop))
+    }
+
+    /// The point with coordinates `small.y`, and the factor that made it feasible.
+    async fn assemble(
+        &self,
+        host: &mut Host,
+        ball: &Ball<'_>,
+        metric: Metric<'_>,
+        estimate: Estimate,
+    ) -> Result<(Point, f64)> {
+        let (pencil, y) = (Pencil::hessian(metric.lift()), &self.small.y);
+        let dual = self.recurrence.combine(host, pencil, y, None).await?;
+        let mut point = if pencil.lift.needs_primal() {
+            let mut x = host.vector().await?;
+            pencil.lift.map(host, &dual, &mut x).await?;
+            Point::new(x, Some(dual), estimate)
+        } else {
+            Point::new(dual, None, estimate)
+        };
+        // A projection, or a null space that was shed, takes its part of the gradient out of the basis.
+        let is_whole = metric.projection.is_none() && !host.inverse.has_null_space;
+        if host.options.details && is_whole && y.len() < self.recurrence.stored_after(0) {
+            let weights = self.recurrence.tridiagonal().gradient(self.recurrence.start_norm, y);
+            point.gradient = Some(self.recurrence.combine(host, pencil, &weights, None).await?);
+        }
+        let factor = point.settle(host, ball, metric).await?;
+        Ok((point, factor))
+    }
+
+    /// Adds what the tridiagonal says of the curvature, where someone needs to know.
+    fn describe(&self, host: &Host, course: &Course, point: &mut Point) {
+        let t = self.recurrence.tridiagonal();
+        let promised = host.options.spectrum_lower_bound;
+        if host.options.details || (promised.is_finite() && !t.is_definite(-promised)) {
+            point.estimate.lowest = t.lowest();
+        }
+        if host.options.details {
+            let (pivot, residual) =
+                (course.path.elimination.pivot, course.path.last_residual * self.recurrence.start_norm);
+            let (along_direction, rayleigh) = (pivot * residual * residual, pivot / course.path.spread);
+            point.curvature = Curvature { lowest: point.estimate.lowest, pivot, along_direction, rayleigh };
+        }
+    }
+}

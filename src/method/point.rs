@@ -1,0 +1,123 @@
+//! A point of length `n`, and what every method does to finish one: put it exactly on the
+//! boundary, and measure its residual where the prediction cannot be trusted.
+
+use super::Ball;
+use super::goal::Estimate;
+use super::metric::{Access, Metric, length_from};
+use super::noise::ROUNDING;
+use super::subspace::Direction;
+use crate::error::Result;
+use crate::host::{Host, Role};
+use crate::outcome::{Curvature, Interruption};
+use crate::space::{Vector, power_of_two};
+
+pub(crate) struct Point {
+    pub x: Vector,
+    /// `M x`, unless the norm is Euclidean.
+    pub dual: Option<Vector>,
+    /// `Hx + g`, if known.
+    pub gradient: Option<Vector>,
+    pub estimate: Estimate,
+    pub curvature: Curvature,
+}
+
+/// Why an iteration ended at a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stop {
+    Converged,
+    /// The residual is above the goal and no longer falls.
+    Stalled,
+    Interrupted(Interruption),
+}
+
+/// How an iteration ended.
+#[expect(clippy::large_enum_variant, reason = "returned by value and never stored")]
+pub(crate) enum Attempt {
+    Found(Point, Stop),
+    Unbounded,
+    /// It has no direction to work with, which only a sphere minds.
+    Empty,
+    /// It has used up the goal's patience, and can be resumed.
+    Slow,
+}
+
+impl Point {
+    pub fn new(x: Vector, dual: Option<Vector>, estimate: Estimate) -> Self {
+        Self { x, dual, gradient: None, estimate, curvature: Curvature::default() }
+    }
+
+    pub async fn origin(host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>, residual: f64) -> Result<Self> {
+        let dual = if metric.access == Access::Euclidean { None } else { Some(host.vector_of([]).await?) };
+        let mut origin = Self::new(host.vector_of([]).await?, dual, Estimate { residual, ..Estimate::ORIGIN });
+        origin.gradient = Some(host.vector_of([(1.0, ball.gradient)]).await?);
+        Ok(origin)
+    }
+
+    pub fn into_direction(self) -> Direction {
+        Direction { primal: Some(self.x), dual: self.dual }
+    }
+
+    /// Scales the point to be feasible in the norm of the real vector, and returns the factor.
+    /// Where `M` is given it defines that norm, and shows whether `M^-1` was its inverse.
+    pub async fn settle(&mut self, host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>) -> Result<f64> {
+        if let Some(projection) = metric.projection {
+            projection.project_primal(host, &mut self.x).await?;
+        }
+        let mut other_norm = false;
+        if host.has(Role::Norm) {
+            let mut dual = host.vector().await?;
+            host.apply(Role::Norm, &self.x, &mut dual).await?;
+            if let (Access::Inverse, Some(mismatch)) = (metric.access, &mut self.dual) {
+                host.space.update(mismatch, 1.0, [(-1.0, &dual)]);
+                let allowed = (host.options.tolerance / 4.0).max(10.0 * ROUNDING) * host.norm(&dual).await?;
+                other_norm = host.norm(mismatch).await? > allowed;
+                host.inverse.inexact |= other_norm;
+            }
+            self.dual = Some(dual);
+        }
+        let length = match &self.dual {
+            Some(dual) => length_from(host, &self.x, dual).await?,
+            None => host.norm(&self.x).await?,
+        };
+        let estimate = &mut self.estimate;
+        let must_scale = length > ball.radius || (estimate.on_boundary && length > 0.0 && (ball.sphere || !other_norm));
+        let factor = if must_scale { ball.radius / length } else { 1.0 };
+        estimate.length = if must_scale { ball.radius } else { length };
+        if (factor - 1.0).abs() > f64::EPSILON || length > ball.radius {
+            if other_norm {
+                let linear = host.dot(ball.gradient, &self.x).await?;
+                estimate.objective = factor * (linear + factor * (estimate.objective - linear));
+            }
+            host.space.update(&mut self.x, factor, []);
+            self.dual.iter_mut().for_each(|dual| host.space.update(dual, factor, []));
+            self.gradient
+                .iter_mut()
+                .for_each(|gradient| host.space.update(gradient, factor, [(1.0 - factor, ball.gradient)]));
+        }
+        Ok(factor)
+    }
+
+    /// Replaces the predicted objective and residual by true ones, for one product.
+    pub async fn measure(&mut self, host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>) -> Result<()> {
+        self.gradient = None;
+        // Products by finite differences are accurate only for vectors of ordinary length.
+        let unit = power_of_two(host.norm(&self.x).await?);
+        let scaled = host.vector_of([(1.0 / unit, &self.x)]).await?;
+        let mut gradient = host.vector().await?;
+        host.apply(Role::Hessian, &scaled, &mut gradient).await?;
+        host.space.update(&mut gradient, unit, [(1.0, ball.gradient)]);
+        let [linear, slope] =
+            host.sum([host.space.dot(ball.gradient, &scaled), host.space.dot(&gradient, &scaled)]).await?;
+        self.estimate.objective = linear.midpoint(slope) * unit;
+        drop(scaled);
+        let mut residual = self.residual_for(host, &gradient).await?;
+        self.estimate.residual = metric.residual_norm(host, &mut residual).await?;
+        self.gradient = Some(gradient);
+        Ok(())
+    }
+
+    /// `gradient + multiplier M x`.
+    pub async fn residual_for(&self, host: &mut Host, gradient: &[f64]) -> Result<Vector> {
+        host.vector_of([(1.0, gradient), (self.estimate.multiplier, self.dual.as_ref().unwrap_or(&self.x))]).await
+    }
+}

@@ -1,0 +1,52 @@
+//! The subspace `A'x = 0` of a few linear constraints, worked in without forming a basis for it.
+
+use crate::error::Result;
+use crate::host::Host;
+use crate::space::Vector;
+
+/// The `M`-orthogonal projection onto the subspace, from bases with `normals[i]'lifted[j] = δ_ij`.
+#[derive(Default)]
+pub(crate) struct Projection {
+    /// Dual vectors that span the columns of `A`, orthonormal in `M^-1`.
+    pub normals: Vec<Vector>,
+    /// `M^-1` times each; empty in the Euclidean norm.
+    pub lifted: Vec<Vector>,
+}
+
+impl Projection {
+    pub fn is_oblique(&self) -> bool {
+        !self.lifted.is_empty()
+    }
+
+    /// The primal basis of the subspace's complement.
+    pub fn complement(&self) -> &[Vector] {
+        if self.is_oblique() { &self.lifted } else { &self.normals }
+    }
+
+    /// Makes `x` meet the constraints.
+    pub async fn project_primal(&self, host: &mut Host, x: &mut [f64]) -> Result<()> {
+        remove(host, x, &self.normals, self.complement()).await.map(drop)
+    }
+
+    /// Removes from a gradient what the constraints' multipliers can balance.
+    pub async fn project_dual(&self, host: &mut Host, gradient: &mut [f64]) -> Result<()> {
+        remove(host, gradient, self.complement(), &self.normals).await.map(drop)
+    }
+}
+
+/// The inner products of `x` with each of the vectors.
+pub(crate) async fn coordinates(host: &mut Host, vectors: &[Vector], x: &[f64]) -> Result<Vec<f64>> {
+    let mut sums = vec![0.0; vectors.len()];
+    if !vectors.is_empty() {
+        host.space.dots(vectors, x, &mut sums);
+        host.sum_slice(&mut sums).await?;
+    }
+    Ok(sums)
+}
+
+/// One pass of Gram-Schmidt: `x -= Σ (tests[j]'x) vectors[j]`. Returns those coefficients.
+pub(crate) async fn remove(host: &mut Host, x: &mut [f64], tests: &[Vector], vectors: &[Vector]) -> Result<Vec<f64>> {
+    let coefficients = coordinates(host, tests, x).await?;
+    host.space.accumulate(x, -1.0, &coefficients, vectors);
+    Ok(coefficients)
+}

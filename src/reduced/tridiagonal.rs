@@ -1,0 +1,393 @@
+//! The Lanczos tridiagonal `T`: minimise `gamma y_1 + y'Ty/2` over a ball or sphere, and find the
+//! lowest eigenpair. Every pass is O(k), and nothing is squared before it is scaled.
+
+use super::{dot, norm, step_to_sphere};
+
+/// A leading block of `T`. `couplings[j]` joins rows `j` and `j + 1`, so the last one leads out of
+/// the block and gives the residual.
+#[derive(Clone, Copy)]
+pub(crate) struct Tridiagonal<'a> {
+    pub diagonal: &'a [f64],
+    pub couplings: &'a [f64],
+}
+
+/// The `LDL'` factorisation of `T + shift`, one row at a time. It is also conjugate gradients.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Elimination {
+    pub shift: f64,
+    pub rows: usize,
+    /// The newest pivot, or the first that was not positive.
+    pub pivot: f64,
+    /// The residual of `(T + shift) y = e_1` after these rows.
+    pub residual: f64,
+    carried: f64,
+}
+
+impl Elimination {
+    pub fn new(shift: f64) -> Self {
+        Self { shift, rows: 0, pivot: f64::INFINITY, residual: 1.0, carried: 0.0 }
+    }
+
+    pub fn is_definite(&self) -> bool {
+        self.pivot > 0.0
+    }
+
+    /// Takes in the next row, unless a pivot has failed.
+    pub fn advance(&mut self, t: Tridiagonal<'_>) {
+        if self.is_definite() {
+            let coupling = t.couplings[self.rows];
+            self.pivot = t.diagonal[self.rows] + self.shift - self.carried;
+            let ratio = if coupling == 0.0 { 0.0 } else { coupling / self.pivot };
+            self.residual *= ratio;
+            self.carried = coupling * ratio;
+            self.rows += 1;
+        }
+    }
+
+    pub fn finish(mut self, t: Tridiagonal<'_>) -> Self {
+        while self.rows < t.order() && self.is_definite() {
+            self.advance(t);
+        }
+        self
+    }
+}
+
+impl Tridiagonal<'_> {
+    pub fn order(self) -> usize {
+        self.diagonal.len()
+    }
+
+    pub fn leading(self, order: usize) -> Self {
+        Self { diagonal: &self.diagonal[..order], couplings: &self.couplings[..order] }
+    }
+
+    pub fn is_definite(self, shift: f64) -> bool {
+        Elimination::new(shift).finish(self).is_definite()
+    }
+
+    /// Bounds `(below, above)` on the lowest eigenvalue, and a bound on the norm.
+    fn bounds(self) -> (f64, f64, f64) {
+        let (mut below, mut above, mut size, mut before) = (f64::INFINITY, f64::INFINITY, f64::MIN_POSITIVE, 0.0);
+        for (&alpha, &after) in self.diagonal.iter().zip(self.couplings) {
+            below = below.min(alpha - before - after);
+            above = above.min(alpha);
+            size = size.max(alpha.abs() + before + after);
+            before = after;
+        }
+        (below, above, size)
+    }
+
+    /// The lowest eigenvalue, from just below, by bisection.
+    pub fn lowest(self) -> f64 {
+        let (below, mut above, size) = self.bounds();
+        let mut below = below - 4.0 * f64::EPSILON * size;
+        for _ in 0..f64::MANTISSA_DIGITS + 2 {
+            let middle = below.midpoint(above);
+            *if self.is_definite(-middle) { &mut below } else { &mut above } = middle;
+        }
+        below
+    }
+
+    /// `T y + gamma e_1`, with one entry more for the row that follows the block.
+    pub fn gradient(self, gamma: f64, y: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; y.len() + 1];
+        gradient[0] = gamma;
+        for j in 0..y.len() {
+            gradient[j] += self.diagonal[j] * y[j] + y.get(j + 1).map_or(0.0, |next| self.couplings[j] * next);
+            gradient[j + 1] += self.couplings[j] * y[j];
+        }
+        gradient
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Solution {
+    pub multiplier: f64,
+    pub objective: f64,
+    pub length: f64,
+    pub on_boundary: bool,
+    pub residual: f64,
+    /// An upper bound on the lowest eigenvalue.
+    pub lowest: f64,
+}
+
+/// Solves problems on `T`, with storage that is kept from one to the next.
+#[derive(Default)]
+pub(crate) struct Solver {
+    /// The last solution.
+    pub y: Vec<f64>,
+    direction: Vec<f64>,
+    factors: Factors,
+}
+
+#[derive(Default)]
+struct Factors {
+    pivots: Vec<f64>,
+    ratios: Vec<f64>,
+}
+
+impl Factors {
+    /// Factorises `T + shift` as far as its pivots are positive, and says whether all are.
+    fn of(&mut self, t: Tridiagonal<'_>, shift: f64) -> bool {
+        self.pivots.clear();
+        self.ratios.clear();
+        let mut carried = 0.0;
+        for (&alpha, &beta) in t.diagonal.iter().zip(t.couplings) {
+            let pivot = alpha + shift - carried;
+            if pivot < f64::MIN_POSITIVE {
+                return false;
+            }
+            let ratio = beta / pivot;
+            self.pivots.push(pivot);
+            self.ratios.push(ratio);
+            carried = beta * ratio;
+        }
+        true
+    }
+
+    fn solve(&self, right: &mut [f64]) {
+        let mut carried = 0.0;
+        for ((entry, pivot), ratio) in right.iter_mut().zip(&self.pivots).zip(&self.ratios) {
+            let eliminated = *entry - carried;
+            carried = ratio * eliminated;
+            *entry = eliminated / pivot;
+        }
+        self.back_substitute(right);
+    }
+
+    fn back_substitute(&self, right: &mut [f64]) {
+        let Some((&mut mut later, earlier)) = right.split_last_mut() else { return };
+        let ratios = &self.ratios[..earlier.len()];
+        for (entry, ratio) in earlier.iter_mut().zip(ratios).rev() {
+            later = *entry - ratio * later;
+            *entry = later;
+        }
+    }
+
+    /// Sets `y` to the solution for `first e_1`.
+    fn solve_first(&self, first: f64, y: &mut Vec<f64>) {
+        y.clear();
+        y.resize(self.pivots.len(), 0.0);
+        if let Some(entry) = y.first_mut() {
+            *entry = first;
+        }
+        self.solve(y);
+    }
+
+    /// Sets `z` to the unit eigenvector of a nearly singular factorisation, by inverse iteration.
+    fn null_vector(&self, size: f64, z: &mut Vec<f64>) {
+        // The couplings are positive, so the lowest eigenvector's signs alternate.
+        z.clear();
+        z.extend((0..self.pivots.len()).map(|j| if j % 2 == 0 { 1.0 } else { -1.0 }));
+        for _ in 0..3 {
+            scale(z, (size * f64::EPSILON).max(f64::MIN_POSITIVE));
+            self.solve(z);
+            normalize(z);
+        }
+    }
+}
+
+fn scale(values: &mut [f64], by: f64) {
+    values.iter_mut().for_each(|value| *value *= by);
+}
+
+fn normalize(values: &mut [f64]) -> f64 {
+    let length = norm(values);
+    scale(values, 1.0 / length.max(f64::MIN_POSITIVE));
+    length
+}
+
+impl Solver {
+    fn solution(&self, t: Tridiagonal<'_>, gamma: f64, multiplier: f64, length: f64, on_boundary: bool) -> Solution {
+        let objective = (gamma * self.y[0] - multiplier * length * length) / 2.0;
+        let residual = (t.couplings[t.order() - 1] * self.y[t.order() - 1]).abs();
+        Solution { multiplier, objective, length, on_boundary, residual, lowest: f64::INFINITY }
+    }
+
+    /// The unconstrained minimiser, if there is one and it lies in the ball.
+    pub fn inside(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64) -> Option<Solution> {
+        self.factors.of(t, 0.0).then(|| self.factors.solve_first(-gamma, &mut self.y))?;
+        let length = norm(&self.y);
+        (length <= radius && length.is_finite()).then(|| self.solution(t, gamma, 0.0, length, false))
+    }
+
+    /// The minimiser on the sphere, by the safeguarded Newton method of Moré and Sorensen (1983)
+    /// from the multiplier `guess`. The multiplier is known to be at least `least`.
+    pub fn on_sphere(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64, least: f64, guess: f64) -> Solution {
+        // `y` is in units of the radius until the end.
+        let pull = gamma / radius;
+        let (below, above, size) = t.bounds();
+        let resolution = (2.0 * f64::EPSILON * size.max(pull)).max(4.0 * f64::MIN_POSITIVE);
+        let mut low = least.max(-above).max(pull - size);
+        let mut high = low.max(pull - below) + 2.0 * resolution;
+        let mut lambda = guess.max(low).min(high);
+        let mut margin = 0.0;
+        let mut settled = false;
+        for _ in 0..MAX_STEPS {
+            let mut next = f64::NAN;
+            if self.factors.of(t, lambda) {
+                self.factors.solve_first(-pull, &mut self.y);
+                let length = norm(&self.y);
+                *if length > 1.0 { &mut low } else { &mut high } = lambda;
+                self.direction.clone_from(&self.y);
+                normalize(&mut self.direction);
+                self.factors.solve(&mut self.direction);
+                margin = 1.0 / normalize(&mut self.direction);
+                let along = dot(&self.y, &self.direction);
+                // `y` moves along `-direction` as the multiplier grows. Finishing with a step on that
+                // tangent gives the norm exactly, at a residual of second order.
+                if let Some(step) = step_to_sphere(length, along) {
+                    let change = -step * margin / length;
+                    if change.abs() <= resolution || (change > 0.0 && change * -step <= f64::EPSILON * pull) {
+                        self.y.iter_mut().zip(&self.direction).for_each(|(y, direction)| *y += step * direction);
+                        (lambda, settled) = ((lambda + change).max(least), true);
+                        break;
+                    }
+                }
+                let newton = (length - 1.0) * margin * length / along;
+                next = lambda + if length > 1.0 { newton.max(resolution) } else { newton };
+            } else {
+                low = lambda;
+            }
+            if high - low <= resolution {
+                break;
+            }
+            let bisected = (low + (high - low) / 4.0).max(low.next_up());
+            lambda = if next > low && next < high { next } else { bisected };
+        }
+        if !settled {
+            (lambda, margin) = (high, resolution);
+            self.complete_hard_case(t, pull, size, lambda);
+        }
+        scale(&mut self.y, radius);
+        Solution { lowest: margin - lambda, ..self.solution(t, gamma, lambda, radius, true) }
+    }
+
+    /// The bracket has closed on a pole: the lowest eigenvector makes up the norm.
+    fn complete_hard_case(&mut self, t: Tridiagonal<'_>, pull: f64, size: f64, lambda: f64) {
+        self.factors.of(t, lambda);
+        self.factors.solve_first(-pull, &mut self.y);
+        self.factors.null_vector(size, &mut self.direction);
+        let step = step_to_sphere(norm(&self.y), dot(&self.y, &self.direction)).unwrap_or(0.0);
+        self.y.iter_mut().zip(&self.direction).for_each(|(y, direction)| *y += step * direction);
+        self.y.resize(t.order(), 0.0);
+    }
+
+    /// Where the conjugate-gradient path leaves the ball, which it does in the last row.
+    pub fn crossing(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64) -> Solution {
+        let k = t.order();
+        self.factors.of(t.leading(k - 1), 0.0);
+        self.factors.solve_first(-gamma / radius, &mut self.y);
+        self.y.resize(k, 0.0);
+        self.factors.ratios.resize(k - 1, 0.0);
+        self.direction.clear();
+        self.direction.resize(k, 0.0);
+        self.direction[k - 1] = if k % 2 == 0 { 1.0 } else { -1.0 };
+        self.factors.back_substitute(&mut self.direction);
+        normalize(&mut self.direction);
+        // The path leads outwards, so the shorter step is the one forwards.
+        let step = step_to_sphere(norm(&self.y), dot(&self.y, &self.direction).abs()).unwrap_or(0.0);
+        self.y.iter_mut().zip(&self.direction).for_each(|(y, direction)| *y = radius * (*y + step * direction));
+        let gradient = t.gradient(gamma, &self.y);
+        let objective = (gamma * self.y[0] + dot(&self.y, &gradient)) / 2.0;
+        Solution { objective, residual: norm(&gradient), ..self.solution(t, gamma, 0.0, radius, true) }
+    }
+
+    /// Sets `y` to the lowest unit eigenvector.
+    pub fn lowest_vector(&mut self, t: Tridiagonal<'_>) {
+        let size = t.bounds().2;
+        self.factors.of(t, (4.0 * f64::EPSILON * size).max(f64::MIN_POSITIVE) - t.lowest());
+        self.factors.null_vector(size, &mut self.y);
+    }
+}
+
+/// Enough for the quartering of the bracket to reach rounding from its worst side.
+const MAX_STEPS: usize = 300;
+
+/// The conjugate-gradient iterates for the unconstrained problem, followed in O(1) a row.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Path {
+    pub elimination: Elimination,
+    /// The newest iterate's norm and objective, for `gamma = 1`.
+    pub length: f64,
+    pub objective: f64,
+    /// The residual before the newest step, and the squared norm of that step's direction over it.
+    pub last_residual: f64,
+    pub spread: f64,
+    /// The iterate's inner product with the next direction, over that direction's residual.
+    overlap: f64,
+}
+
+impl Path {
+    pub fn new() -> Self {
+        let elimination = Elimination::new(0.0);
+        Self { elimination, length: 0.0, objective: 0.0, last_residual: 1.0, spread: 0.0, overlap: 0.0 }
+    }
+
+    pub fn advance(&mut self, t: Tridiagonal<'_>) {
+        if !self.elimination.is_definite() {
+            return;
+        }
+        let residual = self.elimination.residual;
+        let ratio = if self.last_residual > 0.0 { residual / self.last_residual } else { 0.0 };
+        self.overlap *= ratio;
+        self.spread = 1.0 + ratio * ratio * self.spread;
+        self.last_residual = residual;
+        self.elimination.advance(t);
+        let step = residual / self.elimination.pivot;
+        let cross = (2.0 * step).sqrt() * self.overlap.sqrt();
+        self.length = norm(&[self.length, cross, step * self.spread.sqrt()]);
+        self.overlap += step * self.spread;
+        self.objective -= step * residual / 2.0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const DIAGONAL: [f64; 6] = [4.0, 3.0, 5.0, 2.5, 1.0, 3.0];
+
+    #[test]
+    fn the_sphere_is_solved_from_easy_to_hard_and_at_any_scale() {
+        for scale in [1e-170, 1.0, 1e170] {
+            for weak in [1.0, 1e-4, 1e-9, 1e-15, 1e-40] {
+                for radius in [1e-9, 0.3, 50.0, 1e9] {
+                    let diagonal = DIAGONAL.map(|alpha| (alpha - 2.0) * scale);
+                    let couplings = [1.0, 0.5, weak, 1.0, 0.7, 0.0].map(|beta| beta * scale);
+                    let t = Tridiagonal { diagonal: &diagonal, couplings: &couplings };
+                    let mut solver = Solver::default();
+                    let lambda = solver.on_sphere(t, scale, radius, f64::NEG_INFINITY, 0.0).multiplier;
+                    let mut residual = t.gradient(scale, &solver.y);
+                    residual.iter_mut().zip(&solver.y).for_each(|(entry, y)| *entry += lambda * y);
+                    assert!(norm(&residual) <= 1e-14 * scale * (1.0 + radius), "{scale} {weak} {radius}");
+                    assert!((norm(&solver.y) / radius - 1.0).abs() < 1e-14);
+                    assert!(t.is_definite(lambda + 1e-14 * scale));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_path_follows_the_unconstrained_minimisers() {
+        let t = Tridiagonal { diagonal: &DIAGONAL, couplings: &[1.0, 0.5, 2.0, 0.3, 0.7, 0.2] };
+        let (mut path, mut solver) = (Path::new(), Solver::default());
+        for k in 1..=6 {
+            path.advance(t);
+            let exact = solver.inside(t.leading(k), 1.0, f64::INFINITY).unwrap();
+            let followed = [path.length, path.objective, path.elimination.residual];
+            let expected = [exact.length, exact.objective, exact.residual];
+            assert!(followed.iter().zip(expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-13));
+        }
+    }
+
+    #[test]
+    fn the_lowest_eigenpair_satisfies_its_equation() {
+        let t = Tridiagonal { diagonal: &DIAGONAL, couplings: &[1.0, 0.5, 2.0, 0.3, 0.7, 0.0] };
+        let mut solver = Solver::default();
+        solver.lowest_vector(t);
+        let image = t.gradient(0.0, &solver.y);
+        assert!(solver.y.iter().zip(image).all(|(y, image)| (image - t.lowest() * y).abs() < 1e-14));
+        assert!(t.is_definite(-t.lowest()));
+    }
+}
