@@ -60,7 +60,7 @@ impl Session {
         let (old, mut new) = (self.host.options, self.host.options);
         new.set(name, value)?;
         if new.threads != old.threads {
-            self.host.space.set_threads(new.threads)?;
+            self.host.space.set_threads(new.threads);
         }
         self.host.options = new;
         if (new.seed, new.max_vectors, new.method) != (old.seed, old.max_vectors, old.method) {

@@ -223,7 +223,7 @@ mod tests {
     fn sums_have_the_same_bits_on_any_number_of_threads() {
         let sums = [1, 2, 3].map(|threads| {
             let mut space = Space::new(300_007);
-            space.set_threads(threads).unwrap();
+            space.set_threads(threads);
             space.gram(&random(&space, 0), &random(&space, 1), 0.5)
         });
         assert!(sums[0] == sums[1] && sums[0] == sums[2]);

@@ -8,11 +8,13 @@ mod kernels;
 mod pool;
 mod random;
 mod simd;
+mod sliced;
 mod threads;
 
 pub(crate) use allocate::{filled, matrix, reserved};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
+pub(crate) use sliced::{Slices, Step};
 
 use crate::error::Result;
 use pool::Pool;
@@ -31,7 +33,7 @@ pub(crate) struct Space {
 
 impl Space {
     pub fn new(n: usize) -> Self {
-        Self { n, offset: 0, pool: Pool::new(n), threads: Threads::none(), arch: pulp::Arch::new() }
+        Self { n, offset: 0, pool: Pool::new(n), threads: Threads::new(1), arch: pulp::Arch::new() }
     }
 
     /// A vector with stale contents, which returns to the workspace when dropped.
@@ -50,10 +52,9 @@ impl Space {
         self.pool.grow(count)
     }
 
-    /// Starts the threads asked for (0: one for each core), joining any earlier ones.
-    pub fn set_threads(&mut self, count: usize) -> Result<()> {
-        self.threads = Threads::start(count)?;
-        Ok(())
+    /// Allows this many threads (0: one for each core), joining any earlier ones.
+    pub fn set_threads(&mut self, count: usize) {
+        self.threads = Threads::new(count);
     }
 }
 
