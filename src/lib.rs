@@ -58,4 +58,5 @@ pub use host::{Role, Task};
 pub use operator::*;
 pub use options::{Method, OPTIONS, OptionInfo, Value};
 pub use outcome::{Curvature, Interruption, Kind, Outcome, Progress, Status, Work};
+pub use reduced::border::{BorderThresholds, border_eigenvalues};
 pub use solver::{Solver, Step, Target, minimize};

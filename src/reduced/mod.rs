@@ -1,6 +1,8 @@
 //! Small problems, which involve no vector of length `n` and no caller.
 
+pub(crate) mod border;
 pub(crate) mod eigen;
+pub(crate) mod pencil;
 pub(crate) mod secular;
 pub(crate) mod tridiagonal;
 

@@ -1,0 +1,188 @@
+//! Sorts a problem into the cases of Pong and Wolkowicz (2012, section 2.1) and Stern and Wolkowicz
+//! (1995, section 2), and solves each.
+//!
+//! Once `B` is not zero and the constraint takes values on both sides of each bound that matters,
+//! the infimum equals the dual's maximum (Wang and Xia, 2015). So a problem with no multiplier is
+//! unbounded, and one with a single candidate is settled by trying it.
+
+use super::diagonal::{Diagonal, Obstacle};
+use super::quadratic::{Flat, Quadratic, Shape, add, product, step_to_level};
+use super::shift::{Blend, Bracket, Search};
+use super::{Pencil, Point, Tally, Verdict};
+use crate::error::Result;
+use crate::reduced::{dot, norm};
+
+/// The relative error of a shift that is only semidefinite. Where one eigenvalue touches zero and
+/// another crosses it, their eigenvectors blur within about `ε^(2/3)` of it.
+const SHIFT_DOUBT: f64 = 1e-9;
+/// Shifts that are unlikely to be eigenvalues of a pencil, and very unlikely both to be.
+const GENERIC_SHIFTS: [f64; 2] = [0.754_877_666_246_693, -1.324_717_957_244_746];
+
+impl Pencil {
+    pub(super) fn classify(&self, known: Option<(Blend, f64)>, tally: &mut Tally) -> Result<Verdict> {
+        let shape = self.constraint.shape(tally)?;
+        for sign in [1.0, -1.0].into_iter().filter(|&sign| shape.has_extremum(sign)) {
+            let room = sign * (self.bounds.for_sign(sign) - self.constraint.value(&shape.centre));
+            let noise = self.constraint.value_noise(&shape.centre);
+            if room < -noise {
+                return Ok(Verdict::Infeasible);
+            }
+            if room <= noise && !shape.is_linear() {
+                // No interior: the feasible set is a flat, and there may be no multiplier.
+                let x = minimise_on(&self.objective, &shape.floor()?, tally)?;
+                let solved = |x| Verdict::Solved(Point { x, multiplier: f64::NAN, clearance: 1.0 });
+                return Ok(x.map_or(Verdict::Unbounded, solved));
+            }
+        }
+        let unconstrained = self.at_multiplier(0.0, 0.0, tally)?;
+        let is_vacuous = shape.has_extremum(1.0) && shape.has_extremum(-1.0);
+        if matches!(unconstrained, Verdict::Solved(_)) || is_vacuous || self.bounds.are_infinite() {
+            return Ok(unconstrained);
+        }
+        if shape.is_linear() {
+            return self.solve_slab(tally);
+        }
+        match self.find_definite(known, tally)? {
+            Search::Definite(definite) => Ok(match Diagonal::new(self, definite, tally)?.solve() {
+                Ok(point) => Verdict::Solved(point),
+                Err(Obstacle::WrongSign) => unconstrained,
+                Err(Obstacle::OutOfReach(_)) => Verdict::Undecided,
+            }),
+            Search::Failed(bracket) => self.solve_irregular(&shape, bracket, tally),
+        }
+    }
+
+    /// `shape` is the constraint's.
+    fn solve_irregular(&self, shape: &Shape, bracket: Bracket, tally: &mut Tally) -> Result<Verdict> {
+        if let Some(generic) = self.common_null_space(tally)? {
+            return self.solve_with_null_space(&generic, tally);
+        }
+        if shape.curves_only(1.0) || shape.curves_only(-1.0) {
+            // Any shift beyond a semidefinite one would be definite. There is one just when `H` is
+            // definite on the null space of `B`, but it is then too large for rounding to show it.
+            let axis = self.objective.on(&shape.subspace(true)?)?.shape(tally)?;
+            return Ok(if axis.curves_only(1.0) && axis.nullity() == 0 {
+                Verdict::Undecided
+            } else {
+                Verdict::Unbounded
+            });
+        }
+        match self.semidefinite_blend(bracket, tally)?.map(Blend::shift) {
+            Some(shift) if shift.is_finite() => self.at_multiplier(shift, SHIFT_DOUBT * (1.0 + shift.abs()), tally),
+            Some(_) => Ok(Verdict::Undecided),
+            None => Ok(Verdict::Unbounded),
+        }
+    }
+
+    /// The shape of a combination whose null space is that shared by `H` and `B`, if they share one.
+    fn common_null_space(&self, tally: &mut Tally) -> Result<Option<Shape>> {
+        for shift in GENERIC_SHIFTS {
+            let generic = self.objective.mix(1.0, shift, &self.constraint, 0.0)?.shape(tally)?;
+            if generic.nullity() == 0 {
+                break;
+            }
+            let null = generic.subspace(true)?;
+            let image = product(self.constraint.matrix.as_ref(), null.basis.as_ref())?;
+            if image.norm_l2() <= self.constraint.on(&null)?.matrix_noise {
+                return Ok(Some(generic));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Both functions are linear along a common null space, so it fixes the multiplier or plays no part.
+    fn solve_with_null_space(&self, generic: &Shape, tally: &mut Tally) -> Result<Verdict> {
+        let null = generic.subspace(true)?;
+        let (objective, constraint) = (self.objective.on(&null)?, self.constraint.on(&null)?);
+        let length = norm(&constraint.linear);
+        if length > constraint.linear_noise {
+            let direction: Vec<f64> = constraint.linear.iter().map(|entry| entry / length).collect();
+            let multiplier = -dot(&objective.linear, &direction) / length;
+            let doubt = (objective.linear_noise + multiplier.abs() * constraint.linear_noise) / length;
+            return self.at_multiplier(multiplier, doubt, tally);
+        }
+        if norm(&objective.linear) > objective.linear_noise {
+            return Ok(Verdict::Unbounded);
+        }
+        let rest = generic.subspace(false)?;
+        let smaller = Self { objective: self.objective.on(&rest)?, constraint: self.constraint.on(&rest)?, ..*self };
+        Ok(match smaller.classify(None, tally)? {
+            Verdict::Solved(point) => Verdict::Solved(Point { x: rest.point(&point.x), ..point }),
+            other => other,
+        })
+    }
+
+    /// The verdict if no other multiplier is possible; a solution that it finds is one in any case.
+    fn at_multiplier(&self, multiplier: f64, doubt: f64, tally: &mut Tally) -> Result<Verdict> {
+        let multiplier = if multiplier.abs() <= doubt { 0.0 } else { multiplier };
+        let bounds = self.bounds.complementary(multiplier);
+        let lagrangian = self.objective.mix(1.0, multiplier, &self.constraint, doubt)?;
+        let shape = lagrangian.shape(tally)?;
+        if !shape.has_extremum(1.0) || bounds.are_empty() {
+            return Ok(Verdict::Unbounded);
+        }
+        // Any minimiser of the Lagrangian that meets the bound is a solution.
+        let floor = shape.floor()?;
+        let (level, restricted) = (self.constraint.value(&floor.origin), self.constraint.on(&floor)?);
+        let (noise, profile) = (self.constraint.noise_at_origin(&floor), restricted.shape(tally)?);
+        let excess_at_centre = bounds.excess(level + restricted.value(&profile.centre));
+        let coordinates = if bounds.excess(level).abs() <= noise {
+            Some(Vec::new())
+        } else if excess_at_centre.abs() <= noise + restricted.value_noise(&profile.centre) {
+            Some(profile.centre)
+        } else {
+            profile.reach(-excess_at_centre)
+        };
+        let offset = if multiplier == 0.0 { 0.0 } else { multiplier * bounds.upper };
+        let clearance = f64::from(shape.nullity() == 0);
+        Ok(match coordinates {
+            Some(coordinates) => Verdict::Solved(Point { x: floor.point(&coordinates), multiplier, clearance }),
+            None => Verdict::Unattained(lagrangian.value(&floor.origin) - offset),
+        })
+    }
+
+    /// `B = 0`, where the dual can be infeasible though the problem is bounded. No unconstrained
+    /// minimiser is feasible, so a solution lies on one of the two hyperplanes.
+    fn solve_slab(&self, tally: &mut Tally) -> Result<Verdict> {
+        let (objective, normal) = (&self.objective, &self.constraint.linear);
+        let mut best: Option<Point> = None;
+        for level in [self.bounds.lower, self.bounds.upper].into_iter().filter(|level| level.is_finite()) {
+            let Some(x) = minimise_on(objective, &Flat::hyperplane(normal, level)?, tally)? else {
+                return Ok(Verdict::Unbounded);
+            };
+            if best.as_ref().is_none_or(|best| objective.value(&x) < objective.value(&best.x)) {
+                let pull = -dot(&objective.gradient(&x), normal) / norm(normal);
+                let multiplier = if pull.abs() > objective.gradient_noise(&x) { pull / norm(normal) } else { 0.0 };
+                best = Some(Point { x, multiplier, clearance: 1.0 });
+            }
+        }
+        // Over a half-space the objective must be convex, and rise away from the hyperplane.
+        let falls_inward = |point: &Point| self.bounds.complementary(point.multiplier).are_empty();
+        let is_halfspace = self.bounds.lower.is_infinite() || self.bounds.upper.is_infinite();
+        let is_concave_somewhere = is_halfspace && !objective.shape(tally)?.curves_only(1.0);
+        Ok(best
+            .filter(|point| !is_concave_somewhere && !falls_inward(point))
+            .map_or(Verdict::Unbounded, Verdict::Solved))
+    }
+
+    /// Moves a point along the constraint's gradient onto the bound that it misses, or that its
+    /// multiplier says must hold.
+    pub(super) fn restore_feasibility(&self, point: &mut Point) {
+        let constraint = &self.constraint;
+        let excess = self.bounds.complementary(point.multiplier).excess(constraint.value(&point.x));
+        let mut direction = constraint.gradient(&point.x);
+        let slope = norm(&direction);
+        // At an apex the gradient is noise, and the excess of second order.
+        if slope * slope > 16.0 * excess.abs() * constraint.matrix.norm_l2() {
+            direction.iter_mut().for_each(|entry| *entry /= slope);
+            let step = step_to_level(slope, constraint.curvature(&direction), -excess);
+            add(&mut point.x, step.unwrap_or(0.0), &direction);
+        }
+    }
+}
+
+/// A minimiser over a flat; `None` if the objective is unbounded there.
+fn minimise_on(objective: &Quadratic, flat: &Flat, tally: &mut Tally) -> Result<Option<Vec<f64>>> {
+    let shape = objective.on(flat)?.shape(tally)?;
+    Ok(shape.has_extremum(1.0).then(|| flat.point(&shape.centre)))
+}

@@ -1,0 +1,154 @@
+//! The regular case: a definite blend diagonalises `H` and `B` together, and leaves one equation in
+//! the multiplier.
+//!
+//! `H + λ B` is definite on an interval, over which the constraint's value at the stationary point
+//! falls. The unknown is the distance from the nearer end, which keeps its digits however near the
+//! hard case is.
+
+use super::quadratic::{combine, components, step_to_level, tabulate};
+use super::shift::{Blend, Definite};
+use super::{Bounds, Pencil, Point, Tally, quadratic};
+use crate::error::Result;
+use crate::reduced::dot;
+use faer::Mat;
+
+/// The range searched for the distance from an end.
+const NEAREST: f64 = 1e-290;
+const FARTHEST: f64 = 1e290;
+
+/// One coordinate: `h y²/2 + g y` in the objective, and `e y²/2 + b y` in the constraint.
+#[derive(Clone, Copy)]
+struct Term {
+    h: f64,
+    g: f64,
+    e: f64,
+    b: f64,
+}
+
+/// A pencil in the basis that makes it diagonal.
+pub(crate) struct Diagonal {
+    pub blend: Blend,
+    /// The lowest eigenvalue of that blend.
+    pub margin: f64,
+    /// The pencil's eigenvectors. The last is the first to lose its curvature as the multiplier falls,
+    /// and the first as it rises.
+    pub basis: Mat<f64>,
+    terms: Vec<Term>,
+    bounds: Bounds,
+}
+
+/// Why no multiplier inside the definite interval, or at its ends, solves the problem.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Obstacle {
+    /// The interval lies on a side of zero whose bound is infinite.
+    WrongSign,
+    /// However large a multiplier of this sign grows, the constraint stays beyond that bound.
+    OutOfReach(f64),
+}
+
+impl Term {
+    /// The term of the Lagrangian with this multiplier.
+    fn shifted(self, multiplier: f64) -> Self {
+        let h = if -self.h / self.e == multiplier { 0.0 } else { (self.h + multiplier * self.e).max(0.0) };
+        Self { h, g: self.g + multiplier * self.b, ..self }
+    }
+
+    fn stationary(self, multiplier: f64) -> f64 {
+        if self.h == 0.0 {
+            // Apart, so that nothing underflows beside the pole.
+            return -(self.g / multiplier + self.b) / self.e;
+        }
+        -(self.g + multiplier * self.b) / (self.h + multiplier * self.e)
+    }
+
+    fn level(self, y: f64) -> f64 {
+        y * (self.e * y / 2.0 + self.b)
+    }
+}
+
+fn level_at(terms: &[Term], multiplier: f64) -> f64 {
+    terms.iter().map(|term| term.level(term.stationary(multiplier))).sum()
+}
+
+impl Diagonal {
+    pub(super) fn new(pencil: &Pencil, Definite { blend, eigen }: Definite, tally: &mut Tally) -> Result<Self> {
+        let (objective, constraint, n) = (&pencil.objective, &pencil.constraint, eigen.values.len());
+        let scales: Vec<f64> = eigen.values.iter().map(|value| 1.0 / value.sqrt()).collect();
+        let whitening = tabulate(n, n, |i, j| eigen.vectors[(i, j)] * scales[j])?;
+        // The blend becomes the identity, and the combination at right angles to it diagonal.
+        let [of_h, of_b] = blend.weights();
+        let across = tally.eigen(&objective.mix(-of_b, of_h, constraint, 0.0)?.congruent(&whitening)?)?;
+        let basis = quadratic::product(whitening.as_ref(), across.vectors.as_ref())?;
+        let (g, b) = (components(&basis, &objective.linear), components(&basis, &constraint.linear));
+        let term = |i: usize| {
+            let (value, column) = (across.values[i], basis.col_as_slice(i));
+            let cleaned = |weight: f64, noise: f64| {
+                let entry = weight / (of_h * of_h + of_b * of_b);
+                if entry.abs() <= noise * dot(column, column) { 0.0 } else { entry }
+            };
+            let h = cleaned(of_h - of_b * value, objective.matrix_noise);
+            Term { h, g: g[i], e: cleaned(of_b + of_h * value, constraint.matrix_noise), b: b[i] }
+        };
+        let terms = (0..n).map(term).collect();
+        Ok(Self { blend, margin: eigen.values[0], basis, terms, bounds: pencil.bounds })
+    }
+
+    /// The open interval of multipliers that make `H + multiplier B` definite.
+    pub fn interval(&self) -> (f64, f64) {
+        let poles = |sign: f64| self.terms.iter().filter(move |term| sign * term.e > 0.0).map(|term| -term.h / term.e);
+        (poles(1.0).fold(f64::NEG_INFINITY, f64::max), poles(-1.0).fold(f64::INFINITY, f64::min))
+    }
+
+    pub fn solve(&self) -> std::result::Result<Point, Obstacle> {
+        let (mut low, mut high) = self.interval();
+        if low < 0.0 && 0.0 < high {
+            let level = level_at(&self.terms, 0.0);
+            if self.bounds.excess(level) == 0.0 {
+                return Ok(self.point(self.terms.iter().map(|term| term.stationary(0.0)).collect(), 0.0));
+            }
+            *(if level > self.bounds.upper { &mut low } else { &mut high }) = 0.0;
+        }
+        let sign = if low >= 0.0 { 1.0 } else { -1.0 };
+        let target = self.bounds.for_sign(sign);
+        if target.is_infinite() {
+            return Err(Obstacle::WrongSign);
+        }
+
+        let half = ((high - low) / 2.0).min(FARTHEST);
+        let from_low = high.is_infinite() || (low.is_finite() && level_at(&self.terms, low + half) < target);
+        let (end, inward) = if from_low { (low, 1.0) } else { (high, -1.0) };
+        let terms: Vec<Term> = self.terms.iter().map(|term| term.shifted(end)).collect();
+        let is_short = |distance: f64| inward * (level_at(&terms, inward * distance) - target) > 0.0;
+        if half == FARTHEST && is_short(FARTHEST) {
+            return Err(Obstacle::OutOfReach(sign));
+        }
+        let distance = if is_short(NEAREST) { bisect(NEAREST, half, is_short) } else { NEAREST };
+        let mut y: Vec<f64> = terms.iter().map(|term| term.stationary(inward * distance)).collect();
+        if distance > NEAREST {
+            return Ok(self.point(y, end + inward * distance));
+        }
+        // The hard case: the coordinate that has lost its curvature is free to make up the difference.
+        let change = target - level_at(&terms, inward * distance);
+        if let Some(free) = terms.iter().position(|term| term.h == 0.0 && inward * term.e > 0.0) {
+            let Term { e, b, .. } = terms[free];
+            y[free] += step_to_level(e * y[free] + b, e, change).unwrap_or(0.0);
+        }
+        Ok(self.point(y, end))
+    }
+
+    fn point(&self, y: Vec<f64>, multiplier: f64) -> Point {
+        let least = self.terms.iter().map(|term| term.shifted(multiplier).h).fold(f64::INFINITY, f64::min);
+        Point { x: combine(&self.basis, &y), multiplier, clearance: least / (1.0 + multiplier.abs()) }
+    }
+}
+
+/// The first positive number that is not short. Halving the bit patterns takes 64 steps at most,
+/// whatever the exponent.
+fn bisect(short: f64, enough: f64, is_short: impl Fn(f64) -> bool) -> f64 {
+    let (mut short, mut enough) = (short.to_bits(), enough.to_bits());
+    while short + 1 < enough {
+        let middle = short.midpoint(enough);
+        *(if is_short(f64::from_bits(middle)) { &mut short } else { &mut enough }) = middle;
+    }
+    f64::from_bits(enough)
+}

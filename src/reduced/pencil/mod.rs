@@ -1,0 +1,172 @@
+//! The dense problem: minimise one quadratic while another stays between two bounds.
+//!
+//! [`solve`] takes any data and gives a global minimiser or the reason that there is none. A
+//! [`Pencil`] is the same problem scaled to order one; an iteration uses its regular case alone.
+
+mod classify;
+mod diagonal;
+mod quadratic;
+mod shift;
+
+pub(crate) use diagonal::{Diagonal, Obstacle};
+pub(crate) use quadratic::{Quadratic, step_to_level, tabulate};
+pub(crate) use shift::Blend;
+
+use super::eigen::Eigen;
+use crate::error::Result;
+use crate::space::power_of_two;
+use faer::Mat;
+use shift::Search;
+
+/// `lower <= upper`; either may be infinite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Bounds {
+    /// The bound that holds under a multiplier of this sign.
+    pub fn for_sign(self, sign: f64) -> f64 {
+        if sign > 0.0 { self.upper } else { self.lower }
+    }
+
+    /// The values of the constraint that are complementary to a multiplier.
+    pub fn complementary(self, multiplier: f64) -> Self {
+        let bound = self.for_sign(multiplier);
+        if multiplier.abs() > 0.0 { Self { lower: bound, upper: bound } } else { self }
+    }
+
+    /// How far a value lies above the bounds, or (negative) below them.
+    pub fn excess(self, level: f64) -> f64 {
+        level - level.clamp(self.lower, self.upper)
+    }
+
+    pub fn over(self, unit: f64) -> Self {
+        Self { lower: self.lower / unit, upper: self.upper / unit }
+    }
+
+    pub fn are_empty(self) -> bool {
+        self.lower == f64::INFINITY || self.upper == f64::NEG_INFINITY
+    }
+
+    pub fn are_infinite(self) -> bool {
+        self.lower.is_infinite() && self.upper.is_infinite()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    pub x: Vec<f64>,
+    /// NaN where the feasible set has no interior, and there may be none.
+    pub multiplier: f64,
+    /// The least curvature of the Lagrangian's blend, as a share of the definite one's: 0 in the hard case.
+    pub clearance: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    Solved(Point),
+    Infeasible,
+    Unbounded,
+    /// With the infimum.
+    Unattained(f64),
+    /// Rounding hides which case holds.
+    Undecided,
+}
+
+/// Counts the eigendecompositions.
+#[derive(Default)]
+pub(crate) struct Tally(pub u64);
+
+impl Tally {
+    fn eigen(&mut self, symmetric: &Mat<f64>) -> Result<Eigen> {
+        self.0 += 1;
+        Eigen::of(symmetric.as_ref())
+    }
+}
+
+/// A problem whose two matrices each have a norm of about one, or are zero.
+pub(crate) struct Pencil {
+    pub objective: Quadratic,
+    pub constraint: Quadratic,
+    pub bounds: Bounds,
+}
+
+impl Pencil {
+    /// The regular case, or `None` if no blend is definite. A blend that is known from a similar
+    /// pencil serves again if its lowest eigenvalue is still above the margin that comes with it.
+    pub fn diagonalise(&self, known: Option<(Blend, f64)>, tally: &mut Tally) -> Result<Option<Diagonal>> {
+        match self.find_definite(known, tally)? {
+            Search::Definite(definite) => Diagonal::new(self, definite, tally).map(Some),
+            Search::Failed(_) => Ok(None),
+        }
+    }
+}
+
+/// Each sweep of Ruiz's equilibration (2001) halves the exponent of the imbalance.
+const BALANCING_SWEEPS: usize = 12;
+/// A caller's shift that is less definite than this would cost digits that a search keeps.
+const LEAST_USEFUL_MARGIN: f64 = 1e-3;
+
+/// Solves a problem of any scale. `shift` is a guess at an `s` that makes `H + s B` definite.
+pub(crate) fn solve(
+    objective: &Quadratic,
+    constraint: &Quadratic,
+    bounds: Bounds,
+    shift: Option<f64>,
+    tally: &mut Tally,
+) -> Result<Verdict> {
+    let scales = balancing_scales([&objective.matrix, &constraint.matrix]);
+    let (objective, objective_unit) = rescaled(objective, &scales)?;
+    let (constraint, constraint_unit) = rescaled(constraint, &scales)?;
+    let pencil = Pencil { objective, constraint, bounds: bounds.over(constraint_unit) };
+    if pencil.bounds.are_empty() {
+        return Ok(if bounds.are_empty() { Verdict::Infeasible } else { Verdict::Undecided });
+    }
+    let known = shift.map(|shift| (Blend::of_shift(shift * constraint_unit / objective_unit), LEAST_USEFUL_MARGIN));
+    Ok(match pencil.classify(known, tally)? {
+        Verdict::Solved(mut point) => {
+            pencil.restore_feasibility(&mut point);
+            point.x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
+            Verdict::Solved(Point { multiplier: point.multiplier * objective_unit / constraint_unit, ..point })
+        }
+        Verdict::Unattained(infimum) => Verdict::Unattained(infimum * objective_unit),
+        other => other,
+    })
+}
+
+fn largest(entries: &[f64]) -> f64 {
+    entries.iter().fold(0.0, |largest, entry| largest.max(entry.abs()))
+}
+
+/// Powers of two for the variables, so that a small unit of one is not mistaken for a null vector.
+fn balancing_scales(matrices: [&Mat<f64>; 2]) -> Vec<f64> {
+    let mut scales = vec![1.0; matrices[0].nrows()];
+    let units = matrices.map(|matrix| power_of_two(matrix.norm_max()));
+    for _ in 0..BALANCING_SWEEPS {
+        let improved = |j: usize| {
+            let entry = |k: usize, i: usize| (matrices[k][(i, j)] / units[k] * scales[i] * scales[j]).abs();
+            let size = (0..scales.len()).fold(0.0, |size: f64, i| size.max(entry(0, i)).max(entry(1, i)));
+            if size > 0.0 && size < 0.25 { scales[j] * power_of_two(1.0 / size.sqrt()) } else { scales[j] }
+        };
+        let next: Vec<f64> = (0..scales.len()).map(improved).collect();
+        if next == scales {
+            break;
+        }
+        scales = next;
+    }
+    scales
+}
+
+/// The quadratic in the scaled variables, over a unit that brings it to order one; and that unit.
+fn rescaled(quadratic: &Quadratic, scales: &[f64]) -> Result<(Quadratic, f64)> {
+    let n = scales.len();
+    let mut matrix = tabulate(n, n, |i, j| quadratic.matrix[(i, j)] * scales[i] * scales[j])?;
+    let mut linear: Vec<f64> = quadratic.linear.iter().zip(scales).map(|(entry, scale)| entry * scale).collect();
+    let size = [matrix.norm_max(), largest(&linear)].into_iter().find(|&size| size > 0.0);
+    let unit = power_of_two(size.unwrap_or(1.0));
+    (0..n).for_each(|j| matrix.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry /= unit));
+    linear.iter_mut().for_each(|entry| *entry /= unit);
+    Ok((Quadratic::new(matrix, linear, 0.0), unit))
+}

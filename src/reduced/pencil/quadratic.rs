@@ -1,0 +1,235 @@
+//! Dense quadratics that know their own rounding error, and what their eigenvalues say of them.
+//!
+//! Every degenerate case turns on whether some number is zero. Here that means no larger than the
+//! error that it has gathered, which each restriction and combination carries along.
+
+use super::Tally;
+use crate::error::Result;
+use crate::reduced::eigen::Eigen;
+use crate::reduced::{dot, norm};
+use crate::space::matrix;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
+
+/// The relative error granted to the data and to one dense factorisation of it.
+pub(super) const ROUNDING: f64 = 32.0 * f64::EPSILON;
+/// Bounds on the error of a null space are pessimistic; beyond this one they would blur real data.
+const MAX_TILT: f64 = 1e-7;
+const PURPOSE: &str = "a dense problem with a general constraint";
+
+/// `x'Ax/2 + linear'x`, with both triangles of `A` stored.
+pub(crate) struct Quadratic {
+    pub matrix: Mat<f64>,
+    pub linear: Vec<f64>,
+    pub(super) matrix_noise: f64,
+    pub(super) linear_noise: f64,
+}
+
+/// The affine set `origin + basis w`, with orthonormal columns.
+pub(super) struct Flat {
+    pub origin: Vec<f64>,
+    pub basis: Mat<f64>,
+    /// The error of the basis, as an angle, and of the origin.
+    tilt: f64,
+    drift: f64,
+}
+
+/// A quadratic along its principal axes, with what is only noise set to zero.
+pub(super) struct Shape {
+    axes: Eigen,
+    /// The gradient at the centre along each axis: zero unless the curvature is.
+    slopes: Vec<f64>,
+    /// The shortest point that is stationary along every curved axis.
+    pub centre: Vec<f64>,
+    tilt: f64,
+    drift: f64,
+}
+
+pub(crate) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Mat<f64>> {
+    let mut table = matrix(rows, columns, PURPOSE)?;
+    for j in 0..columns {
+        table.col_as_slice_mut(j).iter_mut().enumerate().for_each(|(i, slot)| *slot = entry(i, j));
+    }
+    Ok(table)
+}
+
+pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let mut result = matrix(left.nrows(), right.ncols(), PURPOSE)?;
+    matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    Ok(result)
+}
+
+/// `columns * weights`.
+pub(super) fn combine(columns: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
+    let mut sum = vec![0.0; columns.nrows()];
+    weights.iter().enumerate().for_each(|(j, &weight)| add(&mut sum, weight, columns.col_as_slice(j)));
+    sum
+}
+
+/// `columns' * vector`.
+pub(super) fn components(columns: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
+    (0..columns.ncols()).map(|j| dot(columns.col_as_slice(j), vector)).collect()
+}
+
+pub(super) fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += weight * term);
+}
+
+/// The step of least size that changes a quadratic by `change`, along a line on which it has this
+/// slope and curvature; `None` if there is none.
+pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
+    // The discriminant is factored so that no square overflows, and the root adds terms of one sign.
+    let bend = (2.0 * curvature.abs()).sqrt() * change.abs().sqrt();
+    let root = if (curvature > 0.0) == (change > 0.0) {
+        slope.hypot(bend)
+    } else {
+        (slope.abs() - bend).sqrt() * (slope.abs() + bend).sqrt()
+    };
+    let step = if change == 0.0 { 0.0 } else { 2.0 * change / (slope + root.copysign(slope)) };
+    step.is_finite().then_some(step)
+}
+
+impl Quadratic {
+    /// `size` is the norm of the operator that the matrix was projected from, if that is larger.
+    pub fn new(matrix: Mat<f64>, linear: Vec<f64>, size: f64) -> Self {
+        let (matrix_noise, linear_noise) = (ROUNDING * matrix.norm_l2().max(size), ROUNDING * norm(&linear));
+        Self { matrix, linear, matrix_noise, linear_noise }
+    }
+
+    /// `v'Av`.
+    pub fn curvature(&self, v: &[f64]) -> f64 {
+        dot(v, &combine(&self.matrix, v))
+    }
+
+    pub fn value(&self, x: &[f64]) -> f64 {
+        self.curvature(x) / 2.0 + dot(&self.linear, x)
+    }
+
+    pub fn gradient(&self, x: &[f64]) -> Vec<f64> {
+        let mut gradient = combine(&self.matrix, x);
+        add(&mut gradient, 1.0, &self.linear);
+        gradient
+    }
+
+    pub(super) fn gradient_noise(&self, x: &[f64]) -> f64 {
+        self.matrix_noise * norm(x) + self.linear_noise
+    }
+
+    pub(super) fn value_noise(&self, x: &[f64]) -> f64 {
+        self.gradient_noise(x) * norm(x)
+    }
+
+    /// `own self + weight other`, for a weight that is known to within `doubt`.
+    pub(super) fn mix(&self, own: f64, weight: f64, other: &Self, doubt: f64) -> Result<Self> {
+        let n = self.linear.len();
+        let share = weight.abs() + doubt / ROUNDING;
+        Ok(Self {
+            matrix: tabulate(n, n, |i, j| own * self.matrix[(i, j)] + weight * other.matrix[(i, j)])?,
+            linear: (0..n).map(|i| own * self.linear[i] + weight * other.linear[i]).collect(),
+            matrix_noise: own.abs() * self.matrix_noise + share * other.matrix_noise,
+            linear_noise: own.abs() * self.linear_noise + share * other.linear_noise,
+        })
+    }
+
+    /// `basis' A basis`.
+    pub(super) fn congruent(&self, basis: &Mat<f64>) -> Result<Mat<f64>> {
+        product(basis.transpose(), product(self.matrix.as_ref(), basis.as_ref())?.as_ref())
+    }
+
+    /// The quadratic in the coordinates of a flat, less its value at the origin.
+    pub(super) fn on(&self, flat: &Flat) -> Result<Self> {
+        let (gradient, size) = (self.gradient(&flat.origin), self.matrix.norm_l2());
+        Ok(Self {
+            matrix: self.congruent(&flat.basis)?,
+            linear: components(&flat.basis, &gradient),
+            matrix_noise: self.matrix_noise + flat.tilt * size,
+            linear_noise: self.gradient_noise(&flat.origin) + flat.tilt * norm(&gradient) + flat.drift * size,
+        })
+    }
+
+    /// The error of the value at a flat's origin.
+    pub(super) fn noise_at_origin(&self, flat: &Flat) -> f64 {
+        let slope = norm(&self.gradient(&flat.origin)) + self.matrix.norm_l2() * flat.drift;
+        self.value_noise(&flat.origin) + slope * flat.drift
+    }
+
+    pub(super) fn shape(&self, tally: &mut Tally) -> Result<Shape> {
+        let mut axes = tally.eigen(&self.matrix)?;
+        axes.values.iter_mut().filter(|value| value.abs() <= self.matrix_noise).for_each(|value| *value = 0.0);
+        let mut slopes = axes.coordinates(&self.linear);
+        let (mut steps, mut gap) = (vec![0.0; slopes.len()], f64::INFINITY);
+        for (i, &value) in axes.values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            steps[i] = -std::mem::take(&mut slopes[i]) / value;
+            gap = gap.min(value.abs());
+        }
+        let centre = axes.vector(&steps);
+        let noise = self.gradient_noise(&centre);
+        slopes.iter_mut().filter(|slope| slope.abs() <= noise).for_each(|slope| *slope = 0.0);
+        let tilt = (self.matrix_noise / gap).min(MAX_TILT);
+        let drift = noise / gap.max(self.matrix_noise / MAX_TILT);
+        Ok(Shape { axes, slopes, centre, tilt, drift })
+    }
+}
+
+impl Flat {
+    /// The hyperplane `normal'x = level`, from the Householder reflection that takes the normal to an axis.
+    pub fn hyperplane(normal: &[f64], level: f64) -> Result<Self> {
+        let (n, length) = (normal.len(), norm(normal));
+        let mut mirror: Vec<f64> = normal.iter().map(|entry| entry / length).collect();
+        let origin = mirror.iter().map(|entry| entry * (level / length)).collect();
+        mirror[0] += 1f64.copysign(mirror[0]);
+        let basis = tabulate(n, n - 1, |i, j| f64::from(i == j + 1) - mirror[i] * mirror[j + 1] / mirror[0].abs())?;
+        Ok(Self { origin, basis, tilt: 0.0, drift: 0.0 })
+    }
+
+    pub fn point(&self, coordinates: &[f64]) -> Vec<f64> {
+        let mut point = combine(&self.basis, coordinates);
+        add(&mut point, 1.0, &self.origin);
+        point
+    }
+}
+
+impl Shape {
+    pub fn nullity(&self) -> usize {
+        self.axes.values.iter().filter(|&&value| value == 0.0).count()
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.nullity() == self.slopes.len()
+    }
+
+    /// Whether `sign A` is positive semidefinite.
+    pub fn curves_only(&self, sign: f64) -> bool {
+        self.axes.values.iter().all(|value| sign * value >= 0.0)
+    }
+
+    /// Whether the centre is a minimiser (`sign` 1) or a maximiser (-1).
+    pub fn has_extremum(&self, sign: f64) -> bool {
+        self.curves_only(sign) && self.slopes.iter().all(|&slope| slope == 0.0)
+    }
+
+    /// The centre plus the null space: all the stationary points, if there are any.
+    pub fn floor(&self) -> Result<Flat> {
+        self.flat(self.centre.clone(), self.drift, |value| value == 0.0)
+    }
+
+    /// The null space, or its complement.
+    pub fn subspace(&self, null: bool) -> Result<Flat> {
+        self.flat(vec![0.0; self.centre.len()], 0.0, |value| (value == 0.0) == null)
+    }
+
+    fn flat(&self, origin: Vec<f64>, drift: f64, keeps: impl Fn(f64) -> bool) -> Result<Flat> {
+        let kept: Vec<usize> = (0..origin.len()).filter(|&j| keeps(self.axes.values[j])).collect();
+        let basis = tabulate(origin.len(), kept.len(), |i, j| self.axes.vectors[(i, kept[j])])?;
+        Ok(Flat { origin, basis, tilt: self.tilt, drift })
+    }
+
+    /// A point where the value differs from the centre's by `change`, if there is one.
+    pub fn reach(&self, change: f64) -> Option<Vec<f64>> {
+        let step = |j: usize| Some((j, step_to_level(self.slopes[j], self.axes.values[j], change)?));
+        let (axis, step) = (0..self.slopes.len()).filter_map(step).min_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+        let mut point = self.centre.clone();
+        add(&mut point, step, self.axes.vectors.col_as_slice(axis));
+        Some(point)
+    }
+}
