@@ -2,6 +2,7 @@
 
 pub(crate) mod border;
 pub(crate) mod eigen;
+pub(crate) mod local;
 pub(crate) mod pencil;
 pub(crate) mod secular;
 pub(crate) mod tridiagonal;

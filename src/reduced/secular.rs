@@ -91,7 +91,7 @@ pub(crate) fn forgive_rounding(d: &mut [f64], g: &mut [f64]) {
 }
 
 /// Beside a pole of tiny weight a step gains only a factor of 1.5, until rounding ends that.
-const MAX_STEPS: usize = 200;
+pub(super) const MAX_STEPS: usize = 200;
 
 #[cfg(test)]
 mod tests {

@@ -1,0 +1,98 @@
+//! The local, non-global minimiser of the diagonal problem `g'y + Σ d_i y_i² / 2`.
+//!
+//! There is at most one. Its multiplier is the largest root of `‖y‖ = radius` between `-d_1` and
+//! `-d_0`, and for a ball it is positive (Martínez, 1994). `1/‖y‖` is concave between those poles,
+//! so Newton's method from the side of `-d_0` either reaches that root or shows that there is none.
+//! As in `secular`, the unknown is the distance from the lowest pole.
+
+use super::secular::{MAX_STEPS, Solution};
+
+/// Writes the local, non-global minimiser to `y`, for ascending `d` and a finite, positive radius.
+/// Its margin is negative, except that in the hard case with a simple `d_0` this is the limit, with
+/// margin 0: the global minimiser that `secular::solve` does not return.
+pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f64]) -> Option<Solution> {
+    let lowest = *d.first()?;
+    let gap = d.get(1).map_or(f64::INFINITY, |second| second - lowest);
+    let limit = if sphere { gap } else { gap.min(-lowest) };
+
+    // Until the end `y` is in units of the radius.
+    let pull = |i: usize| Some(g[i] / radius).filter(|pull| pull.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
+    let mut depth = pull(0).abs();
+    for _ in 0..MAX_STEPS {
+        if depth >= limit {
+            return None;
+        }
+        let (mut squares, mut slope) = (0.0, 0.0);
+        for i in 0..d.len() {
+            y[i] = 0.0;
+            if pull(i) != 0.0 {
+                let shifted = d[i] - lowest - depth;
+                y[i] = -pull(i) / shifted;
+                squares += y[i] * y[i];
+                slope -= y[i] * y[i] / shifted;
+            }
+        }
+        let mut length = f64::sqrt(squares);
+        if depth == 0.0 && length < 1.0 {
+            y[0] = f64::sqrt((1.0 - length) * (1.0 + length)).copysign(g[0]);
+            length = 1.0;
+        } else if slope > 0.0 && length.is_finite() {
+            let next = depth + (length - 1.0) * (squares / slope);
+            if length > 1.0 + 2.0 * f64::EPSILON && next > depth {
+                depth = next;
+                continue;
+            }
+        } else {
+            return None;
+        }
+        y.iter_mut().for_each(|y| *y = *y / length * radius);
+        let multiplier = -lowest - depth;
+        let objective = (super::dot(g, y) - multiplier * radius * radius) / 2.0;
+        return Some(Solution { multiplier, margin: -depth, objective, length: radius, on_boundary: true });
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::reduced::{norm, secular};
+
+    fn local(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> Option<(Solution, Vec<f64>)> {
+        let mut y = vec![0.0; d.len()];
+        solve(d, g, radius, sphere, &mut y).map(|solution| (solution, y))
+    }
+
+    #[test]
+    fn the_point_is_a_strict_local_minimiser_at_any_scale() {
+        for scale in [1e-150, 1.0, 1e150] {
+            for component in [1.0, -1e-4, 1e-12, 1e-100] {
+                let (d, g) = ([-2.0, -1.0, 4.0].map(|d| d * scale), [component, 1.0, -3.0].map(|g| g * scale));
+                let (solution, y) = local(&d, &g, 9.0, false).unwrap();
+                let shifted = d.map(|value| value - d[0] + solution.margin);
+                assert!((0..3).all(|i| ((d[i] + solution.multiplier) * y[i] + g[i]).abs() <= 1e-13 * scale));
+                assert!((norm(&y) / 9.0 - 1.0).abs() < 1e-15 && shifted[0] < 0.0 && shifted[1] > 0.0);
+                assert!((0..3).map(|i| y[i] * y[i] / shifted[i]).sum::<f64>() < 0.0);
+            }
+        }
+    }
+
+    #[test]
+    fn each_reason_for_there_being_none_is_seen() {
+        assert!(local(&[-2.0, -1.0], &[1.0, 1.0], 2.8, false).is_none(), "the least norm is the root of 8");
+        assert!(local(&[-2.0, -1.0], &[1.0, 1.0], 2.9, false).is_some());
+        assert!(local(&[-2.0, -2.0], &[1.0, 0.0], 1e9, true).is_none(), "a double eigenvalue");
+        assert!(local(&[-2.0, -1.0], &[1.5, 0.0], 1.0, true).is_none(), "a root past a pole of no weight");
+        assert!(local(&[-1.0, 5.0], &[2.0, 0.0], 1.0, false).is_none(), "a negative multiplier");
+        assert_eq!(local(&[-1.0, 5.0], &[2.0, 0.0], 1.0, true).unwrap().0.multiplier, -1.0);
+        assert!(local(&[], &[], 1.0, true).is_none());
+    }
+
+    #[test]
+    fn the_hard_case_gives_the_other_global_minimiser() {
+        let (d, g, mut first) = ([-2.0, 1.0], [0.0, 3.0], [0.0; 2]);
+        secular::solve(&d, &g, 2.0, false, &mut first).unwrap();
+        let (solution, second) = local(&d, &g, 2.0, false).unwrap();
+        assert_eq!((solution.margin, second), (0.0, vec![-first[0], first[1]]));
+    }
+}
