@@ -10,6 +10,8 @@ use std::sync::OnceLock;
 
 /// The side of the squares in which a triangle is mirrored, so that both images stay in cache.
 const TILE: usize = 32;
+/// The rows that one vector after another multiplies while they are in cache.
+const PANEL: usize = 8;
 
 pub(crate) struct Dense {
     matrix: Mat<f64>,
@@ -58,10 +60,13 @@ impl Dense {
         };
         let mut whole = matrix(n, n, "a dense matrix")?;
         let mut symmetry = Symmetry::default();
+        for i in 0..n {
+            whole[(i, i)] = read(i, i)?;
+        }
         for left in (0..n).step_by(TILE) {
             for top in (left..n).step_by(TILE) {
                 for column in left..n.min(left + TILE) {
-                    for row in top.max(column)..n.min(top + TILE) {
+                    for row in top.max(column + 1)..n.min(top + TILE) {
                         let pair = Mirrored { row, column, lower: read(row, column)?, upper: read(column, row)? };
                         let value = symmetry.reconcile(pair, |i| entry(i, i));
                         whole[(row, column)] = value;
@@ -93,10 +98,23 @@ impl Dense {
         *self.bounds.get_or_init(|| gershgorin::bounds(rows))
     }
 
-    pub(super) fn multiply<const N: usize>(&self, _space: &Space, x: [&[f64]; N], y: [&mut [f64]; N]) {
-        for (x, y) in x.into_iter().zip(y) {
-            let (x, y) = (ColRef::from_slice(x), ColMut::from_slice_mut(y));
-            matmul(y, Accum::Replace, self.matrix.transpose(), x, 1.0, Par::Seq);
-        }
+    pub(super) fn multiply<const N: usize>(
+        &self,
+        space: &Space,
+        x: [&[f64]; N],
+        y: [&mut [f64]; N],
+        scales: Option<[f64; N]>,
+    ) -> [[f64; 3]; N] {
+        space.multiply_by_rows((self.matrix.nrows(), PANEL), x, y, scales, |rows, mut y| {
+            for top in (0..rows.len()).step_by(PANEL) {
+                let height = PANEL.min(rows.len() - top);
+                // By symmetry a row is a column, which is contiguous.
+                let panel = self.matrix.subcols(rows.start + top, height).transpose();
+                for (x, y) in x.iter().zip(&mut y) {
+                    let y = ColMut::from_slice_mut(&mut y[top..top + height]);
+                    matmul(y, Accum::Replace, panel, ColRef::from_slice(x), 1.0, Par::Seq);
+                }
+            }
+        })
     }
 }

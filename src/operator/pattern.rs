@@ -5,7 +5,7 @@
 use super::factor::AnalysisCache;
 use super::{Layout, Part};
 use crate::error::{Result, fail};
-use crate::space::{filled, reserved};
+use crate::space::{Slices, filled, reserved};
 
 const PURPOSE: &str = "a sparse matrix";
 /// The slot of a value that lies in the triangle that is not read.
@@ -20,6 +20,7 @@ pub(crate) struct Pattern {
     /// The entry that each of the caller's values adds to; `None` if they come in this very order.
     pub(super) slots: Option<Vec<usize>>,
     pub(super) layout: Layout,
+    pub(super) slices: Slices,
     pub analysis: AnalysisCache,
 }
 
@@ -39,11 +40,13 @@ impl Pattern {
         let (lower_start, lower) = sorted_rows(n, read.map(|(row, column)| (row.max(column), row.min(column))))?;
         let mut pattern = Self::mirroring(&lower_start, &lower, layout)?;
         drop((lower_start, lower));
-        let slots = entries.map(|(row, column)| pattern.slot(row, column));
-        if count != pattern.columns.len() || !slots.clone().enumerate().all(|(at, slot)| at == slot) {
-            let mut list = reserved(count, PURPOSE)?;
-            slots.for_each(|slot| list.push(slot));
-            pattern.slots = Some(list);
+        let in_place = |(place, (row, column))| {
+            pattern.row(row).contains(&place) && pattern.columns[place] == column && layout.part.reads(row, column)
+        };
+        if count != pattern.columns.len() || !entries.clone().enumerate().all(in_place) {
+            let mut slots = reserved(count, PURPOSE)?;
+            entries.for_each(|(row, column)| slots.push(pattern.slot(row, column)));
+            pattern.slots = Some(slots);
         }
         Ok(pattern)
     }
@@ -70,7 +73,8 @@ impl Pattern {
             }
             diagonal.push(append(row, row));
         }
-        Ok(Self { row_start, columns, diagonal, slots: None, layout, analysis: AnalysisCache::default() })
+        let slices = Slices::new(&row_start, &columns)?;
+        Ok(Self { row_start, columns, diagonal, slots: None, layout, slices, analysis: AnalysisCache::default() })
     }
 
     fn slot(&self, row: usize, column: usize) -> usize {

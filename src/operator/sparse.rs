@@ -4,7 +4,7 @@ use super::pattern::UNREAD;
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Layout, Part, Pattern, SparseIndex, gershgorin};
 use crate::error::{Result, fail, require_finite, require_length};
-use crate::space::{Space, filled, reserved};
+use crate::space::{Space, Step, filled, reserved};
 use std::sync::{Arc, OnceLock};
 
 const PURPOSE: &str = "a sparse matrix's values";
@@ -12,6 +12,8 @@ const PURPOSE: &str = "a sparse matrix's values";
 pub(crate) struct Sparse {
     pattern: Arc<Pattern>,
     values: Vec<f64>,
+    /// The values again, in the order of the pattern's slices.
+    steps: Vec<Step>,
     bounds: OnceLock<(f64, f64)>,
 }
 
@@ -64,7 +66,8 @@ impl Sparse {
         require_length("values", given.len(), pattern.value_count())?;
         let mut values = placed(&pattern, given)?;
         symmetrize(&pattern, &mut values)?;
-        Ok(Self { pattern, values, bounds: OnceLock::new() })
+        let steps = pattern.slices.arrange(pattern.row_start(), pattern.columns(), &values)?;
+        Ok(Self { pattern, values, steps, bounds: OnceLock::new() })
     }
 
     pub fn pattern(&self) -> &Arc<Pattern> {
@@ -92,15 +95,14 @@ impl Sparse {
         *self.bounds.get_or_init(|| gershgorin::bounds(rows))
     }
 
-    pub(super) fn multiply<const N: usize>(&self, space: &Space, x: [&[f64]; N], y: [&mut [f64]; N]) {
-        for (x, y) in x.into_iter().zip(y) {
-            space.sweep(8, [y], |rows, [y]| {
-                for (row, y) in rows.zip(y) {
-                    *y = self.pattern.row(row).map(|place| self.values[place] * x[self.columns()[place]]).sum();
-                }
-                []
-            });
-        }
+    pub(super) fn multiply<const N: usize>(
+        &self,
+        space: &Space,
+        x: [&[f64]; N],
+        y: [&mut [f64]; N],
+        scales: Option<[f64; N]>,
+    ) -> [[f64; 3]; N] {
+        self.pattern.slices.multiply(space, &self.steps, x, y, scales)
     }
 }
 

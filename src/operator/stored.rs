@@ -6,6 +6,9 @@ use crate::space::{Space, reserved};
 use faer::MatMut;
 use std::sync::Arc;
 
+/// A smaller matrix stays in a second-level cache, where a second sweep over it costs little.
+const UNCACHED_ENTRIES: usize = 1 << 16;
+
 /// A finite and exactly symmetric matrix.
 pub(crate) enum Stored {
     Diagonal(Vec<f64>),
@@ -88,35 +91,34 @@ impl Stored {
         }
     }
 
-    /// `y[j] = A x[j]`. With a scale for each, also returns `space.gram(x[j], y[j], scale[j])`.
-    /// The bits of a product do not depend on `N`.
+    /// `y[j] = A x[j]`. With a scale for each, also the sums of `space.gram(x[j], y[j], scale[j])`.
+    /// The bits of neither depend on `N` or on the threads.
     pub fn multiply<const N: usize>(
         &self,
         space: &Space,
         x: [&[f64]; N],
-        mut y: [&mut [f64]; N],
+        y: [&mut [f64]; N],
         scales: Option<[f64; N]>,
     ) -> [[f64; 3]; N] {
-        let outputs = y.each_mut().map(|y| &mut **y);
         match self {
-            Self::Diagonal(values) => {
-                for (x, y) in x.into_iter().zip(outputs) {
-                    space.sweep(3, [y], |range, [y]| {
-                        let factors = x[range.clone()].iter().zip(&values[range]);
-                        y.iter_mut().zip(factors).for_each(|(y, (x, value))| *y = value * x);
-                        []
-                    });
+            Self::Diagonal(values) => space.multiply_by_rows((1, 1), x, y, scales, |rows, y| {
+                for (x, y) in x.into_iter().zip(y) {
+                    let factors = x[rows.clone()].iter().zip(&values[rows.clone()]);
+                    y.iter_mut().zip(factors).for_each(|(y, (x, value))| *y = value * x);
                 }
-            }
-            Self::Dense(dense) => dense.multiply(space, x, outputs),
-            Self::Sparse(sparse) => sparse.multiply(space, x, outputs),
+            }),
+            Self::Dense(dense) => dense.multiply(space, x, y, scales),
+            Self::Sparse(sparse) => sparse.multiply(space, x, y, scales),
         }
-        std::array::from_fn(|j| scales.map_or([0.0; 3], |scales| space.gram(x[j], y[j], scales[j])))
     }
 
     /// Whether two products in one sweep cost clearly less than two sweeps.
     pub fn favours_pairs(&self) -> bool {
-        false
+        match self {
+            Self::Diagonal(_) => false,
+            Self::Dense(_) => self.entry_count() >= UNCACHED_ENTRIES,
+            Self::Sparse(sparse) => self.entry_count() >= UNCACHED_ENTRIES && sparse.pattern().slices.favours_pairs(),
+        }
     }
 
     /// Gershgorin's bounds `(lowest, highest)` on the eigenvalues. They hold in spite of rounding,

@@ -33,14 +33,6 @@ impl Threads {
         Self { count: if count == 0 { cores() } else { count }, team: OnceLock::new() }
     }
 
-    pub fn none() -> Self {
-        Self::new(1)
-    }
-
-    pub fn start(count: usize) -> crate::error::Result<Self> {
-        Ok(Self::new(count))
-    }
-
     /// The team, if the work is `worth` sharing.
     fn team(&self, worth: bool) -> Option<&Team> {
         if worth && self.count > 1 { self.team.get_or_init(|| Team::start(self.count).ok()).as_ref() } else { None }
