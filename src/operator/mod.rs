@@ -9,6 +9,8 @@ mod pattern;
 mod sparse;
 mod stored;
 mod symmetry;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use dense::Dense;
 pub use layout::{Layout, Part, SparseIndex};

@@ -1,0 +1,58 @@
+//! Threads change no bits, start only when asked for and needed, and end with their solver.
+
+use crate::Grid;
+use std::time::{Duration, Instant};
+use trs::{Layout, Operator, Solver};
+
+/// Asserts the number of solver threads in this process, where the system lists them.
+#[track_caller]
+fn expect_workers(expected: usize) {
+    let count = || {
+        let names = std::fs::read_dir("/proc/self/task").ok()?.flatten().map(|task| task.path().join("comm"));
+        Some(names.filter(|name| std::fs::read(name).is_ok_and(|name| name == b"trs\n")).count())
+    };
+    // A thread names itself after it starts, and stays listed for a moment after it is joined.
+    let deadline = Instant::now() + Duration::from_secs(10);
+    while count().is_some_and(|count| count != expected) {
+        assert!(Instant::now() < deadline, "{:?} threads, not {expected}", count());
+        std::thread::yield_now();
+    }
+}
+
+fn solved(side: usize, method: &str, threads: i64) -> (Solver, Vec<f64>) {
+    let grid = Grid { side, scale: 1.0 };
+    let (rows, columns, values): (Vec<_>, Vec<_>, Vec<_>) = grid.entries().into_iter().collect();
+    let h = Operator::coo(grid.n(), &rows, &columns, &values, Layout::default()).unwrap();
+    let mut solver = Solver::new(grid.n()).unwrap();
+    solver.set_option("method", method).unwrap();
+    solver.set_option("threads", threads).unwrap();
+    let x = grid.solve(&mut solver, &h);
+    (solver, x)
+}
+
+// One test, since it counts the threads of the whole process.
+#[test]
+fn threads_are_the_solvers_own_and_change_no_bits() {
+    let small = solved(10, "auto", 4);
+    expect_workers(0);
+    drop(small);
+
+    for method in ["lanczos", "bordered"] {
+        let (mut solver, alone) = solved(150, method, 1);
+        expect_workers(0);
+        for threads in [2, 5] {
+            let x;
+            (solver, x) = solved(150, method, threads);
+            expect_workers(threads as usize);
+            assert!(x == alone, "{method} on {threads} threads");
+        }
+        solver.set_option("threads", 1).unwrap();
+        expect_workers(0);
+    }
+
+    for threads in [1, 2] {
+        solved(150, "auto", threads);
+        expect_workers(0);
+    }
+    assert!(rayon::ThreadPoolBuilder::new().build_global().is_ok(), "something started rayon's global pool");
+}
