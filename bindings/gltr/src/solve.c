@@ -1,0 +1,108 @@
+/* GLTR's reverse communication on top of the solver's. */
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "handle.h"
+
+static size_t vector_bytes(const struct handle *handle) { return (size_t)handle->n * sizeof(rpc_); }
+
+static ipc_ refuse(struct handle *handle, const char *name, double value, const char *rule) {
+  char reason[sizeof handle->host.reason];
+  snprintf(reason, sizeof reason, "%s is %.10g: it must be %s", name, value, rule);
+  return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, reason);
+}
+
+static trs_status set_problem(struct handle *handle, ipc_ n, const rpc_ g[]) {
+  if (handle->n != n) {
+    trs_solver_free(handle->solver);
+    handle->solver = NULL;
+    handle->n = n;
+  }
+  trs_operator *callers = NULL;
+  trs_status status = handle->solver ? TRS_OK : trs_solver_new(n, &handle->solver);
+  if (status == TRS_OK) status = trs_operator_external(n, &callers);
+  if (status == TRS_OK) status = trs_set_objective(handle->solver, callers, g);
+  if (status == TRS_OK) status = trs_set_norm(handle->solver, NULL, handle->current.control.unitm ? NULL : callers);
+  trs_operator_free(callers);
+  handle->basis_steps = 0;
+  return status;
+}
+
+/* Passes the solver's request on to the caller, or ends the solve. */
+static ipc_ relay(struct handle *handle, trs_status status, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+  handle->waiting = status == TRS_REQUEST;
+  if (handle->waiting) {
+    const trs_task *task = trs_get_task(handle->solver);
+    memcpy(vector, task->input, vector_bytes(handle));
+    if (task->role != TRS_ROLE_HESSIAN) return SOLVE_WITH_M;
+    handle->inform.iter += handle->inform.iter < INT32_MAX;
+    return MULTIPLY_BY_H;
+  }
+  if (trs_status_has_point(status)) {
+    ipc_ ending = trs_gltr_report_point(handle, r);
+    if (!handle->within_basis) handle->served_radius = ending == SOLVED || ending == ITERATION_CAP ? handle->radius : 0;
+    return ending;
+  }
+  /* GLTR starts from 0, so its callers never see an undefined x. */
+  memset(x, 0, vector_bytes(handle));
+  return trs_gltr_report_failure(handle, status, trs_last_error());
+}
+
+static void abandon(struct handle *handle) {
+  if (handle->waiting) trs_cancel(handle->solver);
+  handle->waiting = false;
+}
+
+static bool can_reuse_basis(const struct handle *handle) {
+  const struct gltr_control_type *last = &handle->current.control, *next = &handle->next.control;
+  return !handle->waiting && handle->basis_steps > 0 && !last->steihaug_toint && !next->steihaug_toint &&
+         last->unitm == next->unitm && last->equality_problem == next->equality_problem &&
+         last->space_critical == next->space_critical && last->extra_vectors == next->extra_vectors;
+}
+
+static ipc_ start(struct handle *handle, ipc_ entry, ipc_ n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+  const struct gltr_control_type *control = &handle->next.control;
+  bool reuses = entry == NEW_RADIUS && n == handle->n && can_reuse_basis(handle);
+  handle->within_basis = reuses && radius <= handle->served_radius && !handle->next.certify;
+  abandon(handle);
+  handle->current = handle->next;
+  handle->radius = radius;
+  trs_gltr_reset_inform(&handle->inform);
+  if (n <= 0) return refuse(handle, "n", n, "positive");
+  if (!(radius > 0)) return refuse(handle, "the radius", radius, "positive");
+  if (!isfinite(control->f_0)) return refuse(handle, "f_0", control->f_0, "finite");
+  if (!x || !r || !vector) return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, "x, r or vector is NULL");
+  if (control->print_ritz_values) {
+    trs_gltr_print(&handle->host, control, control->error, 1, "GLTR: print_ritz_values has no effect");
+  }
+
+  trs_status status = reuses ? TRS_OK : set_problem(handle, n, r);
+  if (status == TRS_OK) status = trs_gltr_set_options(handle);
+  if (status == TRS_OK) status = (control->equality_problem ? trs_set_sphere : trs_set_ball)(handle->solver, radius);
+  if (status != TRS_OK) return trs_gltr_report_failure(handle, status, trs_last_error());
+  handle->inform.iter = handle->inform.iter_pass2 = 0;
+  handle->inform.obj = control->f_0;
+  return relay(handle, trs_begin(handle->solver, x), x, r, vector);
+}
+
+static ipc_ resume(struct handle *handle, ipc_ n, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+  if (n != handle->n || !x || !r || !vector) {
+    abandon(handle);
+    return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, "n changed, or an array became NULL, during a solve");
+  }
+  memcpy(trs_get_task(handle->solver)->output, vector, vector_bytes(handle));
+  return relay(handle, trs_resume(handle->solver, x), x, r, vector);
+}
+
+void gltr_solve_problem(void **data, ipc_ *status, ipc_ n, const rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+  if (!status) return;
+  struct handle *handle = data ? *data : NULL;
+  if (!handle) {
+    *status = BAD_ARGUMENT;
+    return;
+  }
+  bool resumes = handle->waiting && *status != NEW_PROBLEM && *status != NEW_RADIUS;
+  *status = resumes ? resume(handle, n, x, r, vector) : start(handle, *status, n, radius, x, r, vector);
+  handle->inform.status = *status;
+}

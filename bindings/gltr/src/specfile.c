@@ -1,0 +1,291 @@
+/* The parser of specification files. Nothing here depends on the caller's locale. */
+#include "specfile.h"
+
+#include <float.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "text.h"
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define CONTROL(name) offsetof(struct gltr_control_type, name)
+
+enum { LINE_SIZE = 512, STRING_SIZE = sizeof((struct gltr_control_type *)0)->prefix };
+
+/* ---- Lines ---- */
+
+struct source {
+  const unsigned char *next, *end;
+  size_t width;    /* bytes in a code unit: 2 for UTF-16 */
+  size_t low_byte; /* which of them is the low one */
+};
+
+struct line {
+  char text[LINE_SIZE];
+  bool cut;
+};
+
+static struct source open_source(const char *text, size_t length) {
+  const unsigned char *bytes = (const unsigned char *)text;
+  struct source source = {bytes, bytes + length, 1, 0};
+  if (length >= 2 && (memcmp(text, "\xFF\xFE", 2) == 0 || memcmp(text, "\xFE\xFF", 2) == 0)) {
+    source = (struct source){bytes + 2, bytes + length - length % 2, 2, bytes[0] == 0xFE};
+  }
+  return source;
+}
+
+/* The next character, with the blanks and dashes of word processors made plain. A byte-order mark
+   counts as a blank; a NUL must not end the line early. */
+static char next_character(struct source *source) {
+  static const struct {
+    unsigned code;
+    const char *utf8;
+    char plain;
+  } lookalikes[] = {
+      {'\t', "\t", ' '},
+      {'\f', "\f", ' '},
+      {0x1A, "\x1A", ' '},
+      {0x00A0, "\xC2\xA0", ' '},
+      {0xFEFF, "\xEF\xBB\xBF", ' '},
+      {0x2013, "\xE2\x80\x93", '-'},
+      {0x2212, "\xE2\x88\x92", '-'},
+      {0x201C, "\xE2\x80\x9C", '"'},
+      {0x201D, "\xE2\x80\x9D", '"'},
+  };
+  const unsigned char *at = source->next;
+  bool wide = source->width == 2;
+  unsigned code = wide ? at[source->low_byte] + 256u * at[1 - source->low_byte] : at[0];
+  for (size_t i = 0; i < COUNT(lookalikes); i++) {
+    size_t size = wide ? 2 : strlen(lookalikes[i].utf8);
+    if (wide ? code == lookalikes[i].code
+             : size <= (size_t)(source->end - at) && memcmp(at, lookalikes[i].utf8, size) == 0) {
+      source->next += size;
+      return lookalikes[i].plain;
+    }
+  }
+  source->next += source->width;
+  return code == 0 || (wide && code > 127) ? '?' : (char)code;
+}
+
+/* A line ends in LF, CRLF or CR. Blanks before its text are dropped. */
+static bool next_line(struct source *source, struct line *line) {
+  if (source->next == source->end) return false;
+  size_t length = 0;
+  line->cut = false;
+  while (source->next < source->end) {
+    char character = next_character(source);
+    if (character == '\r' && source->next < source->end) {
+      struct source ahead = *source;
+      if (next_character(&ahead) == '\n') *source = ahead;
+    }
+    if (character == '\r' || character == '\n') break;
+    if (length == LINE_SIZE - 1) {
+      line->cut |= character != ' ';
+    } else if (length > 0 || character != ' ') {
+      line->text[length++] = character;
+    }
+  }
+  line->text[length] = '\0';
+  return true;
+}
+
+/* Also drops the blanks before it. A star or hash inside a word is part of that word. */
+static void drop_comment(struct line *line) {
+  char *text = line->text, quote = '\0';
+  size_t end = 0;
+  for (; text[end]; end++) {
+    bool starts_word = end == 0 || text[end - 1] == ' ' || text[end - 1] == '=';
+    if (quote) {
+      if (text[end] == quote) quote = '\0';
+    } else if (starts_word && strchr("\"'", text[end])) {
+      quote = text[end];
+    } else if (text[end] == '!' || (starts_word && strchr("*#", text[end]))) {
+      line->cut = false;
+      break;
+    }
+  }
+  text[unpadded_length(text, end)] = '\0';
+}
+
+/* ---- Words ---- */
+
+static const char *skip(const char *text, const char *characters) { return text + strspn(text, characters); }
+
+static bool is_digit(char character) { return character >= '0' && character <= '9'; }
+
+static bool is_one_of(char character, const char *characters) { return character && strchr(characters, character); }
+
+static int folded(char character) {
+  if (character == '_') return '-';
+  return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
+}
+
+/* What follows the word, if the text starts with it in any case; otherwise NULL. */
+static const char *after_word(const char *text, const char *word) {
+  for (; *word; text++, word++) {
+    if (folded(*text) != folded(*word)) return NULL;
+  }
+  return *text == '\0' || is_one_of(*text, " =:") ? skip(text, " ") : NULL;
+}
+
+/* ---- Values. Each reader stores its value and returns NULL, or says what it expected. ---- */
+
+/* GLTR ignores words after a value. Not so what may be the rest of a number, as in "1 000" or "1 E-8". */
+static bool ends_number(const char *rest) {
+  if (*rest != '\0' && *rest != ' ') return false;
+  rest = skip(rest, " ");
+  if (is_one_of(*rest, "DdEeXx")) rest = skip(rest + 1, " ");
+  return !is_digit(*skip(rest, "+-.,/^ ")) && *rest != '%';
+}
+
+/* Fortran's forms too: 1D-8, 1.0-100 and "- 5". */
+static bool scan_number(const char *text, double *value) {
+  /* The digits without their point, which strtod would want in the locale's spelling. */
+  char plain[LINE_SIZE + 32];
+  size_t length = 0;
+  long exponent = 0;
+  bool negative = *text == '-', has_point = false;
+  if (is_one_of(*text, "+-")) text = skip(text + 1, " ");
+  for (; is_digit(*text) || (*text == '.' && !has_point); text++) {
+    if (*text == '.') {
+      has_point = true;
+    } else {
+      plain[length++] = *text;
+      exponent -= has_point;
+    }
+  }
+  if (length == 0) return false;
+
+  bool has_letter = is_one_of(*text, "DdEe");
+  if (has_letter || (has_point && is_one_of(*text, "+-"))) {
+    text += has_letter;
+    long sign = *text == '-' ? -1 : 1, power = 0;
+    text += is_one_of(*text, "+-");
+    if (!is_digit(*text)) return false;
+    for (; is_digit(*text); text++) {
+      if (power < 100000) power = 10 * power + (*text - '0');
+    }
+    exponent += sign * power;
+  }
+  snprintf(plain + length, sizeof plain - length, "e%ld", exponent);
+  double size = strtod(plain, NULL);
+  *value = negative ? -size : size;
+  return size <= DBL_MAX && ends_number(text);
+}
+
+static const char *read_real(const char *text, void *field) {
+  double value;
+  if (!scan_number(text, &value)) return "a finite real such as 0.5, 5 or 1.0D-8";
+  *(rpc_ *)field = value;
+  return NULL;
+}
+
+static const char *read_integer(const char *text, void *field) {
+  double value;
+  if (!scan_number(text, &value) || value < INT32_MIN || value > INT32_MAX || value != (ipc_)value) {
+    return "a whole number of at most 2147483647";
+  }
+  *(ipc_ *)field = (ipc_)value;
+  return NULL;
+}
+
+static const char *read_logical(const char *text, void *field) {
+  static const char *const false_and_true[][2] = {
+      {"F", "T"}, {"FALSE", "TRUE"}, {".FALSE.", ".TRUE."}, {".F.", ".T."}, {"N", "Y"}, {"NO", "YES"}, {"OFF", "ON"},
+      {"0", "1"},
+  };
+  for (size_t i = 0; i < COUNT(false_and_true); i++) {
+    bool is_true = *text == '\0' || after_word(text, false_and_true[i][1]);
+    if (is_true || after_word(text, false_and_true[i][0])) {
+      *(bool *)field = is_true;
+      return NULL;
+    }
+  }
+  return "YES or NO";
+}
+
+/* Stores a word, or the text between quotes, with `frame` on each side. */
+static const char *read_string(const char *text, const char *frame, char *field) {
+  bool quoted = is_one_of(*text, "\"'");
+  const char *end = quoted ? strchr(text + 1, *text) : text + strcspn(text, " ");
+  if (!end) return "a closing quote";
+  text += quoted;
+  char value[STRING_SIZE];
+  int length = snprintf(value, sizeof value, "%s%.*s%s", frame, (int)(end - text), text, frame);
+  if (length >= (int)sizeof value) return *frame ? "at most 28 characters" : "at most 30 characters";
+  pad_text(field, STRING_SIZE, value);
+  return NULL;
+}
+
+static const char *read_name(const char *text, void *field) { return read_string(text, "", field); }
+
+static const char *read_prefix(const char *text, void *field) { return read_string(text, "\"", field); }
+
+/* ---- Settings ---- */
+
+static const struct {
+  const char *name;
+  size_t offset;
+  const char *(*read)(const char *text, void *field);
+} keywords[] = {
+    {"error-printout-device", CONTROL(error), read_integer},
+    {"printout-device", CONTROL(out), read_integer},
+    {"print-level", CONTROL(print_level), read_integer},
+    {"maximum-number-of-iterations", CONTROL(itmax), read_integer},
+    {"maximum-number-of-Lanczos-iterations", CONTROL(Lanczos_itmax), read_integer},
+    {"number-extra-n-vectors-used", CONTROL(extra_vectors), read_integer},
+    {"ritz-printout-device", CONTROL(ritz_printout_device), read_integer},
+    {"relative-accuracy-required", CONTROL(stop_relative), read_real},
+    {"absolute-accuracy-required", CONTROL(stop_absolute), read_real},
+    {"fraction-optimality-required", CONTROL(fraction_opt), read_real},
+    {"small-f-stop", CONTROL(f_min), read_real},
+    {"zero-gradient-tolerance", CONTROL(rminvr_zero), read_real},
+    {"constant-term-in-objective", CONTROL(f_0), read_real},
+    {"two-norm-trust-region", CONTROL(unitm), read_logical},
+    {"stop-as-soon-as-boundary-encountered", CONTROL(steihaug_toint), read_logical},
+    {"solution-is-likely-on-boundary", CONTROL(boundary), read_logical},
+    {"equality-problem", CONTROL(equality_problem), read_logical},
+    {"space-critical", CONTROL(space_critical), read_logical},
+    {"deallocate-error-fatal", CONTROL(deallocate_error_fatal), read_logical},
+    {"print-ritz-values", CONTROL(print_ritz_values), read_logical},
+    {"ritz-file-name", CONTROL(ritz_file_name), read_name},
+    {"output-line-prefix", CONTROL(prefix), read_prefix},
+};
+
+/* Returns NULL, or what was expected. */
+static const char *apply_setting(struct gltr_control_type *control, const struct line *line) {
+  if (line->cut) return "a shorter line";
+  for (size_t i = 0; i < COUNT(keywords); i++) {
+    const char *value = after_word(line->text, keywords[i].name);
+    if (!value) continue;
+    if (is_one_of(*value, "=:")) value = skip(value + 1, " ");
+    return keywords[i].read(value, (char *)control + keywords[i].offset);
+  }
+  return "one of GLTR's keywords";
+}
+
+bool trs_gltr_parse_specification(struct gltr_control_type *control, const char *text, size_t length,
+                                  const char *block, trs_gltr_complaint_fn complain, void *context) {
+  struct source source = open_source(text, length);
+  struct line line;
+  char message[256];
+  bool inside = false;
+  for (size_t number = 1; next_line(&source, &line); number++) {
+    drop_comment(&line);
+    const char *begun = after_word(line.text, "BEGIN");
+    if (!inside || line.text[0] == '\0') {
+      inside |= begun && after_word(begun, block);
+      continue;
+    }
+    if (after_word(line.text, "END")) break;
+    const char *expected = begun ? "END before another block" : apply_setting(control, &line);
+    if (expected && complain) {
+      snprintf(message, sizeof message, "line %zu is skipped: expected %s, but found \"%.100s\"", number, expected,
+               line.text);
+      complain(context, message);
+    }
+    /* What follows is another package's, and shares keywords with ours. */
+    if (begun) break;
+  }
+  return inside;
+}
