@@ -5,7 +5,8 @@
 //! so Newton's method from the side of `-d_0` either reaches that root or shows that there is none.
 //! As in `secular`, the unknown is the distance from the lowest pole.
 
-use super::secular::{MAX_STEPS, Solution};
+use super::dot;
+use super::secular::{self, MAX_STEPS, Solution};
 
 /// Writes the local, non-global minimiser to `y`, for ascending `d` and a finite, positive radius.
 /// Its margin is negative, except that in the hard case with a simple `d_0` this is the limit, with
@@ -47,16 +48,50 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
         }
         y.iter_mut().for_each(|y| *y = *y / length * radius);
         let multiplier = -lowest - depth;
-        let objective = (super::dot(g, y) - multiplier * radius * radius) / 2.0;
+        let objective = (dot(g, y) - multiplier * radius * radius) / 2.0;
         return Some(Solution { multiplier, margin: -depth, objective, length: radius, on_boundary: true });
     }
     None
 }
 
+/// Which local minimiser is of interest, beside an optional half-space `normal'y <= offset`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Choice {
+    /// Its multiplier is above this.
+    pub least: f64,
+    /// Infinite if the point need not be in the half-space.
+    pub offset: f64,
+    /// Within this of the optimum, errors may decide which of the two minimisers is the global one,
+    /// so the one deeper in the half-space is taken.
+    pub tie: f64,
+}
+
+impl Choice {
+    pub fn solve(
+        self,
+        d: &[f64],
+        g: &[f64],
+        normal: Option<&[f64]>,
+        radius: f64,
+        sphere: bool,
+        y: &mut [f64],
+    ) -> Option<Solution> {
+        let mut solution = solve(d, g, radius, sphere, y).filter(|local| local.multiplier > self.least)?;
+        let Some(normal) = normal else { return Some(solution) };
+        let mut other = vec![0.0; y.len()];
+        let global = secular::solve(d, g, radius, sphere, &mut other)?;
+        if solution.objective - global.objective <= self.tie && dot(normal, &other) < dot(normal, y) {
+            y.copy_from_slice(&other);
+            solution = global;
+        }
+        (dot(normal, y) <= self.offset).then_some(solution)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::reduced::{norm, secular};
+    use crate::reduced::norm;
 
     fn local(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> Option<(Solution, Vec<f64>)> {
         let mut y = vec![0.0; d.len()];
