@@ -61,6 +61,8 @@ pub(crate) struct Goal {
     pub ceiling: f64,
     /// The solve gives up as too slow once it has made this many products.
     pub patience: u64,
+    /// By how much an estimate's `stretch` was found to fall short.
+    pub understatement: f64,
     radius: f64,
     constant: f64,
     options: Options,
@@ -76,6 +78,7 @@ impl Goal {
             floor: f64::NEG_INFINITY,
             ceiling: f64::INFINITY,
             patience,
+            understatement: 1.0,
             radius: ball.radius,
             constant: ball.embedding.map_or(0.0, |embedding| embedding.constant),
             options: host.options,
@@ -127,7 +130,7 @@ impl Goal {
             let (loss, diameter) = (share * self.size(at), self.diameter(at));
             let reach = (2.0 * loss).sqrt() / margin.sqrt();
             let within_reach = loss / diameter + if margin > 0.0 { margin * diameter / 2.0 } else { 0.0 };
-            (if reach < diameter { margin * reach } else { within_reach }) / at.stretch
+            (if reach < diameter { margin * reach } else { within_reach }) / at.stretch / self.understatement
         };
         let guarded =
             if self.is_promised(at) { plain } else { plain.min(costing(RESIDUAL_COST * self.options.tolerance)) };
@@ -169,7 +172,7 @@ impl Goal {
     pub fn margin_needed(&self, at: &Estimate, can_improve: bool) -> f64 {
         let gap = self.options.gap_tolerance.filter(|_| at.residual > self.plain_target(at));
         let loss = gap.map_or(RESIDUAL_COST * self.options.tolerance, |gap| gap / 2.0) * self.size(at);
-        let (residual, diameter) = (at.residual * at.stretch, self.diameter(at));
+        let (residual, diameter) = (self.dual_residual(at), self.diameter(at));
         let is_final = !can_improve || at.residual <= at.rounding().max(self.options.absolute_tolerance);
         if is_final || residual <= loss / diameter || (gap.is_none() && self.is_promised(at)) {
             -self.slack(at)
@@ -180,9 +183,14 @@ impl Goal {
         }
     }
 
-    /// The bound that follows from the proven floor, for a residual of this `M^-1` norm.
-    pub fn lower_bound(&self, at: &Estimate, residual: f64) -> f64 {
-        let margin = self.floor + at.multiplier;
+    /// The residual in the `M^-1` norm.
+    fn dual_residual(&self, at: &Estimate) -> f64 {
+        at.residual * at.stretch * self.understatement
+    }
+
+    /// The bound that follows from the proven floor.
+    pub fn lower_bound(&self, at: &Estimate) -> f64 {
+        let (margin, residual) = (self.floor + at.multiplier, self.dual_residual(at));
         if margin == f64::NEG_INFINITY {
             return margin;
         }
@@ -194,7 +202,7 @@ impl Goal {
 
     pub fn report(&self, host: &mut Host, at: &Estimate) {
         if host.is_watched() {
-            let bound = self.lower_bound(at, at.residual * at.stretch) + self.constant;
+            let bound = self.lower_bound(at) + self.constant;
             host.report(at.objective + self.constant, bound, at.multiplier, self.relative_residual(at));
         }
     }

@@ -101,7 +101,10 @@ impl Lanczos {
         if !host.can_afford(products) {
             return Some(Stop::Interrupted(Interruption::Products));
         }
-        let cause = if steps > 0 && rows > 0 { host.step_interruption(products) } else { None };
+        let cause = if steps > 0 && rows > 0 { host.interruption(products) } else { None };
+        // Kept rows count too, so that a re-solve under a cap gives what a fresh one would.
+        let is_capped = host.options.max_iterations.is_some_and(|cap| rows as u64 >= cap);
+        let cause = cause.or(is_capped.then_some(Interruption::Iterations));
         cause.map(Stop::Interrupted).or((rows >= super::max_steps(host)).then_some(Stop::Stalled))
     }
 

@@ -6,7 +6,7 @@ use super::goal::Estimate;
 use super::metric::{Access, Metric, length_from};
 use super::noise::ROUNDING;
 use super::subspace::Direction;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::outcome::{Curvature, Interruption};
 use crate::space::{Vector, power_of_two};
@@ -80,7 +80,10 @@ impl Point {
             None => host.norm(&self.x).await?,
         };
         let estimate = &mut self.estimate;
-        let must_scale = length > ball.radius || (estimate.on_boundary && length > 0.0 && (ball.sphere || !other_norm));
+        if estimate.on_boundary && length == 0.0 {
+            fail!(Internal, "a point meant for the boundary has no length");
+        }
+        let must_scale = length > ball.radius || (estimate.on_boundary && (ball.sphere || !other_norm));
         let factor = if must_scale { ball.radius / length } else { 1.0 };
         estimate.length = if must_scale { ball.radius } else { length };
         if (factor - 1.0).abs() > f64::EPSILON || length > ball.radius {

@@ -45,7 +45,7 @@ pub(crate) async fn solve(
         Engine::Bordered => Method::Bordered,
         Engine::Spectral => Method::Direct,
     };
-    let mut search = Search { host, learned, ball, metric, preconditioned, patience, engine };
+    let mut search = Search { host, learned, ball, metric, preconditioned, patience, engine, understatement: 1.0 };
     let mut answer = search.run().await?;
     answer.iter_mut().for_each(|answer| answer.outcome.method = method);
     Ok(answer)
@@ -59,6 +59,7 @@ struct Search<'a> {
     preconditioned: bool,
     patience: u64,
     engine: Engine,
+    understatement: f64,
 }
 
 /// What follows a round.
@@ -120,6 +121,7 @@ impl Search<'_> {
     fn goal(&self, gradient_norm: f64) -> Goal {
         let mut goal = Goal::new(self.host, self.ball, gradient_norm, self.patience);
         (goal.floor, goal.ceiling) = (self.learned.certificate.floor(self.host), self.learned.certificate.ceiling);
+        goal.understatement = self.understatement;
         goal
     }
 
@@ -201,12 +203,12 @@ impl Search<'_> {
         let at = point.estimate;
         self.learned.certificate.observe(self.host, &at)?;
         if let Stop::Interrupted(cause) = stop {
-            return self.answer(goal, point, Outcome::interrupted(cause, true)).await;
+            return self.answer(goal, point, Outcome::interrupted(cause, true));
         }
         let norm_changed = self.host.inverse.inexact && self.metric.access == Access::Inverse;
         if norm_changed || (stop == Stop::Stalled && self.engine != Engine::Bordered) {
             if let Some(cause) = self.host.interruption(1) {
-                return self.answer(goal, point, Outcome::interrupted(cause, true)).await;
+                return self.answer(goal, point, Outcome::interrupted(cause, true));
             }
             if norm_changed {
                 self.metric.access = Access::Forward;
@@ -232,8 +234,10 @@ impl Search<'_> {
             )
         };
         if !self.host.options.certifies() {
-            return self.answer(goal, point, solved).await;
+            return self.answer(goal, point, solved);
         }
+        self.understatement = self.understatement.max(self.measure_understatement(&point).await?);
+        goal.understatement = self.understatement;
         let margin = goal.margin_needed(&at, stop == Stop::Converged && self.engine != Engine::Spectral && !is_last);
         let certificate = &mut self.learned.certificate;
         let verdict = certificate.check(self.host, self.metric, self.preconditioned, goal, &at, margin).await?;
@@ -261,7 +265,7 @@ impl Search<'_> {
                 }
             },
         };
-        self.answer(goal, point, outcome).await
+        self.answer(goal, point, outcome)
     }
 
     async fn follow_curvature(&mut self, point: Point) -> Result<()> {
@@ -273,7 +277,7 @@ impl Search<'_> {
         self.add(direction).await
     }
 
-    async fn answer(&mut self, goal: &mut Goal, point: Point, outcome: Outcome) -> Result<Next> {
+    fn answer(&mut self, goal: &mut Goal, point: Point, outcome: Outcome) -> Result<Next> {
         let at = point.estimate;
         let certificate = &self.learned.certificate;
         goal.floor = certificate.floor(self.host);
@@ -286,11 +290,7 @@ impl Search<'_> {
             }
             true => Kind::Boundary,
         };
-        let lower_bound = if outcome.certified {
-            goal.lower_bound(&at, self.dual_residual(&point).await?)
-        } else {
-            f64::NEG_INFINITY
-        };
+        let lower_bound = if outcome.certified { goal.lower_bound(&at) } else { f64::NEG_INFINITY };
         let outcome = Outcome {
             objective: at.objective,
             lower_bound,
@@ -304,17 +304,20 @@ impl Search<'_> {
         Ok(Next::Answer(Answer { gradient: point.gradient, ..Answer::new(outcome, Some(point.x)) }))
     }
 
-    /// The residual in the `M^-1` norm, which the lower bound needs even where only `M` is at hand.
-    async fn dual_residual(&mut self, point: &Point) -> Result<f64> {
+    /// The lower bound needs the residual in the `M^-1` norm. Where only `M` is at hand the iteration
+    /// guesses that, and this is the true value over the guess.
+    async fn measure_understatement(&mut self, point: &Point) -> Result<f64> {
         let at = &point.estimate;
-        let (Access::Forward, Some(gradient)) = (self.metric.access, &point.gradient) else {
-            return Ok(at.residual * at.stretch);
+        let (Access::Forward, Some(gradient)) =
+            (self.metric.access, point.gradient.as_ref().filter(|_| at.residual > 0.0))
+        else {
+            return Ok(1.0);
         };
         let mut residual = point.residual_for(self.host, gradient).await?;
         self.metric.residual_norm(self.host, &mut residual).await?;
         // Conjugate gradients approach the norm from below, hence the factor.
         let (lifted, _) = invert(self.host, Role::Norm, &residual, 1e-3, 500).await?;
-        Ok(2.0 * self.host.angle(&residual, &lifted).await?.root())
+        Ok(1.5 * self.host.angle(&residual, &lifted).await?.root() / at.residual / at.stretch)
     }
 }
 

@@ -235,8 +235,9 @@ impl Solver {
                 margin = 1.0 / normalize(&mut self.direction);
                 let along = dot(&self.y, &self.direction);
                 // `y` moves along `-direction` as the multiplier grows. Finishing with a step on that
-                // tangent gives the norm exactly, at a residual of second order.
-                if let Some(step) = step_to_sphere(length, along) {
+                // tangent gives the norm exactly, at a residual of second order. From far outside
+                // the step would cancel `y` to noise.
+                if let Some(step) = step_to_sphere(length, along).filter(|_| length < 2.0) {
                     let change = -step * margin / length;
                     if change.abs() <= resolution || (change > 0.0 && change * -step <= f64::EPSILON * pull) {
                         self.y.iter_mut().zip(&self.direction).for_each(|(y, direction)| *y += step * direction);

@@ -1,0 +1,53 @@
+//! Problems with a known optimum, and a checker that trusts nothing but the returned point.
+
+#![allow(dead_code, reason = "each test binary uses its own part")]
+
+pub mod planted;
+
+use trs::{Outcome, Status};
+
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+pub fn norm(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |norm, &entry| f64::hypot(norm, entry))
+}
+
+/// The minimum of `g'y + Σ d_i y_i²/2` over a ball or sphere, as the maximum of its dual, by bisection.
+pub fn diagonal_optimum(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> f64 {
+    let lowest = d.iter().copied().fold(f64::INFINITY, f64::min);
+    let point = |margin: f64| -> Vec<f64> {
+        d.iter().zip(g).map(|(d, &g)| if g == 0.0 { 0.0 } else { -g / (d - lowest + margin) }).collect()
+    };
+    let mut low = if sphere { 0.0 } else { lowest.max(0.0) };
+    let mut high = low;
+    if norm(&point(low)) > radius {
+        high = low + norm(g) / radius;
+        // Bisecting the bits finds a margin of any size in 64 steps.
+        while high.to_bits() - low.to_bits() > 1 {
+            let middle = f64::from_bits(low.to_bits().midpoint(high.to_bits()));
+            *if norm(&point(middle)) > radius { &mut low } else { &mut high } = middle;
+        }
+    }
+    (dot(g, &point(high)) - (high - lowest) * radius * radius) / 2.0
+}
+
+/// Fails with a message unless the condition holds.
+#[macro_export]
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(format!($($message)+));
+        }
+    };
+}
+
+/// What a checker returns.
+pub type Verdict = Result<(), String>;
+
+pub fn require_certified(outcome: &Outcome) -> Verdict {
+    ensure!(outcome.status == Status::Solved && outcome.certified, "not certified: {outcome:?}");
+    Ok(())
+}

@@ -1,0 +1,138 @@
+//! Properties of every method over a ball or sphere.
+
+use crate::common::Verdict;
+use crate::common::planted::{Disguise, Norm, Planted, uniform};
+use crate::recipe::{recipes, ways};
+use crate::{ensure, for_all};
+use fastrand::Rng;
+use proptest::prelude::*;
+use std::sync::Arc;
+use trs::{Outcome, Solver, Status};
+
+fn solve(solver: &mut Solver) -> Result<(Vec<f64>, Outcome), String> {
+    let mut x = vec![f64::NAN; solver.size()];
+    let outcome = solver.solve(&mut x).map_err(|error| error.to_string())?;
+    Ok((x, outcome))
+}
+
+/// Solves, and checks that the answer is the global minimiser.
+fn minimum(problem: &Planted, solver: &mut Solver) -> Result<Outcome, String> {
+    let (x, outcome) = solve(solver)?;
+    problem.check_global(&x, &outcome).map(|()| outcome)
+}
+
+fn agree(problem: &Planted, first: f64, second: f64) -> Verdict {
+    ensure!((first - second).abs() <= 2.0 * problem.slack(2e-7, problem.radius), "{first:e} and {second:e} differ");
+    Ok(())
+}
+
+#[test]
+fn every_way_finds_the_global_minimiser() {
+    for_all((recipes(), ways()), |(recipe, way)| {
+        minimum(&recipe.planted(), &mut way.solver(&recipe.planted())).map(drop)
+    });
+}
+
+#[test]
+fn methods_agree_under_an_orthogonal_change_of_variables() {
+    for_all((recipes(), ways(), ways()), |(recipe, first, second)| {
+        let problem = Planted { norm: Norm::Euclidean, ..recipe.planted() };
+        let rng = &mut Rng::with_seed(recipe.seed);
+        let [one, other] = [first, second].map(|way| {
+            let turned = Planted { disguise: Arc::new(Disguise::new(rng, recipe.n, 1.0)), ..problem.clone() };
+            minimum(&turned, &mut way.solver(&turned))
+        });
+        agree(&problem, one?.objective, other?.objective)
+    });
+}
+
+#[test]
+fn scaling_the_data_scales_the_answer() {
+    for_all((recipes(), ways(), -170..=170, -40..=40), |(recipe, way, power, length_power)| {
+        let (problem, scale, length) = (recipe.planted(), 10f64.powi(power), 10f64.powi(length_power));
+        let mut scaled = Planted { radius: problem.radius * length, ..problem.clone() };
+        scaled.d.iter_mut().for_each(|d| *d *= scale);
+        scaled.gamma.iter_mut().for_each(|gamma| *gamma *= scale * length);
+        let objective = minimum(&scaled, &mut way.solver(&scaled))?.objective;
+        agree(&problem, objective / scale / length / length, problem.optimum())
+    });
+}
+
+#[test]
+fn shifting_the_hessian_on_a_sphere_adds_a_constant() {
+    for_all((recipes(), ways(), -3.0..3.0), |(recipe, way, shift)| {
+        let problem = Planted { sphere: true, ..recipe.planted() };
+        let shifted = Planted { d: problem.d.iter().map(|d| d + shift).collect(), ..problem.clone() };
+        let objective = minimum(&shifted, &mut way.solver(&shifted))?.objective;
+        agree(&shifted, objective, problem.optimum() + shift * problem.radius.powi(2) / 2.0)
+    });
+}
+
+#[test]
+fn a_live_solver_follows_the_radius_monotonely_and_then_a_new_gradient() {
+    for_all((recipes(), ways(), prop::array::uniform3(-2.0..2.0f64)), |(recipe, way, powers)| {
+        let mut problem = Planted { sphere: false, ..recipe.planted() };
+        let mut solver = way.solver(&problem);
+        let mut before = (problem.clone(), minimum(&problem, &mut solver)?.objective);
+        for power in powers {
+            problem.radius *= 10f64.powf(power);
+            problem.constrain(&mut solver);
+            let objective = minimum(&problem, &mut solver)?.objective;
+            let (rise, larger) =
+                if power > 0.0 { (objective - before.1, &problem) } else { (before.1 - objective, &before.0) };
+            ensure!(rise <= 2.0 * larger.slack(2e-7, larger.radius), "a larger ball is worse by {rise:e}");
+            before = (problem.clone(), objective);
+        }
+        problem.gamma = uniform(&mut Rng::with_seed(!recipe.seed), recipe.n, -1.0, 1.0);
+        solver.set_gradient(&problem.gradient()).unwrap();
+        minimum(&problem, &mut solver).map(drop)
+    });
+}
+
+#[test]
+fn a_product_limit_is_kept_and_leaves_a_feasible_point() {
+    for_all((recipes(), ways(), 1..60), |(recipe, way, limit)| {
+        let problem = recipe.planted();
+        let mut solver = way.solver(&problem);
+        solver.set_option("max_products", limit).unwrap();
+        let (x, outcome) = solve(&mut solver)?;
+        ensure!(outcome.work.products <= limit as u64, "the limit is broken: {outcome:?}");
+        match outcome.status {
+            Status::Solved => problem.check_global(&x, &outcome),
+            Status::Uncertified => problem.check_stationary(&x, &outcome, 1e-8),
+            Status::Limit => problem.check_feasible(&x, &outcome),
+            _ => Err(format!("{outcome:?}")),
+        }?;
+        solver.set_option("max_products", 0).unwrap();
+        minimum(&problem, &mut solver).map(drop)
+    });
+}
+
+#[test]
+fn a_gap_tolerance_is_proven() {
+    for_all((recipes(), ways(), -7..-1), |(recipe, way, power)| {
+        let (problem, gap) = (recipe.planted(), 10f64.powi(power));
+        let mut solver = way.solver(&problem);
+        solver.set_option("gap_tolerance", gap).unwrap();
+        solver.set_option("tolerance", 0.0).unwrap();
+        let (x, outcome) = solve(&mut solver)?;
+        crate::common::require_certified(&outcome)?;
+        problem.check_feasible(&x, &outcome)?;
+        let allowed = problem.slack(1.1 * gap, problem.radius);
+        ensure!(outcome.objective - outcome.lower_bound <= allowed, "the gap is open: {outcome:?}");
+        Ok(())
+    });
+}
+
+#[test]
+fn without_the_certificate_the_point_is_stationary() {
+    for_all((recipes(), ways(), -13..-2), |(recipe, way, power)| {
+        let (problem, tolerance) = (recipe.planted(), 10f64.powi(power));
+        let mut solver = way.solver(&problem);
+        solver.set_option("certify", "never").unwrap();
+        solver.set_option("tolerance", tolerance).unwrap();
+        let (x, outcome) = solve(&mut solver)?;
+        ensure!(outcome.status == Status::Solved, "{outcome:?}");
+        problem.check_stationary(&x, &outcome, tolerance)
+    });
+}

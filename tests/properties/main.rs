@@ -1,0 +1,26 @@
+//! Seeded property tests on random small problems. `TRS_CASES` sets how many each property gets,
+//! and `TRS_SEED` which ones.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod ball;
+mod certificate;
+mod recipe;
+
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().expect("a whole number"))
+}
+
+/// Runs a property on generated values, and shrinks the first that fails it.
+#[track_caller]
+fn for_all<S: Strategy>(values: S, property: impl Fn(S::Value) -> common::Verdict) {
+    let (cases, seed) = (setting("TRS_CASES", 400) as u32, setting("TRS_SEED", 1));
+    let config = Config { cases, rng_seed: RngSeed::Fixed(seed), failure_persistence: None, ..Config::default() };
+    if let Err(failure) = TestRunner::new(config).run(&values, |value| property(value).map_err(TestCaseError::fail)) {
+        panic!("with TRS_SEED={seed}: {failure}");
+    }
+}

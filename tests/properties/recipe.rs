@@ -1,0 +1,132 @@
+//! Random awkward problems over a ball or sphere, and random ways to solve them.
+
+use crate::common::planted::{Form, Norm, Planted, uniform};
+use fastrand::Rng;
+use proptest::prelude::*;
+use proptest::sample::select;
+use trs::Solver;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Spectrum {
+    Indefinite,
+    Definite,
+    Singular,
+    Concave,
+    Multiple,
+    Clustered,
+    FewValues,
+    Graded,
+    Zero,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Gradient {
+    Generic,
+    /// Its part along the lowest eigenvectors is scaled by 10 to this power.
+    NearlyHard(i32),
+    Hard,
+    Sparse,
+    Zero,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    pub n: usize,
+    pub spectrum: Spectrum,
+    pub gradient: Gradient,
+    /// The radius is about 10 to this power.
+    pub radius: i32,
+    pub sphere: bool,
+    pub norm: Norm,
+    pub seed: u64,
+}
+
+pub fn recipes() -> impl Strategy<Value = Recipe> {
+    use Spectrum::*;
+    let spectrum = select(&[Indefinite, Definite, Singular, Concave, Multiple, Clustered, FewValues, Graded, Zero][..]);
+    let gradient = prop_oneof![
+        3 => Just(Gradient::Generic),
+        3 => (-17..0).prop_map(Gradient::NearlyHard),
+        3 => Just(Gradient::Hard),
+        1 => Just(Gradient::Sparse),
+        1 => Just(Gradient::Zero),
+    ];
+    let norm = select(&[Norm::Euclidean, Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward][..]);
+    let (n, radius) = (prop_oneof![4 => 1..9usize, 1 => 9..40usize], prop_oneof![4 => -1..3, 1 => -12..13]);
+    (n, spectrum, gradient, radius, prop::bool::weighted(0.3), norm, any::<u64>()).prop_map(
+        |(n, spectrum, gradient, radius, sphere, norm, seed)| Recipe {
+            n,
+            spectrum,
+            gradient,
+            radius,
+            sphere,
+            norm,
+            seed,
+        },
+    )
+}
+
+impl Recipe {
+    pub fn planted(self) -> Planted {
+        let (n, rng) = (self.n, &mut Rng::with_seed(self.seed));
+        let mut d = uniform(rng, n, -1.0, 1.0);
+        d.sort_by(f64::total_cmp);
+        let (multiplicity, lowest, gap) = (rng.usize(1..=n.min(6)), d[0], 10f64.powi(rng.i32(-14..-2)));
+        for (i, d) in d.iter_mut().enumerate() {
+            *d = match self.spectrum {
+                Spectrum::Definite => *d + 1.05,
+                Spectrum::Singular => f64::from(i >= multiplicity) * (*d + 1.05),
+                Spectrum::Concave => *d - 1.05,
+                Spectrum::Multiple if i < multiplicity => lowest,
+                Spectrum::Clustered if i < multiplicity => lowest + gap * i as f64,
+                Spectrum::FewValues => (*d * 1.4).round(),
+                Spectrum::Graded => 1e3f64.powf(*d - 1.0) - 1e-5,
+                Spectrum::Zero => 0.0,
+                _ => *d,
+            };
+        }
+        let mut gamma = uniform(rng, n, -1.0, 1.0);
+        for i in 0..n {
+            gamma[i] *= match self.gradient {
+                Gradient::NearlyHard(power) if d[i] == d[0] => 10f64.powi(power),
+                Gradient::Hard => f64::from(d[i] != d[0]),
+                Gradient::Sparse => f64::from(rng.usize(..n) < 2),
+                Gradient::Zero => 0.0,
+                _ => 1.0,
+            };
+        }
+        let radius = 10f64.powf(f64::from(self.radius) + rng.f64());
+        Planted { sphere: self.sphere, ..Planted::new(rng, d, gamma, radius, self.norm) }
+    }
+}
+
+/// How a problem is handed over and solved.
+#[derive(Clone, Copy, Debug)]
+pub struct Way {
+    pub method: &'static str,
+    pub form: Form,
+    pub max_vectors: i32,
+}
+
+pub fn ways() -> impl Strategy<Value = Way> {
+    let form = select(&[Form::Callback, Form::Callback, Form::Dense, Form::Sparse][..]);
+    (select(&["auto", "lanczos", "bordered"][..]), form, select(&[0, 0, 0, 9, 20][..]))
+        .prop_map(|(method, form, max_vectors)| Way { method, form, max_vectors })
+}
+
+impl Way {
+    /// A solver for the problem, with the nearest way that the method can take.
+    pub fn solver(self, problem: &Planted) -> Solver {
+        let needs_matrices = self.method == "direct" || (self.method == "lanczos" && problem.norm == Norm::Forward);
+        let form = if needs_matrices && self.form == Form::Callback { Form::Dense } else { self.form };
+        let norm = if self.method == "direct" && problem.norm == Norm::Inverse { Norm::Both } else { problem.norm };
+        let mut solver = Planted { norm, ..problem.clone() }.solver(form);
+        self.configure(&mut solver);
+        solver
+    }
+
+    pub fn configure(self, solver: &mut Solver) {
+        solver.set_option("method", self.method).unwrap();
+        solver.set_option("max_vectors", self.max_vectors).unwrap();
+    }
+}
