@@ -45,7 +45,7 @@ struct Iterate {
 }
 
 /// Notices an iteration that has stopped gaining.
-struct Headway {
+pub(crate) struct Headway {
     residual: f64,
     objective: f64,
     steps: u64,
@@ -53,15 +53,14 @@ struct Headway {
 }
 
 impl Headway {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self { residual: f64::INFINITY, objective: f64::MAX, steps: 0, gained_at: 0 }
     }
 
-    fn is_lost(&mut self, at: &Estimate) -> bool {
+    pub fn is_lost(&mut self, residual: f64, objective: f64) -> bool {
         self.steps += 1;
-        if at.residual < 0.9 * self.residual || at.objective < self.objective - 1e-10 * at.objective.abs() {
-            (self.residual, self.objective, self.gained_at) =
-                (at.residual.min(self.residual), at.objective, self.steps);
+        if residual < 0.9 * self.residual || objective < self.objective - 1e-10 * objective.abs() {
+            (self.residual, self.objective, self.gained_at) = (residual.min(self.residual), objective, self.steps);
         }
         self.steps > 2 * self.gained_at + 500
     }
@@ -218,7 +217,7 @@ impl Bordered {
             if headway.steps > 0 {
                 goal.report(host, &at);
             }
-            let is_lost = headway.is_lost(&at) || headway.steps > super::max_steps(host) as u64;
+            let is_lost = headway.is_lost(at.residual, at.objective) || headway.steps > super::max_steps(host) as u64;
             let stop = if goal.is_below_floor(&at) {
                 Some(Stop::Interrupted(Interruption::ObjectiveFloor))
             } else if goal.is_reached(&at) {
