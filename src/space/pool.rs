@@ -3,6 +3,7 @@
 //! The first touch of fresh memory costs more than a cheap product. Recycling pays it once, and
 //! slabs are large enough for huge pages, which make it several times cheaper.
 
+use super::allocate::{HUGE_PAGE, prefer_huge_pages};
 use crate::error::{Error, Result};
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ops::{Deref, DerefMut};
@@ -10,7 +11,6 @@ use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 const CACHE_LINE: usize = 64;
-const HUGE_PAGE: usize = 2 << 20;
 /// Slabs double up to this size; beyond it, reserving ahead saves nothing.
 const SLAB_BYTES: usize = 24 << 20;
 
@@ -90,23 +90,12 @@ impl Pool {
         let padding = base.addr().get().wrapping_neg() % alignment;
         // SAFETY: the padding and `count` strides lie inside the allocation.
         let start_of = |index: usize| unsafe { base.add(padding + index * self.stride()) };
-        if alignment == HUGE_PAGE {
-            prefer_huge_pages(start_of(0), bytes);
-        }
+        prefer_huge_pages(start_of(0).as_ptr(), bytes);
         shelves.spare.extend((0..count).rev().map(|index| Address(start_of(index))));
         shelves.total += count;
         Ok(())
     }
 }
-
-#[cfg(target_os = "linux")]
-fn prefer_huge_pages(start: NonNull<u8>, bytes: usize) {
-    // SAFETY: the range is ours and page-aligned; the advice changes no contents and may fail.
-    unsafe { libc::madvise(start.as_ptr().cast(), bytes - bytes % HUGE_PAGE, libc::MADV_HUGEPAGE) };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_start: NonNull<u8>, _bytes: usize) {}
 
 /// `n` reals from the workspace.
 pub(crate) struct Vector {
