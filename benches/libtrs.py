@@ -94,6 +94,7 @@ _SIGNATURES: list[tuple[str, Any, list[Any]]] = [
     ("set_string", c.c_int32, [_ADDRESS, _TEXT, _TEXT]),
     ("set_distribution", c.c_int32, [_ADDRESS, _SIZE, _SIZE, _ADDRESS, _ADDRESS]),
     ("get_equality_multipliers", c.c_int32, [_ADDRESS, _SIZE, _ADDRESS]),
+    ("border_eigenvalues", c.c_int32, [_ADDRESS, _ADDRESS, _ADDRESS, _REAL, _ADDRESS, _ADDRESS, _ADDRESS, _ADDRESS]),
     ("fail", c.c_int32, [_ADDRESS, c.c_int32, _ADDRESS]),
     ("cancel", c.c_int32, [_ADDRESS]),
     ("get_result", c.POINTER(Result), [_ADDRESS]),
@@ -137,7 +138,7 @@ def call(name: str, *arguments: Any) -> Status:
 
 def view(address: int, length: int) -> Vector:
     """The library's own memory as an array."""
-    return np.frombuffer((c.c_double * length).from_address(address))
+    return np.asarray((c.c_double * length).from_address(address))
 
 
 def _reals(values: ArrayLike, length: int | None = None) -> Vector:
@@ -171,6 +172,7 @@ class Operator:
         self._as_parameter_ = c.c_void_p()
         self._free = library.trs_operator_free
         call(f"operator_{constructor}", *arguments, c.byref(self._as_parameter_))
+        self.n: int = arguments[0].n if isinstance(arguments[0], Operator) else arguments[0]
         self._callbacks = [argument for argument in arguments if callable(argument)]
 
     def __del__(self) -> None:
@@ -221,6 +223,12 @@ class Operator:
 
     def with_values(self, values: ArrayLike) -> Operator:
         return Operator("with_values", self, np.size(values), _reals(values))
+
+    def border_eigenvalues(self, u: ArrayLike, v: ArrayLike, t: float) -> tuple[NDArray[np.complex128], Vector, Vector]:
+        """The eigenvalues of [self u; v' t], the two thresholds and the two critical points."""
+        outputs = np.empty(self.n + 1), np.empty(self.n + 1), np.empty(2), np.empty(2)
+        call("border_eigenvalues", self, _reals(u, self.n), _reals(v, self.n), t, *outputs)
+        return outputs[0] + 1j * outputs[1], outputs[2], outputs[3]
 
 
 class Solver:

@@ -577,6 +577,21 @@ trs_status trs_fail(struct trs_solver *solver, int32_t code, double *x);
 // becomes TRS_UNDECIDED; the problem and the options stay.
 trs_status trs_cancel(struct trs_solver *solver);
 
+// Writes the real and imaginary parts of the n + 1 eigenvalues of the nonsymmetric matrix
+// [B u; v' t], in ascending order, for a stored B of order n.
+//
+// thresholds and critical_points are NULL or have 2 entries. All the eigenvalues are real for
+// t <= thresholds[0] and for t >= thresholds[1], and the critical points are the double eigenvalues
+// at those two values of t. Where there is no threshold it is infinite, and its critical point NaN.
+trs_status trs_border_eigenvalues(const struct trs_operator *b_matrix,
+                                  const double *u,
+                                  const double *v,
+                                  double t,
+                                  double *real,
+                                  double *imaginary,
+                                  double *thresholds,
+                                  double *critical_points);
+
 // Why this thread's last call that returned neither TRS_OK nor TRS_REQUEST did so, in UTF-8; "" if
 // there was none. The next such call overwrites it.
 const char *trs_last_error(void);

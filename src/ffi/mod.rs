@@ -20,6 +20,8 @@ mod result;
 
 mod reverse;
 
+mod border;
+
 mod status;
 
 mod arguments;

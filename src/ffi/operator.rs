@@ -170,8 +170,8 @@ pub unsafe extern "C" fn trs_operator_dense(
 ) -> trs_status {
     create(out, || {
         let (n, stride, part) = (size("n", n)?, size("leading_dimension", leading_dimension)?, layout(flags)?.part);
-        let length = Operator::dense_value_count(n, stride)?;
         require_room(n.saturating_mul(n), "a dense matrix")?;
+        let length = Operator::dense_value_count(n, stride)?;
         // SAFETY: the contract.
         Operator::dense(n, unsafe { array("values", values, length) }?, stride, part)
     })
