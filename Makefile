@@ -9,12 +9,15 @@ CARGO_TARGET_DIR ?= target
 BUILD := $(CARGO_TARGET_DIR)/make
 LIBDIR := $(CARGO_TARGET_DIR)/release
 
+# TRS_STATIC_LIBS is what a program that links libtrs.a needs besides.
 ifeq ($(shell uname -s),Darwin)
 SHARED := dylib
 SONAME := libtrs.0.dylib
+TRS_STATIC_LIBS := -liconv -lm
 else
 SHARED := so
 SONAME := libtrs.so.0
+TRS_STATIC_LIBS := -lutil -lrt -lpthread -lm -ldl
 endif
 LIBTRS := $(LIBDIR)/libtrs.$(SHARED)
 
@@ -23,8 +26,6 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Werror
 TRS_CFLAGS := -std=c99 $(WARNINGS) -Iinclude
 # Links a program that runs from the build tree.
 TRS_LIBS := -L$(LIBDIR) -Wl,-rpath,$(abspath $(LIBDIR)) -ltrs -lm
-# What a program that links libtrs.a needs besides.
-TRS_STATIC_LIBS := -lutil -lrt -lpthread -lm -ldl
 VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full --errors-for-leak-kinds=definite,indirect
 
 # $(call have,PROGRAM) is empty unless the program is installed.
@@ -45,15 +46,23 @@ $(BUILD):
 	@mkdir -p $@
 
 # Refreshes what is generated from the Rust source: include/trs.h and the table in docs/options.md.
+# Adds what is new to ffi-tests/abi.txt.
 header:
 	TRS_REFRESH=1 $(CARGO) test --test c_interface generated
 
 test::
 	REQUIRE_ALL=$(REQUIRE_ALL) $(CARGO) test
 
+# $(call sources,TESTS) lists the project's files that pass these tests of find.
+sources = $(shell find . \( -name target -o -name .git -o -path ./$(CARGO_TARGET_DIR) \) -prune -o -type f \( $(1) \) -print)
+
 lint::
 	$(CARGO) fmt --check
 	$(CARGO) clippy --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps
+	$(if $(call have,shellcheck),shellcheck .ci/run $(call sources,-name '*.sh'),@$(call skip,the shell lint,shellcheck))
+	$(if $(call have,ruff),ruff check . && ruff format --check .,@$(call skip,the Python lint,ruff))
+	$(if $(call have,mypy),mypy $(call sources,-name '*.py'),@$(call skip,the Python type check,mypy))
 
 valgrind::
 
