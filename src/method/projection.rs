@@ -1,7 +1,7 @@
 //! The subspace `A'x = 0` of a few linear constraints, worked in without forming a basis for it.
 
 use crate::error::Result;
-use crate::host::Host;
+use crate::host::{Host, Role};
 use crate::space::Vector;
 
 /// The `M`-orthogonal projection onto the subspace, from bases with `normals[i]'lifted[j] = δ_ij`.
@@ -11,11 +11,34 @@ pub(crate) struct Projection {
     pub normals: Vec<Vector>,
     /// `M^-1` times each; empty in the Euclidean norm.
     pub lifted: Vec<Vector>,
+    /// Lower estimates of `‖H‖`, relative to `M` and in the Euclidean norm, from outside the subspace.
+    /// Inside it `H` may be so small that its products are all rounding.
+    pub relative_size: f64,
+    pub euclidean_size: f64,
 }
 
 impl Projection {
     pub fn is_oblique(&self) -> bool {
         !self.lifted.is_empty()
+    }
+
+    /// The estimate of `‖H‖` that suits a recurrence with this lift.
+    pub fn hessian_size(&self, through: Option<Role>) -> f64 {
+        match through {
+            None => self.euclidean_size,
+            Some(Role::NormInverse) => self.relative_size,
+            Some(_) => 0.0,
+        }
+    }
+
+    pub async fn duplicate(&self, host: &mut Host) -> Result<Self> {
+        let mut copy = Self { normals: Vec::new(), lifted: Vec::new(), ..*self };
+        for (vectors, copies) in [(&self.normals, &mut copy.normals), (&self.lifted, &mut copy.lifted)] {
+            for vector in vectors {
+                copies.push(host.vector_of([(1.0, vector)]).await?);
+            }
+        }
+        Ok(copy)
     }
 
     /// The primal basis of the subspace's complement.
