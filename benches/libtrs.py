@@ -101,6 +101,7 @@ _SIGNATURES: list[tuple[str, Any, list[Any]]] = [
     ("get_task", c.POINTER(Task), [_ADDRESS]),
     ("status_name kind_name method_name", _TEXT, [c.c_int32]),
     ("status_has_point", c.c_int, [c.c_int32]),
+    ("set_last_error", None, [_TEXT]),
     ("last_error version", _TEXT, []),
 ]
 

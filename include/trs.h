@@ -596,6 +596,10 @@ trs_status trs_border_eigenvalues(const struct trs_operator *b_matrix,
 // there was none. The next such call overwrites it.
 const char *trs_last_error(void);
 
+// For a language binding that checks arguments of its own: makes a copy of message this thread's
+// last error. NULL clears it.
+void trs_set_last_error(const char *message);
+
 // The name of a status's constant, such as "TRS_OK", or "unknown". The string is static.
 const char *trs_status_name(trs_status status);
 

@@ -1,8 +1,10 @@
 //! Statuses, their names and the last failure's message.
 
-use super::guard::last_message;
+use super::arguments::text;
+use super::guard::{last_message, set_last_message};
 use crate::error::ErrorKind;
 use crate::outcome::Status;
+use std::borrow::Cow;
 use std::ffi::{c_char, c_int};
 
 /// How a call ended: TRS_OK, another outcome of a solve (positive), or an error (negative).
@@ -80,6 +82,14 @@ pub(super) fn status_of_error(kind: ErrorKind) -> trs_status {
 #[unsafe(no_mangle)]
 pub extern "C" fn trs_last_error() -> *const c_char {
     last_message()
+}
+
+/// For a language binding that checks arguments of its own: makes a copy of message this thread's
+/// last error. NULL clears it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_last_error(message: *const c_char) {
+    // SAFETY: the contract. The text is copied first, since it may be the last error itself.
+    set_last_message(&unsafe { text("message", message) }.map(Cow::into_owned).unwrap_or_default());
 }
 
 /// The name of a status's constant, such as "TRS_OK", or "unknown". The string is static.
