@@ -8,9 +8,9 @@
 use super::eigen::Eigen;
 use super::{dot, norm};
 use crate::error::{Result, fail, require_finite, require_length};
-use crate::operator::{Operator, Stored};
-use crate::space::{Space, filled, matrix, power_of_two};
-use faer::{Mat, c64};
+use crate::operator::Operator;
+use crate::space::{matrix, power_of_two};
+use faer::c64;
 
 /// The values of `t` for which every eigenvalue of `[B u; v' t]` is known to be real.
 ///
@@ -61,7 +61,9 @@ pub fn border_eigenvalues(
         fail!(NotFinite, "t is {t}: it must be finite");
     }
 
-    let (secular, unmoved) = Secular::new(&Eigen::of(entries(stored, n)?.as_ref())?, u, v)?;
+    let mut dense = matrix(n, n, "the dense form of B")?;
+    stored.add_to_dense(1.0, dense.as_mut());
+    let (secular, unmoved) = Secular::new(&Eigen::of(dense.as_ref())?, u, v)?;
     let thresholds = secular.thresholds();
     let mut eigenvalues = secular.roots(t)?;
     if t <= thresholds.real_below || t >= thresholds.real_above {
@@ -77,17 +79,6 @@ pub fn border_eigenvalues(
         (real[index], imaginary[index]) = (root.re, root.im);
     }
     Ok(thresholds)
-}
-
-fn entries(stored: &Stored, n: usize) -> Result<Mat<f64>> {
-    const PURPOSE: &str = "the dense form of B";
-    let (mut dense, mut unit, space) = (matrix(n, n, PURPOSE)?, filled(n, 0.0, PURPOSE)?, Space::new(n));
-    for j in 0..n {
-        unit[j] = 1.0;
-        stored.multiply(&space, [&unit], [dense.col_as_slice_mut(j)], None);
-        unit[j] = 0.0;
-    }
-    Ok(dense)
 }
 
 /// `f(λ) = λ + Σ weight / (at - λ)`, with `λ` and `f` in multiples of `unit`.
@@ -268,6 +259,8 @@ fn in_conjugate_pairs(mut roots: Vec<c64>) -> Vec<c64> {
 mod tests {
     use super::*;
     use crate::ErrorKind;
+    use crate::space::Space;
+    use faer::Mat;
 
     fn solve(diagonal: &[f64], u: &[f64], v: &[f64], t: f64) -> (Vec<c64>, BorderThresholds) {
         let (mut real, mut imaginary) = (vec![f64::NAN; u.len() + 1], vec![f64::NAN; u.len() + 1]);

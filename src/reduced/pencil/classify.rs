@@ -6,7 +6,7 @@
 //! unbounded, and one with a single candidate is settled by trying it.
 
 use super::diagonal::{Diagonal, Obstacle};
-use super::quadratic::{Flat, Quadratic, Shape, add, product, step_to_level};
+use super::quadratic::{Flat, Quadratic, Shape, add, product, step_to_level, tabulate};
 use super::shift::{Blend, Bracket, Search};
 use super::{Pencil, Point, Tally, Verdict};
 use crate::error::Result;
@@ -67,7 +67,7 @@ impl Pencil {
                 Verdict::Unbounded
             });
         }
-        match self.semidefinite_blend(bracket, tally)?.map(Blend::shift) {
+        match self.semidefinite_shift(bracket, tally)? {
             Some(shift) if shift.is_finite() => self.at_multiplier(shift, SHIFT_DOUBT * (1.0 + shift.abs()), tally),
             Some(_) => Ok(Verdict::Undecided),
             None => Ok(Verdict::Unbounded),
@@ -136,7 +136,12 @@ impl Pencil {
         let offset = if multiplier == 0.0 { 0.0 } else { multiplier * bounds.upper };
         let clearance = f64::from(shape.nullity() == 0);
         Ok(match coordinates {
-            Some(coordinates) => Verdict::Solved(Point { x: floor.point(&coordinates), multiplier, clearance }),
+            Some(coordinates) => {
+                let x = floor.point(&coordinates);
+                let fitted = self.fitted_multiplier(&x);
+                let is_better = multiplier != 0.0 && (fitted - multiplier).abs() <= doubt;
+                Verdict::Solved(Point { x, multiplier: if is_better { fitted } else { multiplier }, clearance })
+            }
             None => Verdict::Unattained(lagrangian.value(&floor.origin) - offset),
         })
     }
@@ -151,8 +156,8 @@ impl Pencil {
                 return Ok(Verdict::Unbounded);
             };
             if best.as_ref().is_none_or(|best| objective.value(&x) < objective.value(&best.x)) {
-                let pull = -dot(&objective.gradient(&x), normal) / norm(normal);
-                let multiplier = if pull.abs() > objective.gradient_noise(&x) { pull / norm(normal) } else { 0.0 };
+                let fitted = self.fitted_multiplier(&x);
+                let multiplier = if fitted.abs() * norm(normal) > objective.gradient_noise(&x) { fitted } else { 0.0 };
                 best = Some(Point { x, multiplier, clearance: 1.0 });
             }
         }
@@ -163,6 +168,29 @@ impl Pencil {
         Ok(best
             .filter(|point| !is_concave_somewhere && !falls_inward(point))
             .map_or(Verdict::Unbounded, Verdict::Solved))
+    }
+
+    /// Whether the problem stays feasible and unbounded when both functions are given `margin` more
+    /// curvature against it. Any problem of which this one is a projection is then unbounded too.
+    pub fn is_clearly_unbounded(&self, margin: f64, tally: &mut Tally) -> Result<bool> {
+        let n = self.objective.linear.len();
+        let bowl = Quadratic::new(tabulate(n, n, |i, j| f64::from(i == j))?, vec![0.0; n], 0.0);
+        let excess = self.bounds.excess(0.0);
+        let adverse = self.constraint.mix(excess.signum(), margin, &bowl, 0.0)?;
+        let shape = adverse.shape(tally)?;
+        let is_feasible = excess == 0.0 || !shape.has_extremum(1.0) || adverse.value(&shape.centre) < -excess.abs();
+        let stiffened = Self {
+            objective: self.objective.mix(1.0, margin, &bowl, 0.0)?,
+            constraint: self.constraint.mix(1.0, 0.0, &bowl, 0.0)?,
+            bounds: self.bounds,
+        };
+        Ok(is_feasible && matches!(stiffened.classify(None, tally)?, Verdict::Unbounded))
+    }
+
+    /// The multiplier that leaves the least residual.
+    fn fitted_multiplier(&self, x: &[f64]) -> f64 {
+        let normal = self.constraint.gradient(x);
+        -dot(&self.objective.gradient(x), &normal) / dot(&normal, &normal)
     }
 
     /// Moves a point along the constraint's gradient onto the bound that it misses, or that its

@@ -30,9 +30,8 @@ pub(crate) struct Diagonal {
     pub blend: Blend,
     /// The lowest eigenvalue of that blend.
     pub margin: f64,
-    /// The pencil's eigenvectors. The last is the first to lose its curvature as the multiplier falls,
-    /// and the first as it rises.
-    pub basis: Mat<f64>,
+    /// The pencil's eigenvectors, by ascending `e / h`.
+    basis: Mat<f64>,
     terms: Vec<Term>,
     bounds: Bounds,
 }
@@ -42,7 +41,7 @@ pub(crate) struct Diagonal {
 pub(crate) enum Obstacle {
     /// The interval lies on a side of zero whose bound is infinite.
     WrongSign,
-    /// However large a multiplier of this sign grows, the constraint stays beyond that bound.
+    /// However large a multiplier of this sign grows, the constraint does not get inside that bound.
     OutOfReach(f64),
 }
 
@@ -94,7 +93,7 @@ impl Diagonal {
     }
 
     /// The open interval of multipliers that make `H + multiplier B` definite.
-    pub fn interval(&self) -> (f64, f64) {
+    fn interval(&self) -> (f64, f64) {
         let poles = |sign: f64| self.terms.iter().filter(move |term| sign * term.e > 0.0).map(|term| -term.h / term.e);
         (poles(1.0).fold(f64::NEG_INFINITY, f64::max), poles(-1.0).fold(f64::INFINITY, f64::min))
     }
@@ -119,7 +118,9 @@ impl Diagonal {
         let (end, inward) = if from_low { (low, 1.0) } else { (high, -1.0) };
         let terms: Vec<Term> = self.terms.iter().map(|term| term.shifted(end)).collect();
         let is_short = |distance: f64| inward * (level_at(&terms, inward * distance) - target) > 0.0;
-        if half == FARTHEST && is_short(FARTHEST) {
+        if half == FARTHEST
+            && inward * (level_at(&terms, inward * FARTHEST) - target) >= -8.0 * f64::EPSILON * target.abs()
+        {
             return Err(Obstacle::OutOfReach(sign));
         }
         let distance = if is_short(NEAREST) { bisect(NEAREST, half, is_short) } else { NEAREST };
@@ -136,8 +137,25 @@ impl Diagonal {
         Ok(self.point(y, end))
     }
 
+    /// Where the constraint is least (`sign` 1) or greatest, when that sign is out of reach.
+    pub fn extreme_point(&self, sign: f64) -> Point {
+        let y: Vec<f64> = self.terms.iter().map(|term| if term.e == 0.0 { 0.0 } else { -term.b / term.e }).collect();
+        Point { x: combine(&self.basis, &y), multiplier: sign * f64::INFINITY, clearance: 1.0 }
+    }
+
+    /// The eigenvectors, from the one that has the least curvature under this multiplier.
+    pub fn eigenvectors(&self, multiplier: f64) -> Vec<&[f64]> {
+        let mut columns: Vec<&[f64]> = (0..self.terms.len()).map(|j| self.basis.col_as_slice(j)).collect();
+        if Blend::of_shift(multiplier).0 < self.blend.0 {
+            columns.reverse();
+        }
+        columns
+    }
+
     fn point(&self, y: Vec<f64>, multiplier: f64) -> Point {
-        let least = self.terms.iter().map(|term| term.shifted(multiplier).h).fold(f64::INFINITY, f64::min);
+        let quotient =
+            |(term, column): (&Term, faer::ColRef<'_, f64>)| term.shifted(multiplier).h / column.squared_norm_l2();
+        let least = self.terms.iter().zip(self.basis.col_iter()).map(quotient).fold(f64::INFINITY, f64::min);
         Point { x: combine(&self.basis, &y), multiplier, clearance: least / (1.0 + multiplier.abs()) }
     }
 }

@@ -9,13 +9,14 @@ mod quadratic;
 mod shift;
 
 pub(crate) use diagonal::{Diagonal, Obstacle};
-pub(crate) use quadratic::{Quadratic, step_to_level, tabulate};
+pub(crate) use quadratic::{Quadratic, step_to_level};
 pub(crate) use shift::Blend;
 
 use super::eigen::Eigen;
 use crate::error::Result;
 use crate::space::power_of_two;
 use faer::Mat;
+use quadratic::tabulate;
 use shift::Search;
 
 /// `lower <= upper`; either may be infinite.
@@ -60,7 +61,8 @@ pub(crate) struct Point {
     pub x: Vec<f64>,
     /// NaN where the feasible set has no interior, and there may be none.
     pub multiplier: f64,
-    /// The least curvature of the Lagrangian's blend, as a share of the definite one's: 0 in the hard case.
+    /// The least curvature of `H + multiplier B` along the pencil's eigenvectors, as a share of the
+    /// size of its terms: 0 in the hard case.
     pub clearance: f64,
 }
 
@@ -75,13 +77,20 @@ pub(crate) enum Verdict {
     Undecided,
 }
 
-/// Counts the eigendecompositions.
-#[derive(Default)]
-pub(crate) struct Tally(pub u64);
+/// Counts the eigendecompositions, and can end a long run of them undecided.
+pub(crate) struct Tally<'a> {
+    pub count: u64,
+    pub must_stop: &'a dyn Fn() -> bool,
+}
 
-impl Tally {
+impl Tally<'_> {
+    /// For a problem too small to need either.
+    pub fn ignored() -> Self {
+        Self { count: 0, must_stop: &|| false }
+    }
+
     fn eigen(&mut self, symmetric: &Mat<f64>) -> Result<Eigen> {
-        self.0 += 1;
+        self.count += 1;
         Eigen::of(symmetric.as_ref())
     }
 }
@@ -107,7 +116,7 @@ impl Pencil {
 /// Each sweep of Ruiz's equilibration (2001) halves the exponent of the imbalance.
 const BALANCING_SWEEPS: usize = 12;
 /// A caller's shift that is less definite than this would cost digits that a search keeps.
-const LEAST_USEFUL_MARGIN: f64 = 1e-3;
+pub(crate) const LEAST_USEFUL_MARGIN: f64 = 1e-3;
 
 /// Solves a problem of any scale. `shift` is a guess at an `s` that makes `H + s B` definite.
 pub(crate) fn solve(

@@ -45,7 +45,7 @@ pub(super) struct Shape {
     drift: f64,
 }
 
-pub(crate) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Mat<f64>> {
+pub(super) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Mat<f64>> {
     let mut table = matrix(rows, columns, PURPOSE)?;
     for j in 0..columns {
         table.col_as_slice_mut(j).iter_mut().enumerate().for_each(|(i, slot)| *slot = entry(i, j));

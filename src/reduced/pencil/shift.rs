@@ -23,7 +23,7 @@ impl Blend {
         [1.0 - self.0.abs(), self.0]
     }
 
-    pub fn shift(self) -> f64 {
+    fn shift(self) -> f64 {
         self.0 / (1.0 - self.0.abs())
     }
 }
@@ -142,43 +142,25 @@ impl Pencil {
         Ok(if best.eigen.values[0] > floor { Search::Definite(best) } else { Search::Failed(bracket) })
     }
 
-    /// The one semidefinite blend of a pencil with no definite one and no common null vector, if any.
+    /// The one semidefinite shift of a pencil with no definite one and no common null vector, if any.
+    /// It is infinite at an end, and NaN if the search was cut short.
     ///
     /// At a smooth peak the eigenvalue locates it to half the digits only, so this bisects on the slope.
-    pub(super) fn semidefinite_blend(&self, mut bracket: Bracket, tally: &mut Tally) -> Result<Option<Blend>> {
+    pub(super) fn semidefinite_shift(&self, mut bracket: Bracket, tally: &mut Tally) -> Result<Option<f64>> {
         for _ in 0..MAX_CUTS {
             let (left, right) = bracket.ends();
             let blend = Blend(bracket.side * left.midpoint(right));
             if bracket.ceiling() < -2.0 * self.noise() {
-                break;
+                return Ok(None);
             }
             if right - left <= f64::EPSILON {
-                return Ok(Some(blend));
+                return Ok(Some(blend.shift()));
+            }
+            if (tally.must_stop)() {
+                break;
             }
             bracket.cut(blend, self.look_at(blend, tally)?.1);
         }
-        Ok(None)
-    }
-
-    /// Whether each blend that the bounds allow as a multiplier has an eigenvalue below `-margin`.
-    ///
-    /// The problem is then feasible and unbounded, and so is any of which it is a projection.
-    pub fn is_clearly_unbounded(&self, margin: f64, tally: &mut Tally) -> Result<bool> {
-        'sides: for side in [1.0, -1.0] {
-            let mut bracket = Bracket::new(side);
-            for _ in 0..MAX_CUTS {
-                let blend = Blend(side * bracket.peak());
-                let (eigen, quotients) = self.look_at(blend, tally)?;
-                if eigen.values[0] >= -2.0 * margin {
-                    break;
-                }
-                bracket.cut(blend, quotients);
-                if bracket.ceiling() < -margin || self.bounds.for_sign(side).is_infinite() {
-                    continue 'sides;
-                }
-            }
-            return Ok(false);
-        }
-        Ok(true)
+        Ok(Some(f64::NAN))
     }
 }

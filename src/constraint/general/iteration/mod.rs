@@ -1,0 +1,208 @@
+//! The parametric eigenvalue method of Pong and Wolkowicz (2012), by products with `H` and `B` alone.
+//!
+//! One restarted subspace serves every multiplier and every shift. The projected problem gives the
+//! definite shift, the bound that holds and the step along an eigenvector in the hard case, and the
+//! subspace grows by its residual. Where it has no feasible point, the same iteration drives the
+//! constraint towards its bounds. A step is one product with each operator.
+
+mod ending;
+
+use super::measure::{Iterate, Measures, without_point};
+use super::projected::{Projected, Projection, Projector, sizes};
+use super::{Data, UNBOUNDED};
+use crate::error::Result;
+use crate::host::{Host, Role};
+use crate::method::bordered::Headway;
+use crate::method::metric::Metric;
+use crate::method::subspace::{Direction, Subspace};
+use crate::method::{Answer, max_steps};
+use crate::options::Method;
+use crate::outcome::{Interruption, Outcome, Status};
+use crate::reduced::pencil::{Quadratic, step_to_level};
+use crate::reduced::{dot, norm};
+use crate::space::Vector;
+
+const DEGENERATE: &str = "no combination of H and B is clearly positive definite at a multiplier that the bounds \
+    allow, and products alone cannot tell whether such a problem has a solution";
+
+/// The random stream that seeds the subspace.
+const SEED_STREAM: u64 = 1;
+
+/// `None` if the solve takes more than `patience` products.
+pub(super) async fn solve(host: &mut Host, data: &Data<'_>, patience: u64) -> Result<Option<Answer>> {
+    let mut iteration = Iteration {
+        subspace: Subspace::new(Subspace::capacity_for(host)),
+        projector: Projector::new(host.options.definite_shift),
+        previous: Vec::new(),
+        headway: Headway::new(),
+        was_feasible: false,
+        is_stalled: false,
+        failed_checks: 0,
+        refreshes: 0,
+        residual_at_refresh: f64::INFINITY,
+        host,
+        data,
+        patience,
+    };
+    iteration.run().await
+}
+
+struct Iteration<'a> {
+    host: &'a mut Host,
+    data: &'a Data<'a>,
+    patience: u64,
+    subspace: Subspace,
+    projector: Projector,
+    /// The coordinates of the last iterate but one.
+    previous: Vec<f64>,
+    headway: Headway,
+    was_feasible: bool,
+    is_stalled: bool,
+    failed_checks: usize,
+    refreshes: usize,
+    residual_at_refresh: f64,
+}
+
+/// An iterate in coordinates and in full.
+struct Current {
+    projected: Projected,
+    iterate: Iterate,
+    residual: Vector,
+    at: Measures,
+}
+
+/// What follows a look at an iterate.
+enum Next {
+    Step,
+    Follow(Direction),
+    Refresh,
+    End(Outcome),
+    GiveUp,
+}
+
+impl Iteration<'_> {
+    async fn run(&mut self) -> Result<Option<Answer>> {
+        let end = |outcome| Ok(Some(without_point(outcome, Method::Bordered)));
+        self.seed().await?;
+        if self.subspace.len() == 0 {
+            return end(Outcome::interrupted(self.host.interruption(1).unwrap_or(Interruption::Products), false));
+        }
+        for _ in 0..max_steps(self.host) {
+            let projected = match self.projector.solve(&self.subspace, self.data)? {
+                Projection::Regular(projected) => projected,
+                Projection::Unbounded => return end(Outcome::new(Status::Unbounded, UNBOUNDED)),
+                Projection::Degenerate => break,
+            };
+            let mut current = self.assemble(projected).await?;
+            match self.decide(&mut current).await? {
+                Next::Step => {
+                    let lift = Metric::EUCLIDEAN.search_lift(self.host, self.preconditions(&current.projected));
+                    let direction = Direction::lifted(self.host, lift, current.residual).await?;
+                    self.host.work.iterations += 1;
+                    self.is_stalled = !self.advance(&current.projected, direction).await?;
+                }
+                Next::Follow(direction) => {
+                    (self.headway, self.is_stalled) = (Headway::new(), false);
+                    self.advance(&current.projected, direction).await?;
+                }
+                Next::Refresh => {
+                    (self.headway, self.is_stalled) = (Headway::new(), false);
+                    self.restart(&current.projected);
+                    self.subspace.refresh(self.host, Metric::EUCLIDEAN, &self.data.linear_terms()).await?;
+                }
+                Next::End(outcome) if outcome.status.has_point() => {
+                    let Current { projected, iterate, at, .. } = current;
+                    return Ok(Some(iterate.into_answer(&at, projected.clearance, Method::Bordered, outcome)));
+                }
+                Next::End(outcome) => return end(outcome),
+                Next::GiveUp => return Ok(None),
+            }
+        }
+        end(match self.host.interruption(1) {
+            Some(cause) => Outcome::interrupted(cause, false),
+            None => Outcome::new(Status::Undecided, DEGENERATE),
+        })
+    }
+
+    /// The linear terms, the caller's guess, and a random vector, through which the eigenvectors at
+    /// the ends of the definite interval get in early.
+    async fn seed(&mut self) -> Result<()> {
+        for vector in [Some(self.data.gradient), self.data.start, Some(self.data.linear)].into_iter().flatten() {
+            let direction = Direction::primal(self.host.vector_of([(1.0, vector)]).await?);
+            self.expand(direction).await?;
+        }
+        let direction = Direction::random(self.host, Metric::EUCLIDEAN.lift(), SEED_STREAM).await?;
+        self.expand(direction).await.map(drop)
+    }
+
+    async fn expand(&mut self, direction: Direction) -> Result<bool> {
+        let tracked = self.data.linear_terms();
+        Ok(self.host.interruption(1).is_none()
+            && self.subspace.expand(self.host, Metric::EUCLIDEAN, direction, &tracked).await?)
+    }
+
+    /// Moves on from an iterate, and says whether the direction added anything.
+    async fn advance(&mut self, from: &Projected, direction: Direction) -> Result<bool> {
+        if self.subspace.is_full() {
+            self.restart(from);
+        } else {
+            self.previous.clone_from(&from.y);
+        }
+        self.expand(direction).await
+    }
+
+    fn restart(&mut self, at: &Projected) {
+        let ritz = at.ritz_vectors((self.subspace.capacity - 3) / 2);
+        let rotation = self.subspace.restart(&self.host.space, [&at.y[..], &self.previous].into_iter().chain(ritz));
+        self.previous = (0..rotation.ncols()).map(|j| dot(rotation.col_as_slice(j), &at.y)).collect();
+    }
+
+    /// The preconditioner approximates the Lagrangian's inverse, and says nothing of `B` alone.
+    fn preconditions(&self, projected: &Projected) -> bool {
+        projected.is_feasible() && self.host.has(Role::Preconditioner)
+    }
+
+    async fn assemble(&mut self, projected: Projected) -> Result<Current> {
+        let (mut iterate, mut residual) = (Iterate::blank(self.host).await?, self.host.vector().await?);
+        let space = &self.host.space;
+        space.assign(&mut iterate.x, []);
+        space.assign(&mut iterate.slope, [(1.0, self.data.gradient)]);
+        space.assign(&mut iterate.normal, [(1.0, self.data.linear)]);
+        self.add_combination(&mut iterate, 1.0, &projected.y);
+        iterate.multiplier = projected.multiplier;
+        let at = iterate.measure(self.host, self.data, sizes(&self.subspace), &mut residual).await?;
+        Ok(Current { projected, iterate, residual, at })
+    }
+
+    fn add_combination(&self, iterate: &mut Iterate, scale: f64, y: &[f64]) {
+        let (space, subspace) = (&self.host.space, &self.subspace);
+        space.accumulate(&mut iterate.x, scale, y, &subspace.basis);
+        space.accumulate(&mut iterate.slope, scale, y, &subspace.images);
+        space.accumulate(&mut iterate.normal, scale, y, &subspace.constraint_images);
+    }
+
+    /// Measures the point by fresh products, if there is one to spend, and takes out what restarts
+    /// have rounded into its level.
+    async fn settle(&mut self, current: &mut Current) -> Result<()> {
+        let (Current { iterate, residual, at, .. }, sizes) = (current, sizes(&self.subspace));
+        if self.host.can_afford(1) {
+            self.host.apply(Role::Hessian, &iterate.x, &mut iterate.slope).await?;
+            self.host.apply(Role::Constraint, &iterate.x, &mut iterate.normal).await?;
+            iterate.add_linear_terms(self.host, self.data);
+            *at = iterate.measure(self.host, self.data, sizes, residual).await?;
+        }
+        let mut direction = vec![0.0; self.subspace.len()];
+        self.host.space.dots(&self.subspace.basis, &iterate.normal, &mut direction);
+        self.host.sum_slice(&mut direction).await?;
+        let (slope, excess) = (norm(&direction), self.data.bounds.complementary(iterate.multiplier).excess(at.level));
+        // At an apex the gradient is noise, and the excess of second order.
+        if iterate.multiplier.is_finite() && slope > 4.0 * excess.abs().sqrt() * sizes.b.norm.sqrt() {
+            direction.iter_mut().for_each(|entry| *entry /= slope);
+            let curvature =
+                Quadratic::new(self.subspace.constraint().to_owned(), Vec::new(), 0.0).curvature(&direction);
+            self.add_combination(iterate, step_to_level(slope, curvature, -excess).unwrap_or(0.0), &direction);
+            *at = iterate.measure(self.host, self.data, sizes, residual).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! The problem on the subspace, solved for no products.
+
+use super::Data;
+use super::measure::{Sizes, weights};
+use crate::error::Result;
+use crate::method::subspace::Subspace;
+use crate::reduced::eigen::Eigen;
+use crate::reduced::norm;
+use crate::reduced::pencil::{Blend, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, Pencil, Point, Quadratic, Tally};
+use crate::space::power_of_two;
+use faer::{Mat, MatRef};
+
+/// The curvature, as a share of the norm, by which a projection must be unbounded to prove it.
+const UNBOUNDED_MARGIN: f64 = 1e-6;
+/// A definite blend is looked for again once it has lost this share of its margin.
+const MARGIN_LOSS: f64 = 0.3;
+
+/// A combination `h H + b B` that is positive definite on the subspace, and its lowest eigenvalue
+/// there. In units that bring `H` and `B` to order one, the weights sum to one in size.
+#[derive(Clone, Copy)]
+pub(super) struct Definite {
+    pub h: f64,
+    pub b: f64,
+    pub margin: f64,
+}
+
+/// The projection's solution, or, with an infinite multiplier, its point nearest to being feasible.
+pub(super) struct Projected {
+    pub y: Vec<f64>,
+    pub multiplier: f64,
+    pub clearance: f64,
+    pub definite: Definite,
+    diagonal: Diagonal,
+    scaled_multiplier: f64,
+}
+
+pub(super) enum Projection {
+    Regular(Projected),
+    Unbounded,
+    Degenerate,
+}
+
+/// Carries the definite blend from one projection to the next.
+pub(super) struct Projector {
+    /// The caller's shift, until it has been tried.
+    shift: Option<f64>,
+    known: Option<(Blend, f64)>,
+}
+
+impl Projector {
+    pub fn new(shift: Option<f64>) -> Self {
+        Self { shift, known: None }
+    }
+
+    /// The subspace is not empty, and tracks `g` and `b`.
+    pub fn solve(&mut self, subspace: &Subspace, data: &Data<'_>) -> Result<Projection> {
+        let (objective, h_unit) = in_units(subspace.hessian(), &subspace.tracked[0], subspace.noise.norm);
+        let (constraint, b_unit) =
+            in_units(subspace.constraint(), &subspace.tracked[1], subspace.constraint_noise.norm);
+        let pencil = Pencil { objective, constraint, bounds: data.bounds.over(b_unit) };
+        if let Some(shift) = self.shift.take() {
+            self.known = Some((Blend::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN));
+        }
+        let tally = &mut Tally::ignored();
+        let solved = pencil.diagonalise(self.known, tally)?.and_then(|diagonal| match diagonal.solve() {
+            Ok(point) => Some((diagonal, point)),
+            Err(Obstacle::OutOfReach(sign)) => {
+                let point = diagonal.extreme_point(sign);
+                Some((diagonal, point))
+            }
+            Err(Obstacle::WrongSign) => None,
+        });
+        let Some((diagonal, Point { x: y, multiplier, clearance })) =
+            solved.filter(|(_, point)| norm(&point.x).is_finite())
+        else {
+            let is_unbounded = pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, tally)?;
+            return Ok(if is_unbounded { Projection::Unbounded } else { Projection::Degenerate });
+        };
+        if self.known.is_none_or(|(blend, least)| blend != diagonal.blend || diagonal.margin < least) {
+            self.known = Some((diagonal.blend, (1.0 - MARGIN_LOSS) * diagonal.margin));
+        }
+        let [h, b] = diagonal.blend.weights();
+        Ok(Projection::Regular(Projected {
+            y,
+            multiplier: multiplier * h_unit / b_unit,
+            clearance,
+            definite: Definite { h: h / h_unit, b: b / b_unit, margin: diagonal.margin },
+            diagonal,
+            scaled_multiplier: multiplier,
+        }))
+    }
+}
+
+/// The projected quadratic over a power of two near the operator's norm, and that unit.
+fn in_units(matrix: MatRef<'_, f64>, linear: &[f64], size: f64) -> (Quadratic, f64) {
+    let unit = power_of_two([size, norm(linear)].into_iter().find(|&size| size > 0.0).unwrap_or(1.0));
+    let matrix = Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)] / unit);
+    (Quadratic::new(matrix, linear.iter().map(|entry| entry / unit).collect(), size / unit), unit)
+}
+
+impl Projected {
+    pub fn is_feasible(&self) -> bool {
+        self.multiplier.is_finite()
+    }
+
+    /// The least curvature, on the subspace, of the function that the point minimises.
+    pub fn curvature(&self, subspace: &Subspace) -> Result<f64> {
+        let ([h, b], size) = (weights(self.multiplier), subspace.len());
+        let matrix =
+            Mat::from_fn(size, size, |i, j| h * subspace.hessian()[(i, j)] + b * subspace.constraint()[(i, j)]);
+        Ok(Eigen::of(matrix.as_ref())?.values[0])
+    }
+
+    /// The Ritz vectors worth keeping, best first: those that the multiplier is close to making
+    /// singular, and one from the other end, which keeps the definite blend honest.
+    pub fn ritz_vectors(&self, count: usize) -> Vec<&[f64]> {
+        let mut vectors = self.diagonal.eigenvectors(self.scaled_multiplier);
+        let far = vectors.pop();
+        vectors.truncate(count.saturating_sub(1).max(1));
+        vectors.extend(far);
+        vectors
+    }
+}
+
+pub(super) fn sizes(subspace: &Subspace) -> Sizes {
+    Sizes { h: subspace.noise, b: subspace.constraint_noise }
+}

@@ -1,0 +1,208 @@
+//! Problems solved by products alone, or by factorisations.
+
+use crate::cases::{REGULAR, degenerate, planted};
+use crate::problem::{Form, INF, Problem, Quadratic, Random, diagonal, multiply};
+use std::ops::ControlFlow;
+use trs::{Interruption, Kind, Method, Operator, Role, Solver, Status, Target};
+
+const N: usize = 400;
+
+fn hidden(interval: (f64, f64), multiplier: f64, seed: u64) -> Problem {
+    let random = &mut Random(seed);
+    planted(N, interval, multiplier, random).disguised(random, 8, 1.5)
+}
+
+fn by_products(problem: &Problem) -> Solver {
+    let mut solver = problem.solver(Form::Callback);
+    solver.set_option("method", "bordered").unwrap();
+    solver
+}
+
+#[test]
+fn regular_problems_are_certified_at_any_scale_in_few_products() {
+    for (seed, scales) in [(1, (1.0, 1.0)), (2, (1e-170, -1e-60)), (3, (1e120, 1e-100))] {
+        for (interval, multiplier) in REGULAR {
+            let problem = hidden(interval, multiplier, seed).scaled(scales.0, scales.1);
+            let outcome = problem.settle(&mut by_products(&problem));
+            assert!(outcome.lower_bound >= problem.optimum - 1e-5 * problem.optimum.abs(), "{}", problem.name);
+            assert!(outcome.work.products <= 500, "{}: {outcome:?}", problem.name);
+            let is_hard = multiplier != 0.0 && (multiplier == interval.0 || multiplier == interval.1);
+            assert!(!is_hard || outcome.kind == Kind::HardCase, "{}", problem.name);
+        }
+    }
+}
+
+#[test]
+fn degenerate_problems_get_their_status_or_none_in_bounded_work() {
+    for seed in 0..3 {
+        let random = &mut Random(seed);
+        for problem in degenerate(N, random) {
+            let problem = if seed == 0 { problem } else { problem.disguised(random, 8, 1.5) };
+            let outcome = problem.attempt(&mut by_products(&problem));
+            assert!([problem.status, Status::Undecided].contains(&outcome.status), "{}: {outcome:?}", problem.name);
+            assert!(outcome.work.products <= 3000, "{}: {outcome:?}", problem.name);
+        }
+    }
+}
+
+#[test]
+fn auto_classifies_what_products_cannot() {
+    let random = &mut Random(5);
+    for problem in degenerate(40, random) {
+        let problem = problem.disguised(random, 8, 1.5);
+        problem.settle(&mut problem.solver(Form::Callback));
+        problem.settle(&mut problem.solver(Form::Stored));
+    }
+}
+
+/// An off-centre ellipsoid, with a bound this far above the least value of the constraint.
+fn ellipsoid(room: f64) -> Problem {
+    let random = &mut Random(7);
+    let mut problem = planted(N, (1.0, INF), 2.0, random);
+    let (curvatures, centre): (Vec<f64>, _) =
+        ((0..N).map(|_| random.between(0.5, 2.0)).collect(), random.vector(N, 1.0));
+    let matrix = diagonal(&curvatures);
+    problem.constraint = Quadratic { linear: multiply(&matrix, &centre).iter().map(|entry| -entry).collect(), matrix };
+    (problem.lower, problem.upper) = (-INF, problem.constraint.value(&centre) + room);
+    (problem.status, problem.optimum) =
+        if room < 0.0 { (Status::Infeasible, INF) } else { (Status::Solved, problem.objective.value(&centre)) };
+    problem.disguised(random, 8, 1.5)
+}
+
+#[test]
+fn an_empty_ellipsoid_is_proven_so_and_a_single_point_found() {
+    for room in [-1.0, -1e-8] {
+        let problem = ellipsoid(room);
+        assert!(problem.settle(&mut by_products(&problem)).work.products < 300);
+    }
+    let point = Problem { unit: 1e3, ..ellipsoid(0.0) };
+    point.settle(&mut by_products(&point));
+}
+
+#[test]
+fn a_clearly_unbounded_problem_is_proven_so() {
+    let mut problem = hidden((2.0, 3.0), 2.4, 1);
+    (problem.upper, problem.lower, problem.status, problem.optimum) = (INF, 0.0, Status::Unbounded, -INF);
+    assert_eq!(problem.settle(&mut by_products(&problem)).objective, -INF);
+}
+
+#[test]
+fn a_limit_leaves_a_feasible_point_or_none() {
+    for problem in [hidden((2.0, 3.0), 3.0, 1), hidden((1.0, INF), 2.0, 2), ellipsoid(-1.0)] {
+        let needed = problem.settle(&mut by_products(&problem)).work.products;
+        for limit in (1..20).chain((20..needed).step_by(23)).filter(|&limit| limit + 1 < needed) {
+            for method in ["bordered", "auto"] {
+                let mut solver = problem.solver(Form::Callback);
+                solver.set_option("method", method).unwrap();
+                solver.set_option("max_products", limit as i64).unwrap();
+                let outcome = problem.attempt(&mut solver);
+                assert!(
+                    outcome.work.products <= limit && outcome.interruption == Some(Interruption::Products),
+                    "{limit} {outcome:?}"
+                );
+                assert!(outcome.status.has_point() || limit < 20 || problem.status == Status::Infeasible);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_monitor_the_floor_and_the_gap_each_end_a_solve_early() {
+    let problem = hidden((2.0, 3.0), 2.4, 1);
+    let full = problem.settle(&mut by_products(&problem));
+
+    let mut solver = by_products(&problem);
+    let monitor = |progress: &trs::Progress| {
+        if progress.iteration < 9 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    solver.set_monitor(monitor).unwrap();
+    let stopped = problem.attempt(&mut solver);
+    assert_eq!((stopped.status, stopped.work.iterations), (Status::Stopped, 9));
+
+    let (mut solver, floor) = (by_products(&problem), problem.optimum + 0.1);
+    solver.set_option("objective_floor", floor).unwrap();
+    let low = problem.attempt(&mut solver);
+    assert!(low.interruption == Some(Interruption::ObjectiveFloor) && low.objective < floor);
+
+    let mut solver = by_products(&problem);
+    solver.set_option("gap_tolerance", 1e-3).unwrap();
+    let rough = solver.solve(&mut [0.0; N]).unwrap();
+    assert!(rough.certified && rough.work.iterations < full.work.iterations);
+    assert!(
+        rough.lower_bound <= problem.optimum && rough.objective - rough.lower_bound <= 1e-3 * rough.objective.abs()
+    );
+}
+
+#[test]
+fn a_start_saves_products_and_a_wrong_shift_does_no_harm() {
+    let problem = hidden((2.0, 3.0), 2.4, 4);
+    let (mut solver, mut x) = (by_products(&problem), vec![0.0; N]);
+    let cold = solver.solve(&mut x).unwrap();
+    solver.set_start(Some(&x)).unwrap();
+    assert!(problem.settle(&mut solver).work.iterations <= cold.work.iterations / 4);
+    solver.set_start(None).unwrap();
+    for shift in [2.5, -7.0, 1e300] {
+        solver.set_option("definite_shift", shift).unwrap();
+        assert!(problem.settle(&mut solver).work.products <= cold.work.products * 3 / 2);
+    }
+}
+
+#[test]
+fn a_preconditioner_undoes_bad_units() {
+    for multiplier in [2.4, 3.0] {
+        let random = &mut Random(3);
+        let units: Vec<f64> = (0..N).map(|_| 10f64.powf(random.between(-1.5, 1.5))).collect();
+        let problem = hidden((2.0, 3.0), multiplier, 3).substituted(&[0.0; N], &diagonal(&units));
+        let mut solver = by_products(&problem);
+        let inverse: Vec<f64> = units.iter().map(|unit| unit.powi(-2)).collect();
+        solver.set_preconditioner(Some(&Operator::diagonal(&inverse).unwrap())).unwrap();
+        let outcome = problem.settle(&mut solver);
+        assert!(outcome.work.products < 1500, "{outcome:?}");
+    }
+}
+
+#[test]
+fn four_vectors_are_enough_and_so_is_no_certificate() {
+    let problem = hidden((2.0, 3.0), 2.0, 6);
+    for (option, value) in [("max_vectors", trs::Value::Integer(4)), ("certify", "never".into())] {
+        let mut solver = by_products(&problem);
+        solver.set_option(option, value).unwrap();
+        assert_eq!(problem.settle(&mut solver).certified, option != "certify");
+    }
+}
+
+#[test]
+fn noisy_products_are_not_passed_off_as_exact() {
+    let problem = hidden((2.0, 3.0), 2.4, 2);
+    let matrix = problem.objective.matrix.clone();
+    let single = Operator::callback(N, move |x, y| {
+        y.iter_mut().zip(multiply(&matrix, x)).for_each(|(y, exact)| *y = f64::from(exact as f32));
+        Ok(())
+    });
+    let mut solver = by_products(&problem);
+    solver.set_objective(&single, &problem.objective.linear).unwrap();
+    for (tolerance, status) in [(1e-12, Status::Inaccurate), (1e-4, Status::Solved)] {
+        solver.set_option("tolerance", tolerance).unwrap();
+        let outcome = solver.solve(&mut [0.0; N]).unwrap();
+        assert!(outcome.status == status && outcome.work.products < 2000, "{outcome:?}");
+        assert!((outcome.objective - problem.optimum).abs() <= 1e-5 * problem.optimum.abs());
+    }
+}
+
+#[test]
+fn reverse_communication_gives_the_same_bits() {
+    let problem = hidden((2.0, 3.0), 3.0, 8);
+    let (mut expected, mut x) = (vec![0.0; N], vec![0.0; N]);
+    by_products(&problem).solve(&mut expected).unwrap();
+    let mut solver = by_products(&problem);
+    solver.set_objective(&Operator::external(N), &problem.objective.linear).unwrap();
+    problem.constrain(&mut solver, &Operator::external(N));
+    let serve = |task: trs::Task<'_>| {
+        let trs::Task::Product { role, input, output } = task else { panic!("only products were asked for") };
+        let quadratic = if role == Role::Hessian { &problem.objective } else { &problem.constraint };
+        output.copy_from_slice(&multiply(&quadratic.matrix, input));
+        Ok(())
+    };
+    let outcome = solver.solve_with(Target::Global, &mut x, serve).unwrap();
+    assert_eq!((outcome.method, x), (Method::Bordered, expected));
+}
