@@ -5,6 +5,7 @@ pub(crate) mod search;
 
 pub(crate) mod bordered;
 pub(crate) mod dense;
+pub(crate) mod direct;
 pub(crate) mod lanczos;
 
 pub(crate) mod certificate;
@@ -78,6 +79,7 @@ pub(crate) struct Learned {
     pub lanczos: Option<Lanczos>,
     pub bordered: Option<Bordered>,
     pub spectral: Option<Spectral>,
+    pub direct: direct::Learned,
     /// The access to the norm, and whether a preconditioner was used.
     built_for: Option<(Access, bool)>,
 }
@@ -85,11 +87,13 @@ pub(crate) struct Learned {
 impl Learned {
     pub fn forget_gradient(&mut self) {
         self.lanczos = None;
+        self.direct.forget_gradient();
         self.bordered.iter_mut().for_each(Bordered::forget_gradient);
     }
 
     pub fn forget_all(&mut self) {
         (self.certificate, self.lanczos, self.bordered, self.spectral, self.built_for) = Default::default();
+        self.direct.forget_all();
     }
 }
 

@@ -6,10 +6,10 @@ use crate::error::{Error, Result};
 use crate::operator::{Pattern, Stored};
 use crate::space::{filled, reserved};
 use faer::dyn_stack::MemStack;
-use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::simplicial::{self, SymbolicSimplicialCholesky};
 use faer::sparse::linalg::cholesky::supernodal::{self, SymbolicSupernodalCholesky};
+use faer::sparse::{SymbolicSparseColMat, SymbolicSparseColMatRef};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 /// faer indexes a factor of `u32`s by their signed twins.
@@ -48,15 +48,18 @@ impl<'a> Structure<'a> {
         Self { first, second: patterns.find(|second| !Arc::ptr_eq(first, second)) }
     }
 
-    pub fn cached_analysis(self) -> Option<Arc<Analysis>> {
+    fn cached_analysis(self) -> Option<Arc<Analysis>> {
         let cache = &self.first.analysis;
         let Some(second) = self.second else { return lock(&cache.alone).clone() };
         let paired = lock(&cache.paired);
         paired.as_ref().filter(|(with, _)| with.as_ptr() == Arc::as_ptr(second)).map(|(_, analysis)| analysis.clone())
     }
 
-    /// Makes the analysis, and leaves it with the pattern.
+    /// The analysis that the pattern holds, which is made if there is none.
     pub fn analysis(self) -> Result<Arc<Analysis>> {
+        if let Some(analysis) = self.cached_analysis() {
+            return Ok(analysis);
+        }
         let (analysis, cache) = (Arc::new(Analysis::new(self)?), &self.first.analysis);
         match self.second {
             None => *lock(&cache.alone) = Some(analysis.clone()),
@@ -70,26 +73,33 @@ impl<'a> Structure<'a> {
     }
 
     /// The entries on one side of the diagonal and on it; those in both patterns count twice.
-    fn triangle_entries(self) -> usize {
+    pub fn triangle_entries(self) -> usize {
         self.patterns().map(|pattern| (pattern.columns().len() + pattern.size()) / 2).sum()
     }
 
     /// A bound on the cost in the given order, where fill stays between a row's first entry and the diagonal.
-    fn band_cost(self) -> Cost {
+    pub fn band_cost(self) -> Cost {
         let (mut entries, mut flops) = (0.0, 0.0);
         for row in 0..self.first.size() {
             let first =
                 self.patterns().map(|pattern| pattern.columns()[pattern.row_start()[row]]).fold(row, usize::min);
             let width = (row - first + 1) as f64;
-            (entries, flops) = (entries + width, flops + width * width);
+            entries += width;
+            // A row is solved with the earlier ones that it spans, which may be short.
+            flops += (width * width).min(2.0 * entries);
         }
         self.cost(entries, flops)
     }
 
-    fn cost(self, entries: f64, factor_flops: f64) -> Cost {
+    pub fn cost(self, entries: f64, factor_flops: f64) -> Cost {
         // Values and indices (or the zeros that pad dense blocks), the pencil in the factor's order, and scratch.
         let bytes = 12.0 * entries + 32.0 * self.triangle_entries() as f64 + 64.0 * self.first.size() as f64;
         Cost { factor_flops, entries, bytes }
+    }
+
+    /// Whether the given order, with this cost, is kept without a search for a better one.
+    pub fn is_tight(self, band: Cost) -> bool {
+        band.entries <= TIGHT_BAND * self.triangle_entries() as f64 / self.patterns().count() as f64
     }
 
     /// The upper triangle in the given order.
@@ -108,34 +118,39 @@ impl<'a> Structure<'a> {
             }
             starts.push(rows.len() as u32);
         }
-        Ok(Triangle { starts, rows })
+        Ok(Triangle::new(starts, rows))
     }
 }
 
 /// One triangle of a symmetric pattern, by columns.
-pub(super) struct Triangle {
-    pub starts: Vec<u32>,
-    pub rows: Vec<u32>,
-}
+pub(super) struct Triangle(SymbolicSparseColMat<u32>);
 
 impl Triangle {
+    fn new(starts: Vec<u32>, rows: Vec<u32>) -> Self {
+        Self(SymbolicSparseColMat::new_unsorted_checked(starts.len() - 1, starts.len() - 1, starts, None, rows))
+    }
+
     pub fn size(&self) -> usize {
-        self.starts.len() - 1
+        self.0.ncols()
+    }
+
+    pub fn rows(&self) -> &[u32] {
+        self.0.row_idx()
     }
 
     pub fn column(&self, j: usize) -> std::ops::Range<usize> {
-        self.starts[j] as usize..self.starts[j + 1] as usize
+        self.0.col_range(j)
     }
 
     pub fn view(&self) -> SymbolicSparseColMatRef<'_, u32> {
-        SymbolicSparseColMatRef::new_unsorted_checked(self.size(), self.size(), &self.starts, None, &self.rows)
+        self.0.as_ref()
     }
 
     /// The pattern with each entry `(row, column)` moved to where `place` says.
     fn moved(&self, place: impl Fn(u32, u32) -> (u32, u32)) -> Result<Self> {
         let n = self.size();
-        let entries = || (0..n).flat_map(|j| self.rows[self.column(j)].iter().map(move |&i| (i, j as u32)));
-        let (mut starts, mut rows) = (filled(n + 2, 0u32, PURPOSE)?, filled(self.rows.len(), 0, PURPOSE)?);
+        let entries = || (0..n).flat_map(|j| self.rows()[self.column(j)].iter().map(move |&i| (i, j as u32)));
+        let (mut starts, mut rows) = (filled(n + 2, 0u32, PURPOSE)?, filled(self.rows().len(), 0, PURPOSE)?);
         entries().for_each(|(i, j)| starts[place(i, j).1 as usize + 2] += 1);
         (2..n + 2).for_each(|j| starts[j] += starts[j - 1]);
         entries().for_each(|(i, j)| {
@@ -145,7 +160,7 @@ impl Triangle {
             *next += 1;
         });
         starts.pop();
-        Ok(Self { starts, rows })
+        Ok(Self::new(starts, rows))
     }
 }
 
@@ -179,11 +194,11 @@ impl Analysis {
         }
         let upper = structure.upper_triangle()?;
         let as_given = |upper| Ok(Self { cost: band, order: None, upper, shape: OnceLock::new() });
-        if band.entries <= TIGHT_BAND * upper.rows.len() as f64 {
+        if structure.is_tight(band) {
             return as_given(upper);
         }
         let (mut old, mut new) = (filled(n, 0, PURPOSE)?, filled(n, 0, PURPOSE)?);
-        let mut scratch = scratch(amd::order_scratch::<u32>(n, upper.rows.len()))?;
+        let mut scratch = scratch(amd::order_scratch::<u32>(n, upper.rows().len()))?;
         let counts = amd::order(&mut old, &mut new, upper.view(), Default::default(), MemStack::new(&mut scratch))
             .map_err(|_| refusal())?;
         drop(scratch);
@@ -214,7 +229,7 @@ impl Analysis {
             return Err(refusal());
         }
         let (n, upper) = (self.upper.size(), self.upper.view());
-        let request = simplicial::prefactorize_symbolic_cholesky_scratch::<u32>(n, self.upper.rows.len())
+        let request = simplicial::prefactorize_symbolic_cholesky_scratch::<u32>(n, self.upper.rows().len())
             .or(simplicial::factorize_simplicial_symbolic_cholesky_scratch::<u32>(n))
             .or(supernodal::factorize_supernodal_symbolic_cholesky_scratch::<u32>(n));
         let mut scratch = scratch(request)?;

@@ -1,12 +1,12 @@
 //! The dense kernel.
 
+use super::panel::Panel;
 use super::{PURPOSE, Pencil, scratch};
 use crate::error::Result;
 use crate::operator::Stored;
 use crate::space::{Space, matrix};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{ColMut, Mat, Par};
 
 pub(super) struct DenseFactor {
@@ -40,19 +40,12 @@ impl DenseFactor {
 
     pub fn forward(&self, x: &[f64], u: &mut [f64]) {
         u.copy_from_slice(x);
-        solve_lower_triangular_in_place(self.lower.as_ref(), ColMut::from_slice_mut(u).as_mat_mut(), Par::Seq);
+        Panel { width: u.len(), column: |j| self.lower.col_as_slice(j) }.forward(u);
     }
 
-    /// Uses as much of the factor as `u` is long.
-    pub fn backward(&self, u: &mut [f64]) {
-        let upper = self.lower.submatrix(0, 0, u.len(), u.len()).transpose();
-        solve_upper_triangular_in_place(upper, ColMut::from_slice_mut(u).as_mat_mut(), Par::Seq);
-    }
-
-    /// `backward` with the part of the factor that was complete when this pivot failed.
-    pub fn backward_from(&mut self, pivot: usize, u: &mut [f64]) {
-        self.lower[(pivot, pivot)] = 1.0;
-        self.backward(&mut u[..=pivot]);
+    /// Solves for the first `width` entries, given the rest.
+    pub fn backward(&self, width: usize, u: &mut [f64]) {
+        Panel { width, column: |j| self.lower.col_as_slice(j) }.backward(u);
     }
 }
 

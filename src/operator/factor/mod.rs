@@ -7,12 +7,13 @@ mod analysis;
 mod capacity;
 mod dense;
 mod norm;
+mod panel;
 mod plan;
 mod sparse;
 
 pub(crate) use analysis::AnalysisCache;
 pub(crate) use norm::NormFactor;
-pub(crate) use plan::{Cost, Plan};
+pub(crate) use plan::{Cost, Forecast, Plan};
 
 use super::Stored;
 use crate::error::{Error, Result};
@@ -120,7 +121,7 @@ impl Cholesky {
         debug_assert!(self.failed_pivot.is_none());
         match &mut self.kernel {
             Kernel::Diagonal(reciprocals) => u.iter_mut().zip(reciprocals).for_each(|(u, r)| *u *= *r),
-            Kernel::Dense(factor) => factor.backward(u),
+            Kernel::Dense(factor) => factor.backward(u.len(), u),
             Kernel::Sparse(factor) => factor.backward(u),
         }
     }
@@ -140,7 +141,7 @@ impl Cholesky {
         z[pivot] = 1.0;
         match &mut self.kernel {
             Kernel::Diagonal(_) => {}
-            Kernel::Dense(factor) => factor.backward_from(pivot, z),
+            Kernel::Dense(factor) => factor.backward(pivot, &mut z[..=pivot]),
             Kernel::Sparse(factor) => factor.backward_from(pivot, z),
         }
         let scale = z.iter().fold(1.0, |largest: f64, z| largest.max(z.abs())).recip();

@@ -39,31 +39,55 @@ pub(crate) struct Plan {
     pub(super) route: Route,
 }
 
+/// What can be said of a plan without ordering anything.
+pub(crate) struct Forecast {
+    pub cost: Cost,
+    /// The mean width of a row, if the pencil must be ordered. The cost is then only a lower bound.
+    pub disorder: Option<f64>,
+}
+
 impl Plan {
     /// Orders a sparse pencil, unless one with the same patterns was ordered before. The memory
     /// that this takes is in proportion to the matrices, however large their factor.
     pub fn new(pencil: Pencil<'_>) -> Result<Self> {
-        match Self::at_hand(pencil) {
-            Some(plan) => Ok(plan),
-            None => Structure::of(pencil).analysis().map(Self::sparse),
+        if let Some(plan) = Self::without_analysis(pencil) {
+            return Ok(plan);
         }
+        let analysis = Structure::of(pencil).analysis()?;
+        Ok(Self { cost: analysis.cost, route: Route::Sparse(analysis) })
     }
 
-    /// The plan, if it costs nothing to make.
-    pub fn at_hand(pencil: Pencil<'_>) -> Option<Self> {
+    /// The cost if nothing fills in, from the sizes alone.
+    pub fn least_cost(pencil: Pencil<'_>) -> Cost {
+        if let Some(plan) = Self::without_analysis(pencil) {
+            return plan.cost;
+        }
+        let structure = Structure::of(pencil);
+        let entries = structure.triangle_entries() as f64;
+        structure.cost(entries, entries * entries / pencil.size() as f64)
+    }
+
+    /// From one pass over the rows. It is the same whether or not an analysis is at hand, so that
+    /// no choice of method depends on what other solves have done.
+    pub fn forecast(pencil: Pencil<'_>) -> Forecast {
+        if let Some(plan) = Self::without_analysis(pencil) {
+            return Forecast { cost: plan.cost, disorder: None };
+        }
+        let (structure, n) = (Structure::of(pencil), pencil.size() as f64);
+        let band = structure.band_cost();
+        if structure.is_tight(band) {
+            return Forecast { cost: band, disorder: None };
+        }
+        Forecast { cost: Self::least_cost(pencil), disorder: Some(band.entries / n) }
+    }
+
+    fn without_analysis(pencil: Pencil<'_>) -> Option<Self> {
         let n = pencil.size() as f64;
         let most_entries = pencil.matrices().map(Stored::entry_count).max().unwrap_or(0) as f64;
         if most_entries <= n {
-            let cost = Cost { factor_flops: n, entries: n, bytes: 8.0 * n };
-            Some(Self { cost, route: Route::Diagonal })
-        } else if pencil.size() <= ALWAYS_DENSE || most_entries >= DENSE_SHARE * n * n {
-            Some(Self { cost: Cost::dense(n), route: Route::Dense })
-        } else {
-            Structure::of(pencil).cached_analysis().map(Self::sparse)
+            return Some(Self { cost: Cost { factor_flops: n, entries: n, bytes: 8.0 * n }, route: Route::Diagonal });
         }
-    }
-
-    fn sparse(analysis: Arc<Analysis>) -> Self {
-        Self { cost: analysis.cost, route: Route::Sparse(analysis) }
+        let is_dense = pencil.size() <= ALWAYS_DENSE || most_entries >= DENSE_SHARE * n * n;
+        is_dense.then(|| Self { cost: Cost::dense(n), route: Route::Dense })
     }
 }

@@ -1,6 +1,7 @@
 //! The sparse kernels: row by row where the factor is thin, by dense blocks of columns otherwise.
 
 use super::analysis::{Analysis, Shape, Triangle};
+use super::panel::Panel;
 use super::{PURPOSE, Pencil, scratch};
 use crate::error::Result;
 use crate::operator::Stored;
@@ -9,11 +10,12 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::simplicial;
-use faer::sparse::linalg::cholesky::supernodal::{self, SupernodalLltRef};
+use faer::sparse::linalg::cholesky::supernodal::{self, SymbolicSupernodalCholesky};
 use faer::sparse::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_lower_triangular_transpose_in_place,
 };
 use faer::{ColMut, Conj, Par};
+use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) struct SparseFactor {
@@ -42,11 +44,7 @@ fn scratch_for(shape: &Shape, par: Par) -> Result<MemBuffer> {
     scratch(match shape {
         Shape::Simplicial(shape) => simplicial::factorize_simplicial_numeric_llt_scratch::<u32, f64>(shape.nrows()),
         Shape::Supernodal(shape, _) => {
-            supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(shape, par, Default::default()).or(shape
-                .solve_in_place_scratch::<f64>(
-                1,
-                Par::Seq,
-            ))
+            supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(shape, par, Default::default())
         }
     })
 }
@@ -55,7 +53,7 @@ impl SparseFactor {
     pub fn new(pencil: Pencil<'_>, analysis: &Arc<Analysis>) -> Result<Self> {
         let shape = analysis.shape()?;
         let zeros = |count| filled(count, 0.0, PURPOSE);
-        let entries = analysis.upper.rows.len();
+        let entries = analysis.upper.rows().len();
         let mut factor = Self {
             lower: zeros(match &*shape {
                 Shape::Simplicial(shape) => shape.len_val(),
@@ -97,7 +95,7 @@ impl SparseFactor {
                     None => (std::slice::from_ref(&i), &one[..]),
                 };
                 columns.iter().zip(values).for_each(|(&column, &value)| row[column] = value);
-                triangle.column(j).for_each(|place| entries[place] = row[old(triangle.rows[place] as usize)]);
+                triangle.column(j).for_each(|place| entries[place] = row[old(triangle.rows()[place] as usize)]);
                 columns.iter().for_each(|&column| row[column] = 0.0);
             }
         }
@@ -140,31 +138,49 @@ impl SparseFactor {
             Some(order) => permute(x, &order.old, u),
             None => u.copy_from_slice(x),
         }
-        let u = ColMut::from_slice_mut(u).as_mat_mut();
         match &*self.shape {
-            Shape::Simplicial(shape) => solve_lower_triangular_in_place(
-                SparseColMatRef::new(shape.factor(), &self.lower),
-                Conj::No,
-                u,
-                Par::Seq,
-            ),
+            Shape::Simplicial(shape) => {
+                let lower = SparseColMatRef::new(shape.factor(), &self.lower);
+                solve_lower_triangular_in_place(lower, Conj::No, ColMut::from_slice_mut(u).as_mat_mut(), Par::Seq);
+            }
             Shape::Supernodal(shape, _) => {
-                let stack = MemStack::new(&mut self.scratch);
-                SupernodalLltRef::new(shape, &self.lower).l_solve_with_conj(Conj::No, u, Par::Seq, stack)
+                for Block { columns, rows, values } in blocks(shape, &self.lower) {
+                    let (width, height) = (columns.len(), columns.len() + rows.len());
+                    let part = &mut self.work[..height];
+                    part[..width].copy_from_slice(&u[columns.clone()]);
+                    permute(u, rows, &mut part[width..]);
+                    Panel { width, column: |j| &values[j * height..] }.forward(part);
+                    u[columns].copy_from_slice(&part[..width]);
+                    rows.iter().zip(&part[width..]).for_each(|(&row, &entry)| u[row as usize] = entry);
+                }
             }
         }
     }
 
     pub fn backward(&mut self, u: &mut [f64]) {
-        let column = ColMut::from_slice_mut(u).as_mat_mut();
+        self.backward_from(u.len(), u);
+    }
+
+    /// Solves for the entries before `end`, given the rest, which need no columns of the factor.
+    pub fn backward_from(&mut self, end: usize, u: &mut [f64]) {
         match &*self.shape {
             Shape::Simplicial(shape) => {
-                let lower = SparseColMatRef::new(shape.factor(), &self.lower);
-                solve_lower_triangular_transpose_in_place(lower, Conj::No, column, Par::Seq)
+                let starts = &shape.col_ptr()[end..];
+                self.lower[starts[0] as usize..].fill(0.0);
+                starts[..starts.len() - 1].iter().for_each(|&diagonal| self.lower[diagonal as usize] = 1.0);
+                let (lower, u) = (SparseColMatRef::new(shape.factor(), &self.lower), ColMut::from_slice_mut(u));
+                solve_lower_triangular_transpose_in_place(lower, Conj::No, u.as_mat_mut(), Par::Seq);
             }
             Shape::Supernodal(shape, _) => {
-                let stack = MemStack::new(&mut self.scratch);
-                SupernodalLltRef::new(shape, &self.lower).l_transpose_solve_with_conj(Conj::No, column, Par::Seq, stack)
+                for Block { columns, rows, values } in blocks(shape, &self.lower).rev() {
+                    let (width, height) = (columns.len(), columns.len() + rows.len());
+                    let part = &mut self.work[..height];
+                    part[..width].copy_from_slice(&u[columns.clone()]);
+                    permute(u, rows, &mut part[width..]);
+                    let unknown = width.min(end.saturating_sub(columns.start));
+                    Panel { width: unknown, column: |j| &values[j * height..] }.backward(part);
+                    u[columns].copy_from_slice(&part[..width]);
+                }
             }
         }
         if let Some(order) = &self.analysis.order {
@@ -172,29 +188,24 @@ impl SparseFactor {
             permute(&self.work, &order.new, u);
         }
     }
+}
 
-    /// `backward` with the identity's columns in place of those that a failure at this pivot left unfinished.
-    pub fn backward_from(&mut self, pivot: usize, u: &mut [f64]) {
-        match &*self.shape {
-            Shape::Simplicial(shape) => {
-                let starts = &shape.col_ptr()[pivot..shape.nrows()];
-                self.lower[starts[0] as usize..].fill(0.0);
-                starts.iter().for_each(|&diagonal| self.lower[diagonal as usize] = 1.0);
-            }
-            Shape::Supernodal(shape, _) => {
-                for (node, places) in shape.col_ptr_for_val().windows(2).enumerate() {
-                    let (begin, end) = (shape.supernode_begin()[node] as usize, shape.supernode_end()[node] as usize);
-                    let block = &mut self.lower[places[0] as usize..places[1] as usize];
-                    let columns = block.chunks_mut(block.len() / (end - begin)).enumerate();
-                    for (j, column) in columns.skip(pivot.saturating_sub(begin)) {
-                        column.fill(0.0);
-                        column[j] = 1.0;
-                    }
-                }
-            }
-        }
-        self.backward(u);
-    }
+/// Neighbouring columns of a factor, with the rows that they share below their triangle.
+struct Block<'a> {
+    columns: Range<usize>,
+    rows: &'a [u32],
+    values: &'a [f64],
+}
+
+fn blocks<'a>(
+    shape: &'a SymbolicSupernodalCholesky<u32>,
+    lower: &'a [f64],
+) -> impl DoubleEndedIterator<Item = Block<'a>> {
+    (0..shape.n_supernodes()).map(|node| Block {
+        columns: shape.supernode_begin()[node] as usize..shape.supernode_end()[node] as usize,
+        rows: shape.supernode(node).pattern(),
+        values: &lower[shape.col_ptr_for_val()[node] as usize..],
+    })
 }
 
 fn permute(from: &[f64], sources: &[u32], to: &mut [f64]) {

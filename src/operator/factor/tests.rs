@@ -1,6 +1,7 @@
 use super::*;
 use crate::error::ErrorKind;
 use crate::operator::{Layout, Operator, Part};
+use std::sync::Arc;
 
 const LOWER: Layout = Layout { one_based: false, part: Part::Lower };
 
@@ -63,12 +64,14 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
 fn new_values_share_the_analysis_alone_and_in_a_pair() {
     let (h, b) = (circulant(100, &[0, 9], false), circulant(100, &[0, 4], false));
     let twin = h.with_values(&[2.0; 200]).unwrap();
-    for b in [None, b.stored()] {
-        let twin = Pencil { h: twin.stored().unwrap(), b };
-        assert!(Plan::at_hand(twin).is_none());
-        Plan::new(Pencil { h: h.stored().unwrap(), b }).unwrap();
-        assert!(Plan::at_hand(twin).is_some());
-    }
+    let analysis =
+        |h: &Operator, b: Option<&Stored>| match Plan::new(Pencil { h: h.stored().unwrap(), b }).unwrap().route {
+            Route::Sparse(analysis) => analysis,
+            _ => panic!("the pencil is sparse"),
+        };
+    assert!(Arc::ptr_eq(&analysis(&h, None), &analysis(&twin, None)));
+    assert!(Arc::ptr_eq(&analysis(&h, b.stored()), &analysis(&twin, b.stored())));
+    assert!(!Arc::ptr_eq(&analysis(&h, None), &analysis(&h, b.stored())));
 }
 
 #[test]

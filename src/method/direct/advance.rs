@@ -1,0 +1,201 @@
+//! The work at a definite shift: the points that its factor yields, the test of their optimality,
+//! and the next shift.
+
+use super::Ending;
+use super::bracket::between;
+use super::path::{Base, Path};
+use super::point::Point;
+use super::pole::Pole;
+use super::search::{Next, Search};
+use crate::error::Result;
+use crate::outcome::Kind;
+use crate::space::Vector;
+
+/// A new shift passes the predicted multiplier by this share of the move, so that its factor proves
+/// the matrix definite at the true one.
+const OVERSHOOT: f64 = 1e-5;
+/// A model with a relative error above this only bounds the multiplier.
+const TRUSTED: f64 = 0.1;
+/// The least share of the factored matrix that must be proven at another multiplier.
+const MIN_DOMINANCE: f64 = 1e-6;
+
+/// How much a point's accuracy could still gain.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Finish {
+    /// More work would lower its residual.
+    Rough,
+    /// Its residual is the rounding of a solve.
+    Converged,
+    /// The shift is within rounding of the pole, so its duality gap will not shrink either.
+    Settled,
+}
+
+impl Search<'_> {
+    pub async fn advance(&mut self, shift: f64) -> Result<Next> {
+        let Some(base) = self.base(shift).await? else { return Ok(self.back_off(shift)) };
+        let is_inside = (self.system.lower..=self.system.upper).contains(&base.at.value);
+        if is_inside && shift != 0.0 && shift.abs() <= 4.0 * self.resolution {
+            // `H` is singular to rounding. If `g` is in its range, there is no need to go to the boundary.
+            let x = self.system.copy_of(&base.at.x)?;
+            if let Some(point) = self.system.point(x, 0.0, Kind::Interior).await?
+                && point.residual <= self.system.residual_target(point.scale).max(point.noise / 100.0)
+                && point.residual <= 1e-6 * point.scale
+            {
+                let gap = self.system.slackness(shift, base.at.value);
+                return Ok(Next::Solved(point, gap));
+            }
+        }
+
+        let mut path = self.follow(&base).await?;
+        let (reach, x) = match path.end.take() {
+            Some((step, x)) => (step, x),
+            None => (f64::INFINITY, self.system.copy_of(&base.at.x)?),
+        };
+        let multiplier = if reach.is_finite() { shift + base.side * reach } else { shift };
+        let finish = if path.converged && reach.is_finite() { Finish::Converged } else { Finish::Rough };
+        if let Some(solved) = self.consider(&base, x, multiplier, Kind::Boundary, finish).await? {
+            return Ok(solved);
+        }
+        if reach < self.bracket().proven.reach(base.side, shift) || self.system.is_norm() && base.side > 0.0 {
+            return Ok(self.next_shift(&base, &path, reach, f64::INFINITY));
+        }
+
+        let Some(pole) = self.find_pole(&base, reach, self.clearance(&base)).await? else {
+            return Ok(self.next_shift(&base, &path, reach, f64::INFINITY));
+        };
+        let clearance = self.clearance(&base);
+        if pole.distance <= 4.0 * clearance || reach > pole.safe {
+            let finish = if pole.distance <= 4.0 * self.resolution { Finish::Settled } else { Finish::Rough };
+            let is_singular = base.to_zero().is_some_and(|zero| zero <= pole.distance + self.resolution);
+            if is_inside && is_singular && pole.distance <= 4.0 * clearance {
+                let x = self.system.copy_of(&base.at.x)?;
+                if let Some(solved) = self.consider(&base, x, 0.0, Kind::Interior, finish).await? {
+                    return Ok(solved);
+                }
+            }
+            let x = self.step_to_boundary(&base, &pole)?;
+            let is_free = is_singular && finish == Finish::Settled && self.system.lower == self.system.upper;
+            if let Some(solved) =
+                self.consider(&base, x, if is_free { 0.0 } else { shift }, Kind::HardCase, finish).await?
+            {
+                return Ok(solved);
+            }
+        }
+        let limit = self.approach(&base, pole);
+        Ok(self.next_shift(&base, &path, reach, limit))
+    }
+
+    /// The residual and the duality gap that the tolerance allows, by the best point so far.
+    pub fn targets(&self) -> (f64, f64) {
+        let (scale, objective) = match &self.best {
+            Some(best) if best.objective != 0.0 => (best.scale, best.objective),
+            _ => (self.system.g_norm, self.dual),
+        };
+        (self.system.residual_target(scale), self.system.gap_target(objective))
+    }
+
+    /// The distance from the pole at which a move along the near-null vector meets the tolerance.
+    fn clearance(&self, base: &Base) -> f64 {
+        let (residual, gap) = self.targets();
+        let force = (2.0 * self.system.b_norm * base.deficit.max(base.at.value.abs())).sqrt();
+        (0.2 * (gap / base.deficit).min(residual / force)).max(self.resolution)
+    }
+
+    /// Measures a point, and returns it if it is optimal.
+    async fn consider(
+        &mut self,
+        base: &Base,
+        x: Vector,
+        multiplier: f64,
+        kind: Kind,
+        finish: Finish,
+    ) -> Result<Option<Next>> {
+        let Some(mut point) = self.system.point(x, multiplier, kind).await? else { return Ok(None) };
+        let noise = if finish >= Finish::Converged { point.noise } else { 0.0 };
+        if point.residual <= self.system.residual_target(point.scale).max(noise) {
+            let (gap, unproven) = self.duality_gap(base, &point)?;
+            let rounding = 4.0 * self.caution * self.system.rounding(&point.at.x, multiplier);
+            let allowed = self.system.gap_target(point.objective) + rounding;
+            if gap.max(unproven) <= allowed || (finish == Finish::Settled && gap.is_finite()) {
+                let margin = self.bracket().possible.reach(-multiplier.signum(), multiplier);
+                if point.kind == Kind::Boundary && margin * point.at.value.abs() <= allowed {
+                    point.kind = Kind::HardCase;
+                }
+                return Ok(Some(Next::Solved(point, gap)));
+            }
+        }
+        self.offer(point);
+        Ok(None)
+    }
+
+    /// A bound on the objective's error, from the true residual. Also what the curvature that no
+    /// factor rules out at the point's own multiplier could be worth.
+    fn duality_gap(&mut self, base: &Base, point: &Point) -> Result<(f64, f64)> {
+        let dominance = self.bracket().dominance(base.shift, point.multiplier);
+        let (multiplier, dominance) =
+            if dominance >= MIN_DOMINANCE { (point.multiplier, dominance) } else { (base.shift, 1.0) };
+        let system = &mut self.system;
+        let (mut r, mut u) = (system.vector()?, system.vector()?);
+        system.space().assign(&mut r, [(1.0, &point.r), (multiplier - point.multiplier, &point.at.w)]);
+        system.cholesky.forward(&r, &mut u);
+        let gap = system.dot(&u, &u) / (2.0 * dominance) + system.slackness(multiplier, point.at.value).max(0.0);
+        let extent =
+            if system.is_norm() { point.at.value } else { system.b_norm * system.dot(&point.at.x, &point.at.x) / 2.0 };
+        Ok((gap, (multiplier - point.multiplier).abs() * extent))
+    }
+
+    /// Takes in a pole, and returns how far the shift may move towards it.
+    fn approach(&mut self, base: &Base, pole: Pole) -> f64 {
+        let known = self.bracket().possible.reach(base.side, base.shift);
+        let clearance = self.clearance(base);
+        let bound = pole.distance * (1.0 + 1e-12) + self.resolution;
+        self.memory.bracket.possible.cut(base.side, base.shift + base.side * bound);
+        self.memory.near_null = Some(pole.z);
+        if pole.safe > known + 4.0 * self.resolution {
+            // The search missed a vector that the bracket has seen.
+            let edge = base.shift + base.side * known;
+            return (between(edge, base.shift, edge.abs()) - base.shift).abs();
+        }
+        let safe = pole.safe.min(known);
+        // Within the clearance already, the point has failed for another reason: go nearer.
+        if safe > 2.0 * clearance { safe - clearance } else { safe - (safe / 8.0).max(self.resolution) }
+    }
+
+    /// From the distance at which the path's model ends, and the one that a pole allows.
+    fn next_shift(&self, base: &Base, path: &Path, reach: f64, limit: f64) -> Next {
+        let Base { shift, side, .. } = *base;
+        let mut step = if path.error <= TRUSTED || limit.is_finite() {
+            if base.to_zero() == Some(reach) { reach } else { reach * (1.0 + side.min(0.0) * -OVERSHOOT) }
+        } else {
+            f64::INFINITY
+        };
+        step = step.min(limit);
+        let open = self.wanted.reach(side, shift).min(self.bracket().possible.reach(side, shift));
+        let untried_zero = base.to_zero() == Some(step) && step <= open && self.bracket().anchor(0.0) != Some(0.0);
+        if step >= open && !untried_zero {
+            let far = open.min(reach);
+            step = if path.short < far {
+                if far.is_finite() {
+                    (path.short * far).sqrt().min(0.7 * far + 0.3 * path.short)
+                } else {
+                    4.0 * path.short
+                }
+            } else if far.is_finite() {
+                let edge = shift + side * far;
+                (between(edge, shift, edge.abs()) - shift).abs()
+            } else {
+                f64::INFINITY
+            };
+        }
+        let (next, system) = (shift + side * step, &self.system);
+        if !system.is_norm() && !(next.abs() * f64::EPSILON * f64::EPSILON <= system.h_norm.max(system.g_norm)) {
+            return Next::GiveUp(Ending::NoMultiplier);
+        }
+        if step > 0.0 && next != shift && next.is_finite() { Next::Shift(next) } else { Next::Stalled }
+    }
+
+    /// From a shift so near a pole that the point overflows.
+    fn back_off(&self, shift: f64) -> Next {
+        if self.system.is_norm() { Next::Shift(shift + shift.abs().max(1e-100)) } else { Next::Stalled }
+    }
+}

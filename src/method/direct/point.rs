@@ -1,0 +1,97 @@
+//! Feasible points, measured with a product of their own.
+
+use super::system::System;
+use crate::error::Result;
+use crate::options::Options;
+use crate::outcome::Kind;
+use crate::space::Vector;
+
+/// A point with the constraint's gradient and value there.
+pub(super) struct Located {
+    pub x: Vector,
+    pub w: Vector,
+    pub value: f64,
+}
+
+pub(super) struct Point {
+    pub at: Located,
+    pub multiplier: f64,
+    pub kind: Kind,
+    pub objective: f64,
+    /// `Hx + g + multiplier w`, and its norm.
+    pub r: Vector,
+    pub residual: f64,
+    /// What the tolerance multiplies.
+    pub scale: f64,
+    /// The residual that rounding alone may leave.
+    pub noise: f64,
+}
+
+impl Point {
+    pub fn relative_residual(&self) -> f64 {
+        if self.residual == 0.0 { 0.0 } else { self.residual / self.scale.max(f64::MIN_POSITIVE) }
+    }
+}
+
+/// The root of least size of `slope t + curvature t² / 2 = change`, which may be NaN.
+pub(super) fn least_root(slope: f64, curvature: f64, change: f64) -> f64 {
+    // This form adds terms of one sign.
+    2.0 * change / (slope + (slope * slope + 2.0 * curvature * change).sqrt().copysign(slope))
+}
+
+impl System<'_> {
+    pub async fn locate(&mut self, x: Vector) -> Result<Located> {
+        let (w, value) = self.constraint_at(&x).await?;
+        Ok(Located { x, w, value })
+    }
+
+    /// Moves a point to where the constraint has a value that this multiplier allows, if a short way leads there.
+    pub async fn restore(&mut self, mut at: Located, multiplier: f64) -> Result<Option<Located>> {
+        let (least, most) = self.levels(multiplier);
+        for _ in 0..3 {
+            let level = at.value.max(least).min(most);
+            if level == at.value {
+                return Ok(Some(at));
+            }
+            let stretch = (level / at.value).sqrt();
+            if self.b.is_none() && stretch.is_normal() && (self.is_norm() || (stretch - 1.0).abs() < 0.5) {
+                self.space().update(&mut at.x, stretch, []);
+                self.space().update(&mut at.w, stretch, []);
+                return Ok(Some(Located { value: level, ..at }));
+            }
+            let (squares, bw) = (self.dot(&at.w, &at.w), self.times_b(&at.w).await?);
+            let step = least_root(squares, self.dot(&at.w, &bw), level - at.value);
+            if !step.is_finite() {
+                break;
+            }
+            self.space().update(&mut at.x, 1.0, [(step, &at.w)]);
+            at = self.locate(at.x).await?;
+            // After a long step, the rounding of the old point would still be in the new one.
+            if step.abs() * squares.sqrt() <= self.norm(&at.x) {
+                return Ok(Some(at));
+            }
+        }
+        Ok(None)
+    }
+
+    /// `x`, made feasible and measured. `None` if that fails, or no product is left for it.
+    pub async fn point(&mut self, x: Vector, multiplier: f64, kind: Kind) -> Result<Option<Point>> {
+        let at = self.locate(x).await?;
+        let Some(at) = self.restore(at, multiplier).await?.filter(|_| self.host.can_afford(1)) else { return Ok(None) };
+        let hx = self.times_h(&at.x).await?;
+        let point = self.measure(at, hx, multiplier, kind);
+        Ok((point.objective + point.residual).is_finite().then_some(point))
+    }
+
+    pub fn measure(&self, at: Located, hx: Vector, multiplier: f64, kind: Kind) -> Point {
+        let objective = self.dot(&at.x, &self.g) + self.dot(&at.x, &hx) / 2.0;
+        let mut r = hx;
+        let residual = self.space().recur(&mut r, 1.0, [(1.0, &self.g), (multiplier, &at.w)])[0].sqrt();
+        let forces = multiplier.abs() * self.norm(&at.w);
+        let scale = Options::residual_scale(self.g_norm, forces);
+        let terms = (self.h_norm + multiplier.abs() * self.b_norm) * self.norm(&at.x);
+        let noise = 100.0 * f64::EPSILON * (terms + forces + self.g_norm);
+        let kind = if multiplier == 0.0 && self.lower < self.upper { Kind::Interior } else { kind };
+        Point { at, multiplier, kind, objective, r, residual, scale, noise }
+    }
+}
