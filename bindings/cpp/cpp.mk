@@ -1,0 +1,34 @@
+# The tests and the example of trs.hpp.
+
+CPP_BUILD := $(BUILD)/cpp
+CPP_FLAGS := -std=c++17 -g $(WARNINGS) -Wconversion -Wsign-conversion -Wold-style-cast -Iinclude -pthread
+CPP_HEADERS := include/trs.h include/trs.hpp
+CPP_TESTS := $(patsubst bindings/cpp/tests/%.cpp,$(CPP_BUILD)/%.o,$(wildcard bindings/cpp/tests/*.cpp))
+
+.PHONY: test-cpp valgrind-cpp
+test:: test-cpp
+valgrind:: valgrind-cpp
+
+ifeq ($(call have,$(CXX)),)
+test-cpp valgrind-cpp:
+	@$(call skip,the C++ tests,$(CXX))
+else
+test-cpp: $(CPP_BUILD)/tests $(CPP_BUILD)/example
+	$(CPP_BUILD)/tests
+	$(CPP_BUILD)/example
+
+valgrind-cpp: $(CPP_BUILD)/tests
+	$(VALGRIND) $<
+endif
+
+$(CPP_BUILD)/%.o: bindings/cpp/tests/%.cpp bindings/cpp/tests/problems.hpp $(CPP_HEADERS)
+	@mkdir -p $(@D)
+	$(CXX) $(CPP_FLAGS) -c $< -o $@
+
+$(CPP_BUILD)/tests: $(CPP_TESTS) | $(LIBTRS)
+	$(CXX) $(CPP_FLAGS) $^ $(TRS_LIBS) -o $@
+
+# Optimised, and as C++20: each brings warnings of its own.
+$(CPP_BUILD)/example: bindings/cpp/example.cpp $(CPP_HEADERS) | $(LIBTRS)
+	@mkdir -p $(@D)
+	$(CXX) $(CPP_FLAGS) -O2 -std=c++20 $< $(TRS_LIBS) -o $@

@@ -1,0 +1,681 @@
+// trs for C++17: global minimisers of g'x + x'Hx/2, for a symmetric H of any inertia.
+// Header only, over trs.h, which documents the problems, the options and each call. Link with -ltrs.
+//
+//   auto [x, result] = trs::minimize([&](trs::Input v, trs::Output y) { /* y = H v */ }, g, radius);
+//
+// A call that is refused throws trs::Error and changes nothing. A solve that ends without an error
+// returns a Result, whose status says what the point is worth. An exception thrown by a callback
+// ends the solve and is thrown again by the call that started it.
+
+#ifndef TRS_HPP
+#define TRS_HPP
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <initializer_list>
+#include <iterator>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <valarray>
+#include <vector>
+
+#include "trs.h"
+
+namespace trs {
+
+enum class Status : trs_status {
+  ok = TRS_OK,
+  limit = TRS_LIMIT,
+  stopped = TRS_STOPPED,
+  inaccurate = TRS_INACCURATE,
+  infeasible = TRS_INFEASIBLE,
+  unbounded = TRS_UNBOUNDED,
+  unattained = TRS_UNATTAINED,
+  no_local_minimizer = TRS_NO_LOCAL_MINIMIZER,
+  request = TRS_REQUEST,
+  uncertified = TRS_UNCERTIFIED,
+  undecided = TRS_UNDECIDED,
+  error_argument = TRS_ERROR_ARGUMENT,
+  error_not_finite = TRS_ERROR_NOT_FINITE,
+  error_callback = TRS_ERROR_CALLBACK,
+  error_not_symmetric = TRS_ERROR_NOT_SYMMETRIC,
+  error_norm = TRS_ERROR_NORM,
+  error_memory = TRS_ERROR_MEMORY,
+  error_unsupported = TRS_ERROR_UNSUPPORTED,
+  error_internal = TRS_ERROR_INTERNAL,
+};
+
+enum class Kind { interior = TRS_INTERIOR, boundary = TRS_BOUNDARY, hard_case = TRS_HARD_CASE, local = TRS_LOCAL };
+
+enum class Method {
+  automatic = TRS_METHOD_AUTO,
+  lanczos = TRS_METHOD_LANCZOS,
+  bordered = TRS_METHOD_BORDERED,
+  direct = TRS_METHOD_DIRECT,
+};
+
+enum class Interruption {
+  none = TRS_INTERRUPTION_NONE,
+  products = TRS_INTERRUPTION_PRODUCTS,
+  time = TRS_INTERRUPTION_TIME,
+  iterations = TRS_INTERRUPTION_ITERATIONS,
+  boundary_iterations = TRS_INTERRUPTION_BOUNDARY_ITERATIONS,
+  monitor = TRS_INTERRUPTION_MONITOR,
+  steihaug_toint = TRS_INTERRUPTION_STEIHAUG_TOINT,
+  objective_floor = TRS_INTERRUPTION_OBJECTIVE_FLOOR,
+  fraction = TRS_INTERRUPTION_FRACTION,
+};
+
+enum class TaskKind { none = TRS_TASK_NONE, product = TRS_TASK_PRODUCT, sum = TRS_TASK_SUM };
+
+enum class Role {
+  none = TRS_ROLE_NONE,
+  hessian = TRS_ROLE_HESSIAN,
+  norm = TRS_ROLE_NORM,
+  norm_inverse = TRS_ROLE_NORM_INVERSE,
+  constraint = TRS_ROLE_CONSTRAINT,
+  preconditioner = TRS_ROLE_PRECONDITIONER,
+};
+
+/// How a stored matrix is read; combine them with `|`.
+enum class Flags : std::uint32_t { none = 0, one_based = TRS_ONE_BASED, lower = TRS_LOWER, upper = TRS_UPPER };
+
+constexpr Flags operator|(Flags a, Flags b) { return Flags(std::uint32_t(a) | std::uint32_t(b)); }
+
+inline const char *name(Status status) { return trs_status_name(trs_status(status)); }
+inline const char *name(Kind kind) { return trs_kind_name(std::int32_t(kind)); }
+inline const char *name(Method method) { return trs_method_name(std::int32_t(method)); }
+inline const char *version() { return trs_version(); }
+
+/// A refused call or a failed solve; `what()` names the cause.
+class Error : public std::runtime_error {
+ public:
+  Error(Status status, const std::string &message) : std::runtime_error(message), status_(status) {}
+  Status status() const noexcept { return status_; }
+
+ private:
+  Status status_;
+};
+
+namespace detail {
+
+[[noreturn]] inline void refuse(const std::string &message) { throw Error(Status::error_argument, message); }
+
+// Eigen's view of a row or a block of a matrix has data() and size(), but gaps between its entries.
+template <class Array>
+auto has_gaps(const Array &array, int) -> decltype(array.innerStride() != array.outerSize()) {
+  return (array.innerSize() > 1 && array.innerStride() != 1) ||
+         (array.outerSize() > 1 && array.outerStride() != array.innerSize());
+}
+template <class Array>
+bool has_gaps(const Array &, long) {
+  return false;
+}
+
+template <class Array>
+using Pointer = decltype(std::data(std::declval<Array &>()));
+
+}  // namespace detail
+
+/// A view of contiguous entries: of anything with `data()` and `size()`, an array, a `std::valarray`,
+/// a braced list, or `{pointer, size}`. It owns nothing.
+template <class T>
+class Span {
+  using Value = std::remove_const_t<T>;
+
+ public:
+  Span(T *first, std::size_t count) noexcept : data_(first), size_(count) {}
+
+  template <class Array, class = std::enable_if_t<std::is_convertible_v<detail::Pointer<Array>, T *>>>
+  Span(Array &&array) : Span(std::data(array), std::size_t(std::size(array))) {
+    if (detail::has_gaps(array, 0)) detail::refuse("the entries of a vector must be contiguous");
+  }
+
+  Span(std::conditional_t<std::is_const_v<T>, const std::valarray<Value>, std::valarray<Value>> &array) noexcept
+      : Span(array.size() > 0 ? &array[0] : nullptr, array.size()) {}
+
+  template <class U = T, class = std::enable_if_t<std::is_const_v<U>>>
+  Span(std::initializer_list<Value> list) noexcept : Span(std::data(list), list.size()) {}
+
+  T *data() const noexcept { return data_; }
+  std::size_t size() const noexcept { return size_; }
+  T *begin() const noexcept { return data_; }
+  T *end() const noexcept { return data_ + size_; }
+  T &operator[](std::size_t index) const noexcept { return data_[index]; }
+
+ private:
+  T *data_;
+  std::size_t size_;
+};
+
+using Input = Span<const double>;
+using Output = Span<double>;
+
+/// Vectors to multiply: set each `output(j)` to the operator times `input(j)`.
+class Block {
+ public:
+  Block(std::int64_t n, std::int64_t vectors, const double *const *x, double *const *y) noexcept
+      : length_(std::size_t(n)), count_(std::size_t(vectors)), inputs_(x), outputs_(y) {}
+
+  std::size_t count() const noexcept { return count_; }
+  Input input(std::size_t j = 0) const noexcept { return {inputs_[j], length_}; }
+  Output output(std::size_t j = 0) const noexcept { return {outputs_[j], length_}; }
+
+ private:
+  std::size_t length_, count_;
+  const double *const *inputs_;
+  double *const *outputs_;
+};
+
+/// A request of reverse communication, valid until the solve is resumed. For a sum, replace each
+/// entry of `output()` by its sum over all ranks.
+struct Task : Block {
+  TaskKind kind;
+  Role role;
+};
+
+using Progress = trs_progress;
+
+/// Every field of `trs_result`, with its codes as enumerations.
+struct Result : trs_result {
+  Status status;
+  Kind kind;
+  Method method;
+  Interruption interruption;
+  /// The cause of any status but `ok`.
+  std::string message;
+
+  /// Whether the solve wrote a feasible x.
+  bool has_point() const noexcept { return trs_status_has_point(trs_status(status)) != 0; }
+};
+
+namespace detail {
+
+inline void check(trs_status status) {
+  if (status < 0) throw Error(Status(status), trs_last_error());
+}
+
+/// The entries, if there are `length` of them; never null, which the C interface reads as "none".
+template <class T>
+T *sized(const char *what, Span<T> array, std::size_t length) {
+  static double nothing;
+  if (array.size() != length)
+    refuse(std::string(what) + " has " + std::to_string(array.size()) + " entries, but " + std::to_string(length) +
+           " are needed");
+  return length > 0 ? array.data() : &nothing;
+}
+
+/// While a solve runs on this thread, puts the first exception from its callbacks in `caught`.
+class Catcher {
+ public:
+  explicit Catcher(std::exception_ptr &caught) noexcept : outer_(std::exchange(current(), &caught)) {}
+  ~Catcher() { current() = outer_; }
+  Catcher(const Catcher &) = delete;
+  Catcher &operator=(const Catcher &) = delete;
+
+  /// Calls `callback`, which returns nothing or a code, and turns an exception into the code 1.
+  template <class Callback, class... Arguments>
+  static int call(Callback &callback, Arguments... arguments) noexcept {
+    using Code = decltype(callback(arguments...));
+    static_assert(std::is_void_v<Code> || std::is_same_v<Code, int>, "a callback returns void, or an int (0: done)");
+    try {
+      if constexpr (std::is_void_v<Code>) {
+        callback(arguments...);
+        return 0;
+      } else {
+        return callback(arguments...);
+      }
+    } catch (...) {
+      if (current() && !*current()) *current() = std::current_exception();
+      return 1;
+    }
+  }
+
+  static bool has_caught() noexcept { return current() && *current(); }
+
+ private:
+  static std::exception_ptr *&current() noexcept {
+    static thread_local std::exception_ptr *innermost = nullptr;
+    return innermost;
+  }
+
+  std::exception_ptr *outer_;
+};
+
+template <class Array>
+using Element = std::remove_cv_t<std::remove_pointer_t<Pointer<Array>>>;
+
+/// The indices as the C interface takes them: in place, or else widened into a copy.
+template <class Index, class Array>
+auto indices(const Array &array) {
+  static_assert(std::is_integral_v<Element<Array>>, "indices are integers");
+  const Span<const Element<Array>> view(array);
+  if constexpr (std::is_same_v<Element<Array>, Index>) {
+    return view;
+  } else {
+    return std::vector<Index>(view.begin(), view.end());
+  }
+}
+
+template <class First, class Second>
+constexpr bool both_32_bit =
+    std::is_same_v<Element<First>, std::int32_t> &&std::is_same_v<Element<Second>, std::int32_t>;
+
+}  // namespace detail
+
+/// An immutable symmetric linear map. Copies share it, and so may solvers and threads.
+/// Matrix data is copied; a callable is kept as long as an operator or a solver needs it.
+class Operator {
+ public:
+  /// No operator, for the calls that take an optional one.
+  Operator() = default;
+
+  /// The map that `apply(Input x, Output y)` computes as y = A x; y arrives undefined.
+  template <class Apply>
+  static Operator callback(std::size_t n, Apply apply) {
+    const auto kept = std::make_shared<Apply>(std::move(apply));
+    const trs_apply_fn entry = [](void *context, std::int64_t length, const double *x, double *y) {
+      const auto count = std::size_t(length);
+      return detail::Catcher::call(*static_cast<Apply *>(context), Input(x, count), Output(y, count));
+    };
+    return make(n, kept, trs_operator_callback, std::int64_t(n), entry, kept.get());
+  }
+
+  /// As `callback`, where `apply(Block)` multiplies one or more vectors in a sweep.
+  template <class Apply>
+  static Operator block(std::size_t n, Apply apply) {
+    const auto kept = std::make_shared<Apply>(std::move(apply));
+    const trs_apply_block_fn entry = [](void *context, std::int64_t length, std::int64_t count, const double *const *x,
+                                        double *const *y) {
+      return detail::Catcher::call(*static_cast<Apply *>(context), Block(length, count, x, y));
+    };
+    return make(n, kept, trs_operator_block, std::int64_t(n), entry, kept.get());
+  }
+
+  /// A map that the caller applies on request: see `Solver::begin`.
+  static Operator external(std::size_t n) { return make(n, {}, trs_operator_external, std::int64_t(n)); }
+
+  static Operator diagonal(Input values) {
+    return make(values.size(), {}, trs_operator_diagonal, std::int64_t(values.size()), values.data());
+  }
+
+  /// A matrix by columns, which start `leading_dimension` apart (n unless given).
+  static Operator dense(std::size_t n, Input values, Flags flags = Flags::none,
+                        std::optional<std::size_t> leading_dimension = {}) {
+    const std::size_t stride = leading_dimension.value_or(n), count = values.size();
+    const bool enough = n == 0 || stride == 0 || (count >= n && (count - n) / stride >= n - 1);
+    if (!enough || (!leading_dimension && count != n * n))
+      detail::refuse("values has " + std::to_string(count) + " entries, which do not make a matrix of order " +
+                     std::to_string(n) + " with leading dimension " + std::to_string(stride));
+    return make(n, {}, trs_operator_dense, std::int64_t(n), values.data(), std::int64_t(stride), std::uint32_t(flags));
+  }
+
+  /// A sparse matrix by rows, with indices of any integer type; `row_start` has n + 1 entries.
+  template <class Starts = std::vector<int>, class Columns = std::vector<int>>
+  static Operator csr(const Starts &row_start, const Columns &columns, Input values, Flags flags = Flags::none) {
+    if constexpr (detail::both_32_bit<Starts, Columns>) {
+      return compressed(trs_operator_csr32, row_start, columns, values, flags);
+    } else {
+      return compressed(trs_operator_csr, row_start, columns, values, flags);
+    }
+  }
+
+  /// A sparse matrix from entries (rows[k], columns[k], values[k]) in any order; duplicates add up.
+  template <class Rows = std::vector<int>, class Columns = std::vector<int>>
+  static Operator coo(std::size_t n, const Rows &rows, const Columns &columns, Input values,
+                      Flags flags = Flags::none) {
+    if constexpr (detail::both_32_bit<Rows, Columns>) {
+      return listed(trs_operator_coo32, n, rows, columns, values, flags);
+    } else {
+      return listed(trs_operator_coo, n, rows, columns, values, flags);
+    }
+  }
+
+  /// This stored matrix with new values, laid out as the old were given. The two share their analysis.
+  Operator with_values(Input values) const {
+    return make(size_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
+  }
+
+  std::size_t size() const noexcept { return size_; }
+  explicit operator bool() const noexcept { return bool(handle_); }
+  const trs_operator *get() const noexcept { return handle_.get(); }
+
+ private:
+  template <class Create, class... Arguments>
+  static Operator make(std::size_t n, std::shared_ptr<void> context, Create create, Arguments... arguments) {
+    trs_operator *created = nullptr;
+    detail::check(create(arguments..., &created));
+    Operator result;
+    result.handle_.reset(created, trs_operator_free);
+    result.context_ = std::move(context);
+    result.size_ = n;
+    return result;
+  }
+
+  template <class Index, class Starts, class Columns, class... Rest>
+  static Operator compressed(trs_status (*create)(std::int64_t, const Index *, Rest...), const Starts &row_start,
+                             const Columns &columns, Input values, Flags flags) {
+    const auto starts = detail::indices<Index>(row_start);
+    const auto positions = detail::indices<Index>(columns);
+    if (starts.size() == 0) detail::refuse("row_start is empty, but n + 1 entries are needed");
+    const std::size_t n = starts.size() - 1, count = std::size_t(starts[n]) - std::size_t(starts[0]);
+    if (count != positions.size() || (starts[0] != 0 && starts[0] != 1))
+      detail::refuse("row_start runs from " + std::to_string(starts[0]) + " to " + std::to_string(starts[n]) +
+                     ", but columns has " + std::to_string(positions.size()) + " entries");
+    if ((starts[0] == 1) != ((std::uint32_t(flags) & TRS_ONE_BASED) != 0))
+      detail::refuse("row_start[0] is " + std::to_string(starts[0]) + ": it is 1 with Flags::one_based, and else 0");
+    return make(n, {}, create, std::int64_t(n), starts.data(), positions.data(), detail::sized("values", values, count),
+                std::uint32_t(flags));
+  }
+
+  template <class Index, class Rows, class Columns, class... Rest>
+  static Operator listed(trs_status (*create)(std::int64_t, std::int64_t, const Index *, Rest...), std::size_t n,
+                         const Rows &rows, const Columns &columns, Input values, Flags flags) {
+    const auto down = detail::indices<Index>(rows);
+    const auto across = detail::indices<Index>(columns);
+    const std::size_t count = down.size();
+    if (across.size() != count)
+      detail::refuse("rows has " + std::to_string(count) + " entries, but columns has " +
+                     std::to_string(across.size()));
+    return make(n, {}, create, std::int64_t(n), std::int64_t(count), down.data(), across.data(),
+                detail::sized("values", values, count), std::uint32_t(flags));
+  }
+
+  std::shared_ptr<void> context_;
+  std::shared_ptr<trs_operator> handle_;
+  std::size_t size_ = 0;
+};
+
+/// A problem, its options, its workspace and what earlier solves learned. It can be moved but not
+/// copied, and one thread at a time uses it. Each `set_` call is the C call of the same name.
+class Solver {
+ public:
+  /// Sees each iteration, and returns true to stop the solve.
+  using Monitor = std::function<bool(const Progress &)>;
+  /// Takes a line of the log, without a line ending.
+  using Log = std::function<void(const char *)>;
+  /// Replaces each value by its sum over all ranks.
+  using Sum = std::function<void(Output)>;
+
+  explicit Solver(std::size_t n) : size_(n) {
+    trs_solver *created = nullptr;
+    detail::check(trs_solver_new(std::int64_t(n), &created));
+    handle_.reset(created);
+  }
+
+  std::size_t size() const noexcept { return size_; }
+  trs_solver *get() const noexcept { return handle_.get(); }
+
+  Solver &set_objective(const Operator &h, Input g) {
+    set(trs_set_objective, h.get(), vector("g", g)).hessian_ = h;
+    return *this;
+  }
+
+  Solver &set_gradient(Input g) { return set(trs_set_gradient, vector("g", g)); }
+
+  /// Either operator is enough; pass `{}` for the other.
+  Solver &set_norm(const Operator &m, const Operator &m_inverse = {}) {
+    set(trs_set_norm, m.get(), m_inverse.get());
+    norm_ = m;
+    norm_inverse_ = m_inverse;
+    return *this;
+  }
+
+  Solver &set_ball(double radius) {
+    set(trs_set_ball, radius).constraint_ = {};
+    return *this;
+  }
+
+  Solver &set_sphere(double radius) {
+    set(trs_set_sphere, radius).constraint_ = {};
+    return *this;
+  }
+
+  /// lower <= x'Bx/2 + b'x <= upper.
+  Solver &set_general(const Operator &b_matrix, Input b, double lower, double upper) {
+    set(trs_set_general, b_matrix.get(), vector("b", b), lower, upper).constraint_ = b_matrix;
+    return *this;
+  }
+
+  /// lower <= x'Bx/2 <= upper.
+  Solver &set_general(const Operator &b_matrix, double lower, double upper) {
+    set(trs_set_general, b_matrix.get(), nullptr, lower, upper).constraint_ = b_matrix;
+    return *this;
+  }
+
+  /// normal'x <= offset.
+  Solver &set_halfspace(Input normal, double offset) {
+    return set(trs_set_halfspace, vector("normal", normal), offset);
+  }
+  Solver &clear_halfspace() { return set(trs_set_halfspace, nullptr, 0.0); }
+
+  /// A x = c, where `rows` holds the rows of A one after another.
+  Solver &set_equalities(Input rows, Input c) {
+    set(trs_set_equalities, std::int64_t(c.size()), detail::sized("rows", rows, c.size() * size_), c.data());
+    equalities_ = c.size();
+    return *this;
+  }
+  Solver &clear_equalities() { return set_equalities({nullptr, 0}, {nullptr, 0}); }
+
+  /// `{}` removes it.
+  Solver &set_preconditioner(const Operator &preconditioner) {
+    set(trs_set_preconditioner, preconditioner.get()).preconditioner_ = preconditioner;
+    return *this;
+  }
+
+  Solver &set_start(Input start) { return set(trs_set_start, vector("start", start)); }
+  Solver &clear_start() { return set(trs_set_start, nullptr); }
+
+  /// Sets an option that takes a number or a switch, such as ("tolerance", 1e-6).
+  template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
+  Solver &set_option(const std::string &option, Number value) {
+    if constexpr (std::is_integral_v<Number>) {
+      return set(trs_set_integer, option.c_str(), std::int64_t(value));
+    } else {
+      return set(trs_set_real, option.c_str(), double(value));
+    }
+  }
+
+  /// Sets an option that has named choices, such as ("method", "lanczos").
+  Solver &set_option(const std::string &option, const std::string &choice) {
+    return set(trs_set_string, option.c_str(), choice.c_str());
+  }
+
+  /// `nullptr` removes it.
+  Solver &set_monitor(Monitor monitor) { return watch(keep(std::move(monitor))); }
+
+  /// `nullptr` removes it.
+  Solver &set_log(Log log) {
+    auto kept = keep(std::move(log));
+    const trs_log_fn entry = [](void *context, const char *line) {
+      if (!detail::Catcher::has_caught()) detail::Catcher::call(*static_cast<Log *>(context), line);
+    };
+    set(trs_set_log, kept ? entry : nullptr, kept.get());
+    log_ = std::move(kept);
+    return watch(monitor_);
+  }
+
+  /// Makes every vector this rank's slice, from `offset`, of one with `global_size` entries.
+  /// Without `sum`, each sum is a task of reverse communication.
+  Solver &set_distribution(std::int64_t offset, std::int64_t global_size, Sum sum = nullptr) {
+    auto kept = keep(std::move(sum));
+    const trs_sum_fn entry = [](void *context, std::int64_t count, double *values) {
+      return detail::Catcher::call(*static_cast<Sum *>(context), Output(values, std::size_t(count)));
+    };
+    set(trs_set_distribution, offset, global_size, kept ? entry : nullptr, kept.get());
+    sum_ = std::move(kept);
+    distributed_ = true;
+    return *this;
+  }
+
+  /// Writes a global minimiser to x, if the result has a point.
+  Result solve(Output x) {
+    advance(trs_solve, vector("x", x));
+    return result();
+  }
+
+  /// As `solve`, for the local, non-global minimiser over a ball or sphere.
+  Result solve_local(Output x) {
+    advance(trs_solve_local, vector("x", x));
+    return result();
+  }
+
+  /// Starts a solve by reverse communication. While the status is `Status::request`, do the `task()`
+  /// and `resume`; then read the `result()`.
+  Status begin(Output x) { return start(trs_begin, x); }
+  Status begin_local(Output x) { return start(trs_begin_local, x); }
+  Status resume(Output x) { return advance(trs_resume, vector("x", x)); }
+  /// Goes on after a task that could not be done, as if a callback had returned the non-zero code.
+  Status fail(int code, Output x) { return advance(trs_fail, code, vector("x", x)); }
+  /// Abandons the solve under way, if any.
+  void cancel() noexcept {
+    if (trs_cancel(get()) == TRS_OK) caught_ = nullptr;
+  }
+
+  Task task() const {
+    const trs_task &wanted = *trs_get_task(live());
+    return {{wanted.length, wanted.count, wanted.inputs, wanted.outputs}, TaskKind(wanted.kind), Role(wanted.role)};
+  }
+
+  /// Of the last solve; its counts are right after an exception too.
+  Result result() const {
+    const trs_result &last = *trs_get_result(live());
+    return {last, Status(last.status), Kind(last.kind), Method(last.method), Interruption(last.interruption), message_};
+  }
+
+  /// Hx + g at the last solve's point; that solve needs the option "details".
+  std::vector<double> gradient() const {
+    std::vector<double> values(size_);
+    detail::check(trs_get_gradient(get(), values.data()));
+    return values;
+  }
+
+  /// The multipliers of the equalities at the last solve's point.
+  std::vector<double> equality_multipliers() const {
+    std::vector<double> values(equalities_);
+    detail::check(trs_get_equality_multipliers(get(), std::int64_t(equalities_), values.data()));
+    return values;
+  }
+
+ private:
+  struct Free {
+    void operator()(trs_solver *solver) const noexcept { trs_solver_free(solver); }
+  };
+
+  template <class Function>
+  static std::shared_ptr<Function> keep(Function function) {
+    return function ? std::make_shared<Function>(std::move(function)) : nullptr;
+  }
+
+  template <class T>
+  T *vector(const char *what, Span<T> values) const {
+    return detail::sized(what, values, size_);
+  }
+
+  trs_solver *live() const {
+    if (!handle_) detail::refuse("the solver has been moved from");
+    return get();
+  }
+
+  template <class Call, class... Arguments>
+  Solver &set(Call call, Arguments... arguments) {
+    detail::check(call(live(), arguments...));
+    return *this;
+  }
+
+  /// The log has no way to end a solve, so its exception does that through the monitor's entry.
+  Solver &watch(std::shared_ptr<Monitor> monitor) {
+    const trs_monitor_fn entry = [](void *context, const trs_progress *progress) {
+      auto stops = [&] { return int(context && (*static_cast<Monitor *>(context))(*progress)); };
+      return detail::Catcher::has_caught() ? 1 : detail::Catcher::call(stops);
+    };
+    set(trs_set_monitor, monitor || log_ ? entry : nullptr, monitor.get());
+    monitor_ = std::move(monitor);
+    return *this;
+  }
+
+  template <class Call>
+  Status start(Call call, Output x) {
+    double *const point = vector("x", x);
+    cancel();
+    return advance(call, point);
+  }
+
+  template <class Call, class... Arguments>
+  Status advance(Call call, Arguments... arguments) {
+    const detail::Catcher catcher(caught_);
+    const trs_status status = call(live(), arguments...);
+    message_ = status == TRS_OK || status == TRS_REQUEST ? "" : trs_last_error();
+    // Among ranks the requests go on until a sum has told the others.
+    if (caught_ && !(distributed_ && status == TRS_REQUEST)) {
+      trs_cancel(get());
+      std::rethrow_exception(std::exchange(caught_, nullptr));
+    }
+    detail::check(status);
+    return Status(status);
+  }
+
+  std::size_t size_, equalities_ = 0;
+  bool distributed_ = false;
+  std::string message_;
+  std::exception_ptr caught_;
+  // The contexts of the callbacks that the C solver holds.
+  Operator hessian_, norm_, norm_inverse_, constraint_, preconditioner_;
+  std::shared_ptr<Monitor> monitor_;
+  std::shared_ptr<Log> log_;
+  std::shared_ptr<Sum> sum_;
+  std::unique_ptr<trs_solver, Free> handle_;
+};
+
+struct Solution {
+  /// Empty unless the result has a point.
+  std::vector<double> x;
+  Result result;
+};
+
+/// The common case in one call: the global minimiser over ||x|| <= radius, with default options.
+/// `hessian` is an Operator, or a callable as for `Operator::callback`.
+template <class Hessian>
+Solution minimize(Hessian &&hessian, Input g, double radius) {
+  Solver solver(g.size());
+  if constexpr (std::is_convertible_v<Hessian, Operator>) {
+    solver.set_objective(hessian, g);
+  } else {
+    solver.set_objective(Operator::callback(g.size(), [&](Input x, Output y) { return hessian(x, y); }), g);
+  }
+  std::vector<double> x(g.size());
+  Result result = solver.set_ball(radius).solve(x);
+  if (!result.has_point()) x.clear();
+  return {std::move(x), std::move(result)};
+}
+
+struct BorderSpectrum {
+  /// The n + 1 eigenvalues, by ascending real part.
+  std::vector<std::complex<double>> eigenvalues;
+  /// All of them are real if t <= thresholds[0] or t >= thresholds[1].
+  double thresholds[2];
+  /// The double eigenvalue at each threshold, or NaN.
+  double critical_points[2];
+};
+
+/// The eigenvalues of the bordered matrix [B u; v' t], for a stored B.
+inline BorderSpectrum border_eigenvalues(const Operator &b_matrix, Input u, Input v, double t) {
+  const std::size_t n = b_matrix.size();
+  std::vector<double> real(n + 1), imaginary(n + 1);
+  BorderSpectrum spectrum{};
+  detail::check(trs_border_eigenvalues(b_matrix.get(), detail::sized("u", u, n), detail::sized("v", v, n), t,
+                                       real.data(), imaginary.data(), spectrum.thresholds, spectrum.critical_points));
+  for (std::size_t i = 0; i <= n; ++i) spectrum.eigenvalues.emplace_back(real[i], imaginary[i]);
+  return spectrum;
+}
+
+}  // namespace trs
+
+#endif  // TRS_HPP
