@@ -1,0 +1,20 @@
+function abandon_solve(where, leave)
+%ABANDON_SOLVE Start a large solve on two threads, whose handle WHERE calls LEAVE at its fifth call.
+%   WHERE is 'H', 'M_inverse', 'monitor' or 'log'. LEAVE raises an error or an interrupt.
+
+[H, g] = test_problem(100000);
+handles = struct('H', @(v) H * v, 'M_inverse', @(v) v, 'monitor', @(progress) false, 'log', @(line) []);
+calls = containers.Map({'count'}, {0});
+usual = handles.(where);
+handles.(where) = @(argument) usual(count_call(calls, leave, argument));
+options = rmfield(handles, 'H');
+options.threads = 2;
+trs(handles.H, g, 100, options);
+end
+
+function argument = count_call(calls, leave, argument)
+calls('count') = calls('count') + 1;
+if calls('count') == 5
+    leave();
+end
+end

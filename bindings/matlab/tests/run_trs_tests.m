@@ -1,0 +1,17 @@
+function run_trs_tests
+%RUN_TRS_TESTS Test the mex function, which must be on the path. Any failure is an error.
+
+tests = [interface_tests; problem_tests; cleanup_tests];
+failures = 0;
+for k = 1:numel(tests)
+    try
+        tests{k}();
+    catch failure
+        failures = failures + 1;
+        lines = sprintf(' %d', failure.stack.line);
+        fprintf(2, 'FAILED: %s, at lines%s: %s\n', func2str(tests{k}), lines, failure.message);
+    end
+end
+fprintf('MATLAB: %d of %d tests passed\n', numel(tests) - failures, numel(tests));
+assert(failures == 0, 'some tests failed');
+end

@@ -1,0 +1,59 @@
+function varargout = trs(varargin)
+%TRS Global minimiser of a quadratic under a quadratic constraint.
+%   X = TRS(H, G, RADIUS) minimises G'*X + X'*H*X/2 subject to
+%   NORM(X) <= RADIUS. H is symmetric and may be indefinite: a full or sparse
+%   matrix, or a function handle for which H(V) is H*V. All data is real double.
+%
+%   [X, INFO] = TRS(H, G, RADIUS, OPTIONS) takes a struct of options, and says
+%   what X is worth. X is [] if there is no feasible point to give. Without
+%   INFO, a status other than 'ok' or 'stopped' raises the warning trs:status.
+%
+%   [X, INFO, SOLVER] = TRS(H, G, RADIUS, OPTIONS, SOLVER) keeps the solver
+%   between calls; start with SOLVER = []. Pass [] for an H, G or RADIUS that
+%   has not changed; options stay until they are given again. A new radius
+%   costs next to no products, and a sparse H with the pattern of the last one
+%   reuses its analysis. Clearing the last copy of SOLVER frees it.
+%
+%   Fields of OPTIONS that state the problem ([] is the same as none):
+%     M, M_inverse    the norm SQRT(X'*M*X); either is enough; each as H
+%     sphere          true: the norm of X equals RADIUS
+%     B, b,           lower <= X'*B*X/2 + b'*X <= upper in place of the ball,
+%       lower, upper    with RADIUS = []; B as H, and may be indefinite
+%     normal, offset  also normal'*X <= offset
+%     Aeq, beq        also Aeq*X = beq
+%     local           true: the local, non-global minimiser
+%     triangle        'lower' or 'upper': read only that part of each matrix
+%
+%   Fields that steer the solve:
+%     preconditioner  approximates INV(H + multiplier*M); as H
+%     start           a guess at X
+%     monitor         STOP = monitor(PROGRESS), called at each iteration
+%     log             true prints a line an iteration; a handle is given each
+%     tolerance       on the relative residual of stationarity (1e-8)
+%     method          'auto', 'lanczos', 'bordered' or 'direct'
+%     certify         'auto', 'always' or 'never': check global optimality
+%     max_products, max_vectors, time_limit, threads, seed, and every other
+%     option of the library, by its name. An unknown name lists them all.
+%
+%   The main fields of INFO:
+%     status          'ok', 'limit', 'stopped', 'inaccurate' or 'uncertified'
+%                     with a feasible X; 'infeasible', 'unbounded',
+%                     'unattained', 'no_local_minimizer' or 'undecided' without
+%     message         the cause of any status but 'ok'
+%     certified       true if X was checked to be a global minimiser
+%     kind            'interior', 'boundary', 'hard case' or 'local'
+%     objective       G'*X + X'*H*X/2; no feasible point is below lower_bound
+%     multiplier      (H + multiplier*M)*X = -G for a ball or sphere
+%     products        the number of products with H
+%
+%   TRS('version') is the library's version.
+%
+%   Example:
+%     n = 1000;
+%     H = spdiags(ones(n, 1) * [-1 1 -1], -1:1, n, n);
+%     [x, info] = trs(@(v) H * v, ones(n, 1), 10, struct('tolerance', 1e-10))
+%
+%   See also TRS_BORDER_EIGENVALUES, TRS_BUILD.
+
+error('trs:notBuilt', 'The mex function trs is not built, or not on the path: run trs_build.');
+end
