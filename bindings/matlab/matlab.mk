@@ -14,7 +14,7 @@ test-matlab:
 else
 test-matlab: $(MATLAB_BUILD)/trs.mex
 	$(MATLAB_OCTAVE) $(MATLAB_PATH) --eval run_trs_tests
-	$(MATLAB_OCTAVE) $(MATLAB_PATH) bindings/matlab/example.m
+	$(MATLAB_OCTAVE) $(MATLAB_PATH) bindings/matlab/trs_example.m
 	$(MATLAB_OCTAVE) $(MATLAB_PATH) --interactive <bindings/matlab/tests/interrupts.txt 2>&1 | \
 	  tee $(MATLAB_BUILD)/interrupts.log | grep -o 'Ctrl-C leaked nothing' || { cat $(MATLAB_BUILD)/interrupts.log; exit 1; }
 endif

@@ -35,10 +35,13 @@ end
 clear('trs');
 inputs = [{['-I' include_dir], fullfile(source_dir, 'trs.cpp'), archive}, system_libraries];
 if exist('OCTAVE_VERSION', 'builtin')
-    [output, status] = mkoctfile('--mex', '-std=c++17', '-o', fullfile(output_dir, ['trs.' mexext]), inputs{:});
+    % mkoctfile cannot write to a path that has a space.
+    built = [tempname '.' mexext];
+    [output, status] = mkoctfile('--mex', '-std=c++17', '-o', built, inputs{:});
     if status ~= 0
         error('trs:build', 'mkoctfile failed. %s', output);
     end
+    movefile(built, fullfile(output_dir, ['trs.' mexext]), 'f');
 else
     mex('-largeArrayDims', 'CXXFLAGS=$CXXFLAGS -std=c++17', 'COMPFLAGS=$COMPFLAGS /std:c++17', ...
         '-outdir', output_dir, '-output', 'trs', inputs{:});
