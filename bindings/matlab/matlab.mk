@@ -20,4 +20,5 @@ test-matlab: $(MATLAB_BUILD)/trs.mex
 endif
 
 $(MATLAB_BUILD)/trs.mex: $(MATLAB_SOURCES) include/trs.h include/trs.hpp $(LIBTRS)
-	CXXFLAGS='-O1 $(WARNINGS)' $(MATLAB_OCTAVE) --path bindings/matlab --eval "trs_build('include', '$(LIBDIR)', '$(@D)')"
+	CXXFLAGS='-O1 $(WARNINGS)' $(MATLAB_OCTAVE) --path bindings/matlab \
+	  --eval "trs_build('include', '$(LIBDIR)', '$(@D)')"

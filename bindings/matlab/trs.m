@@ -55,5 +55,5 @@ function varargout = trs(varargin)
 %
 %   See also TRS_BORDER_EIGENVALUES, TRS_BUILD.
 
-error('trs:notBuilt', 'The mex function trs is not built, or not on the path: run trs_build.');
+error('trs:notBuilt', 'This is only the help of trs: run trs_build, and put its result first on the path.');
 end

@@ -48,6 +48,10 @@ else
 end
 copy_text(source_dir, output_dir, 'trs.m');
 copy_text(source_dir, output_dir, 'trs_border_eigenvalues.m');
+
+% This session may still take the name for the help file.
+clear('trs');
+rehash;
 end
 
 function [include_dir, lib_dir] = folders_above(folder)
