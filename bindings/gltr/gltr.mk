@@ -16,11 +16,9 @@ GLTR_FFLAGS := -std=f2008 -g -fcheck=all,no-array-temps $(filter-out -Wshadow,$(
 ifeq ($(SHARED),dylib)
 GLTR_SHARED_FLAGS := -dynamiclib -install_name @rpath/$(GLTR_SONAME) -Wl,-dead_strip \
 	'-Wl,-exported_symbol,_gltr_*' -Wl,-exported_symbol,_trs_gltr_certify
-SYSTEM_LIBS := -lm
 else
 GLTR_SHARED_FLAGS := -shared -Wl,-soname,$(GLTR_SONAME) -Wl,--gc-sections,--strip-debug,--no-undefined \
 	-Wl,--version-script=$(GLTR)/src/exports.map
-SYSTEM_LIBS := $(TRS_STATIC_LIBS)
 endif
 
 library: $(LIBGLTR) $(LIBGLTR_STATIC)
@@ -30,7 +28,7 @@ $(GLTR_BUILD)/%.o: $(GLTR)/src/%.c $(wildcard $(GLTR)/src/*.h) $(GLTR_HEADERS) i
 	$(CC) $(GLTR_CFLAGS) $(CPPFLAGS) $(CFLAGS) -fPIC -c $< -o $@
 
 $(LIBGLTR): $(GLTR_OBJECTS) $(GLTR)/src/exports.map $(LIBTRS)
-	$(CC) $(GLTR_SHARED_FLAGS) $(LDFLAGS) $(GLTR_OBJECTS) $(LIBDIR)/libtrs.a $(SYSTEM_LIBS) -o $@
+	$(CC) $(GLTR_SHARED_FLAGS) $(LDFLAGS) $(GLTR_OBJECTS) $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $@
 	@ln -sf $(@F) $(@D)/$(GLTR_SONAME)
 
 $(LIBGLTR_STATIC): $(GLTR_OBJECTS)

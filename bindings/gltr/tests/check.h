@@ -15,7 +15,8 @@ static int failures;
 
 #define CHECK(condition) \
   ((condition) ? (void)0 : (void)(failures++, fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition)))
-#define CHECK_NEAR(value, expected, tolerance) CHECK(fabs((value) - (expected)) <= (tolerance) * fabs((double)(expected)))
+#define CHECK_NEAR(value, expected, tolerance) \
+  CHECK(fabs((value) - (expected)) <= (tolerance) * fabs((double)(expected)))
 
 static FILE *captured;
 static int real_stdout, real_stderr;

@@ -78,7 +78,9 @@ static void spellings_of_a_file(void) {
 }
 
 static void bad_lines(void) {
-  static const char *const reals[] = {"", "one", "1,5", "1 000", "1.0 D-8", "1e", "1e999", "1.2.3", "2*3", "5 %", "1-2"};
+  static const char *const reals[] = {
+      "", "one", "1,5", "1 000", "1.0 D-8", "1e", "1e999", "1.2.3", "2*3", "5 %", "1-2",
+  };
   for (size_t i = 0; i < sizeof reals / sizeof *reals; i++) {
     CHECK(strstr(read_setting("constant-term-in-objective", reals[i]), "line 2 ") && control.f_0 == 0);
   }

@@ -1,0 +1,34 @@
+# make install and make dist. No installed file names PREFIX, so the tree works wherever it is put.
+
+PREFIX ?= /usr/local
+# The libraries' folder below PREFIX, such as lib64 or lib/x86_64-linux-gnu.
+INSTALL_LIB ?= lib
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+DIST_NAME := trs-$(VERSION)-$(shell uname -sm | tr 'A-Z ' 'a-z-')
+DIST := $(BUILD)/$(DIST_NAME).tar.gz
+TAR_AS_ROOT := $(if $(filter dylib,$(SHARED)),--uid 0 --gid 0,--owner=0 --group=0) --numeric-owner
+
+# $(call install_to,FOLDER)
+install_to = VERSION=$(VERSION) SHARED=$(SHARED) SONAME=$(SONAME) SYSTEM_LIBS='$(TRS_STATIC_LIBS)' \
+	INSTALL_LIB='$(INSTALL_LIB)' packaging/install.sh $(LIBDIR) $(GLTR_BUILD) "$(1)"
+
+.PHONY: install dist test-install test-crate
+
+install: library
+	$(call install_to,$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX)))
+
+dist: library
+	rm -rf $(BUILD)/$(DIST_NAME)
+	$(call install_to,$(BUILD)/$(DIST_NAME))
+	tar -czf $(DIST) $(TAR_AS_ROOT) -C $(BUILD) $(DIST_NAME)
+	@echo "wrote $(DIST)"
+
+test:: test-install
+
+test-install: dist
+	REQUIRE_ALL=$(REQUIRE_ALL) CC='$(CC)' CXX='$(CXX)' MAKE='$(MAKE_COMMAND)' packaging/tests/installed.sh $(DIST)
+
+# Not part of make test, because it compiles the crate twice more.
+test-crate:
+	CARGO='$(CARGO)' CARGO_TARGET_DIR='$(abspath $(CARGO_TARGET_DIR))' packaging/tests/crate.sh $(VERSION)
