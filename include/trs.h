@@ -30,7 +30,8 @@
 //
 //   A call that is refused changes nothing, leaves its outputs untouched, and puts the cause in
 //   trs_last_error. A solver stays usable after any status. The library never prints, and reports
-//   a size that it cannot hold as TRS_ERROR_MEMORY.
+//   a size that it cannot hold as TRS_ERROR_MEMORY. On x86-64 and AArch64 it sets the caller's
+//   floating-point traps, rounding and flags aside, and puts them back for callbacks and on return.
 //
 // POINTERS AND OWNERSHIP
 //

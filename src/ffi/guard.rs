@@ -1,9 +1,11 @@
 //! The border with the caller: no panic crosses it or prints, and each failure leaves its message.
 
+use super::floating_point::{self, State};
 use super::status::{status_of_error, trs_status};
 use crate::error::{Error, ErrorKind, Result};
 use std::cell::Cell;
 use std::ffi::c_char;
+use std::hint::black_box;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
@@ -14,7 +16,8 @@ const WORKER_NAME: &str = "trs";
 // Neither has a destructor, so both serve calls from `atexit`, and the library can be unloaded.
 thread_local! {
     static LAST_MESSAGE: Cell<[u8; MESSAGE_BYTES]> = const { Cell::new([0; MESSAGE_BYTES]) };
-    static IN_OUR_CODE: Cell<bool> = const { Cell::new(false) };
+    /// The host's floating-point state, exactly while this thread runs our code.
+    static SET_ASIDE: Cell<Option<State>> = const { Cell::new(None) };
 }
 
 pub(super) fn last_message() -> *const c_char {
@@ -36,7 +39,7 @@ fn silence_our_panics() {
         HOOKED.call_once(|| {
             let hosts_hook = panic::take_hook();
             panic::set_hook(Box::new(move |info| {
-                if !IN_OUR_CODE.get() && std::thread::current().name() != Some(WORKER_NAME) {
+                if SET_ASIDE.get().is_none() && std::thread::current().name() != Some(WORKER_NAME) {
                     hosts_hook(info);
                 }
             }));
@@ -44,12 +47,30 @@ fn silence_our_panics() {
     }
 }
 
+/// Returns false if this thread is in our code already.
+fn enter() -> bool {
+    let from_host = SET_ASIDE.get().is_none();
+    if from_host {
+        SET_ASIDE.set(Some(floating_point::set_aside()));
+    }
+    from_host
+}
+
+fn leave() {
+    if let Some(hosts) = SET_ASIDE.take() {
+        floating_point::restore(hosts);
+    }
+}
+
 /// Runs `body`, and turns a panic into an error.
 pub(super) fn catching<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
     silence_our_panics();
-    let outer = IN_OUR_CODE.replace(true);
-    let ending = panic::catch_unwind(AssertUnwindSafe(body));
-    IN_OUR_CODE.set(outer);
+    let from_host = enter();
+    // The compiler would otherwise be free to move arithmetic across the change of modes.
+    let ending = black_box(panic::catch_unwind(AssertUnwindSafe(black_box(body))));
+    if from_host {
+        leave();
+    }
     ending.unwrap_or_else(|payload| {
         let cause = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
         Err(Error::new(ErrorKind::Internal, format!("a defect in trs: {}", cause.unwrap_or("an unknown panic"))))
@@ -64,11 +85,11 @@ pub(super) fn guarded(body: impl FnOnce() -> Result<trs_status>) -> trs_status {
     })
 }
 
-/// Runs a callback, whose panics are the host's to report.
+/// Runs a callback, in the host's floating-point state. Its panics are the host's to report.
 pub(super) fn in_host_code<T>(callback: impl FnOnce() -> T) -> T {
-    let outer = IN_OUR_CODE.replace(false);
+    leave();
     let value = callback();
-    IN_OUR_CODE.set(outer);
+    enter();
     value
 }
 
@@ -90,7 +111,7 @@ mod tests {
         assert_eq!(message(), "a defect in trs: index 7");
         assert_eq!(guarded(|| panic!("plain")), TRS_ERROR_INTERNAL);
         assert_eq!(message(), "a defect in trs: plain");
-        assert!(!IN_OUR_CODE.get());
+        assert!(SET_ASIDE.get().is_none());
     }
 
     #[test]

@@ -25,4 +25,5 @@ mod border;
 mod status;
 
 mod arguments;
+mod floating_point;
 mod guard;
