@@ -25,6 +25,9 @@ const LONG_RUN: u64 = 500;
 /// How often the residual is tested for having sunk into the errors of the images.
 const STALL_PERIOD: u64 = 8;
 const MAX_REFRESHES: usize = 8;
+/// A run of this many steps may be held up by a cluster of low eigenvalues, which only a subspace
+/// that keeps them all can resolve. It keeps more from then on, and grows at each doubling.
+const SLOW_RUN: u64 = 200;
 
 pub(crate) struct Bordered {
     pub subspace: Subspace,
@@ -35,6 +38,7 @@ pub(crate) struct Bordered {
     /// Expansions since the images were fresh.
     age: u64,
     preconditioned: bool,
+    is_slow: bool,
 }
 
 /// The solution of the projected problem.
@@ -69,7 +73,7 @@ impl Headway {
 impl Bordered {
     pub fn new(host: &Host, preconditioned: bool) -> Self {
         let subspace = Subspace::new(Subspace::capacity_for(host));
-        Self { subspace, gradient_norm: None, previous: Vec::new(), age: 0, preconditioned }
+        Self { subspace, gradient_norm: None, previous: Vec::new(), age: 0, preconditioned, is_slow: false }
     }
 
     /// Keeps the subspace, which still knows the lowest eigenvectors.
@@ -134,7 +138,8 @@ impl Bordered {
 
     /// Shrinks the subspace, after which `previous` holds the iterate's new coordinates.
     fn restart(&mut self, host: &Host, iterate: &Iterate) {
-        let ritz_count = ((self.subspace.capacity - 3) / 2).clamp(1, self.subspace.len());
+        let spare = self.subspace.capacity - 3;
+        let ritz_count = (spare - spare.div_ceil(if self.is_slow { 6 } else { 2 })).clamp(1, self.subspace.len());
         let lowest = (0..ritz_count).map(|j| iterate.ritz.vectors.col_as_slice(j));
         let rotation = self.subspace.restart(&host.space, [&iterate.y[..], &self.previous].into_iter().chain(lowest));
         self.previous = (0..rotation.ncols()).map(|j| dot(rotation.col_as_slice(j), &iterate.y)).collect();
@@ -222,7 +227,9 @@ impl Bordered {
                 Some(Stop::Interrupted(Interruption::ObjectiveFloor))
             } else if goal.is_reached(&at) {
                 Some(Stop::Converged)
-            } else if is_lost || (headway.steps % STALL_PERIOD == 0 && self.lies_inside(host, &residual, &at).await?) {
+            } else if is_lost
+                || (headway.steps.is_multiple_of(STALL_PERIOD) && self.lies_inside(host, &residual, &at).await?)
+            {
                 Some(Stop::Stalled)
             } else {
                 host.step_interruption(1).map(Stop::Interrupted)
@@ -234,6 +241,12 @@ impl Bordered {
                 return Ok(Err(Attempt::Slow));
             }
 
+            if headway.steps.is_multiple_of(SLOW_RUN)
+                && (headway.steps / SLOW_RUN).is_power_of_two()
+                && std::mem::replace(&mut self.is_slow, true)
+            {
+                self.subspace.grow(host);
+            }
             if self.subspace.is_full() {
                 self.restart(host, &iterate);
                 iterate.y.clone_from(&self.previous);

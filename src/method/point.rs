@@ -27,6 +27,8 @@ pub(crate) enum Stop {
     Converged,
     /// The residual is above the goal and no longer falls.
     Stalled,
+    /// The certificate found negative curvature before the iteration had converged.
+    Refuted,
     Interrupted(Interruption),
 }
 

@@ -130,6 +130,11 @@ impl Recurrence {
         self.duals.drain(self.keep.min(newest)..newest);
     }
 
+    /// The dual of the unit vector that the last step multiplied, as a weight and a vector.
+    pub fn last_multiplied(&self) -> (f64, &[f64]) {
+        (1.0 / self.records[self.steps() - 1].length, &self.duals[self.duals.len() - 2])
+    }
+
     fn newest(&self) -> &[f64] {
         self.primal.as_ref().unwrap_or(&self.duals[self.duals.len() - 1])
     }

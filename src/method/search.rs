@@ -14,7 +14,7 @@ use super::{Answer, Ball, Learned};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::options::Method;
-use crate::outcome::{Interruption, Kind, Outcome, Status};
+use crate::outcome::{Curvature, Interruption, Kind, Outcome, Status};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Engine {
@@ -140,7 +140,9 @@ impl Search<'_> {
                     Some(lanczos) => lanczos,
                     None => Lanczos::new(self.host, ball, metric).await?,
                 };
-                self.learned.share_budget(self.host, &mut lanczos);
+                if self.learned.bordered.is_some() {
+                    make_room(self.host, &mut lanczos);
+                }
                 let goal = self.goal(lanczos.recurrence.start_norm);
                 let attempt = lanczos.run(self.host, ball, metric, &goal, &mut self.learned.certificate).await?;
                 self.learned.lanczos = Some(lanczos);
@@ -206,6 +208,9 @@ impl Search<'_> {
             return self.answer(goal, point, Outcome::interrupted(cause, true));
         }
         let norm_changed = self.host.inverse.inexact && self.metric.access == Access::Inverse;
+        if stop == Stop::Refuted && !norm_changed {
+            return self.follow_curvature(goal, point).await;
+        }
         if norm_changed || (stop == Stop::Stalled && self.engine != Engine::Bordered) {
             if let Some(cause) = self.host.interruption(1) {
                 return self.answer(goal, point, Outcome::interrupted(cause, true));
@@ -230,7 +235,7 @@ impl Search<'_> {
         } else {
             Outcome::new(
                 Status::Inaccurate,
-                "rounding, or noise in the products, keeps the residual above the tolerance",
+                "the residual stalled above the tolerance: from rounding, noise in the products, or too few vectors",
             )
         };
         if !self.host.options.certifies() {
@@ -257,24 +262,24 @@ impl Search<'_> {
                     "the check of global optimality sees negative curvature, at the level of noise, that gives no better point",
                 )
             }
-            Verdict::Failed => match self.host.interruption(certificate.direction_cost() + 2) {
-                Some(cause) => Outcome::interrupted(cause, true),
-                None => {
-                    *last_refuted = (margin <= 0.0).then_some(at.multiplier);
-                    return self.follow_curvature(point).await.map(|()| Next::Round);
-                }
-            },
+            Verdict::Failed => {
+                *last_refuted = (margin <= 0.0).then_some(at.multiplier);
+                return self.follow_curvature(goal, point).await;
+            }
         };
         self.answer(goal, point, outcome)
     }
 
-    async fn follow_curvature(&mut self, point: Point) -> Result<()> {
+    async fn follow_curvature(&mut self, goal: &mut Goal, point: Point) -> Result<Next> {
+        if let Some(cause) = self.host.interruption(self.learned.certificate.direction_cost() + 2) {
+            return self.answer(goal, point, Outcome::interrupted(cause, true));
+        }
         let known = (self.engine != Engine::Bordered).then(|| point.into_direction());
         if let Some(x) = known {
             self.add(x).await?;
         }
         let direction = self.learned.certificate.direction(self.host, self.metric, self.preconditioned).await?;
-        self.add(direction).await
+        self.add(direction).await.map(|()| Next::Round)
     }
 
     fn answer(&mut self, goal: &mut Goal, point: Point, outcome: Outcome) -> Result<Next> {
@@ -290,6 +295,8 @@ impl Search<'_> {
             }
             true => Kind::Boundary,
         };
+        let lowest =
+            if self.host.options.details && certificate.ceiling.is_finite() { certificate.ceiling } else { f64::NAN };
         let lower_bound = if outcome.certified { goal.lower_bound(&at) } else { f64::NEG_INFINITY };
         let outcome = Outcome {
             objective: at.objective,
@@ -298,7 +305,7 @@ impl Search<'_> {
             constraint: at.length,
             residual: goal.relative_residual(&at),
             kind,
-            curvature: point.curvature,
+            curvature: Curvature { lowest, ..point.curvature },
             ..outcome
         };
         Ok(Next::Answer(Answer { gradient: point.gradient, ..Answer::new(outcome, Some(point.x)) }))
@@ -337,17 +344,12 @@ impl Learned {
     /// The restarted subspace, for which the Lanczos basis makes room.
     fn subspace(&mut self, host: &Host) -> &mut Bordered {
         let preconditioned = self.built_for.is_some_and(|(_, preconditioned)| preconditioned);
-        let bordered = self.bordered.get_or_insert_with(|| Bordered::new(host, preconditioned));
-        self.lanczos.iter_mut().for_each(|lanczos| make_room(host, lanczos, bordered));
-        bordered
-    }
-
-    fn share_budget(&self, host: &Host, lanczos: &mut Lanczos) {
-        self.bordered.iter().for_each(|bordered| make_room(host, lanczos, bordered));
+        self.lanczos.iter_mut().for_each(|lanczos| make_room(host, lanczos));
+        self.bordered.get_or_insert_with(|| Bordered::new(host, preconditioned))
     }
 }
 
-fn make_room(host: &Host, lanczos: &mut Lanczos, bordered: &Bordered) {
-    let taken = bordered.subspace.capacity * Subspace::width(host);
+fn make_room(host: &Host, lanczos: &mut Lanczos) {
+    let taken = Subspace::capacity_limit(host) * Subspace::width(host);
     lanczos.recurrence.keep_only(host.vector_budget.saturating_sub(taken).max(2));
 }

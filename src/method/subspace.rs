@@ -64,7 +64,7 @@ pub(crate) struct Subspace {
     constraint: Mat<f64>,
 }
 
-/// Beyond this, the work on the basis costs more than the products that it saves.
+/// Beyond this, the work on the basis costs more than the products that it saves, clusters aside.
 const DEFAULT_CAPACITY: usize = 12;
 /// A direction with a smaller share outside the subspace is rounding.
 const MIN_NOVELTY: f64 = 1e-11;
@@ -91,11 +91,22 @@ impl Subspace {
         2 + usize::from([Role::Norm, Role::NormInverse, Role::Constraint].iter().any(|&role| host.has(role)))
     }
 
-    /// The capacity that the options allow. Only `method=bordered` has its images on top of `max_vectors`.
+    /// The most that the options allow. Only `method=bordered` has its images on top of `max_vectors`.
+    pub fn capacity_limit(host: &Host) -> usize {
+        let is_explicit = host.options.max_vectors.is_some() && host.options.method == Method::Bordered;
+        (host.vector_budget / if is_explicit { 1 } else { Self::width(host) }).clamp(MIN_VECTORS, MAX_ROTATED)
+    }
+
+    /// The capacity to start with.
     pub fn capacity_for(host: &Host) -> usize {
-        match host.options.max_vectors {
-            Some(_) if host.options.method == Method::Bordered => host.vector_budget.min(MAX_ROTATED),
-            _ => (host.vector_budget / Self::width(host)).clamp(MIN_VECTORS, DEFAULT_CAPACITY),
+        Self::capacity_limit(host).min(DEFAULT_CAPACITY)
+    }
+
+    /// Makes room for half as many vectors again, within the limit.
+    pub fn grow(&mut self, host: &Host) {
+        self.capacity = (self.capacity * 3 / 2).min(Self::capacity_limit(host)).max(self.capacity);
+        for projected in [&mut self.hessian, &mut self.constraint] {
+            projected.resize_with(self.capacity, self.capacity, |_, _| 0.0);
         }
     }
 
@@ -207,11 +218,12 @@ impl Subspace {
                 break;
             }
             host.space.update(&mut lead, 1.0 / length, []);
-            if share > 0.5 {
-                partner.iter_mut().for_each(|partner| host.space.update(partner, 1.0 / length, []));
+            partner = partner.filter(|_| share > 0.1);
+            partner.iter_mut().for_each(|partner| host.space.update(partner, 1.0 / length, []));
+            // Below this share, the basis's own departure from orthogonality would be handed on undiminished.
+            if share > 0.9 {
                 return Ok(if by_dual { partner.map(|primal| (primal, Some(lead))) } else { Some((lead, partner)) });
             }
-            partner = None;
         }
         Ok(None)
     }

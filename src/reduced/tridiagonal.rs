@@ -274,17 +274,25 @@ impl Solver {
         self.y.resize(t.order(), 0.0);
     }
 
-    /// Where the conjugate-gradient path leaves the ball, which it does in the last row.
-    pub fn crossing(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64) -> Solution {
+    /// The conjugate-gradient path's segment in the last row: its start, and its direction, whose
+    /// last entry is 1.
+    pub fn last_segment(&mut self, t: Tridiagonal<'_>, gamma: f64) -> (&[f64], &[f64]) {
         let k = t.order();
         self.factors.of(t.leading(k - 1), 0.0);
-        self.factors.solve_first(-gamma / radius, &mut self.y);
+        self.factors.solve_first(-gamma, &mut self.y);
         self.y.resize(k, 0.0);
         self.factors.ratios.resize(k - 1, 0.0);
         self.direction.clear();
         self.direction.resize(k, 0.0);
-        self.direction[k - 1] = if k % 2 == 0 { 1.0 } else { -1.0 };
+        self.direction[k - 1] = 1.0;
         self.factors.back_substitute(&mut self.direction);
+        (&self.y, &self.direction)
+    }
+
+    /// Where the conjugate-gradient path leaves the ball, which it does in the last row.
+    pub fn crossing(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64) -> Solution {
+        self.last_segment(t, gamma / radius);
+        scale(&mut self.direction, if t.order().is_multiple_of(2) { 1.0 } else { -1.0 });
         normalize(&mut self.direction);
         // The path leads outwards, so the shorter step is the one forwards.
         let step = step_to_sphere(norm(&self.y), dot(&self.y, &self.direction).abs()).unwrap_or(0.0);

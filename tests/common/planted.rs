@@ -197,7 +197,8 @@ impl Planted {
     pub fn slack(&self, accuracy: f64, length: f64) -> f64 {
         let is_definite = !self.sphere && self.d.iter().all(|&d| d > self.blur());
         let reach = if is_definite { length } else { self.radius };
-        accuracy * self.optimum().abs() + (self.blur() * reach + 1e-13 * norm(&self.gamma)) * reach
+        accuracy * self.optimum().abs()
+            + (self.blur() * reach + 1e-13 * norm(&self.gamma) + f64::MIN_POSITIVE * 4.0 * reach) * reach
     }
 
     /// Checks what any status with a point promises: feasibility, and true reported values.

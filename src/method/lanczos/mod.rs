@@ -4,16 +4,21 @@
 //! products where GLTR takes `2k - 1`. A new radius replays the tridiagonal for no products. The
 //! result is stationary, and global only if `g` sees the lowest eigenvector: see `certificate`.
 
+mod carried;
+
 use super::Ball;
 use super::certificate::Certificate;
 use super::goal::{Estimate, Goal};
 use super::metric::Metric;
 use super::point::{Attempt, Point, Stop};
+use super::probe::Verdict;
 use super::recurrence::{Pencil, Recurrence};
 use crate::error::Result;
 use crate::host::Host;
 use crate::outcome::{Curvature, Interruption};
 use crate::reduced::tridiagonal::{Elimination, Path, Solution, Solver};
+use carried::Carried;
+use std::ops::ControlFlow;
 
 /// A run longer than this has its residual measured, and not taken from the recurrence.
 const LONG_RUN: usize = 200;
@@ -21,10 +26,13 @@ const LONG_RUN: usize = 200;
 const ROW_COST: u64 = 8;
 /// The share of the time that those solves may take, inverted.
 const THRIFT: u64 = 50;
+/// A solve that takes this many rows to cut the residual to this share looks for a hard case before going on.
+const SCOUTING: (usize, f64) = (20, 1e-3);
 
 pub(crate) struct Lanczos {
     pub recurrence: Recurrence,
     small: Solver,
+    carried: Option<Carried>,
 }
 
 /// How far one solve has got along the tridiagonal.
@@ -39,13 +47,18 @@ struct Course {
     rise: f64,
     /// Follows the residual at that stale multiplier, which bounds the true one, in O(1) a row.
     stale: Elimination,
+    has_scouted: bool,
 }
 
 impl Lanczos {
     pub async fn new(host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>) -> Result<Self> {
         let start = host.vector_of([(1.0, ball.gradient)]).await?;
         let keep = host.vector_budget;
-        Ok(Self { recurrence: Recurrence::new(host, metric.lift(), start, keep).await?, small: Solver::default() })
+        Ok(Self {
+            recurrence: Recurrence::new(host, metric.lift(), start, keep).await?,
+            small: Solver::default(),
+            carried: None,
+        })
     }
 
     pub async fn run(
@@ -57,14 +70,21 @@ impl Lanczos {
         certificate: &mut Certificate,
     ) -> Result<Attempt> {
         let left_at = ball.sphere.then_some(0);
-        let mut course =
-            Course { rows: 0, path: Path::new(), left_at, solved: None, rise: 0.0, stale: Elimination::new(0.0) };
+        let mut course = Course {
+            rows: 0,
+            path: Path::new(),
+            left_at,
+            solved: None,
+            rise: 0.0,
+            stale: Elimination::new(0.0),
+            has_scouted: false,
+        };
         let stop = loop {
             let is_new = course.rows == self.recurrence.steps();
             if is_new && self.recurrence.is_exhausted() {
                 break Stop::Converged;
             }
-            if let Some(stop) = self.obstacle(host, course.rows) {
+            if let Some(stop) = self.obstacle(host, &course) {
                 break stop;
             }
             if is_new {
@@ -81,11 +101,43 @@ impl Lanczos {
                 }
                 course.left_at = Some(course.rows);
             }
-            if let Some(stop) = self.examine(host, ball, goal, &mut course, is_new) {
-                break stop;
+            if is_new {
+                self.carry(host, metric, &course).await?;
+            }
+            match self.examine(host, ball, goal, &mut course, is_new) {
+                ControlFlow::Break(stop) => break stop,
+                ControlFlow::Continue(Some(at))
+                    if is_new && scout(host, metric, goal, &mut course, certificate, &at).await? =>
+                {
+                    break Stop::Refuted;
+                }
+                ControlFlow::Continue(_) => {}
             }
         };
         self.finish(host, ball, metric, goal, &course, stop).await
+    }
+
+    /// Keeps the conjugate-gradient iterate up with the newest row, from when the basis is full.
+    async fn carry(&mut self, host: &mut Host, metric: Metric<'_>, course: &Course) -> Result<()> {
+        let (rows, recurrence) = (course.rows, &self.recurrence);
+        match &mut self.carried {
+            Some(carried) if carried.rows() + 1 == rows && course.left_at.is_none_or(|left_at| left_at == rows) => {
+                carried.advance(host, recurrence)
+            }
+            None if course.left_at.is_none()
+                && recurrence.stored_after(0) > rows
+                && recurrence.stored_after(1) <= rows =>
+            {
+                self.carried =
+                    Some(Carried::new(host, Pencil::hessian(metric.lift()), recurrence, &mut self.small).await?);
+            }
+            carried => *carried = None,
+        }
+        Ok(())
+    }
+
+    fn is_carried(&self, rows: usize) -> bool {
+        self.carried.as_ref().is_some_and(|carried| carried.rows() == rows)
     }
 
     /// The products that building a point from this many rows takes, after `steps` more.
@@ -95,9 +147,11 @@ impl Lanczos {
 
     /// What keeps the solve from taking in another row. The first is refused only for want of
     /// products, so that the answer is at least the Cauchy point.
-    fn obstacle(&self, host: &Host, rows: usize) -> Option<Stop> {
+    fn obstacle(&self, host: &Host, course: &Course) -> Option<Stop> {
+        let rows = course.rows;
         let steps = usize::from(rows == self.recurrence.steps());
-        let products = steps as u64 + self.regeneration(rows + 1, steps);
+        let is_carried = course.left_at.is_none() && self.is_carried(rows + 1 - steps);
+        let products = steps as u64 + if is_carried { 0 } else { self.regeneration(rows + 1, steps) };
         if !host.can_afford(products) {
             return Some(Stop::Interrupted(Interruption::Products));
         }
@@ -121,12 +175,12 @@ impl Lanczos {
         let multiplier = course.solved.map_or(0.0, |(_, estimate)| estimate.multiplier);
         // While the multiplier still rises, a known floor may yet make the certificate free.
         let will_be_needed = course.rows >= 3 && goal.floor + multiplier + 2.0 * course.rise < 0.0;
-        let options = &host.options;
-        let runs_to_the_end = options.max_products.is_none() && options.lanczos_rule().is_none();
-        if will_be_needed && options.certifies() && runs_to_the_end && host.favours_pairs() {
-            if let Some(probe) = certificate.unfinished_probe(host, metric, multiplier).await? {
-                return self.recurrence.step_with(&mut probe.recurrence, host, metric.lift()).await;
-            }
+        if will_be_needed
+            && will_certify(host)
+            && host.favours_pairs()
+            && let Some(probe) = certificate.unfinished_probe(host, metric, multiplier).await?
+        {
+            return self.recurrence.step_with(&mut probe.recurrence, host, metric.lift()).await;
         }
         self.recurrence.step(host, Pencil::hessian(metric.lift())).await
     }
@@ -161,7 +215,7 @@ impl Lanczos {
         self.estimate(solution)
     }
 
-    /// Looks at the newest row, reports it if it is new, and says whether it ends the solve.
+    /// Looks at the newest row and reports it if it is new. It ends the solve, or may give an estimate.
     fn examine(
         &mut self,
         host: &mut Host,
@@ -169,7 +223,7 @@ impl Lanczos {
         goal: &Goal,
         course: &mut Course,
         is_new: bool,
-    ) -> Option<Stop> {
+    ) -> ControlFlow<Stop, Option<Estimate>> {
         let (rows, gamma, options) = (course.rows, self.recurrence.start_norm, host.options);
         let estimate = match course.left_at {
             None => Some(Estimate {
@@ -180,7 +234,7 @@ impl Lanczos {
                 ..Estimate::ORIGIN
             }),
             Some(_) if options.steihaug_toint && !ball.sphere => {
-                return Some(Stop::Interrupted(Interruption::SteihaugToint));
+                return ControlFlow::Break(Stop::Interrupted(Interruption::SteihaugToint));
             }
             Some(_) => self.is_due(host, goal, course).then(|| self.refresh(ball, course)),
         };
@@ -190,14 +244,17 @@ impl Lanczos {
             goal.report(host, &shown);
         }
         if estimate.is_some_and(|estimate| goal.is_below_floor(&estimate)) {
-            return Some(Stop::Interrupted(Interruption::ObjectiveFloor));
+            return ControlFlow::Break(Stop::Interrupted(Interruption::ObjectiveFloor));
         }
         if estimate.is_some_and(|estimate| goal.is_reached(&estimate)) {
-            return Some(Stop::Converged);
+            return ControlFlow::Break(Stop::Converged);
         }
         let beyond = course.left_at.filter(|_| !ball.sphere).map(|left_at| (rows - left_at) as u64);
         let is_capped = beyond.zip(options.max_boundary_iterations).is_some_and(|(beyond, cap)| beyond >= cap);
-        is_capped.then_some(Stop::Interrupted(Interruption::BoundaryIterations))
+        if is_capped {
+            return ControlFlow::Break(Stop::Interrupted(Interruption::BoundaryIterations));
+        }
+        ControlFlow::Continue(estimate)
     }
 
     /// Whether the problem on the boundary is worth solving afresh in this row.
@@ -224,10 +281,11 @@ impl Lanczos {
         estimate
     }
 
-    /// The fewest rows that give the share `fraction_optimal` of the decrease.
+    /// The fewest rows on the boundary that give the share `fraction_optimal` of the decrease.
     fn rows_for_fraction(&mut self, host: &Host, ball: &Ball<'_>, course: &Course) -> usize {
-        let (mut too_few, mut enough) = (0, course.rows);
-        if host.options.fraction_optimal < 1.0 && course.left_at.is_some() {
+        let mut enough = course.rows;
+        if let Some(left_at) = course.left_at.filter(|_| host.options.fraction_optimal < 1.0) {
+            let mut too_few = left_at.saturating_sub(1);
             let wanted = host.options.fraction_optimal * self.solve(ball, course, enough, ball.radius).objective;
             while enough - too_few > 1 {
                 let rows = too_few.midpoint(enough);
@@ -254,7 +312,12 @@ impl Lanczos {
             let origin = Point::origin(host, ball, metric, self.recurrence.start_norm).await?;
             return Ok(if ball.sphere { Attempt::Empty } else { Attempt::Found(origin, stop) });
         }
-        let is_crossing = stop == Stop::Interrupted(Interruption::SteihaugToint);
+        // A path that has just left the ball may have no products left for a second pass.
+        let is_stranded = course.left_at.is_some() && !host.can_afford(self.regeneration(course.rows, 0));
+        let is_crossing = is_stranded || stop == Stop::Interrupted(Interruption::SteihaugToint);
+        if is_stranded && !host.options.steihaug_toint {
+            stop = Stop::Interrupted(Interruption::Products);
+        }
         let rows = if is_crossing { course.rows } else { self.rows_for_fraction(host, ball, course) };
         if rows < course.rows {
             stop = Stop::Interrupted(Interruption::Fraction);
@@ -268,7 +331,8 @@ impl Lanczos {
             Some((solved_at, estimate)) if solved_at == rows && host.options.fraction_optimal == 1.0 => estimate,
             _ => self.solve(ball, course, rows, ball.radius),
         };
-        let (mut point, mut factor) = self.assemble(host, ball, metric, estimate).await?;
+        let is_carried = self.is_carried(rows) && (is_crossing || !estimate.on_boundary);
+        let (mut point, mut factor) = self.assemble(host, ball, metric, estimate, is_carried).await?;
 
         // Lost orthogonality makes ‖Qy‖ drift from ‖y‖. Scaling the point mends that at a cost in
         // residual; where the cost shows, aiming off by the drift mends it at none.
@@ -279,13 +343,14 @@ impl Lanczos {
         if drift_residual(factor) > target / 2.0 && (factor - 1.0).abs() < 1e-2 && estimate.on_boundary && can_repeat {
             drop(point);
             let aimed = self.solve(ball, course, rows, ball.radius * factor);
-            (point, factor) = self.assemble(host, ball, metric, aimed).await?;
+            (point, factor) = self.assemble(host, ball, metric, aimed, false).await?;
             point.estimate.objective = estimate.objective;
         }
         point.estimate.residual = point.estimate.residual.hypot((factor - 1.0) * self.recurrence.start_norm);
 
         let weight = self.small.y.iter().map(|y| y.abs()).sum();
-        let is_long = rows > LONG_RUN || self.regeneration(rows, 0) > 0 || (factor - 1.0).abs() > 1e-10;
+        let is_long =
+            rows > LONG_RUN || (!is_carried && self.regeneration(rows, 0) > 0) || (factor - 1.0).abs() > 1e-10;
         if (is_long || goal.is_in_doubt(host, &point.estimate, weight)) && host.can_afford(1) {
             point.measure(host, ball, metric).await?;
         } else if stop == Stop::Converged
@@ -308,9 +373,13 @@ impl Lanczos {
         ball: &Ball<'_>,
         metric: Metric<'_>,
         estimate: Estimate,
+        is_carried: bool,
     ) -> Result<(Point, f64)> {
         let (pencil, y) = (Pencil::hessian(metric.lift()), &self.small.y);
-        let dual = self.recurrence.combine(host, pencil, y, None).await?;
+        let dual = match self.carried.as_ref().filter(|_| is_carried) {
+            Some(carried) => carried.dual_at(host, y[y.len() - 1]).await?,
+            None => self.recurrence.combine(host, pencil, y, None).await?,
+        };
         let mut point = if pencil.lift.needs_primal() {
             let mut x = host.vector().await?;
             pencil.lift.map(host, &dual, &mut x).await?;
@@ -342,4 +411,34 @@ impl Lanczos {
             point.curvature = Curvature { lowest: point.estimate.lowest, pivot, along_direction, rayleigh };
         }
     }
+}
+
+/// Whether the certificate will be checked, so that its steps may be taken early.
+fn will_certify(host: &Host) -> bool {
+    host.options.certifies() && host.options.max_products.is_none() && host.options.lanczos_rule().is_none()
+}
+
+/// Says whether the certificate already refutes a slow solve, which would then converge in vain.
+/// Its steps are those that the final check needs in any case.
+async fn scout(
+    host: &mut Host,
+    metric: Metric<'_>,
+    goal: &Goal,
+    course: &mut Course,
+    certificate: &mut Certificate,
+    at: &Estimate,
+) -> Result<bool> {
+    let (rows, share) = SCOUTING;
+    let is_midway = at.residual <= share * goal.gradient_norm && share * at.residual > goal.target(at);
+    // Paired products have taken those steps already.
+    let products = if host.favours_pairs() { 0 } else { 2 * course.rows as u64 };
+    if course.has_scouted || course.rows < rows || !is_midway || !will_certify(host) {
+        return Ok(false);
+    }
+    course.has_scouted = true;
+    // Allows for all that the multiplier may yet rise.
+    let margin = -(at.residual / at.length).max(2.0 * course.rise).max(goal.slack(at));
+    let mut brief = *goal;
+    brief.patience = goal.patience.min(host.work.products + products);
+    Ok(certificate.check(host, metric, false, &brief, at, margin).await? == Verdict::Failed)
 }
