@@ -17,7 +17,7 @@ pub(crate) use watch::Watch;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::factor::NormFactor;
 use crate::operator::{CallbackResult, Operator, Source};
-use crate::options::Options;
+use crate::options::{Method, Options};
 use crate::outcome::Work;
 use crate::space::{Space, Vector};
 use std::sync::Arc;
@@ -50,7 +50,7 @@ pub(crate) struct Host {
     /// Stands in for `M^-1` when only a stored `M` was given.
     pub norm_factor: Option<NormFactor>,
     pub inverse: InverseNotes,
-    /// `max_vectors`, or what the memory budget allows; the same on all ranks.
+    /// The vectors that bases and their images may take; the same on all ranks.
     pub vector_budget: usize,
     operators: [Option<Operator>; Role::ALL.len()],
     mailbox: Arc<Mailbox>,
@@ -88,6 +88,11 @@ impl Host {
         self.operator(role).is_some() || (role == Role::NormInverse && self.norm_factor.is_some())
     }
 
+    /// The vectors of length `n` that a basis vector and its images take.
+    pub fn subspace_width(&self) -> usize {
+        2 + usize::from([Role::Norm, Role::NormInverse, Role::Constraint].iter().any(|&role| self.has(role)))
+    }
+
     /// The number of unknowns, over all ranks.
     pub fn dimension(&self) -> u64 {
         self.ranks.as_ref().map_or(self.space.n as u64, |ranks| ranks.global_size)
@@ -99,7 +104,9 @@ impl Host {
         self.last_role = None;
         self.watch.start(&self.options);
         let affordable = (MEMORY_BUDGET / 8 / self.space.n.max(1)).max(MIN_BUDGET_VECTORS);
-        self.vector_budget = self.options.max_vectors.unwrap_or(affordable);
+        // Only `bordered` has its images on top of `max_vectors`.
+        let width = if self.options.method == Method::Bordered { self.subspace_width() } else { 1 };
+        self.vector_budget = self.options.max_vectors.map_or(affordable, |count| count.saturating_mul(width));
         if self.ranks.is_some() { self.agree_to_start(readiness).await } else { readiness }
     }
 

@@ -125,7 +125,7 @@ impl Bordered {
         let ritz = Eigen::of(self.subspace.hessian())?;
         let (mut values, mut gradient) = (ritz.values.clone(), ritz.coordinates(&self.subspace.tracked[0]));
         if !ball.sphere {
-            secular::forgive_rounding(&mut values, &mut gradient);
+            secular::forgive_rounding(&mut values, &mut gradient, ball.radius);
         }
         let mut y = vec![0.0; values.len()];
         let Some(solution) = secular::solve(&values, &gradient, ball.radius, ball.sphere, &mut y) else {

@@ -180,7 +180,7 @@ impl Spectral {
     pub async fn run(&self, host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>, goal: &Goal) -> Result<Attempt> {
         let (mut values, mut gradient) = (self.eigen.values.clone(), self.eigen.coordinates(ball.gradient));
         if !ball.sphere {
-            secular::forgive_rounding(&mut values, &mut gradient);
+            secular::forgive_rounding(&mut values, &mut gradient, ball.radius);
         }
         let mut y = vec![0.0; values.len()];
         let Some(solution) = secular::solve(&values, &gradient, ball.radius, ball.sphere, &mut y) else {

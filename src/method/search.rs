@@ -350,6 +350,6 @@ impl Learned {
 }
 
 fn make_room(host: &Host, lanczos: &mut Lanczos) {
-    let taken = Subspace::capacity_limit(host) * Subspace::width(host);
+    let taken = Subspace::capacity_limit(host) * host.subspace_width();
     lanczos.recurrence.keep_only(host.vector_budget.saturating_sub(taken).max(2));
 }

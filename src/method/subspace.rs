@@ -8,7 +8,7 @@ use super::noise::Noise;
 use super::projection::{coordinates, remove};
 use crate::error::Result;
 use crate::host::{Host, Role};
-use crate::options::{MIN_VECTORS, Method};
+use crate::options::MIN_VECTORS;
 use crate::reduced::{dot, norm};
 use crate::space::{MAX_ROTATED, Space, Vector, power_of_two};
 use faer::{Mat, MatRef};
@@ -86,15 +86,9 @@ impl Subspace {
         }
     }
 
-    /// The vectors of length `n` that each basis vector takes, itself included.
-    pub fn width(host: &Host) -> usize {
-        2 + usize::from([Role::Norm, Role::NormInverse, Role::Constraint].iter().any(|&role| host.has(role)))
-    }
-
-    /// The most that the options allow. Only `method=bordered` has its images on top of `max_vectors`.
+    /// The most that the budget allows.
     pub fn capacity_limit(host: &Host) -> usize {
-        let is_explicit = host.options.max_vectors.is_some() && host.options.method == Method::Bordered;
-        (host.vector_budget / if is_explicit { 1 } else { Self::width(host) }).clamp(MIN_VECTORS, MAX_ROTATED)
+        (host.vector_budget / host.subspace_width()).clamp(MIN_VECTORS, MAX_ROTATED)
     }
 
     /// The capacity to start with.

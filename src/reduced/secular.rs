@@ -76,14 +76,14 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
 
 /// Makes a ball's problem convex where only rounding says otherwise, so that a singular matrix
 /// gives the shortest minimiser and not a walk to the boundary along noise.
-pub(crate) fn forgive_rounding(d: &mut [f64], g: &mut [f64]) {
+pub(crate) fn forgive_rounding(d: &mut [f64], g: &mut [f64], radius: f64) {
     let rounding = 4.0 * f64::EPSILON * (d.len() as f64).sqrt() * d.iter().fold(0.0, |size: f64, d| size.max(d.abs()));
     if d.first().is_some_and(|&lowest| lowest >= -rounding) {
         let null = d.iter().take_while(|&&d| d <= rounding).count();
         let regular_length = (null..d.len()).fold(0.0, |length: f64, i| length.hypot(g[i] / d[i]));
         for i in 0..null {
             d[i] = d[i].max(0.0);
-            if g[i].abs() <= rounding * regular_length {
+            if g[i].abs() <= rounding * regular_length.min(radius) {
                 g[i] = 0.0;
             }
         }

@@ -1,0 +1,97 @@
+//! Norms that are semidefinite, inexact or not norms at all.
+
+use crate::common::planted::{Form, Norm, Planted, operator};
+use crate::common::{diagonal_optimum, norm};
+use crate::{solve, with};
+use trs::{ErrorKind, Role, Status};
+
+/// `S^-1 diag(weights) S^-T`.
+fn weighted_inverse(problem: &Planted, weights: Vec<f64>) -> trs::Operator {
+    let disguise = problem.disguise.clone();
+    operator(problem.size(), Form::Callback, move |r| {
+        disguise
+            .back(&disguise.forward(r, -1).iter().zip(&weights).map(|(r, weight)| r * weight).collect::<Vec<_>>(), -1)
+    })
+}
+
+#[test]
+fn a_semidefinite_inverse_confines_the_point_to_its_range() {
+    for (method, n) in [("auto", 12), ("lanczos", 600), ("bordered", 600)] {
+        for norm_kind in [Norm::Euclidean, Norm::Inverse] {
+            let concave = |problem: Planted| Planted { d: problem.d.iter().map(|d| d - 5.0).collect(), ..problem };
+            let bases =
+                [Planted::easy(1, n, norm_kind), Planted::interior(2, n, norm_kind), Planted::hard(3, n, 1, norm_kind)];
+            for problem in bases.clone().into_iter().chain(bases.map(concave)) {
+                let free = 2 * n / 3;
+                let mut solver = with(problem.solver(Form::Callback), &[("method", method.into())]);
+                solver
+                    .set_norm(None, Some(&weighted_inverse(&problem, (0..n).map(|i| f64::from(i < free)).collect())))
+                    .unwrap();
+                let (x, outcome) = solve(&mut solver);
+                let optimum = diagonal_optimum(&problem.d[..free], &problem.gamma[..free], problem.radius, false);
+                let y = problem.disguise.forward(&x, 1);
+                assert!(
+                    outcome.certified && (problem.objective(&x) / optimum - 1.0).abs() < 1e-9,
+                    "{method}: {outcome:?}"
+                );
+                assert!(norm(&y[free..]) <= 1e-11 * norm(&y) && norm(&y) <= problem.radius * (1.0 + 1e-11));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_gradient_in_the_null_space_of_the_inverse_counts_as_zero() {
+    let mut problem = Planted::interior(4, 90, Norm::Inverse);
+    problem.gamma[..60].fill(0.0);
+    for method in crate::ITERATIVE {
+        let mut solver = with(problem.solver(Form::Callback), &[("method", method.into())]);
+        solver.set_norm(None, Some(&weighted_inverse(&problem, (0..90).map(|i| f64::from(i < 60)).collect()))).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        assert!(outcome.status == Status::Solved && norm(&x) < 1e-12, "{outcome:?}");
+    }
+}
+
+#[test]
+fn m_defines_the_norm_when_its_inverse_is_only_approximate() {
+    for method in ["auto", "lanczos", "bordered"] {
+        for problem in [
+            Planted::easy(5, 400, Norm::Both),
+            Planted::hard(5, 400, 1, Norm::Both),
+            Planted::interior(5, 400, Norm::Both),
+        ] {
+            let mut solver = with(problem.solver(Form::Callback), &[("method", method.into())]);
+            let rough = weighted_inverse(&problem, (0..400).map(|i| 1.0 + 0.1 * f64::from(i).sin()).collect());
+            solver.set_norm(Some(&problem.operator(Role::Norm, Form::Callback)), Some(&rough)).unwrap();
+            problem.solved_by(&mut solver);
+        }
+    }
+}
+
+#[test]
+fn an_indefinite_norm_is_refused() {
+    for (method, n) in [("auto", 10), ("lanczos", 300), ("bordered", 300)] {
+        let problem = Planted::easy(6, n, Norm::Inverse);
+        let indefinite = weighted_inverse(&problem, (0..n).map(|i| if i % 5 == 0 { -1.0 } else { 1.0 }).collect());
+        for (m, inverse) in [(None, Some(&indefinite)), (Some(&indefinite), None)] {
+            let mut solver = with(problem.solver(Form::Callback), &[("method", method.into())]);
+            solver.set_norm(m, inverse).unwrap();
+            let expected = if method == "lanczos" && m.is_some() { ErrorKind::Unsupported } else { ErrorKind::Norm };
+            assert_eq!(solver.solve(&mut vec![0.0; n]).unwrap_err().kind(), expected, "{method}");
+        }
+    }
+}
+
+#[test]
+fn the_scale_of_the_norm_does_not_matter() {
+    for (method, n) in [("auto", 10), ("lanczos", 200), ("bordered", 200)] {
+        for scale in [1e-120, 1e120] {
+            let problem = Planted::hard(7, n, 1, Norm::Inverse);
+            let mut solver = with(problem.solver(Form::Callback), &[("method", method.into())]);
+            solver.set_norm(None, Some(&weighted_inverse(&problem, vec![scale; n]))).unwrap();
+            solver.set_ball(problem.radius / f64::sqrt(scale)).unwrap();
+            let (x, outcome) = solve(&mut solver);
+            assert!(outcome.certified && (problem.objective(&x) / problem.optimum() - 1.0).abs() < 1e-9, "{outcome:?}");
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Limits, early stopping rules, the monitor and the log.
+
+use crate::common::planted::{Form, Norm, Planted};
+use crate::common::{diagonal_optimum, dot, norm};
+use crate::{ITERATIVE, solve, with};
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
+use trs::{Interruption, Status};
+
+fn cauchy_value(problem: &Planted) -> f64 {
+    let size = norm(&problem.gamma);
+    let curvature = problem.gamma.iter().zip(&problem.d).map(|(g, d)| g * d * g).sum::<f64>() / size / size;
+    diagonal_optimum(&[curvature], &[size], problem.radius, problem.sphere)
+}
+
+#[test]
+fn every_product_limit_leaves_at_least_the_cauchy_point() {
+    for (method, max_vectors) in [("lanczos", 0), ("lanczos", 6), ("bordered", 6)] {
+        let late_crossing = Planted { radius: 24.0, ..Planted::interior(2, 200, Norm::Euclidean) };
+        for problem in [Planted::hard(1, 200, 1, Norm::Inverse), late_crossing] {
+            let mut statuses = Vec::new();
+            while statuses.last() != Some(&Status::Solved) {
+                let limit = statuses.len() as u32 + 1;
+                let options =
+                    [("method", method.into()), ("max_vectors", max_vectors.into()), ("max_products", limit.into())];
+                let (x, outcome) = solve(&mut with(problem.solver(Form::Callback), &options));
+                problem.check_feasible(&x, &outcome).unwrap();
+                assert!(outcome.work.products <= limit.into());
+                assert!(problem.objective(&x) <= cauchy_value(&problem) * (1.0 - 1e-12), "{outcome:?}");
+                statuses.push(outcome.status);
+            }
+            assert!(statuses.contains(&Status::Limit) && statuses.contains(&Status::Uncertified));
+        }
+    }
+}
+
+#[test]
+fn a_spent_time_limit_or_iteration_cap_gives_a_feasible_point() {
+    let problem = Planted::easy(3, 300, Norm::Euclidean);
+    for method in ITERATIVE {
+        for (option, cause) in [
+            (("time_limit", 1e-9.into()), Interruption::Time),
+            (("max_iterations", 3.into()), Interruption::Iterations),
+        ] {
+            let (x, outcome) = solve(&mut with(problem.solver(Form::Callback), &[("method", method.into()), option]));
+            assert_eq!((outcome.status, outcome.interruption), (Status::Limit, Some(cause)));
+            problem.check_feasible(&x, &outcome).unwrap();
+            assert!(outcome.objective <= cauchy_value(&problem) * (1.0 - 1e-12));
+        }
+    }
+}
+
+#[test]
+fn the_monitor_and_log_see_every_iteration_and_change_nothing() {
+    let problem = Planted::hard(4, 300, 1, Norm::Euclidean);
+    for method in ITERATIVE {
+        let solver = || with(problem.solver(Form::Callback), &[("method", method.into())]);
+        let (seen, lines) = (Arc::new(Mutex::new(Vec::new())), Arc::new(Mutex::new(Vec::new())));
+        let (mut watched, progress, log) = (solver(), seen.clone(), lines.clone());
+        watched.set_log(move |line| log.lock().unwrap().push(line.to_owned())).unwrap();
+        let record = move |now: &trs::Progress| {
+            progress.lock().unwrap().push(*now);
+            ControlFlow::Continue(())
+        };
+        watched.set_monitor(record).unwrap();
+        let (x, outcome) = solve(&mut watched);
+        assert_eq!(x, solve(&mut solver()).0);
+        let (seen, lines) = (seen.lock().unwrap(), lines.lock().unwrap());
+        assert!((1..=outcome.work.iterations).all(|iteration| seen.iter().any(|now| now.iteration == iteration)));
+        assert!(
+            seen.iter()
+                .all(|now| now.dual_bound <= problem.optimum() && now.objective >= problem.optimum() * (1.0 + 1e-12))
+        );
+        assert!(lines.len() == seen.len() + 1 && lines.iter().all(|line| line.len() == lines[0].len()));
+
+        for stop_at in [1, 10, seen.len() as u64 / 2] {
+            let mut stopped = solver();
+            stopped
+                .set_monitor(
+                    move |now| if now.products >= stop_at { ControlFlow::Break(()) } else { ControlFlow::Continue(()) },
+                )
+                .unwrap();
+            let (x, outcome) = solve(&mut stopped);
+            assert_eq!(outcome.status, Status::Stopped);
+            problem.check_feasible(&x, &outcome).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_gap_tolerance_or_an_absolute_one_saves_products() {
+    let problem = Planted::easy(5, 1000, Norm::Euclidean);
+    for method in ITERATIVE {
+        let run = |option| solve(&mut with(problem.solver(Form::Callback), &[("method", method.into()), option])).1;
+        let (full, by_gap) = (run(("gap_tolerance", 0.into())), run(("gap_tolerance", 1e-4.into())));
+        assert!(by_gap.certified && by_gap.objective - by_gap.lower_bound <= 1e-4 * by_gap.objective.abs());
+        assert!(by_gap.lower_bound <= problem.optimum() && by_gap.work.products < full.work.products);
+        let absolute = run(("absolute_tolerance", 1e-2.into()));
+        assert!(absolute.residual * norm(&problem.gamma) <= 1e-2 && absolute.work.products < full.work.products);
+    }
+}
+
+/// Truncated conjugate gradients on the diagonal problem, as Steihaug (1983) states them.
+fn steihaug_point(problem: &Planted) -> Vec<f64> {
+    let (mut y, mut r) = (vec![0.0; problem.size()], problem.gamma.clone());
+    let mut p: Vec<f64> = r.iter().map(|r| -r).collect();
+    loop {
+        let image: Vec<f64> = p.iter().zip(&problem.d).map(|(p, d)| p * d).collect();
+        let (squares, along) = (dot(&r, &r), dot(&y, &p) / dot(&p, &p));
+        let to_boundary = (along * along + (problem.radius.powi(2) - dot(&y, &y)) / dot(&p, &p)).sqrt() - along;
+        let step = (squares / dot(&p, &image).max(0.0)).min(to_boundary);
+        (0..y.len()).for_each(|i| (y[i], r[i]) = (y[i] + step * p[i], r[i] + step * image[i]));
+        if step == to_boundary {
+            return y;
+        }
+        let ratio = dot(&r, &r) / squares;
+        p.iter_mut().zip(&r).for_each(|(p, r)| *p = ratio * *p - r);
+    }
+}
+
+#[test]
+fn steihaug_toint_stops_where_conjugate_gradients_meet_the_boundary() {
+    let convex = Planted::interior(6, 200, Norm::Inverse);
+    let newton = norm(&convex.gamma.iter().zip(&convex.d).map(|(g, d)| g / d).collect::<Vec<_>>());
+    for problem in [Planted { radius: 0.999 * newton, ..convex }, Planted::hard(6, 200, 1, Norm::Euclidean)] {
+        for max_vectors in [0, 4] {
+            let options = [("steihaug_toint", true.into()), ("max_vectors", max_vectors.into())];
+            let (x, outcome) = solve(&mut with(problem.solver(Form::Callback), &options));
+            assert_eq!((outcome.status, outcome.interruption), (Status::Stopped, Some(Interruption::SteihaugToint)));
+            assert_eq!(outcome.work.products, outcome.work.iterations);
+            problem.check_feasible(&x, &outcome).unwrap();
+            let y = problem.disguise.forward(&x, 1);
+            assert!(y.iter().zip(steihaug_point(&problem)).all(|(y, expected)| (y - expected).abs() < 1e-9));
+        }
+    }
+}
+
+#[test]
+fn a_floor_or_a_fraction_ends_at_an_earlier_iterate() {
+    let problem = Planted::easy(7, 300, Norm::Euclidean);
+    let wanted = 0.99 * problem.optimum();
+    for (option, cause) in [
+        (("objective_floor", wanted.into()), Interruption::ObjectiveFloor),
+        (("fraction_optimal", 0.99.into()), Interruption::Fraction),
+    ] {
+        let (x, outcome) = solve(&mut with(problem.solver(Form::Callback), &[option]));
+        assert_eq!((outcome.status, outcome.interruption), (Status::Stopped, Some(cause)));
+        problem.check_feasible(&x, &outcome).unwrap();
+        assert!(outcome.objective <= wanted && outcome.objective > 0.9999 * problem.optimum());
+    }
+}
