@@ -18,7 +18,7 @@ pub(crate) use sliced::{Slices, Step};
 
 use crate::error::Result;
 use pool::Pool;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use threads::Threads;
 
 pub(crate) struct Space {
@@ -29,11 +29,20 @@ pub(crate) struct Space {
     pool: Arc<Pool>,
     threads: Threads,
     arch: pulp::Arch,
+    /// Room for a sparse product to lay its vectors side by side: a few megabytes at most.
+    interleaved: Mutex<Vec<f64>>,
 }
 
 impl Space {
     pub fn new(n: usize) -> Self {
-        Self { n, offset: 0, pool: Pool::new(n), threads: Threads::new(1), arch: pulp::Arch::new() }
+        Self {
+            n,
+            offset: 0,
+            pool: Pool::new(n),
+            threads: Threads::new(1),
+            arch: pulp::Arch::new(),
+            interleaved: Mutex::default(),
+        }
     }
 
     /// A vector with stale contents, which returns to the workspace when dropped.
