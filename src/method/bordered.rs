@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::outcome::Interruption;
 use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, norm, secular};
+use crate::reduced::{dot, local, norm, secular};
 use crate::space::Vector;
 
 /// A run longer than this has its residual measured, and not taken from the stored images.
@@ -31,6 +31,11 @@ const SLOW_RUN: u64 = 200;
 
 pub(crate) struct Bordered {
     pub subspace: Subspace,
+    /// Makes the iteration follow the projected problem's local minimiser in place of its global one.
+    /// Where there is none, `run` ends as it does for an empty or unbounded problem.
+    pub local: Option<local::Choice>,
+    /// The normal of that choice's half-space, which the subspace tracks after the gradient.
+    pub normal: Option<Vector>,
     /// `‖g‖`, in the norm of residuals; `None` until the subspace has been fitted to this gradient.
     gradient_norm: Option<f64>,
     /// The coordinates of the last iterate but one.
@@ -70,10 +75,14 @@ impl Headway {
     }
 }
 
+pub(crate) fn tracked<'a>(ball: &Ball<'a>, normal: &'a Option<Vector>) -> Vec<&'a [f64]> {
+    std::iter::once(ball.gradient).chain(normal.as_deref()).collect()
+}
+
 impl Bordered {
     pub fn new(host: &Host, preconditioned: bool) -> Self {
         let subspace = Subspace::new(Subspace::capacity_for(host));
-        Self { subspace, gradient_norm: None, previous: Vec::new(), age: 0, preconditioned, is_slow: false }
+        Self { subspace, local: None, normal: None, gradient_norm: None, previous: Vec::new(), age: 0, preconditioned, is_slow: false }
     }
 
     /// Keeps the subspace, which still knows the lowest eigenvectors.
@@ -91,7 +100,7 @@ impl Bordered {
         if let Some(norm) = self.gradient_norm {
             return Ok(norm);
         }
-        self.subspace.track(host, &[ball.gradient]).await?;
+        self.subspace.track(host, &tracked(ball, &self.normal)).await?;
         let mut gradient = host.vector_of([(1.0, ball.gradient)]).await?;
         Ok(*self.gradient_norm.insert(metric.residual_norm(host, &mut gradient).await?))
     }
@@ -118,7 +127,7 @@ impl Bordered {
             iterate.inspect(|iterate| self.restart(host, iterate));
         }
         self.age += 1;
-        self.subspace.expand(host, metric, direction, &[ball.gradient]).await
+        self.subspace.expand(host, metric, direction, &tracked(ball, &self.normal)).await
     }
 
     fn solve_projected(&self, ball: &Ball<'_>) -> Result<Option<Iterate>> {
@@ -128,9 +137,14 @@ impl Bordered {
             secular::forgive_rounding(&mut values, &mut gradient, ball.radius);
         }
         let mut y = vec![0.0; values.len()];
-        let Some(solution) = secular::solve(&values, &gradient, ball.radius, ball.sphere, &mut y) else {
-            return Ok(None);
+        let solution = match self.local {
+            Some(choice) => {
+                let normal = self.subspace.tracked.get(1).map(|normal| ritz.coordinates(normal));
+                choice.solve(&values, &gradient, normal.as_deref(), ball.radius, ball.sphere, &mut y)
+            }
+            None => secular::solve(&values, &gradient, ball.radius, ball.sphere, &mut y),
         };
+        let Some(solution) = solution else { return Ok(None) };
         let mut estimate = Estimate::from_secular(solution, ritz.values.first().copied(), self.subspace.noise);
         estimate.stretch = self.subspace.stretch;
         Ok(Some(Iterate { y: ritz.vector(&y), ritz, estimate }))
@@ -190,8 +204,8 @@ impl Bordered {
             if let Some(iterate) = self.solve_projected(ball)?.filter(|iterate| !iterate.y.is_empty()) {
                 self.restart(host, &iterate);
             }
-            self.subspace.refresh(host, metric, &[ball.gradient]).await?;
-            self.subspace.track(host, &[ball.gradient]).await?;
+            self.subspace.refresh(host, metric, &tracked(ball, &self.normal)).await?;
+            self.subspace.track(host, &tracked(ball, &self.normal)).await?;
             self.age = 0;
         }
     }

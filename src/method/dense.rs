@@ -187,7 +187,21 @@ impl Spectral {
             return Ok(if ball.sphere { Attempt::Empty } else { Attempt::Unbounded });
         };
         let estimate = Estimate::from_secular(solution, self.eigen.values.first().copied(), self.noise);
-        let mut point = self.point(host, &y, estimate).await?;
+        let (point, stop) = self.finish(host, ball, metric, goal, &y, estimate).await?;
+        Ok(Attempt::Found(point, stop))
+    }
+
+    /// The stationary point with these coordinates in the eigenbasis, made feasible and measured.
+    pub async fn finish(
+        &self,
+        host: &mut Host,
+        ball: &Ball<'_>,
+        metric: Metric<'_>,
+        goal: &Goal,
+        y: &[f64],
+        estimate: Estimate,
+    ) -> Result<(Point, Stop)> {
+        let mut point = self.point(host, y, estimate).await?;
         // The frame came from `M` itself, so a mismatch is no fault of `M^-1`.
         point.settle(host, ball, Metric { access: Access::Forward, ..metric }).await?;
         if metric.access == Access::Forward && point.estimate.length > 0.0 {
@@ -199,7 +213,7 @@ impl Spectral {
         host.work.iterations += 1;
         goal.report(host, &point.estimate);
         let stop = if goal.is_met(&point.estimate) { Stop::Converged } else { Stop::Stalled };
-        Ok(Attempt::Found(point, stop))
+        Ok((point, stop))
     }
 }
 
