@@ -157,7 +157,8 @@ impl Spectral {
         if let Some(basis) = basis {
             eigen.vectors = product(basis.as_ref(), eigen.vectors.as_ref())?;
         }
-        let norm = if duals.is_some() { eigen.norm() } else { eigen.norm().max(noise.norm) };
+        let outside = if duals.is_some() { metric.projection.map_or(0.0, |it| it.relative_size) } else { noise.norm };
+        let norm = eigen.norm().max(outside);
         noise = Noise { norm, skew: if noise.skew > 0.0 { noise.skew / noise.norm * norm } else { 0.0 } };
         Ok(Self { eigen, duals, noise })
     }

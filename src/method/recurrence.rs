@@ -89,7 +89,7 @@ impl Recurrence {
         let Lifted { length, dual_norm, .. } = lift.apply(host, &mut start, primal.as_deref_mut(), []).await?;
         Ok(Self {
             start_norm: length * size,
-            noise: Noise::default(),
+            noise: Noise { norm: lift.projection.map_or(0.0, |it| it.hessian_size(lift.through)), skew: 0.0 },
             duals: vec![start],
             keep,
             primal,

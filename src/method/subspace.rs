@@ -144,6 +144,7 @@ impl Subspace {
         self.basis.push(vector);
         self.duals.extend(dual);
         self.tracked.resize(tracked.len(), Vec::new());
+        self.noise.norm = self.noise.norm.max(metric.projection.map_or(0.0, |projection| projection.relative_size));
         let (basis, noise) = (&self.basis, &mut self.noise);
         let newest = extend(host, Role::Hessian, basis, &mut self.images, &mut self.hessian, noise, tracked).await?;
         self.tracked.iter_mut().zip(newest).for_each(|(coordinates, newest)| coordinates.push(newest));
