@@ -82,7 +82,16 @@ pub(crate) fn tracked<'a>(ball: &Ball<'a>, normal: &'a Option<Vector>) -> Vec<&'
 impl Bordered {
     pub fn new(host: &Host, preconditioned: bool) -> Self {
         let subspace = Subspace::new(Subspace::capacity_for(host));
-        Self { subspace, local: None, normal: None, gradient_norm: None, previous: Vec::new(), age: 0, preconditioned, is_slow: false }
+        Self {
+            subspace,
+            local: None,
+            normal: None,
+            gradient_norm: None,
+            previous: Vec::new(),
+            age: 0,
+            preconditioned,
+            is_slow: false,
+        }
     }
 
     /// Keeps the subspace, which still knows the lowest eigenvectors.

@@ -5,6 +5,7 @@
 
 use super::goal::{Estimate, Goal};
 use super::metric::{Access, Metric};
+use super::noise::ROUNDING;
 use super::probe::{Probe, Verdict};
 use super::recurrence::Pencil;
 use super::subspace::Direction;
@@ -31,6 +32,8 @@ pub(crate) struct Certificate {
     pub proven: f64,
     /// The lowest Rayleigh quotient seen.
     pub ceiling: f64,
+    /// The multiplier at which a preconditioned check, which sees no eigenvalue of `(H, M)`, passed a nearly singular matrix.
+    pub singular_at: Option<f64>,
     probe: Option<Probe>,
     /// The shift inside a preconditioned probe's operator, which ties it to that one test.
     built_in_shift: Option<f64>,
@@ -38,7 +41,7 @@ pub(crate) struct Certificate {
 
 impl Default for Certificate {
     fn default() -> Self {
-        Self { proven: f64::NEG_INFINITY, ceiling: f64::INFINITY, probe: None, built_in_shift: None }
+        Self { proven: f64::NEG_INFINITY, ceiling: f64::INFINITY, singular_at: None, probe: None, built_in_shift: None }
     }
 }
 
@@ -122,7 +125,11 @@ impl Certificate {
         let probe = self.probe(host, pencil).await?;
         let verdict = probe.test(host, pencil, shift - pencil.shift, limit, |host| goal.report(host, at)).await?;
         match (verdict, built_in_shift) {
-            (Verdict::Passed, Some(_)) => self.proven = self.proven.max(-shift),
+            (Verdict::Passed, Some(_)) => {
+                let is_singular = probe.lowest_if_near(0.0, 100.0 * host.options.tolerance.max(ROUNDING)).is_some();
+                self.singular_at = is_singular.then_some(at.multiplier);
+                self.proven = self.proven.max(-shift);
+            }
             (Verdict::Passed, None) => {
                 // The same steps often prove a wider margin, which tightens the lower bound.
                 let wider = [1e-2, 1e-5, 1e-8, 1e-11]
@@ -130,6 +137,9 @@ impl Certificate {
                 let passed =
                     wider.into_iter().find(|&shift| probe.verdict(pencil.lift, shift) == Some(Verdict::Passed));
                 let floor = -passed.unwrap_or(shift) - probe.forgiven();
+                // The solve finds the hard case's point as one vector, and may never see the eigenvalue.
+                let lowest = probe.lowest_if_near(-at.multiplier, 1e-3);
+                self.ceiling = self.ceiling.min(lowest.unwrap_or(f64::INFINITY));
                 self.proven = self.proven.max(floor);
             }
             (Verdict::Failed, Some(_)) => self.ceiling = self.ceiling.min(-shift),

@@ -122,6 +122,12 @@ impl Probe {
         self.recurrence.tridiagonal().lowest()
     }
 
+    /// `lowest`, if it is less than this share of the norm above `level`, which is cheap to rule out.
+    pub fn lowest_if_near(&self, level: f64, share: f64) -> Option<f64> {
+        let is_far = self.recurrence.tridiagonal().is_definite(-level - share * self.recurrence.noise.norm);
+        (!is_far).then(|| self.lowest())
+    }
+
     /// The products that `direction` takes.
     pub fn direction_cost(&self) -> u64 {
         self.recurrence.steps().saturating_sub(1) as u64

@@ -288,11 +288,11 @@ impl Search<'_> {
         goal.floor = certificate.floor(self.host);
         // Singular to within the tolerance: a move along the eigenvector would not show in the residual.
         let invisible = 10.0 * goal.target(&at).max(at.rounding()) * at.stretch / at.length;
+        let is_singular =
+            certificate.ceiling + at.multiplier <= invisible || certificate.singular_at == Some(at.multiplier);
         let kind = match at.on_boundary {
             false => Kind::Interior,
-            true if certificate.ceiling + at.multiplier <= invisible && outcome.interruption.is_none() => {
-                Kind::HardCase
-            }
+            true if is_singular && outcome.interruption.is_none() => Kind::HardCase,
             true => Kind::Boundary,
         };
         let lowest =

@@ -7,7 +7,12 @@ use trs::{Kind, Method, Operator, Solver, Status};
 #[test]
 fn each_kind_is_found_and_named_within_its_products() {
     for method in ITERATIVE {
-        for norm in [Norm::Euclidean, Norm::Both, Norm::Inverse] {
+        for norm in [Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward] {
+            if (method, norm) == ("lanczos", Norm::Forward) {
+                continue;
+            }
+            // Without its inverse, the norm is no preconditioner.
+            let factor = if norm == Norm::Forward { 3 } else { 1 };
             for (problem, kind, products) in [
                 (Planted::easy(1, 2000, norm), Kind::Boundary, 75),
                 (Planted::interior(2, 2000, norm), Kind::Interior, 80),
@@ -17,7 +22,7 @@ fn each_kind_is_found_and_named_within_its_products() {
                 let outcome =
                     problem.solved_by(&mut with(problem.solver(Form::Callback), &[("method", method.into())]));
                 assert_eq!(outcome.kind, kind, "{method}, {norm:?}: {outcome:?}");
-                assert!(outcome.work.products <= products, "{method}, {norm:?}: {outcome:?}");
+                assert!(outcome.work.products <= factor * products, "{method}, {norm:?}: {outcome:?}");
                 assert!(outcome.objective - outcome.lower_bound <= 2e-7 * outcome.objective.abs(), "{outcome:?}");
             }
         }
@@ -28,7 +33,7 @@ fn each_kind_is_found_and_named_within_its_products() {
 fn without_the_certificate_the_hard_case_is_missed_and_not_claimed() {
     let problem = Planted::hard(1, 500, 1, Norm::Euclidean);
     let diagonal = Operator::diagonal(&problem.d).unwrap();
-    let mut solver = with(problem.solver(Form::Callback), &[("certify", "never".into())]);
+    let mut solver = with(problem.solver(Form::Callback), &[("method", "lanczos".into()), ("certify", "never".into())]);
     solver.set_objective(&diagonal, &problem.gamma).unwrap();
     let (_, outcome) = solve(&mut solver);
     assert!(outcome.status == Status::Solved && !outcome.certified && outcome.lower_bound == f64::NEG_INFINITY);
