@@ -1,0 +1,34 @@
+# `make bench` prints every measured figure of the docs; with TRS_REFRESH=1 it also rewrites the
+# tables and plots of performance.md, bordered.md and distributed.md.
+
+PYTHON ?= python3
+# A Python with the packages of requirements.txt. A rule depends on $(BENCH_READY) and runs $(BENCH_PYTHON).
+BENCH_VENV := $(BUILD)/bench-venv
+BENCH_READY := $(BENCH_VENV)/installed $(LIBTRS)
+BENCH_PYTHON := OPENBLAS_NUM_THREADS=1 TRS_LIBRARY=$(abspath $(LIBTRS)) $(BENCH_VENV)/bin/python -B
+BENCH_NATIVE := $(BUILD)/bench/native.so
+
+$(BENCH_VENV)/installed: benches/requirements.txt
+	$(PYTHON) -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
+$(BENCH_NATIVE): benches/native.c
+	@mkdir -p $(@D)
+	$(CC) $(TRS_CFLAGS) -Ibindings/gltr/include -O3 -march=native -fPIC -shared -Wl,-z,lazy $< -o $@
+
+.PHONY: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-petsc
+bench:: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-petsc
+
+bench-gltr: $(BENCH_READY) $(BENCH_NATIVE)
+	$(BENCH_PYTHON) benches/versus_gltr.py
+
+bench-bordered: $(BENCH_READY)
+	$(BENCH_PYTHON) benches/bordered.py
+
+bench-scaling bench-memory: bench-%: $(BENCH_READY) $(BENCH_NATIVE)
+	$(BENCH_PYTHON) benches/$*.py
+
+bench-floor: $(BENCH_READY)
+	$(CARGO) bench --bench solve
+	$(BENCH_PYTHON) benches/floor.py
