@@ -35,7 +35,17 @@ impl Threads {
 
     /// The team, if the work is `worth` sharing.
     fn team(&self, worth: bool) -> Option<&Team> {
-        if worth && self.count > 1 { self.team.get_or_init(|| Team::start(self.count).ok()).as_ref() } else { None }
+        if !worth || self.count == 1 {
+            return None;
+        }
+        self.team.get_or_init(|| Team::start(self.count).ok()).as_ref().filter(|team| team.is_in_this_process())
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        // Threads that stayed behind in a parent process cannot be joined.
+        std::mem::forget(self.team.take().flatten().filter(|team| !team.is_in_this_process()));
     }
 }
 
@@ -48,7 +58,7 @@ unsafe impl<T: Send> Sync for Disjoint<T> {}
 impl<T> Disjoint<T> {
     /// # Safety
     /// The range lies in the array, which outlives the result, and nothing else uses that range.
-    unsafe fn part<'a>(self, range: Range<usize>) -> &'a mut [T] {
+    unsafe fn part<'a>(&self, range: Range<usize>) -> &'a mut [T] {
         // SAFETY: the caller's promise.
         unsafe { std::slice::from_raw_parts_mut(self.0.add(range.start), range.len()) }
     }
@@ -88,7 +98,7 @@ impl Space {
         if weight > HEAVY_ROW {
             // Heavy rows are worth sharing even when they are few.
             let length = self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(grain);
-            self.sweep_by::<N, 0, 0>(length, weight, y.each_mut().map(|y| &mut **y), |range, y| {
+            self.sweep_by::<_, N, 0, 0>(length, weight, y.each_mut().map(|y| &mut **y), |range, y| {
                 rows(range, y);
                 []
             });
@@ -107,6 +117,18 @@ impl Space {
             }
             sums
         })
+    }
+
+    /// As `sweep`, for one output that has `N` reals for each entry.
+    pub(super) fn sweep_wide<const N: usize>(
+        &self,
+        output: &mut [[f64; N]],
+        pass: impl Fn(Range<usize>, &mut [[f64; N]]) + Sync,
+    ) {
+        self.sweep_by::<_, 1, 0, 0>(self.segment_length(), 2 * N, [output], |range, [part]| {
+            pass(range, part);
+            []
+        });
     }
 
     /// As `sweep`, for up to `O` outputs whose number is known only at run time.
@@ -145,12 +167,12 @@ impl Space {
         self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(GRAIN).max(MIN_SEGMENT)
     }
 
-    fn sweep_by<const O: usize, const R: usize, const K: usize>(
+    fn sweep_by<T: Send, const O: usize, const R: usize, const K: usize>(
         &self,
         length: usize,
         weight: usize,
-        outputs: [&mut [f64]; O],
-        pass: impl Fn(Range<usize>, [&mut [f64]; O]) -> Sums<R, K> + Sync,
+        outputs: [&mut [T]; O],
+        pass: impl Fn(Range<usize>, [&mut [T]; O]) -> Sums<R, K> + Sync,
     ) -> Sums<R, K> {
         assert!(outputs.iter().all(|output| output.len() == self.n));
         if self.n <= length {
@@ -159,7 +181,7 @@ impl Space {
         let outputs = outputs.map(|output| Disjoint(output.as_mut_ptr()));
         self.over_segments(length, weight, &|range| {
             // SAFETY: segments lie in `0..n`, do not overlap, and each is visited once.
-            pass(range.clone(), outputs.map(|output| unsafe { output.part(range.clone()) }))
+            pass(range.clone(), outputs.each_ref().map(|output| unsafe { output.part(range.clone()) }))
         })
     }
 
@@ -183,5 +205,30 @@ impl Space {
             unsafe { slots.part(segment..segment + 1)[0] = sums };
         });
         partials[..count].iter().fold(zero, add)
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forked_child_works_without_its_parents_threads() {
+        let mut space = Space::new(100_000);
+        space.set_threads(2);
+        let ones = vec![1.0; space.n];
+        assert_eq!(space.dot(&ones, &ones), 1e5);
+        // SAFETY: the child touches only this space, and ends without returning; an alarm bounds its life.
+        unsafe {
+            let child = libc::fork();
+            if child == 0 {
+                libc::alarm(20);
+                let sum = space.with_threads(f64::MAX, |_| space.dot(&ones, &ones));
+                drop(space);
+                libc::_exit(i32::from(sum != 1e5));
+            }
+            let mut status = -1;
+            assert_eq!((libc::waitpid(child, &mut status, 0), status), (child, 0));
+        }
     }
 }

@@ -124,6 +124,7 @@ pub(super) struct Team {
     board: Arc<Board>,
     /// Held for the length of a pass.
     leading: Mutex<()>,
+    process: u32,
     // Dropped in this order: the pool tells its threads to end, and then they are joined.
     pool: ThreadPool,
     _threads: Joined,
@@ -139,7 +140,18 @@ impl Team {
             Ok(())
         });
         let pool = builder.build()?;
-        Ok(Self { board: Arc::default(), leading: Mutex::new(()), pool, _threads: threads })
+        Ok(Self {
+            board: Arc::default(),
+            leading: Mutex::new(()),
+            process: std::process::id(),
+            pool,
+            _threads: threads,
+        })
+    }
+
+    /// False in the child of a `fork`, which inherits no threads.
+    pub fn is_in_this_process(&self) -> bool {
+        self.process == std::process::id()
     }
 
     /// Runs `job` once for each of `count` segments, on at most `seats` threads.
