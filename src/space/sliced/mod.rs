@@ -15,6 +15,8 @@ const LANES: usize = 8;
 const BLOCK: usize = GRAIN;
 /// Two vectors' entries within this distance of a row fit in a second-level cache of 512 KB.
 const NEAR: usize = 1 << 14;
+/// Longer vectors, side by side, crowd the last-level cache.
+const MAX_INTERLEAVED: usize = 1 << 18;
 
 /// One value for each lane, zero where it is padding: a cache line.
 #[derive(Clone, Copy)]
@@ -55,10 +57,15 @@ pub(crate) struct Slices {
 }
 
 impl Slices {
-    /// Whether vectors gain by sharing a sweep. Where many entries are far-flung they do not: the
-    /// time goes on fetching `x`, and two vectors push each other out of the cache.
+    /// Whether vectors gain by sharing a sweep. Where many entries are far-flung the time goes on
+    /// fetching `x`, and two vectors push each other out of the cache unless they are interleaved.
     pub fn favours_pairs(&self) -> bool {
-        self.far_entries <= self.step_count()
+        self.far_entries <= self.step_count() || self.favours_interleaving()
+    }
+
+    /// Whether a copy of the vectors side by side repays its making: one fetch then serves them all.
+    fn favours_interleaving(&self) -> bool {
+        self.n <= MAX_INTERLEAVED && self.indices.len() >= 4 * self.n
     }
 
     /// About how many reals a product moves for each row.

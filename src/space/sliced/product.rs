@@ -1,7 +1,7 @@
 //! The product of a sliced matrix with one or more vectors, in one sweep over its values.
 
 use super::{BLOCK, LANES, Slice, Slices, Step};
-use crate::space::Space;
+use crate::space::{Space, filled};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
@@ -23,18 +23,34 @@ impl Slices {
             }
             return sums;
         }
+        let mut room = (N > 1 && self.favours_interleaving()).then(|| space.interleaved.try_lock().ok()).flatten();
+        let interleaved = room.as_mut().and_then(|room| interleave(space, x, room));
         space.multiply_by_rows((self.weight(), BLOCK), x, y, scales, |rows, y| {
-            space.arch.dispatch(Product { layout: self, steps, rows, x, y });
+            space.arch.dispatch(Product { layout: self, steps, rows, x, interleaved, y });
         })
     }
 }
 
-/// Whole blocks of rows. Each `x` has the layout's `n` entries.
+/// The vectors side by side, if there is memory for that.
+fn interleave<'a, const N: usize>(space: &Space, x: [&[f64]; N], room: &'a mut Vec<f64>) -> Option<&'a [[f64; N]]> {
+    if room.len() != N * space.n {
+        *room = filled(N * space.n, 0.0, "a pair of vectors").ok()?;
+    }
+    let entries = room.as_chunks_mut().0;
+    space.sweep_wide(entries, |range, entries| {
+        let x = x.map(|x| &x[range.start..][..entries.len()]);
+        entries.iter_mut().enumerate().for_each(|(i, entry)| *entry = x.map(|x| x[i]));
+    });
+    Some(entries)
+}
+
+/// Whole blocks of rows. Each `x`, and their interleaved copy, has the layout's `n` entries.
 struct Product<'a, const N: usize> {
     layout: &'a Slices,
     steps: &'a [Step],
     rows: Range<usize>,
     x: [&'a [f64]; N],
+    interleaved: Option<&'a [[f64; N]]>,
     y: [&'a mut [f64]; N],
 }
 
@@ -43,7 +59,7 @@ impl<const N: usize> WithSimd for Product<'_, N> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { layout, steps, rows, x, y } = self;
+        let Self { layout, steps, rows, x, interleaved, y } = self;
         for top in rows.clone().step_by(BLOCK) {
             let origin = top - rows.start;
             for (slice, indices, places) in layout.block(top / BLOCK) {
@@ -63,18 +79,18 @@ impl<const N: usize> WithSimd for Product<'_, N> {
                     Slice::Scattered { .. } => {
                         let (lanes, columns) = indices.split_at(LANES);
                         // SAFETY: as above.
-                        let sums = unsafe { gathered(simd, steps, columns, x) };
+                        let sums = unsafe { gathered(simd, steps, columns, x, interleaved) };
                         for lane in 0..LANES {
                             for j in 0..N {
-                                y[j][origin + lanes[lane] as usize] = sums[j][lane];
+                                y[j][origin + lanes[lane] as usize] = sums[lane][j];
                             }
                         }
                     }
                     Slice::Long { row, .. } => {
                         // SAFETY: as above.
-                        let sums = unsafe { gathered(simd, steps, indices, x) };
+                        let sums = unsafe { gathered(simd, steps, indices, x, interleaved) };
                         for j in 0..N {
-                            y[j][origin + usize::from(row)] = sums[j].iter().sum();
+                            y[j][origin + usize::from(row)] = sums.iter().map(|sums| sums[j]).sum();
                         }
                     }
                 }
@@ -83,10 +99,10 @@ impl<const N: usize> WithSimd for Product<'_, N> {
     }
 }
 
-/// `sums += values x`, lane by lane.
+/// `sums += values x`, lane by lane, on whole sets of lanes.
 #[inline(always)]
-fn advance<S: Simd>(simd: S, sums: &mut [f64; LANES], values: &Step, x: &[f64; LANES]) {
-    let (sums, values, x) = (S::as_mut_simd_f64s(sums).0, S::as_simd_f64s(&values.0).0, S::as_simd_f64s(x).0);
+fn advance<S: Simd>(simd: S, sums: &mut [f64], values: &[f64], x: &[f64]) {
+    let (sums, values, x) = (S::as_mut_simd_f64s(sums).0, S::as_simd_f64s(values).0, S::as_simd_f64s(x).0);
     for register in 0..sums.len() {
         sums[register] = simd.mul_add_e_f64s(values[register], x[register], sums[register]);
     }
@@ -106,33 +122,43 @@ unsafe fn along_diagonals<S: Simd, const N: usize>(
     for (values, &offset) in steps.iter().zip(offsets) {
         let column = first.wrapping_add(offset) as usize;
         for j in 0..N {
-            debug_assert!(column + LANES <= x[j].len());
             // SAFETY: the caller's promise.
-            advance(simd, &mut sums[j], values, unsafe { &*x[j].as_ptr().add(column).cast() });
+            advance(simd, &mut sums[j], &values.0, unsafe { x[j].get_unchecked(column..column + LANES) });
         }
     }
     sums
 }
 
+/// Each lane's sum for each vector: the same bits with or without the interleaved copy.
+///
 /// # Safety
-/// Every column is an index of each `x`.
+/// Every column is an index of each `x`, and of the copy.
 #[inline(always)]
 unsafe fn gathered<S: Simd, const N: usize>(
     simd: S,
     steps: &[Step],
     columns: &[u32],
     x: [&[f64]; N],
-) -> [[f64; LANES]; N] {
-    let mut sums = [[0.0; LANES]; N];
+    interleaved: Option<&[[f64; N]]>,
+) -> [[f64; N]; LANES] {
+    let mut sums = [[0.0; N]; LANES];
     for (values, columns) in steps.iter().zip(columns.as_chunks::<LANES>().0) {
-        for j in 0..N {
-            let mut entries = [0.0; LANES];
-            for lane in 0..LANES {
-                // SAFETY: the caller's promise.
-                entries[lane] = unsafe { *x[j].get_unchecked(columns[lane] as usize) };
-            }
-            advance(simd, &mut sums[j], values, &entries);
+        let (mut repeated, mut entries) = ([[0.0; N]; LANES], [[0.0; N]; LANES]);
+        for (lane, &value) in values.0.iter().enumerate() {
+            repeated[lane] = [value; N];
         }
+        if let Some(interleaved) = interleaved.filter(|_| N > 1) {
+            for (entry, &column) in entries.iter_mut().zip(columns) {
+                // SAFETY: the caller's promise.
+                *entry = unsafe { *interleaved.get_unchecked(column as usize) };
+            }
+        } else {
+            for (entry, &column) in entries.iter_mut().zip(columns) {
+                // SAFETY: the caller's promise.
+                *entry = x.map(|x| unsafe { *x.get_unchecked(column as usize) });
+            }
+        }
+        advance(simd, sums.as_flattened_mut(), repeated.as_flattened(), entries.as_flattened());
     }
     sums
 }
