@@ -51,7 +51,7 @@ fn threads_are_the_solvers_own_and_change_no_bits() {
     }
 
     for threads in [1, 2] {
-        solved(150, "auto", threads);
+        solved(150, "direct", threads);
         expect_workers(0);
     }
     assert!(rayon::ThreadPoolBuilder::new().build_global().is_ok(), "something started rayon's global pool");
