@@ -15,6 +15,8 @@ const LOG_HEADING: &str = "iteration  products         objective        dual bou
 pub(crate) struct Watch {
     pub monitor: Option<Monitor>,
     pub log: Option<Log>,
+    /// A stage that solves on part of the feasible set reports no dual bound above this one on the whole.
+    pub bound_cap: Option<f64>,
     /// Among ranks, a stop counts only once a sum has carried it to all.
     pub(super) agreed_stop: Option<Interruption>,
     deadline: Option<Instant>,
@@ -64,6 +66,7 @@ impl Host {
     pub fn report(&mut self, objective: f64, dual_bound: f64, multiplier: f64, residual: f64) {
         let (iteration, products) = (self.work.iterations, self.work.products);
         let watch = &mut self.watch;
+        let dual_bound = watch.bound_cap.map_or(dual_bound, |cap| dual_bound.min(cap));
         if let Some(log) = &mut watch.log {
             if !std::mem::replace(&mut watch.heading_written, true) {
                 log(LOG_HEADING);
