@@ -11,7 +11,8 @@ GLTR_HEADERS := $(wildcard $(GLTR)/include/*.h)
 GLTR_OBJECTS := $(patsubst $(GLTR)/src/%.c,$(GLTR_BUILD)/%.o,$(wildcard $(GLTR)/src/*.c))
 GLTR_CFLAGS := $(TRS_CFLAGS) -I$(GLTR)/include
 GLTR_LIBS := -L$(GLTR_BUILD) -Wl,-rpath,$(abspath $(GLTR_BUILD)) -ltrs_gltr -lm
-GLTR_FFLAGS := -std=f2008 -g -fcheck=all,no-array-temps $(filter-out -Wshadow,$(WARNINGS)) -J$(GLTR_BUILD)
+GLTR_FFLAGS := -std=f2008 -g -fcheck=all,no-array-temps -ffpe-trap=invalid,zero,overflow \
+	$(filter-out -Wshadow,$(WARNINGS)) -J$(GLTR_BUILD)
 
 ifeq ($(SHARED),dylib)
 GLTR_SHARED_FLAGS := -dynamiclib -install_name @rpath/$(GLTR_SONAME) -Wl,-dead_strip \

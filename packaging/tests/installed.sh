@@ -96,7 +96,7 @@ if have mkoctfile "the installed MATLAB functions"; then
   matlab=$prefix/share/trs/matlab
   mkdir mex && cd mex
   quietly octave-cli --norc --no-history --eval "addpath('$matlab', '$matlab/gltr'); trs_build; galahad_gltr_build"
-  cp "$matlab/example.m" trs_example.m
+  cp "$matlab/trs_example.m" .
   cp "$checkout/bindings/gltr/tests/test_galahad_gltr.m" .
   rm -r "$prefix"
   quietly octave-cli --norc --no-history --eval "trs_example; test_galahad_gltr"

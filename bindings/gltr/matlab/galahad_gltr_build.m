@@ -41,10 +41,10 @@ function galahad_gltr_build(include_dir, lib_dir, output_dir)
     % MATLAB's mex hides the library's symbols by itself.
     inputs = [inputs, {'-Wl,--exclude-libs,ALL', '-Wl,--gc-sections'}];
   end
-  mex('-output', fullfile(private_dir, 'gltr_gateway'), inputs{:});
-  if ~isfile(fullfile(private_dir, ['gltr_gateway.' mexext]))
-    error('galahad_gltr:build', 'the compiler failed; its messages are above');
-  end
+  % Octave's linker call cannot take a blank in the output's path.
+  built = [tempname '.' mexext];
+  mex('-output', built, inputs{:});
+  movefile(built, fullfile(private_dir, ['gltr_gateway.' mexext]), 'f');
 
   % Read first, because output_dir may be this very folder.
   source = fileread(fullfile(here, 'galahad_gltr.m'));
