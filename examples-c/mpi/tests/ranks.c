@@ -52,8 +52,7 @@ static struct report solve_and_check(const struct layout *layout, const struct r
   CHECK(report.result.status == TRS_OK);
   if (report.result.status != TRS_OK) return report;
   CHECK(report.result.certified || problem->constraint == LOCAL);
-  CHECK(problem->kind == TRS_HARD_CASE ? report.lowest_curvature <= 1e-8
-                                       : report.result.kind == problem->kind || problem->kind < 0);
+  CHECK(report.result.kind == problem->kind || problem->kind < 0);
   CHECK(report.result.factorizations == 0);
   CHECK(fabs(report.result.objective / report.objective - 1) <= 1e-11);
   CHECK(report.residual <= 10 * TOLERANCE);
@@ -82,13 +81,15 @@ static void a_lanczos_step_takes_two_sums(void) {
   const int64_t overhead = 12;
   const struct problem with_norm = {"ball with M^-1", BALL, -2, 0.3, 1, NORM_INVERSE, TRS_BOUNDARY};
   const struct problem *problems[] = {&PROBLEMS[0], &with_norm};
-  for (int i = 0; i < COUNT(problems); i++) {
-    const struct layout *layout = PAIR;
-    const struct run *run = &(struct run){.problem = problems[i], .method = "lanczos", .certify = "never"};
-    const struct report report = solve_on(layout, run);
-    CHECK(report.result.status == TRS_OK && report.result.iterations > overhead);
-    CHECK(report.sums <= 2 * report.result.iterations + overhead);
-  }
+  const struct layout *layout = PAIR;
+  for (int i = 0; i < COUNT(problems); i++)
+    for (int passes = 1; passes <= 2; passes++) { /* the second is the certificate's */
+      const struct run *run =
+          &(struct run){.problem = problems[i], .method = "lanczos", .certify = passes == 1 ? "never" : "auto"};
+      const struct report report = solve_on(layout, run);
+      CHECK(report.result.status == TRS_OK && report.result.iterations > overhead);
+      CHECK(report.sums <= 2 * report.result.products + passes * overhead);
+    }
 }
 
 static void ends_on_all(const struct layout *layout, const struct run *run) {
