@@ -2,7 +2,13 @@
 
 use crate::error::Result;
 use crate::host::{Host, Role};
+use crate::reduced::norm;
 use crate::space::Vector;
+
+/// A projection that leaves a smaller share of a vector is repeated.
+const MIN_SURVIVING: f64 = 1.0 / 32.0;
+/// A vector that this many passes have cancelled has no part in the subspace.
+const MAX_PASSES: usize = 3;
 
 /// The `M`-orthogonal projection onto the subspace, from bases with `normals[i]'lifted[j] = δ_ij`.
 #[derive(Default)]
@@ -53,7 +59,16 @@ impl Projection {
 
     /// Removes from a gradient what the constraints' multipliers can balance.
     pub async fn project_dual(&self, host: &mut Host, gradient: &mut [f64]) -> Result<()> {
-        remove(host, gradient, self.complement(), &self.normals).await.map(drop)
+        // Where a pass cancels nearly all, what it leaves is rounding that need not lie in the subspace.
+        for _ in 0..MAX_PASSES {
+            let before = if self.is_oblique() { Some(host.norm(gradient).await?) } else { None };
+            let removed = remove(host, gradient, self.complement(), &self.normals).await?;
+            if host.norm(gradient).await? >= MIN_SURVIVING * before.unwrap_or_else(|| norm(&removed)) {
+                return Ok(());
+            }
+        }
+        host.space.assign(gradient, []);
+        Ok(())
     }
 }
 
