@@ -1,31 +1,166 @@
 //! A ball or sphere with linear constraints, and its local minimiser.
+//!
+//! Equalities cut the ball to a smaller one, its section, and everything else happens in that.
 
-use super::Problem;
+mod halfspace;
+
+mod bound;
+mod local;
+
+mod verdict;
+mod witness;
+mod workspace;
+
+mod section;
+
+mod flat;
+
+mod amended;
+mod norm;
+
+use super::{Halfspace, Problem};
 use crate::error::{Result, fail};
 use crate::host::Host;
-use crate::method::{Answer, Ball};
+use crate::method::{self, Answer, Ball};
+use crate::outcome::{Outcome, Status};
+use crate::reduced::local::Choice;
+use amended::Amended;
+use flat::{Added, Flat};
+use halfspace::Known;
+use local::{Finding, Search};
+use section::{Section, TANGENCY, is_outermost};
+use workspace::Workspace;
 
+/// What solves have learned of one set of linear constraints.
 #[derive(Default)]
-pub(crate) struct Learned {}
+pub(crate) struct Learned {
+    /// Of the section by the equalities, if there are any.
+    section: method::Learned,
+    /// Of its section by the half-space's boundary.
+    cut: method::Learned,
+    workspace: Option<Workspace>,
+}
 
 impl Learned {
-    pub fn forget_gradient(&mut self) {}
+    pub fn forget_gradient(&mut self) {
+        self.section.forget_gradient();
+        self.cut.forget_gradient();
+        self.workspace.iter_mut().for_each(|workspace| workspace.bordered.forget_gradient());
+    }
+}
+
+fn known<'a>(learned: &'a mut super::Learned, flat: &Flat) -> Known<'a> {
+    let Learned { section, cut, workspace } = &mut learned.linear;
+    Known { ball: if flat.levels.is_empty() { &mut learned.ball } else { section }, cut, workspace }
+}
+
+fn infeasible(message: &'static str) -> Answer {
+    Answer::new(Outcome::new(Status::Infeasible, message), None)
+}
+
+const INCONSISTENT: &str = "the equalities contradict each other";
+const OUT_OF_REACH: &str = "the half-space holds no point that meets the other constraints";
+
+/// The flat of the equalities; `None` if they are inconsistent.
+async fn flat_of(host: &mut Host, problem: &Problem, ball: &Ball<'_>) -> Result<Option<Flat>> {
+    norm::test_inverse(host).await?;
+    let mut flat = Flat::default();
+    for (row, &value) in problem.equalities.rows.iter().zip(&problem.equalities.values) {
+        if matches!(flat.add(host, row, value, ball.radius).await?, Added::Below | Added::Above) {
+            return Ok(None);
+        }
+    }
+    flat.gauge(&mut Amended::reserving(host, 2)).await?;
+    Ok(Some(flat))
+}
+
+/// How much of a section a half-space leaves, with the flat of its boundary where that matters.
+enum Extent {
+    All,
+    Nothing,
+    /// The boundary touches the section from outside, or misses it.
+    AtMostOnePoint(Flat),
+    Part(Flat),
+}
+
+async fn extent(host: &mut Host, section: &Section<'_>, halfspace: &Halfspace) -> Result<Extent> {
+    let (mut cut, radius) = (section.flat.duplicate(host).await?, section.whole.radius);
+    let added = cut.add(host, &halfspace.normal, halfspace.offset, radius).await?;
+    Ok(match (added, cut.levels.last().copied()) {
+        (Added::Above, _) => Extent::Nothing,
+        (Added::Independent, Some(level)) if section.radius == 0.0 && level < -TANGENCY * radius => Extent::Nothing,
+        (Added::Independent, Some(level)) if section.radius > 0.0 && !is_outermost(level, section.radius) => {
+            let is_outside = level < 0.0 && is_outermost(cut.distance(), radius);
+            if is_outside { Extent::AtMostOnePoint(cut) } else { Extent::Part(cut) }
+        }
+        _ => Extent::All,
+    })
+}
+
+async fn solve_at_tangent(host: &mut Host, known: Known<'_>, flat: &Flat, ball: &Ball<'_>) -> Result<Answer> {
+    let cut = match Section::new(host, flat, ball).await? {
+        Ok(cut) => cut,
+        Err(outcome) => return Ok(Answer::new(outcome, None)),
+    };
+    let mut placed = cut.solve(host, known.cut).await?;
+    verdict::balance_at_tangent(&cut, &mut placed);
+    Ok(verdict::deliver_on_cut(&cut, placed))
 }
 
 pub(crate) async fn solve(
-    _host: &mut Host,
-    _learned: &mut super::Learned,
-    _problem: &Problem,
-    _ball: &Ball<'_>,
+    host: &mut Host,
+    learned: &mut super::Learned,
+    problem: &Problem,
+    ball: &Ball<'_>,
 ) -> Result<Answer> {
-    fail!(Unsupported, "no method takes linear constraints")
+    local::refuse_unaffordable(host)?;
+    let Some(flat) = flat_of(host, problem, ball).await? else { return Ok(infeasible(INCONSISTENT)) };
+    let section = match Section::new(host, &flat, ball).await? {
+        Ok(section) => section,
+        Err(outcome) => return Ok(Answer::new(outcome, None)),
+    };
+    let mut known = known(learned, &flat);
+    if let Some(halfspace) = &problem.halfspace {
+        match extent(host, &section, halfspace).await? {
+            Extent::Part(cut) => return halfspace::solve(host, &mut known, &section, cut).await,
+            Extent::AtMostOnePoint(cut) => return solve_at_tangent(host, known, &cut, ball).await,
+            Extent::Nothing => return Ok(infeasible(OUT_OF_REACH)),
+            Extent::All => {}
+        }
+    }
+    let mut answer = section.deliver(section.solve(host, known.ball).await?);
+    answer.outcome.strong_duality = (problem.halfspace.is_some() && answer.outcome.certified).then_some(true);
+    Ok(answer)
 }
 
 pub(crate) async fn solve_local(
-    _host: &mut Host,
-    _learned: &mut super::Learned,
-    _problem: &Problem,
-    _ball: &Ball<'_>,
+    host: &mut Host,
+    learned: &mut super::Learned,
+    problem: &Problem,
+    ball: &Ball<'_>,
 ) -> Result<Answer> {
-    fail!(Unsupported, "no method finds the local minimiser")
+    if problem.halfspace.is_some() {
+        fail!(Unsupported, "the local minimiser is defined for a ball or sphere without a half-space: remove it");
+    }
+    local::refuse_unaffordable(host)?;
+    let Some(flat) = flat_of(host, problem, ball).await? else { return Ok(infeasible(INCONSISTENT)) };
+    let section = match Section::new(host, &flat, ball).await? {
+        Ok(section) if section.radius > 0.0 && section.radius.is_finite() => section,
+        Ok(_) => return Ok(Finding::none().answer),
+        Err(outcome) => return Ok(Answer::new(outcome, None)),
+    };
+    // With no gradient, every local minimiser is an eigenvector of the lowest eigenvalue.
+    if host.norm(section.ball().gradient).await? == 0.0 {
+        return Ok(Finding::none().answer);
+    }
+    let Known { ball: known, workspace, .. } = known(learned, &flat);
+    let finding = {
+        let mut host = Amended::reserving(host, section.placing_cost());
+        host.options.gap_tolerance = None;
+        let mut search = Search::new(&mut host, &section, known, workspace, None).await?;
+        search.seed(None).await?;
+        let least = if ball.sphere { f64::NEG_INFINITY } else { 0.0 };
+        search.settle(Choice { least, offset: f64::INFINITY, tie: 0.0 }).await?
+    };
+    Ok(section.deliver(section.place(host, finding.answer).await?))
 }
