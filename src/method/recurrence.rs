@@ -57,6 +57,8 @@ struct Record {
     dual_norm: f64,
     /// Its inner products with the two vectors before it, which rounding keeps from being 0.
     overlaps: [f64; 2],
+    /// The weights that made it from the image of the vector before it, that vector, and the one before that.
+    weights: [f64; 3],
 }
 
 pub(crate) struct Recurrence {
@@ -93,7 +95,7 @@ impl Recurrence {
             duals: vec![start],
             keep,
             primal,
-            records: vec![Record { length, dual_norm: dual_norm / length, overlaps: [0.0; 2] }],
+            records: vec![Record { length, dual_norm: dual_norm / length, overlaps: [0.0; 2], weights: [0.0; 3] }],
             diagonal: Vec::new(),
             couplings: Vec::new(),
         })
@@ -190,8 +192,8 @@ impl Recurrence {
         let unit = power_of_two(image_norm * new_share);
         let last = self.duals.len() - 1;
         let olders = [&*self.duals[last], &*self.duals[last.saturating_sub(1)]];
-        let terms = [(-alpha / unit / now.length, olders[0]), (-beta / unit / before.length, olders[1])];
-        let mut sums = host.space.recur(&mut next, 1.0 / unit / now.length, terms);
+        let weights = [1.0 / unit / now.length, -alpha / unit / now.length, -beta / unit / before.length];
+        let mut sums = host.space.recur(&mut next, weights[0], [(weights[1], olders[0]), (weights[2], olders[1])]);
         let lifted = if self.primal.is_some() || lift.projection.is_some() {
             lift.apply(host, &mut next, self.primal.as_deref_mut(), olders).await?
         } else {
@@ -217,7 +219,12 @@ impl Recurrence {
             self.noise.observe(host, skew, amplification, name)?;
         }
         let overlaps = [remainders[0] / lifted.length, if k > 0 { remainders[1] / lifted.length } else { 0.0 }];
-        self.records.push(Record { length: lifted.length, dual_norm: lifted.dual_norm / lifted.length, overlaps });
+        self.records.push(Record {
+            length: lifted.length,
+            dual_norm: lifted.dual_norm / lifted.length,
+            overlaps,
+            weights,
+        });
         self.diagonal.push(alpha);
         self.couplings.push(next_beta);
         self.duals.push(next);
@@ -249,9 +256,16 @@ impl Recurrence {
                 Some(start) if stored == 0 => Self::new(host, pencil.lift, start, 0).await?,
                 _ => self.rewound(host, pencil.lift, stored).await?,
             };
+            let is_plain = (pencil.hessian, pencil.shift) == (1.0, 0.0)
+                && self.primal.is_none()
+                && pencil.lift.projection.is_none();
             for (index, &weight) in weights.iter().enumerate().skip(stored) {
                 if again.is_exhausted() {
                     break;
+                }
+                if index > 0 && is_plain {
+                    again.replay(host, self.records[index].weights, weight, &mut sum).await?;
+                    continue;
                 }
                 if index > 0 {
                     again.step(host, pencil).await?;
@@ -260,6 +274,19 @@ impl Recurrence {
             }
         }
         Ok(sum)
+    }
+
+    /// Repeats a step on `H` alone from its known weights, in one pass and with no sum, and adds the
+    /// new vector into `sum`. Only the vectors move on.
+    async fn replay(&mut self, host: &mut Host, weights: [f64; 3], weight: f64, sum: &mut [f64]) -> Result<()> {
+        let mut next = host.vector().await?;
+        host.apply(Role::Hessian, self.newest(), &mut next).await?;
+        let last = self.duals.len() - 1;
+        let terms = [(weights[1], &*self.duals[last]), (weights[2], &*self.duals[last.saturating_sub(1)])];
+        host.space.recur_into(&mut next, weights[0], terms, weight, sum);
+        self.duals.push(next);
+        self.keep_only(0);
+        Ok(())
     }
 
     /// This recurrence as it stood when it had `count` vectors, all of which are stored.

@@ -132,6 +132,18 @@ impl Space {
         self.linear::<2, 3, true>(out, keep, terms)
     }
 
+    /// `update` with two terms, and then `sum += weight out` while `out` is in the cache.
+    pub fn recur_into(&self, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); 2], weight: f64, sum: &mut [f64]) {
+        let kernel = Linear::<2, true> { keep, weights: terms.map(|term| term.0) };
+        self.sweep(6, [out, sum], |range, [out, sum]| {
+            for (piece, (out, sum)) in pieces(range).zip(out.chunks_mut(4 * GRAIN).zip(sum.chunks_mut(4 * GRAIN))) {
+                run::<_, 2, 0>(self.arch, kernel, out, terms.map(|term| &term.1[piece.clone()]));
+                self.add_terms(sum, 1, |_| (weight, out));
+            }
+            []
+        });
+    }
+
     /// `out += scale Σ weights[j] vectors[j]`, over the shorter of the two lists.
     pub fn accumulate(&self, out: &mut [f64], scale: f64, weights: &[f64], vectors: &[Vector]) {
         let count = weights.len().min(vectors.len());

@@ -139,7 +139,7 @@ impl Space {
             assert_eq!(output.len(), self.n);
             *start = Disjoint(output.as_mut_ptr());
         }
-        self.over_segments::<0, 0>(self.segment_length(), 2 * count, &|range| {
+        self.over_segments::<0, 0>(self.segment_length(), 2 * count, false, &|range| {
             let mut parts: [&mut [f64]; O] = std::array::from_fn(|index| {
                 // SAFETY: as in `sweep_by`; the unused places get empty slices.
                 unsafe { starts[index].part(if index < count { range.clone() } else { 0..0 }) }
@@ -179,7 +179,9 @@ impl Space {
             return pass(0..self.n, outputs);
         }
         let outputs = outputs.map(|output| Disjoint(output.as_mut_ptr()));
-        self.over_segments(length, weight, &|range| {
+        // A pass that only reads goes backwards. It starts on what the last writer left in the cache,
+        // and leaves there what the next one starts on.
+        self.over_segments(length, weight, O == 0, &|range| {
             // SAFETY: segments lie in `0..n`, do not overlap, and each is visited once.
             pass(range.clone(), outputs.each_ref().map(|output| unsafe { output.part(range.clone()) }))
         })
@@ -189,21 +191,24 @@ impl Space {
         &self,
         length: usize,
         weight: usize,
+        backwards: bool,
         pass: &(dyn Fn(Range<usize>) -> Sums<R, K> + Sync),
     ) -> Sums<R, K> {
         let count = self.n.div_ceil(length);
         let on_segment = |segment: usize| pass(segment * length..self.n.min((segment + 1) * length));
         let zero = [[0.0; K]; R];
-        let Some(team) = self.threads.team(count > 1 && self.n.saturating_mul(weight) >= MIN_SHARED_WORK) else {
-            return (0..count).fold(zero, |total, segment| add(total, &on_segment(segment)));
-        };
         let mut partials = [zero; MAX_SEGMENTS];
         let slots = Disjoint(partials[..count].as_mut_ptr());
-        team.run(count, self.threads.count.min(MAX_SEGMENTS), &|segment| {
+        let job = |segment: usize| {
             let sums = on_segment(segment);
             // SAFETY: each segment has its own slot.
             unsafe { slots.part(segment..segment + 1)[0] = sums };
-        });
+        };
+        match self.threads.team(count > 1 && self.n.saturating_mul(weight) >= MIN_SHARED_WORK) {
+            Some(team) => team.run(count, self.threads.count.min(MAX_SEGMENTS), &job),
+            None if backwards => (0..count).rev().for_each(job),
+            None => (0..count).for_each(job),
+        }
         partials[..count].iter().fold(zero, add)
     }
 }
