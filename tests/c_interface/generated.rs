@@ -1,11 +1,9 @@
 //! The committed copies of what the Rust source generates. `make header` rewrites them.
 
-use crate::{read, repository};
-
-const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/trs.h"));
+use crate::{HEADER, read, refreshing, repository};
 
 fn require_current(path: &str, expected: &str) {
-    if std::env::var_os("TRS_REFRESH").is_some() {
+    if refreshing() {
         std::fs::write(repository(path), expected).unwrap();
     }
     assert!(read(&repository(path)) == expected, "{path} is out of date: run `make header`");

@@ -1,0 +1,158 @@
+// Bad arguments are refused with a message that names them, and nothing is lost.
+
+#include "problem.h"
+
+static void null_solver(void) {
+  double x[1] = {0};
+  const trs_status statuses[] = {
+      trs_set_objective(NULL, NULL, x),    trs_set_gradient(NULL, x),
+      trs_set_norm(NULL, NULL, NULL),      trs_set_ball(NULL, 1),
+      trs_set_sphere(NULL, 1),             trs_set_general(NULL, NULL, NULL, 0, 1),
+      trs_set_halfspace(NULL, NULL, 0),    trs_set_equalities(NULL, 0, NULL, NULL),
+      trs_set_preconditioner(NULL, NULL),  trs_set_start(NULL, NULL),
+      trs_set_real(NULL, "tolerance", 0),  trs_set_integer(NULL, "seed", 0),
+      trs_set_string(NULL, "method", ""),  trs_set_monitor(NULL, NULL, NULL),
+      trs_set_log(NULL, NULL, NULL),       trs_set_distribution(NULL, 0, 0, NULL, NULL),
+      trs_solve(NULL, x),                  trs_solve_local(NULL, x),
+      trs_begin(NULL, x),                  trs_begin_local(NULL, x),
+      trs_resume(NULL, x),                 trs_fail(NULL, 1, x),
+      trs_get_gradient(NULL, x),           trs_get_equality_multipliers(NULL, 1, x),
+      trs_cancel(NULL),
+  };
+  for (int i = 0; i < COUNT(statuses); i++) REFUSED("solver is NULL", statuses[i]);
+  CHECK(trs_get_result(NULL) == NULL && trs_get_task(NULL) == NULL);
+  trs_solver_free(NULL);
+  trs_operator_free(NULL);
+}
+
+static void calls_out_of_order(void) {
+  Problem *p = problem_new(BALL, 10);
+  trs_solver *solver = NULL;
+  trs_operator *h;
+  REFUSED("n is -3", trs_solver_new(-3, &solver));
+  REFUSED("out is NULL", trs_solver_new(3, NULL));
+  CHECK(solver == NULL);
+  OK(trs_solver_new(p->n, &solver));
+  const trs_result *result = trs_get_result(solver);
+  CHECK(result->status == TRS_ERROR_ARGUMENT && isnan(result->objective) && result->lower_bound == -INFINITY);
+  REFUSED("objective", trs_set_gradient(solver, p->g));
+  REFUSED("objective", trs_solve(solver, p->x));
+  OK(trs_operator_callback(p->n, multiply, &p->matrices[TRS_ROLE_HESSIAN], &h));
+  OK(trs_set_objective(solver, h, p->g));
+  REFUSED("constraint", trs_solve(solver, p->x));
+  REFUSED("details", trs_get_gradient(solver, p->x));
+  REFUSED("count is 2", trs_get_equality_multipliers(solver, 2, p->x));
+  CHECK(untouched(p->x, p->n));
+  OK(trs_set_ball(solver, p->radius));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  REFUSED("x is NULL", trs_solve(solver, NULL));
+  CHECK(result->status == TRS_ERROR_ARGUMENT && result->products == 0 && result == trs_get_result(solver));
+  trs_operator_free(h), trs_solver_free(solver), problem_free(p);
+}
+
+static void refuse_bad_problems(const Problem *p, trs_solver *solver) {
+  trs_operator *wrong_size, *external, *negative;
+  double *spoiled = marked(p->n);
+  OK(trs_operator_external(p->n + 1, &wrong_size));
+  OK(trs_operator_external(p->n, &external));
+  OK(trs_operator_diagonal(p->n, spoiled, &negative));
+  spoiled[3] = NAN;
+  REFUSED("h is NULL", trs_set_objective(solver, NULL, p->g));
+  REFUSED("g is NULL", trs_set_objective(solver, external, NULL));
+  REFUSED("size", trs_set_objective(solver, wrong_size, p->g));
+  REFUSED("size", trs_set_norm(solver, NULL, wrong_size));
+  REFUSED("size", trs_set_preconditioner(solver, wrong_size));
+  REFUSED("aligned", trs_set_gradient(solver, (const double *)((uintptr_t)p->rows + 1)));
+  REFUSED("radius", trs_set_ball(solver, -1));
+  REFUSED("radius", trs_set_ball(solver, NAN));
+  REFUSED("radius", trs_set_sphere(solver, INFINITY));
+  REFUSED("b_matrix is NULL", trs_set_general(solver, NULL, NULL, 0, 1));
+  REFUSED("lower", trs_set_general(solver, external, NULL, 1, 0));
+  REFUSED("count is -1", trs_set_equalities(solver, -1, p->rows, p->offsets));
+  REFUSED("rows is NULL", trs_set_equalities(solver, 1, NULL, p->offsets));
+  REFUSED("c is NULL", trs_set_equalities(solver, 1, p->rows, NULL));
+  REFUSED("offset is -1", trs_set_distribution(solver, -1, p->n, NULL, NULL));
+  REFUSED("global size", trs_set_distribution(solver, 1, p->n, NULL, NULL));
+  REFUSED("positive definite", trs_set_preconditioner(solver, negative));
+  FAILS(TRS_ERROR_NORM, "positive definite", trs_set_norm(solver, negative, NULL));
+  FAILS(TRS_ERROR_NOT_FINITE, "g[3]", trs_set_objective(solver, external, spoiled));
+  FAILS(TRS_ERROR_NOT_FINITE, "g[3]", trs_set_gradient(solver, spoiled));
+  FAILS(TRS_ERROR_NOT_FINITE, "b[3]", trs_set_general(solver, external, spoiled, 0, 1));
+  FAILS(TRS_ERROR_NOT_FINITE, "normal[3]", trs_set_halfspace(solver, spoiled, 0));
+  FAILS(TRS_ERROR_NOT_FINITE, "offset", trs_set_halfspace(solver, p->rows, NAN));
+  FAILS(TRS_ERROR_NOT_FINITE, "[3]", trs_set_equalities(solver, 1, spoiled, p->offsets));
+  FAILS(TRS_ERROR_NOT_FINITE, "start[3]", trs_set_start(solver, spoiled));
+  trs_operator_free(wrong_size), trs_operator_free(external), trs_operator_free(negative), free(spoiled);
+}
+
+static void refuse_bad_options(trs_solver *solver) {
+  char endless[5000] = {0};
+  memset(endless, 'q', sizeof endless - 1);
+  REFUSED("option is NULL", trs_set_real(solver, NULL, 1));
+  REFUSED("value is NULL", trs_set_string(solver, "method", NULL));
+  REFUSED("tolerence", trs_set_real(solver, "tolerence", 1e-3));
+  REFUSED("no option", trs_set_integer(solver, "\xff\xfe", 1));
+  REFUSED("no option", trs_set_integer(solver, endless, 1));
+  REFUSED("no option", trs_set_integer(solver, trs_last_error(), 1));
+  REFUSED("tolerance", trs_set_real(solver, "tolerance", -1));
+  REFUSED("max_products", trs_set_real(solver, "max_products", 2.5));
+  REFUSED("lanczos", trs_set_string(solver, "method", "newton"));
+  REFUSED("lanczos", trs_set_integer(solver, "method", 1));
+}
+
+static void refusals_lose_nothing(void) {
+  Problem *p = problem_new(BALL, 40);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  refuse_bad_problems(p, solver);
+  refuse_bad_options(solver);
+  OK(trs_set_string(solver, "Method", "AUTO"));
+  OK(trs_set_real(solver, "max_products", 1e6));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  trs_solver_free(solver), problem_free(p);
+}
+
+static void one_call(void) {
+  Problem *p = problem_new(BALL, 10);
+  Matrix *h = &p->matrices[TRS_ROLE_HESSIAN];
+  double *scalars = marked(2);
+  REFUSED("n is -1", trs_minimize(-1, multiply, h, p->g, 1, p->x, scalars, scalars + 1));
+  REFUSED("hessian is NULL", trs_minimize(p->n, NULL, h, p->g, 1, p->x, scalars, scalars + 1));
+  REFUSED("g is NULL", trs_minimize(p->n, multiply, h, NULL, 1, p->x, scalars, scalars + 1));
+  REFUSED("x is NULL", trs_minimize(p->n, multiply, h, p->g, 1, NULL, scalars, scalars + 1));
+  REFUSED("radius", trs_minimize(p->n, multiply, h, p->g, -1, p->x, scalars, scalars + 1));
+  RETURNS(TRS_UNBOUNDED, trs_minimize(p->n, multiply, h, p->g, INFINITY, p->x, scalars, scalars + 1));
+  CHECK(untouched(p->x, p->n) && untouched(scalars, 2));
+  free(scalars), problem_free(p);
+}
+
+static void names(void) {
+  CHECK(strcmp(trs_status_name(TRS_NO_LOCAL_MINIMIZER), "TRS_NO_LOCAL_MINIMIZER") == 0);
+  for (trs_status status = TRS_ERROR_INTERNAL - 1; status <= TRS_UNDECIDED + 1; status++) {
+    bool known = status >= TRS_ERROR_INTERNAL && status <= TRS_UNDECIDED;
+    CHECK((strcmp(trs_status_name(status), "unknown") != 0) == known);
+    CHECK((strncmp(trs_status_name(status), "TRS_ERROR_", 10) == 0) == (known && status < 0));
+    CHECK(trs_status_has_point(status) == ((status >= 0 && status <= 3) || status == 9));
+  }
+  CHECK(strcmp(trs_kind_name(TRS_HARD_CASE), "hard case") == 0 && strcmp(trs_kind_name(-1), "unknown") == 0);
+  CHECK(strcmp(trs_method_name(TRS_METHOD_BORDERED), "bordered") == 0 && strcmp(trs_method_name(9), "unknown") == 0);
+  CHECK(strspn(trs_version(), "0123456789.") >= strlen("0.0.0"));
+}
+
+static void a_bindings_own_message(void) {
+  trs_set_last_error("binding: g is too short");
+  trs_set_last_error(trs_last_error() + strlen("binding: "));
+  CHECK(strcmp(trs_last_error(), "g is too short") == 0);
+  trs_set_last_error(NULL);
+  CHECK(trs_last_error()[0] == '\0');
+}
+
+void test_arguments(void) {
+  a_bindings_own_message();
+  null_solver();
+  names();
+  calls_out_of_order();
+  refusals_lose_nothing();
+  one_call();
+}

@@ -1,0 +1,24 @@
+# `cargo test` builds and runs the harness. These rules add what needs the release build.
+
+$(BUILD)/harness: $(wildcard ffi-tests/*.[ch]) include/trs.h $(LIBTRS) | $(BUILD)
+	$(CC) $(TRS_CFLAGS) $(CFLAGS) -g -pthread $(filter %.c,$^) -o $@ $(LDFLAGS) $(TRS_LIBS)
+
+.PHONY: valgrind-c test-static-link
+
+# Not the group `memory`, whose limit would bind valgrind itself, nor `floating_point`, whose traps it lacks.
+valgrind:: valgrind-c
+valgrind-c: $(BUILD)/harness
+	$(VALGRIND) --fair-sched=yes $< arguments operators solutions statuses reports reverse reentrancy threads ranks border
+
+# The documented line links libtrs.a, into a dynamic program and into a static one.
+STATIC_LINK = $(CC) $(TRS_CFLAGS) examples-c/one_call.c $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $(BUILD)/static_link
+
+test:: test-static-link
+test-static-link: $(LIBTRS) | $(BUILD)
+	$(STATIC_LINK) && $(BUILD)/static_link > /dev/null
+ifeq ($(shell $(CC) -print-file-name=libc.a),libc.a)
+	@$(call skip,the fully static link,a static C library)
+else
+	$(STATIC_LINK) -static 2> $(BUILD)/static_link.log || { cat $(BUILD)/static_link.log; exit 1; }
+	$(BUILD)/static_link > /dev/null
+endif

@@ -1,0 +1,55 @@
+// The host's traps, rounding mode and exception flags neither reach a solve nor are changed by it.
+
+#define _GNU_SOURCE
+#include <fenv.h>
+
+#include "problem.h"
+
+enum { N = 60, SERIOUS = FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW };
+
+static void set_traps(void) {
+#ifdef __GLIBC__
+  feenableexcept(SERIOUS);
+#endif
+}
+
+// Looks at the arithmetic itself: fegetround may read another register.
+static bool rounds_upward(void) {
+  volatile double one = 1, tiny = 1e-30;
+  return one + tiny > one;
+}
+
+static int monitor(void *calls, const trs_progress *progress) {
+  (void)progress;
+  CHECK(rounds_upward() && !fetestexcept(SERIOUS));
+  ++*(int *)calls;
+  return 0;
+}
+
+static void solve_in_other_modes(Class class, const char *method) {
+  describe("%s by %s, with traps", CLASS_NAMES[class], method);
+  Problem *p = problem_new(class, N), *plain = problem_new(class, N);
+  trs_solver *solver = solver_for(p, DENSE, method), *undisturbed = solver_for(plain, DENSE, method);
+  int calls = 0;
+  OK(solve(plain, undisturbed));
+  OK(trs_set_monitor(solver, monitor, &calls));
+
+  feclearexcept(FE_ALL_EXCEPT);
+  fesetround(FE_UPWARD);
+  set_traps();
+  REFUSED("radius", trs_set_ball(solver, NAN));
+  REFUSED("tolerance", trs_set_real(solver, "tolerance", NAN));
+  OK(solve(p, solver));
+  CHECK(rounds_upward() && !fetestexcept(SERIOUS));
+  fesetenv(FE_DFL_ENV);
+
+  CHECK(same_bits(p->x, plain->x, N) && (calls > 0 || class != BALL));
+  trs_solver_free(solver), trs_solver_free(undisturbed), problem_free(p), problem_free(plain);
+}
+
+void test_floating_point(void) {
+  const char *methods[] = {"lanczos", "bordered", "direct"};
+  for (Class class = 0; class < CLASSES; class++)
+    for (int k = 0; k < COUNT(methods); k++)
+      if (takes(methods[k], class, DENSE)) solve_in_other_modes(class, methods[k]);
+}

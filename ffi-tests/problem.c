@@ -1,0 +1,222 @@
+#include "problem.h"
+
+const char *const CLASS_NAMES[CLASSES] = {
+    "interior",   "ball",           "hard ball", "zero gradient", "sphere",     "norm", "inverse norm",
+    "both norms", "preconditioned", "general",   "half-space",    "equalities", "local"};
+const char *const MATRIX_FREE_METHODS[3] = {"auto", "lanczos", "bordered"};
+
+static void reflect(const double *reflector, double *x, int64_t n) {
+  double twice_along = 2 * dot(reflector, x, n);
+  for (int64_t i = 0; i < n; i++) x[i] -= twice_along * reflector[i];
+}
+
+static void product(const Matrix *matrix, int64_t n, const double *x, double *y) {
+  memcpy(y, x, (size_t)n * sizeof *y);
+  reflect(matrix->reflector, y, n);
+  for (int64_t i = 0; i < n; i++) y[i] *= matrix->spectrum[i];
+  reflect(matrix->reflector, y, n);
+}
+
+int multiply(void *context, int64_t n, const double *x, double *y) {
+  Matrix *matrix = context;
+  if (++matrix->products == matrix->failing_product) return FAILURE_CODE;
+  product(matrix, n, x, y);
+  return 0;
+}
+
+static int multiply_block(void *matrix, int64_t n, int64_t count, const double *const *x, double *const *y) {
+  int code = 0;
+  CHECK(count >= 1);
+  for (int64_t j = 0; j < count && code == 0; j++) code = multiply(matrix, n, x[j], y[j]);
+  return code;
+}
+
+static bool has_norm(Class class) { return class == NORM || class == INVERSE_NORM || class == BOTH_NORMS; }
+
+static void set_spectra(Problem *p) {
+  // The ball's answer would be interior, so the sphere's multiplier is negative.
+  double shift = p->class == INTERIOR || p->class == SPHERE ? 4 : 0;
+  for (int role = TRS_ROLE_HESSIAN; role < ROLES; role++)
+    p->matrices[role] = (Matrix){.reflector = p->reflector, .spectrum = marked(p->n)};
+  for (int64_t i = 0; i < p->n; i++) {
+    double h = shift + (i == 0 ? -3 : -1 + 8.0 * (double)i / (double)p->n);
+    double m = has_norm(p->class) ? 1 + 0.25 * (double)(i % 5) : 1;
+    p->matrices[TRS_ROLE_HESSIAN].spectrum[i] = h;
+    p->matrices[TRS_ROLE_NORM].spectrum[i] = m;
+    p->matrices[TRS_ROLE_NORM_INVERSE].spectrum[i] = 1 / m;
+    // H + s B is positive definite for s between 3 and 6.
+    p->matrices[TRS_ROLE_CONSTRAINT].spectrum[i] = h > 3 ? -0.5 : 1;
+    p->matrices[TRS_ROLE_PRECONDITIONER].spectrum[i] = 1 / (h + 5);
+  }
+}
+
+static void set_vectors(Problem *p) {
+  int64_t n = p->n;
+  for (int64_t i = 0; i < n; i++) {
+    double t = (double)i, scale = 1 / sqrt((double)n);
+    p->g[i] = p->class == ZERO_GRADIENT ? 0 : (1.5 + sin(t)) * scale;
+    p->b[i] = 0.1 * cos(t) * scale;
+    // With no part along the lowest eigenvector, the linear constraints leave no duality gap.
+    p->rows[i] = i == 0 ? 0 : cos(3 * t) * scale;
+    p->rows[n + i] = i == 0 ? 0 : scale;
+  }
+  if (p->class == HARD_BALL) p->g[0] = 0;
+  double *vectors[] = {p->g, p->b, p->rows, p->rows + n};
+  for (int k = 0; k < COUNT(vectors); k++) reflect(p->reflector, vectors[k], n);
+}
+
+Problem *problem_new(Class class, int64_t n) {
+  Problem *p = malloc(sizeof *p);
+  CHECK(p != NULL);
+  *p = (Problem){.class = class, .n = n, .radius = 2, .lower = -1, .upper = 2, .offsets = {-0.5, 0.25}};
+  p->reflector = marked(n), p->g = marked(n), p->b = marked(n), p->rows = marked(EQUALITY_COUNT * n), p->x = marked(n);
+  for (int64_t i = 0; i < n; i++) p->reflector[i] = 2 + cos(7.0 * (double)i);
+  double length = sqrt(dot(p->reflector, p->reflector, n));
+  for (int64_t i = 0; i < n; i++) p->reflector[i] /= length;
+  set_spectra(p);
+  set_vectors(p);
+  return p;
+}
+
+void problem_free(Problem *p) {
+  for (int role = TRS_ROLE_HESSIAN; role < ROLES; role++) free(p->matrices[role].spectrum);
+  free(p->reflector), free(p->g), free(p->b), free(p->rows), free(p->x), free(p);
+}
+
+static trs_operator *operator_for(Matrix *matrix, int64_t n, Form form) {
+  trs_operator *op = NULL;
+  if (form == CALLBACK) OK(trs_operator_callback(n, multiply, matrix, &op));
+  if (form == BLOCK) OK(trs_operator_block(n, multiply_block, matrix, &op));
+  if (form == EXTERNAL) OK(trs_operator_external(n, &op));
+  if (form == DENSE) {
+    double *values = marked(n * n), *unit = marked(n);
+    for (int64_t j = 0; j < n; j++) {
+      for (int64_t i = 0; i < n; i++) unit[i] = i == j;
+      product(matrix, n, unit, values + j * n);
+    }
+    OK(trs_operator_dense(n, values, n, TRS_LOWER, &op));
+    free(values), free(unit);
+  }
+  return op;
+}
+
+bool takes(const char *method, Class class, Form form) {
+  if (strcmp(method, "lanczos") == 0) return class != GENERAL && (class != NORM || form == DENSE);
+  return strcmp(method, "direct") != 0 || (form == DENSE && class != INVERSE_NORM);
+}
+
+trs_solver *solver_for(Problem *p, Form form, const char *method) {
+  trs_solver *solver;
+  trs_operator *op[ROLES] = {NULL};
+  bool used[ROLES] = {[TRS_ROLE_HESSIAN] = true,
+                      [TRS_ROLE_NORM] = p->class == NORM || p->class == BOTH_NORMS,
+                      [TRS_ROLE_NORM_INVERSE] = p->class == INVERSE_NORM || p->class == BOTH_NORMS,
+                      [TRS_ROLE_CONSTRAINT] = p->class == GENERAL,
+                      [TRS_ROLE_PRECONDITIONER] = p->class == PRECONDITIONED};
+  for (int role = 0; role < ROLES; role++)
+    if (used[role]) op[role] = operator_for(&p->matrices[role], p->n, form);
+  OK(trs_solver_new(p->n, &solver));
+  OK(trs_set_string(solver, "method", method));
+  OK(trs_set_objective(solver, op[TRS_ROLE_HESSIAN], p->g));
+  OK(trs_set_norm(solver, op[TRS_ROLE_NORM], op[TRS_ROLE_NORM_INVERSE]));
+  OK(trs_set_preconditioner(solver, op[TRS_ROLE_PRECONDITIONER]));
+  OK(p->class == SPHERE ? trs_set_sphere(solver, p->radius) : trs_set_ball(solver, p->radius));
+  if (p->class == GENERAL) OK(trs_set_general(solver, op[TRS_ROLE_CONSTRAINT], p->b, p->lower, p->upper));
+  if (p->class == HALFSPACE) OK(trs_set_halfspace(solver, p->rows, p->offsets[0]));
+  if (p->class == EQUALITIES) OK(trs_set_equalities(solver, EQUALITY_COUNT, p->rows, p->offsets));
+  for (int role = 0; role < ROLES; role++) trs_operator_free(op[role]);
+  return solver;
+}
+
+trs_status solve(Problem *p, trs_solver *solver) {
+  return (p->class == LOCAL ? trs_solve_local : trs_solve)(solver, p->x);
+}
+
+trs_status begin(Problem *p, trs_solver *solver) {
+  return (p->class == LOCAL ? trs_begin_local : trs_begin)(solver, p->x);
+}
+
+void serve(Problem *p, const trs_task *task) {
+  CHECK(task->kind == TRS_TASK_PRODUCT && task->role >= TRS_ROLE_HESSIAN && task->role < ROLES);
+  CHECK(task->length == p->n && task->input == task->inputs[0] && task->output == task->outputs[0]);
+  CHECK(multiply_block(&p->matrices[task->role], p->n, task->count, task->inputs, task->outputs) == 0);
+}
+
+// The matrix of the quadratic constraint, B or M.
+static const Matrix *constraint_matrix(const Problem *p) {
+  return &p->matrices[p->class == GENERAL ? TRS_ROLE_CONSTRAINT : TRS_ROLE_NORM];
+}
+
+void check_feasible(const Problem *p, const trs_solver *solver) {
+  const trs_result *result = trs_get_result(solver);
+  int64_t n = p->n;
+  double *image = marked(n);
+  product(&p->matrices[TRS_ROLE_HESSIAN], n, p->x, image);
+  CLOSE(result->objective, dot(p->g, p->x, n) + dot(p->x, image, n) / 2, 1e-8);
+  product(constraint_matrix(p), n, p->x, image);
+  double quadratic = dot(p->x, image, n);
+  double constraint = p->class == GENERAL ? quadratic / 2 + dot(p->b, p->x, n) : sqrt(quadratic);
+  CLOSE(result->constraint, constraint, 1e-10);
+  if (p->class == GENERAL) CHECK(constraint >= p->lower - 1e-10 && constraint <= p->upper + 1e-10);
+  else CHECK(constraint <= p->radius * (1 + 1e-12));
+  if (p->class == SPHERE) CLOSE(constraint, p->radius, 1e-12);
+  if (p->class == HALFSPACE) CHECK(dot(p->rows, p->x, n) <= p->offsets[0] + 1e-12);
+  for (int k = 0; k < EQUALITY_COUNT && p->class == EQUALITIES; k++)
+    CLOSE(dot(p->rows + k * n, p->x, n), p->offsets[k], 1e-12);
+  free(image);
+}
+
+static void check_stationary(const Problem *p, const trs_solver *solver) {
+  const trs_result *result = trs_get_result(solver);
+  int64_t n = p->n;
+  double weights[EQUALITY_COUNT] = {result->halfspace_multiplier}, *residual = marked(n), *image = marked(n);
+  if (p->class == EQUALITIES) OK(trs_get_equality_multipliers(solver, EQUALITY_COUNT, weights));
+  product(&p->matrices[TRS_ROLE_HESSIAN], n, p->x, residual);
+  product(constraint_matrix(p), n, p->x, image);
+  for (int64_t i = 0; i < n; i++) {
+    residual[i] += p->g[i] + result->multiplier * (image[i] + (p->class == GENERAL ? p->b[i] : 0));
+    residual[i] += weights[0] * p->rows[i] + weights[1] * p->rows[n + i];
+  }
+  CLOSE(sqrt(dot(residual, residual, n)), 0, 1e-7);
+  free(residual), free(image);
+}
+
+static void check_complementary(const Problem *p, const trs_result *result) {
+  if (p->class == GENERAL) {
+    if (result->multiplier != 0) CLOSE(result->constraint, result->multiplier > 0 ? p->upper : p->lower, 1e-9);
+  } else if (p->class != SPHERE) {
+    CHECK(result->multiplier >= 0);
+    if (result->multiplier > 0) CLOSE(result->constraint, p->radius, 1e-9);
+  }
+  CHECK(result->halfspace_multiplier >= 0);
+  if (result->halfspace_multiplier > 0) CLOSE(dot(p->rows, p->x, p->n), p->offsets[0], 1e-9);
+}
+
+// H + multiplier M is positive semidefinite. At a local minimiser it has one negative eigenvalue
+// instead, and is positive on the tangent plane, which then means x'(H + multiplier M)^-1 x < 0.
+static void check_curvature(const Problem *p, const trs_result *result) {
+  double *coordinates = marked(p->n), inverse_form = 0;
+  int negative = 0;
+  memcpy(coordinates, p->x, (size_t)p->n * sizeof *coordinates);
+  reflect(p->reflector, coordinates, p->n);
+  for (int64_t i = 0; i < p->n; i++) {
+    double eigenvalue =
+        p->matrices[TRS_ROLE_HESSIAN].spectrum[i] + result->multiplier * constraint_matrix(p)->spectrum[i];
+    negative += eigenvalue < -1e-7;
+    inverse_form += coordinates[i] * coordinates[i] / eigenvalue;
+  }
+  CHECK(p->class == LOCAL ? negative == 1 && inverse_form < 0 : negative == 0);
+  free(coordinates);
+}
+
+void check_optimal(const Problem *p, const trs_solver *solver) {
+  const trs_result *result = trs_get_result(solver);
+  check_feasible(p, solver);
+  check_stationary(p, solver);
+  check_complementary(p, result);
+  check_curvature(p, result);
+  CHECK(result->status == TRS_OK && result->callback_code == 0 && result->interruption == TRS_INTERRUPTION_NONE);
+  if (p->class == LOCAL) return;
+  CHECK(result->certified == 1 && result->lower_bound <= result->objective);
+  CLOSE(result->lower_bound, result->objective, 1e-6 * fabs(result->objective));
+}

@@ -1,0 +1,73 @@
+// Test problems of every class, and a check of optimality that trusts only the returned numbers.
+//
+// Every matrix is Q diag(spectrum) Q for one reflection Q. The library sees a full matrix, while
+// the check knows its eigenvalues.
+
+#ifndef PROBLEM_H
+#define PROBLEM_H
+
+#include "harness.h"
+
+enum { ROLES = TRS_ROLE_PRECONDITIONER + 1, EQUALITY_COUNT = 2 };
+
+typedef enum {
+  INTERIOR,
+  BALL,
+  HARD_BALL,
+  ZERO_GRADIENT,
+  SPHERE,
+  NORM,
+  INVERSE_NORM,
+  BOTH_NORMS,
+  PRECONDITIONED,
+  GENERAL,
+  HALFSPACE,
+  EQUALITIES,
+  LOCAL,
+  CLASSES
+} Class;
+
+typedef enum { CALLBACK, BLOCK, EXTERNAL, DENSE } Form;
+
+typedef struct {
+  const double *reflector;
+  double *spectrum;
+  int64_t products;
+  int64_t failing_product;  // the one that returns FAILURE_CODE, counted from 1; 0 for none
+} Matrix;
+
+enum { FAILURE_CODE = 42 };
+
+typedef struct {
+  Class class;
+  int64_t n;
+  Matrix matrices[ROLES];
+  double *reflector, *g, *b, *rows;  // the first row is also the half-space's normal
+  double radius, lower, upper, offsets[EQUALITY_COUNT];
+  double *x;  // marked, for the answer
+} Problem;
+
+extern const char *const CLASS_NAMES[CLASSES];
+extern const char *const MATRIX_FREE_METHODS[3];
+
+// n is at least 10.
+Problem *problem_new(Class class, int64_t n);
+void problem_free(Problem *problem);
+
+// A trs_apply_fn whose context is a Matrix.
+int multiply(void *matrix, int64_t n, const double *x, double *y);
+
+bool takes(const char *method, Class class, Form form);
+trs_solver *solver_for(Problem *problem, Form form, const char *method);
+// These look for the local minimiser if the class is LOCAL, and write to problem->x.
+trs_status solve(Problem *problem, trs_solver *solver);
+trs_status begin(Problem *problem, trs_solver *solver);
+// Does the pending products.
+void serve(Problem *problem, const trs_task *task);
+
+// problem->x is feasible, and the result's objective and constraint are its own.
+void check_feasible(const Problem *problem, const trs_solver *solver);
+// It also meets the first- and second-order conditions, with the result's multipliers.
+void check_optimal(const Problem *problem, const trs_solver *solver);
+
+#endif

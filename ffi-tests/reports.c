@@ -1,0 +1,83 @@
+// The monitor, the log and the details of a solve.
+
+#include "problem.h"
+
+enum { N = 200 };
+
+typedef struct {
+  int reports, stop_at, lines;
+  size_t width;
+  trs_progress last;
+} Observer;
+
+static int monitor(void *context, const trs_progress *progress) {
+  Observer *observer = context;
+  CHECK(progress->iteration >= observer->last.iteration && progress->products >= observer->last.products);
+  observer->last = *progress;
+  return ++observer->reports == observer->stop_at;
+}
+
+static void write_line(void *context, const char *line) {
+  Observer *observer = context;
+  if (observer->lines++ == 0) {
+    CHECK(strstr(line, "objective") != NULL);
+    observer->width = strlen(line);
+  }
+  CHECK(strlen(line) == observer->width && strchr(line, '\n') == NULL);
+}
+
+static void watch(const char *method) {
+  describe("watching %s", method);
+  Problem *p = problem_new(BALL, N);
+  trs_solver *solver = solver_for(p, DENSE, method);
+  const trs_result *result = trs_get_result(solver);
+  Observer observer = {.stop_at = 1};
+  OK(trs_set_monitor(solver, monitor, &observer));
+  OK(trs_set_log(solver, write_line, &observer));
+  FAILS(TRS_STOPPED, "monitor", solve(p, solver));
+  CHECK(observer.reports == 1 && result->interruption == TRS_INTERRUPTION_MONITOR);
+  check_feasible(p, solver);
+
+  observer = (Observer){0};
+  OK(solve(p, solver));
+  CHECK(observer.reports > 1 && observer.lines == observer.reports + 1);
+  CHECK(observer.last.products <= result->products && observer.last.dual_bound <= result->objective + 1e-12);
+  CLOSE(observer.last.objective, result->objective, 1e-6);
+  CLOSE(observer.last.multiplier, result->multiplier, 1e-4);
+
+  observer = (Observer){0};
+  OK(trs_set_monitor(solver, NULL, NULL));
+  OK(trs_set_log(solver, NULL, NULL));
+  OK(trs_set_gradient(solver, p->g));
+  OK(solve(p, solver));
+  CHECK(observer.reports == 0 && observer.lines == 0);
+  trs_solver_free(solver), problem_free(p);
+}
+
+static void details(void) {
+  describe("details");
+  Problem *p = problem_new(BALL, N);
+  trs_solver *solver = solver_for(p, CALLBACK, "lanczos");
+  const trs_result *result = trs_get_result(solver);
+  double *gradient = marked(N), *image = marked(N);
+  OK(solve(p, solver));
+  REFUSED("details", trs_get_gradient(solver, gradient));
+  CHECK(untouched(gradient, N) && isnan(result->curvature_lowest));
+  OK(trs_set_integer(solver, "details", 1));
+  OK(solve(p, solver));
+  REFUSED("out is NULL", trs_get_gradient(solver, NULL));
+  OK(trs_get_gradient(solver, gradient));
+  multiply(&p->matrices[TRS_ROLE_HESSIAN], N, p->x, image);
+  for (int i = 0; i < N; i++) CLOSE(gradient[i], image[i] + p->g[i], 1e-8);
+  CLOSE(result->curvature_lowest, p->matrices[TRS_ROLE_HESSIAN].spectrum[0], 1e-6);
+  CHECK(result->curvature_pivot <= 0 && result->curvature_along_direction <= 0);
+  CHECK(result->curvature_rayleigh <= 0 && result->curvature_rayleigh >= result->curvature_lowest);
+  trs_solver_free(solver), problem_free(p), free(gradient), free(image);
+}
+
+void test_reports(void) {
+  details();
+  watch("lanczos");
+  watch("bordered");
+  watch("direct");
+}

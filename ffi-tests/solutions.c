@@ -1,0 +1,108 @@
+// Every class is solved by every method, and the result tells the truth.
+
+#include "problem.h"
+
+enum { N = 120 };
+
+static int32_t expected_kind(Class class) {
+  if (class == HARD_BALL || class == ZERO_GRADIENT) return TRS_HARD_CASE;
+  return class == INTERIOR ? TRS_INTERIOR : class == LOCAL ? TRS_LOCAL : TRS_BOUNDARY;
+}
+
+static void check_counts(const Problem *p, const trs_result *result) {
+  const Matrix *matrices = p->matrices;
+  CHECK(result->products == matrices[TRS_ROLE_HESSIAN].products);
+  CHECK(result->preconditioner_products == matrices[TRS_ROLE_PRECONDITIONER].products);
+  CHECK(result->constraint_products == matrices[TRS_ROLE_NORM].products + matrices[TRS_ROLE_NORM_INVERSE].products +
+                                           matrices[TRS_ROLE_CONSTRAINT].products);
+}
+
+static void solve_class(Class class, Form form, const char *method) {
+  describe("%s by %s, form %d", CLASS_NAMES[class], method, form);
+  Problem *p = problem_new(class, N);
+  trs_solver *solver = solver_for(p, form, method);
+  const trs_result *result = trs_get_result(solver);
+  if (!takes(method, class, form)) {
+    FAILS(TRS_ERROR_UNSUPPORTED, "bordered", solve(p, solver));
+    CHECK(untouched(p->x, N));
+  } else {
+    OK(solve(p, solver));
+    check_optimal(p, solver);
+    CHECK(result->kind == expected_kind(class));
+    CLOSE(result->residual, 0, 1e-8);
+    CHECK(class == HALFSPACE ? result->strong_duality == 1 && result->halfspace_multiplier > 0
+                             : result->strong_duality == -1);
+    if (form != DENSE) check_counts(p, result);
+    if (class == BALL && strcmp(method, "auto") != 0) CHECK(strcmp(trs_method_name(result->method), method) == 0);
+  }
+  trs_solver_free(solver), problem_free(p);
+}
+
+static void a_smaller_radius_reuses_the_work(void) {
+  describe("a smaller radius");
+  Problem *p = problem_new(BALL, 400);
+  trs_solver *solver = solver_for(p, CALLBACK, "lanczos");
+  OK(solve(p, solver));
+  int64_t first = trs_get_result(solver)->products;
+  OK(trs_set_ball(solver, p->radius /= 4));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  CHECK(trs_get_result(solver)->products < first / 4);
+  trs_solver_free(solver), problem_free(p);
+}
+
+// Each part that a call adds, another call takes away.
+static void one_solver_takes_problem_after_problem(void) {
+  describe("a changing problem");
+  Problem *p = problem_new(HALFSPACE, N), *hard = problem_new(HARD_BALL, N);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  OK(solve(p, solver));
+  OK(trs_set_halfspace(solver, NULL, 0));
+  OK(trs_set_equalities(solver, EQUALITY_COUNT, p->rows, p->offsets));
+  p->class = EQUALITIES;
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  OK(trs_set_equalities(solver, 0, NULL, NULL));
+  OK(trs_set_start(solver, p->x));
+  p->class = BALL;
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  OK(trs_set_start(solver, NULL));
+  OK(trs_set_gradient(solver, hard->g));
+  OK(solve(hard, solver));
+  check_optimal(hard, solver);
+  trs_solver_free(solver), problem_free(p), problem_free(hard);
+}
+
+static void the_gradient_may_be_overwritten(void) {
+  describe("x is g");
+  Problem *p = problem_new(BALL, N);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  Matrix *h = &p->matrices[TRS_ROLE_HESSIAN];
+  double multiplier, objective, *buffer = marked(N + 8);
+  OK(solve(p, solver));
+  // Every alignment within a cache line gives the same bits, and no neighbour is written.
+  for (int start = 0; start < 8; start++) {
+    memcpy(buffer + start, p->g, N * sizeof *buffer);
+    OK(trs_minimize(N, multiply, h, buffer + start, p->radius, buffer + start, &multiplier, &objective));
+    CHECK(same_bits(buffer + start, p->x, N) && untouched(buffer + start + N, 8 - start));
+    CHECK(multiplier == trs_get_result(solver)->multiplier && objective == trs_get_result(solver)->objective);
+  }
+  memcpy(p->x, p->g, N * sizeof *p->x);
+  OK(trs_set_gradient(solver, p->x));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  trs_solver_free(solver), problem_free(p), free(buffer);
+}
+
+void test_solutions(void) {
+  for (Class class = 0; class < CLASSES; class++) {
+    for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++) solve_class(class, CALLBACK, MATRIX_FREE_METHODS[k]);
+    solve_class(class, BLOCK, "auto");
+    solve_class(class, DENSE, "auto");
+    solve_class(class, DENSE, "direct");
+  }
+  a_smaller_radius_reuses_the_work();
+  one_solver_takes_problem_after_problem();
+  the_gradient_may_be_overwritten();
+}
