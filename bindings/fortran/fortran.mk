@@ -5,7 +5,9 @@ ifeq ($(origin FC),default)
 FC := gfortran
 endif
 FORTRAN_BUILD := $(BUILD)/fortran
-FORTRAN_FLAGS := -std=f2008 -O1 -g -fcheck=all,no-array-temps -Wall -Wextra -Wpedantic -Wimplicit-interface -Werror -J$(FORTRAN_BUILD)
+# The traps are usual in Fortran programs, and the library must not set them off.
+FORTRAN_FLAGS := -std=f2008 -O1 -g -fcheck=all,no-array-temps -ffpe-trap=invalid,zero,overflow \
+  -Wall -Wextra -Wpedantic -Wimplicit-interface -Werror -J$(FORTRAN_BUILD)
 FORTRAN_TESTS := $(addprefix bindings/fortran/tests/,problems.f90 interface_tests.f90 problem_tests.f90 main.f90)
 
 .PHONY: test-fortran valgrind-fortran
@@ -17,7 +19,8 @@ test-fortran valgrind-fortran:
 	@$(call skip,the Fortran tests,$(FC))
 else
 test-fortran: $(FORTRAN_BUILD)/tests $(FORTRAN_BUILD)/example
-	CC='$(CC)' FC='$(FC)' bindings/fortran/tests/check_header.sh include/trs.h bindings/fortran/trs.f90 $(FORTRAN_BUILD)/header
+	CC='$(CC)' FC='$(FC)' bindings/fortran/tests/check_header.sh \
+	  include/trs.h bindings/fortran/trs.f90 $(FORTRAN_BUILD)/header
 	$(FORTRAN_BUILD)/tests
 	$(FORTRAN_BUILD)/example
 

@@ -49,6 +49,30 @@ TEST(general_constraint) {
   EXPECT(solver.set_general(quarter, -2, -1).solve(x).status == Status::infeasible);
 }
 
+TEST(linear_constraints) {
+  Vector x(order);
+  const Vector ones(order, 1.0);
+  Solver solver = solver_for();
+  trs::Result result = solver.set_halfspace(ones, -20).solve(x);
+  EXPECT(result.status == Status::ok && near(dot(ones, x), -20) && result.halfspace_multiplier > 0);
+  EXPECT(is_stationary(x, result.multiplier, Vector(order, result.halfspace_multiplier)));
+
+  result = solver.clear_halfspace().set_equalities(ones, {2.0}).solve(x);
+  EXPECT(result.status == Status::ok && near(dot(ones, x), 2));
+  EXPECT(is_stationary(x, result.multiplier, Vector(order, solver.equality_multipliers().at(0))));
+  EXPECT(solves(solver.clear_equalities()) && solver.equality_multipliers().empty());
+}
+
+// -x1^2 + x2^2/2 + x1/2 over the unit disc is least at (-1, 0), and has a local minimiser at (1, 0).
+TEST(local_minimizer) {
+  double x[2];
+  Solver solver(2);
+  const trs::Result result = solver.set_objective(Operator::diagonal({-2, 1}), {0.5, 0}).set_ball(1).solve_local(x);
+  EXPECT(result.status == Status::ok && result.kind == trs::Kind::local && near(x[0], 1) &&
+         near(result.multiplier, 1.5));
+  EXPECT(solver.set_gradient({5, 0}).begin_local(x) == Status::no_local_minimizer);
+}
+
 // Example 4.1 of Stern and Wolkowicz (1995).
 TEST(border_eigenvalues) {
   const Operator b = Operator::diagonal({1, 2});

@@ -12,6 +12,8 @@ contains
     call options_and_norms()
     call methods()
     call general_constraint()
+    call linear_constraints()
+    call local_minimizer()
     call border_eigenvalues()
   end subroutine
 
@@ -98,6 +100,60 @@ contains
 
     call trs_check(solver%set_general(trs_callback(apply_quarter), upper=-1.0_dp))
     call expect(solver%solve(x) == TRS_INFEASIBLE, 'an infeasible constraint')
+    call solver%free()
+  end subroutine
+
+  subroutine linear_constraints()
+    type(trs_solver) :: solver
+    type(trs_result) :: result
+    real(dp) :: x(n), a(2, n), y(2)
+    integer :: i
+    a(1, :) = 1
+    a(2, :) = [(real(i, dp) / n, i=1, n)]
+    call set_up(solver, trs_callback(apply_h))
+    call trs_check(solver%set_halfspace(a(1, :), -20.0_dp))
+    call expect(solver%solve(x) == TRS_OK, 'a half-space')
+    result = solver%result()
+    call expect(near(sum(x), -20.0_dp) .and. result%halfspace_multiplier > 0 .and. result%strong_duality == 1, 'active')
+    call expect(norm2(times_h(x) + gradient() + result%multiplier * x + result%halfspace_multiplier) < 1e-6_dp, &
+                'stationary with a half-space')
+    call trs_check(solver%set_halfspace())
+
+    call trs_check(solver%set_equalities(a, [1.0_dp, 2.0_dp]))
+    call expect(solver%solve(x) == TRS_OK, 'equalities')
+    call trs_check(solver%get_equality_multipliers(y))
+    result = solver%result()
+    call expect(all(near(matmul(a, x), [1.0_dp, 2.0_dp])), 'the equalities hold')
+    call expect(norm2(times_h(x) + gradient() + result%multiplier * x + matmul(y, a)) < 1e-6_dp, 'stationary with them')
+    call trs_check(solver%set_equalities())
+    call expect_solved(solver, 'the linear constraints removed')
+    call solver%free()
+  end subroutine
+
+  !> -x1^2 + x2^2/2 + x1/2 over the unit disc is least at (-1, 0), and has a local minimiser at (1, 0).
+  subroutine local_minimizer()
+    type(trs_solver) :: solver
+    type(trs_task) :: task
+    type(trs_result) :: result
+    type(trs_operator) :: h
+    real(dp), parameter :: diagonal(2) = [-2, 1]
+    real(dp) :: x(2)
+    integer :: status
+    call trs_check(solver%init(2_int64))
+    call trs_check(solver%set_objective(trs_external(), [0.5_dp, 0.0_dp]))
+    call trs_check(solver%set_ball(1.0_dp))
+    status = solver%begin_local(x)
+    do while (status == TRS_REQUEST)
+      task = solver%task()
+      task%output = diagonal * task%input
+      status = solver%resume(x)
+    end do
+    result = solver%result()
+    call expect(status == TRS_OK .and. result%kind == TRS_LOCAL .and. norm2(x - [1, 0]) < 1e-8_dp, 'the local minimiser')
+    call trs_check(h%diagonal(diagonal))
+    call trs_check(solver%set_objective(h, [5.0_dp, 0.0_dp]))
+    call expect(solver%solve_local(x) == TRS_NO_LOCAL_MINIMIZER, 'no local minimiser')
+    call h%free()
     call solver%free()
   end subroutine
 

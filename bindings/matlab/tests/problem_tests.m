@@ -2,7 +2,7 @@ function tests = problem_tests
 %PROBLEM_TESTS Each method and class of problem, reached through the mex function.
 
 tests = {@hard_case; @sphere_with_convex_objective; @bordered_with_hints; @direct; @general_constraint; ...
-    @border_eigenvalues};
+    @halfspace; @equalities; @local_minimizer; @border_eigenvalues};
 end
 
 function hard_case
@@ -10,7 +10,7 @@ H = diag([-2, linspace(-1, 1, 199)]);
 g = [0; ones(199, 1) / 200];
 [x, info] = trs(@(v) H * v, g, 5);
 assert_optimal(x, info, H, g, 5);
-assert(abs(x(1)) > 4.9 && info.lower_bound <= info.objective);
+assert(strcmp(info.kind, 'hard case') && info.lower_bound <= info.objective);
 end
 
 function sphere_with_convex_objective
@@ -51,6 +51,37 @@ assert(isempty(x) && strcmp(info.status, 'infeasible'));
 assert(strcmp(info.status, 'infeasible'));
 [x, info] = trs([], g, 1, [], solver);
 assert_optimal(x, info, eye(2), g, 1);
+end
+
+function halfspace
+[H, g, radius] = test_problem;
+[x, info, solver] = trs(H, g, radius, struct('normal', ones(200, 1), 'offset', -20));
+assert(strcmp(info.status, 'ok') && abs(sum(x) + 20) < 1e-9 && info.strong_duality);
+assert(norm(H * x + g + info.multiplier * x + info.halfspace_multiplier) < 1e-6);
+[x, info] = trs([], [], [], struct('normal', []), solver);
+assert_optimal(x, info, H, g, radius);
+end
+
+function equalities
+[H, g, radius] = test_problem;
+A = [ones(1, 200); (1:200) / 200];
+for form = {A, sparse(A)}
+    [x, info, solver] = trs(H, g, radius, struct('Aeq', form{1}, 'beq', [1; 2]));
+    assert(strcmp(info.status, 'ok') && norm(A * x - [1; 2]) < 1e-9);
+    assert(norm(H * x + g + info.multiplier * x + A' * info.equality_multipliers) < 1e-6);
+end
+for none = {struct('Aeq', []), struct('Aeq', zeros(0, 200), 'beq', [])}
+    [x, info] = trs([], [], [], none{1}, solver);
+    assert_optimal(x, info, H, g, radius);
+end
+end
+
+function local_minimizer
+% -x1^2 + x2^2/2 + x1/2 over the unit disc is least at (-1, 0), and has a local minimiser at (1, 0).
+[x, info] = trs(@(v) [-2; 1] .* v, [0.5; 0], 1, struct('local', true));
+assert(strcmp(info.kind, 'local') && norm(x - [1; 0]) < 1e-8);
+[x, info] = trs(diag([-2 1]), [5; 0], 1, struct('local', true));
+assert(isempty(x) && strcmp(info.status, 'no_local_minimizer'));
 end
 
 function border_eigenvalues
