@@ -20,6 +20,11 @@ static const struct problem PROBLEMS[] = {
     {"preconditioner and start", BALL, -2, 0.3, 1, PRECONDITIONER | START, TRS_BOUNDARY},
     {"general", GENERAL, -2, 0.3, 0.5, 0, TRS_BOUNDARY},
     {"hard general", GENERAL, -2, 0, 4, 0, TRS_HARD_CASE},
+    {"half-space, on the hyperplane", HALFSPACE, -2, 0.3, 0.6, 0, -1},
+    {"half-space, at the local minimiser", HALFSPACE, -2, 0.3, 3, 0, TRS_LOCAL},
+    {"half-space, hard", HALFSPACE, -2, 0, 3, 0, TRS_HARD_CASE},
+    {"equalities", WITH_EQUALITIES, -2, 0.3, 1, 0, -1},
+    {"local", LOCAL, -2, 0.3, 3, 0, TRS_LOCAL},
 };
 
 static struct layout layouts[] = {
@@ -53,6 +58,7 @@ static struct report solve_and_check(const struct layout *layout, const struct r
   if (report.result.status != TRS_OK) return report;
   CHECK(report.result.certified || problem->constraint == LOCAL);
   CHECK(report.result.kind == problem->kind || problem->kind < 0);
+  CHECK((report.result.halfspace_multiplier > 0) == (problem->constraint == HALFSPACE && problem->kind < 0));
   CHECK(report.result.factorizations == 0);
   CHECK(fabs(report.result.objective / report.objective - 1) <= 1e-11);
   CHECK(report.residual <= 10 * TOLERANCE);
