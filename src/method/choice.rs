@@ -1,15 +1,25 @@
 //! Which method takes a ball or sphere, and when `auto` changes its mind.
 
 use super::direct::cost::{Advice, advise};
-use super::direct::{HeadStart, Matrices};
+use super::direct::{HeadStart, Matrices, krylov_solution};
 use super::metric::{Access, Metric};
+use super::noise::ROUNDING;
 use super::search::{self, Engine};
 use super::{Answer, Ball, Learned, dense, direct};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::host::{Host, Role};
 use crate::options::Method;
 use crate::outcome::Status;
-use crate::reduced::tridiagonal;
+use crate::reduced::tridiagonal::Elimination;
+
+/// With the cost of one factor and its use for a price: an iteration that should end within this many
+/// more goes on, since a slow problem takes several factors, but never beyond the second number in all.
+const FINISH_PRICES: f64 = 1.5;
+const MOST_PRICES: u64 = 4;
+/// A doubtful answer is checked by factorisations that cost up to this many times its products.
+const WORTH_OF_CERTAINTY: u64 = 20;
+/// A duality gap of this many tolerances is not one that the iteration aimed at.
+const LOOSE: f64 = 100.0;
 
 pub(super) async fn solve(host: &mut Host, learned: &mut Learned, ball: &Ball<'_>) -> Result<Answer> {
     if host.options.method == Method::Direct {
@@ -44,20 +54,29 @@ async fn solve_stored(
 ) -> Result<Option<Answer>> {
     let matrices = Matrices::of(host, direct::norm_role(host)).filter(|_| ball.embedding.is_none());
     let Some(pencil) = matrices.as_ref().and_then(Matrices::pencil) else { return Ok(None) };
-    let mut doubtful = None;
+    let (mut doubtful, mut price) = (None, 0);
     loop {
-        let spent = if doubtful.is_some() { u64::MAX } else { host.work.products };
-        match advise(host, pencil, spent, learned.direct.has_factor()) {
-            Advice::Factorise => break,
-            Advice::Never => return Ok(doubtful),
-            Advice::IterateUntil(patience) => match search::solve(host, learned, ball, engine, patience).await? {
-                Some(answer) if is_doubtful(&answer) && host.step_interruption(1).is_none() => doubtful = Some(answer),
-                None if host.work.products > spent => {}
-                settled => return Ok(settled),
-            },
+        let spent = host.work.products;
+        let reprieve = (spent < MOST_PRICES * price && doubtful.is_none()).then(|| products_left(host, learned, ball));
+        let patience = match reprieve.flatten().filter(|&left| left <= FINISH_PRICES * price as f64) {
+            Some(left) => spent + (1.25 * left) as u64 + 4,
+            None => {
+                let worth = spent.saturating_mul(if doubtful.is_some() { WORTH_OF_CERTAINTY } else { 1 });
+                price = match advise(host, pencil, worth, learned.direct.has_factor()) {
+                    Advice::Factorise => break,
+                    Advice::IterateUntil(patience) if doubtful.is_none() => patience,
+                    _ => return Ok(doubtful),
+                };
+                price
+            }
+        };
+        match search::solve(host, learned, ball, engine, patience).await? {
+            Some(answer) if is_doubtful(host, &answer) => doubtful = Some(answer),
+            None if host.work.products > spent => {}
+            settled => return Ok(settled),
         }
     }
-    let head_start = head_start(learned, ball);
+    let head_start = learned.lanczos.as_ref().and_then(|lanczos| HeadStart::of(&lanczos.recurrence, ball));
     let answer = match direct::solve_from(host, &mut learned.direct, ball, head_start).await {
         Err(error) if error.kind() == ErrorKind::Memory => return Ok(doubtful),
         answer => answer?,
@@ -68,7 +87,7 @@ async fn solve_stored(
     }
     let is_better = |objective: f64| answer.x.is_none() || objective < answer.outcome.objective;
     Ok(Some(match doubtful {
-        Some(earlier) if is_better(earlier.outcome.objective) => earlier,
+        Some(earlier) if earlier.outcome.certified || is_better(earlier.outcome.objective) => earlier,
         // The limit that stopped the factorisations stops the iteration too, at its best point.
         None if head_start.is_some_and(|start| is_better(start.objective)) && host.step_interruption(1).is_some() => {
             finish(host, learned, ball, engine).await?
@@ -77,30 +96,30 @@ async fn solve_stored(
     }))
 }
 
-/// Whether a factorisation could say more.
-fn is_doubtful(answer: &Answer) -> bool {
-    matches!(answer.outcome.status, Status::Uncertified | Status::Inaccurate)
+/// The products that Lanczos and its certificate still need, at the rate of its later steps.
+fn products_left(host: &Host, learned: &Learned, ball: &Ball<'_>) -> Option<f64> {
+    let recurrence = &learned.lanczos.as_ref().filter(|_| learned.bordered.is_none())?.recurrence;
+    let multiplier = krylov_solution(recurrence, ball, &mut Default::default())?.multiplier;
+    let t = recurrence.tridiagonal();
+    let earlier = Elimination::new(multiplier).finish(t.leading(t.order() / 2));
+    let now = earlier.finish(t);
+    let rate = (now.residual / earlier.residual).ln() / (now.rows - earlier.rows) as f64;
+    let steps = ((host.options.tolerance.max(f64::EPSILON) / now.residual).ln() / rate).max(0.0);
+    let is_free = !host.options.certifies() || learned.certificate.floor(host) + multiplier >= 0.0;
+    // The certificate takes about as many steps as the solve.
+    let total = if is_free { steps } else { 2.0 * (steps + t.order() as f64) - host.work.products as f64 };
+    (now.is_definite() && rate < 0.0 && total > 0.0).then_some(total)
 }
 
-/// From the Lanczos tridiagonal: its optimum, and a multiplier that is likely to be definite.
-fn head_start(learned: &Learned, ball: &Ball<'_>) -> Option<HeadStart> {
-    let recurrence = &learned.lanczos.as_ref()?.recurrence;
-    let (t, gamma) = (recurrence.tridiagonal(), recurrence.start_norm);
-    if t.order() == 0 || ball.radius.is_infinite() {
-        return None;
-    }
-    let mut small = tridiagonal::Solver::default();
-    let (inside, least) =
-        if ball.sphere { (None, f64::NEG_INFINITY) } else { (small.inside(t, gamma, ball.radius), 0.0) };
-    let solution = inside.unwrap_or_else(|| small.on_sphere(t, gamma, ball.radius, least, 0.0));
-    let mut multiplier = solution.multiplier;
-    if ball.sphere || !t.is_definite(0.0) {
-        // The Ritz value is above an eigenvalue, by its residual at most.
-        small.lowest_vector(t);
-        let residual = (t.couplings[t.order() - 1] * small.y[t.order() - 1]).abs();
-        multiplier = multiplier.max(1.0 * residual - t.lowest().min(learned.certificate.ceiling));
-    }
-    Some(HeadStart { multiplier, objective: solution.objective })
+/// Whether a factorisation could say more. Its rounding goes by the entries that the point meets,
+/// so on a graded matrix it closes a gap that the iteration must put down to rounding.
+fn is_doubtful(host: &Host, Answer { outcome, .. }: &Answer) -> bool {
+    let options = &host.options;
+    let is_exacting = options.gap_tolerance.is_none() && options.absolute_tolerance == 0.0;
+    let allowed = LOOSE * options.tolerance.max(ROUNDING) * outcome.objective.abs();
+    let is_loose = outcome.objective - outcome.lower_bound > allowed;
+    let is_open = matches!(outcome.status, Status::Uncertified | Status::Inaccurate);
+    (is_open || (outcome.certified && is_exacting && is_loose)) && host.step_interruption(1).is_none()
 }
 
 async fn factorise(host: &mut Host, learned: &mut Learned, ball: &Ball<'_>) -> Result<Answer> {

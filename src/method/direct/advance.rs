@@ -8,6 +8,7 @@ use super::point::Point;
 use super::pole::Pole;
 use super::search::{Next, Search};
 use crate::error::Result;
+use crate::options::Options;
 use crate::outcome::Kind;
 use crate::space::Vector;
 
@@ -16,17 +17,13 @@ use crate::space::Vector;
 const OVERSHOOT: f64 = 1e-5;
 /// A model with a relative error above this only bounds the multiplier.
 const TRUSTED: f64 = 0.1;
-/// The least share of the factored matrix that must be proven at another multiplier.
-const MIN_DOMINANCE: f64 = 1e-6;
 
 /// How much a point's accuracy could still gain.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, PartialEq)]
 enum Finish {
-    /// More work would lower its residual.
-    Rough,
-    /// Its residual is the rounding of a solve.
-    Converged,
-    /// The shift is within rounding of the pole, so its duality gap will not shrink either.
+    /// More Lanczos steps or a better shift would take at most this much off its residual.
+    Within(f64),
+    /// The shift is the multiplier, or within rounding of the pole, so that nothing will improve.
     Settled,
 }
 
@@ -52,11 +49,11 @@ impl Search<'_> {
             None => (f64::INFINITY, self.system.copy_of(&base.at.x)?),
         };
         let multiplier = if reach.is_finite() { shift + base.side * reach } else { shift };
-        let finish = if path.converged && reach.is_finite() { Finish::Converged } else { Finish::Rough };
+        let finish = if base.deficit == 0.0 { Finish::Settled } else { Finish::Within(path.truncation) };
         if let Some(solved) = self.consider(&base, x, multiplier, Kind::Boundary, finish).await? {
             return Ok(solved);
         }
-        if reach < self.bracket().proven.reach(base.side, shift) || self.system.is_norm() && base.side > 0.0 {
+        if self.bracket().dominance(shift, base.side * reach).is_some() {
             return Ok(self.next_shift(&base, &path, reach, f64::INFINITY));
         }
 
@@ -65,7 +62,8 @@ impl Search<'_> {
         };
         let clearance = self.clearance(&base);
         if pole.distance <= 4.0 * clearance || reach > pole.safe {
-            let finish = if pole.distance <= 4.0 * self.resolution { Finish::Settled } else { Finish::Rough };
+            let finish =
+                if pole.distance <= 4.0 * self.resolution { Finish::Settled } else { Finish::Within(f64::INFINITY) };
             let is_singular = base.to_zero().is_some_and(|zero| zero <= pole.distance + self.resolution);
             if is_inside && is_singular && pole.distance <= 4.0 * clearance {
                 let x = self.system.copy_of(&base.at.x)?;
@@ -73,7 +71,7 @@ impl Search<'_> {
                     return Ok(solved);
                 }
             }
-            let x = self.step_to_boundary(&base, &pole)?;
+            let x = self.step_to_boundary(&base, &pole).await?;
             let is_free = is_singular && finish == Finish::Settled && self.system.lower == self.system.upper;
             if let Some(solved) =
                 self.consider(&base, x, if is_free { 0.0 } else { shift }, Kind::HardCase, finish).await?
@@ -85,18 +83,21 @@ impl Search<'_> {
         Ok(self.next_shift(&base, &path, reach, limit))
     }
 
-    /// The residual and the duality gap that the tolerance allows, by the best point so far.
-    pub fn targets(&self) -> (f64, f64) {
-        let (scale, objective) = match &self.best {
-            Some(best) if best.objective != 0.0 => (best.scale, best.objective),
-            _ => (self.system.g_norm, self.dual),
+    /// The residual and the duality gap that the tolerance will allow, going by this shift and the best point so far.
+    pub fn targets(&self, shift: f64) -> (f64, f64) {
+        let (forces, objective) = match &self.best {
+            Some(best) if best.objective != 0.0 => {
+                (best.multiplier.abs().min(shift.abs()) * best.w_norm, best.objective)
+            }
+            _ => (0.0, self.dual),
         };
+        let scale = Options::residual_scale(self.system.g_norm, forces);
         (self.system.residual_target(scale), self.system.gap_target(objective))
     }
 
     /// The distance from the pole at which a move along the near-null vector meets the tolerance.
     fn clearance(&self, base: &Base) -> f64 {
-        let (residual, gap) = self.targets();
+        let (residual, gap) = self.targets(base.shift);
         let force = (2.0 * self.system.b_norm * base.deficit.max(base.at.value.abs())).sqrt();
         (0.2 * (gap / base.deficit).min(residual / force)).max(self.resolution)
     }
@@ -111,13 +112,15 @@ impl Search<'_> {
         finish: Finish,
     ) -> Result<Option<Next>> {
         let Some(mut point) = self.system.point(x, multiplier, kind).await? else { return Ok(None) };
-        let noise = if finish >= Finish::Converged { point.noise } else { 0.0 };
-        if point.residual <= self.system.residual_target(point.scale).max(noise) {
+        let target = self.system.residual_target(point.scale);
+        let is_at_rounding = point.residual <= point.noise && !matches!(finish, Finish::Within(gain) if gain > target);
+        if point.residual <= target || is_at_rounding {
             let (gap, unproven) = self.duality_gap(base, &point)?;
             let rounding = 4.0 * self.caution * self.system.rounding(&point.at.x, multiplier);
             let allowed = self.system.gap_target(point.objective) + rounding;
             if gap.max(unproven) <= allowed || (finish == Finish::Settled && gap.is_finite()) {
-                let margin = self.bracket().possible.reach(-multiplier.signum(), multiplier);
+                let possible = self.bracket().possible;
+                let margin = (multiplier - possible.low).min(possible.high - multiplier);
                 if point.kind == Kind::Boundary && margin * point.at.value.abs() <= allowed {
                     point.kind = Kind::HardCase;
                 }
@@ -131,9 +134,10 @@ impl Search<'_> {
     /// A bound on the objective's error, from the true residual. Also what the curvature that no
     /// factor rules out at the point's own multiplier could be worth.
     fn duality_gap(&mut self, base: &Base, point: &Point) -> Result<(f64, f64)> {
-        let dominance = self.bracket().dominance(base.shift, point.multiplier);
-        let (multiplier, dominance) =
-            if dominance >= MIN_DOMINANCE { (point.multiplier, dominance) } else { (base.shift, 1.0) };
+        let (multiplier, dominance) = match self.bracket().dominance(base.shift, point.multiplier - base.shift) {
+            Some(dominance) => (point.multiplier, dominance),
+            None => (base.shift, 1.0),
+        };
         let system = &mut self.system;
         let (mut r, mut u) = (system.vector()?, system.vector()?);
         system.space().assign(&mut r, [(1.0, &point.r), (multiplier - point.multiplier, &point.at.w)]);
@@ -164,8 +168,9 @@ impl Search<'_> {
     /// From the distance at which the path's model ends, and the one that a pole allows.
     fn next_shift(&self, base: &Base, path: &Path, reach: f64, limit: f64) -> Next {
         let Base { shift, side, .. } = *base;
+        let overshoot = if self.bracket().dominance(shift, side * reach).is_some() { 0.0 } else { OVERSHOOT };
         let mut step = if path.error <= TRUSTED || limit.is_finite() {
-            if base.to_zero() == Some(reach) { reach } else { reach * (1.0 + side.min(0.0) * -OVERSHOOT) }
+            if base.to_zero() == Some(reach) { reach } else { reach * (1.0 + overshoot) }
         } else {
             f64::INFINITY
         };
@@ -188,7 +193,7 @@ impl Search<'_> {
             };
         }
         let (next, system) = (shift + side * step, &self.system);
-        if !system.is_norm() && !(next.abs() * f64::EPSILON * f64::EPSILON <= system.h_norm.max(system.g_norm)) {
+        if !system.is_norm() && next.abs() * f64::EPSILON.powi(2) > system.h_norm.max(system.g_norm) {
             return Next::GiveUp(Ending::NoMultiplier);
         }
         if step > 0.0 && next != shift && next.is_finite() { Next::Shift(next) } else { Next::Stalled }

@@ -4,6 +4,9 @@
 
 use super::system::{System, b_bounds};
 
+/// The end of the proven interval may itself be singular; a multiplier nearer to it than this share is in doubt.
+const MIN_DOMINANCE: f64 = 1e-4;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Interval {
     pub low: f64,
@@ -81,17 +84,17 @@ impl Bracket {
         (self.factored.low <= self.factored.high).then(|| s.clamp(self.factored.low, self.factored.high))
     }
 
-    /// A `t` with `H + multiplier B >= t (H + s B)`, for a factored `s`; not positive if none is proven.
-    pub fn dominance(&self, s: f64, multiplier: f64) -> f64 {
-        if multiplier == s {
-            return 1.0;
-        }
-        1.0 - (multiplier - s).abs() / self.proven.reach(multiplier - s, s)
+    /// A `t` with `H + (s + change) B >= t (H + s B)`, for a factored `s`, if a useful one is proven.
+    pub fn dominance(&self, s: f64, change: f64) -> Option<f64> {
+        let reach = self.proven.reach(change, s);
+        let share = if change == 0.0 || reach == f64::INFINITY { 1.0 } else { 1.0 - change.abs() / reach };
+        (share >= MIN_DOMINANCE).then_some(share)
     }
 }
 
 /// A shift between `edge` and `far`, where the one sought is likelier to be near `edge`, and
 /// `scale` is the least distance from it that is plausible.
 pub(super) fn between(edge: f64, far: f64, scale: f64) -> f64 {
-    edge + (far - edge) * (scale / (far - edge).abs()).sqrt().max(1e-8).min(0.3)
+    let share = (scale / (far - edge).abs()).sqrt();
+    edge + (far - edge) * if share < 0.3 { share.max(1e-8) } else { 0.3 }
 }

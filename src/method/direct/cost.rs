@@ -9,11 +9,14 @@ use crate::operator::factor::{Cost, Forecast, Pencil, Plan};
 /// The steps that follow a new factor, however good its shift: a solve, a step and the test of a point.
 const STEPS_AFTER_FACTOR: f64 = 5.0;
 
+/// So many entries of each row are taken to be scattered, and not in dense blocks.
+const THIN: f64 = 15.0;
+
 fn factorisation(pencil: Pencil<'_>, cost: Cost) -> f64 {
     let n = pencil.size() as f64;
     // Rows of a few entries cost by their number; wide ones run at the speed of dense blocks.
     let rows = if cost.entries > n { 20.0 * n } else { 5.0 * n };
-    200.0 + rows + 3.0 * cost.entries + cost.factor_flops / 25.0
+    200.0 + rows + 2.0 * cost.entries + 4.0 * cost.entries.min(THIN * n) + cost.factor_flops / 25.0
 }
 
 fn product(matrix: &Stored) -> f64 {
@@ -24,24 +27,29 @@ fn product(matrix: &Stored) -> f64 {
 fn step(pencil: Pencil<'_>, cost: Cost) -> f64 {
     let n = pencil.size() as f64;
     let rows = if cost.entries > n { 8.0 * n } else { 3.0 * n };
-    500.0 + rows + 0.8 * cost.entries + pencil.b.map_or(0.0, product)
+    500.0 + rows + 0.7 * cost.entries + 0.7 * cost.entries.min(THIN * n) + pencil.b.map_or(0.0, product)
 }
 
 /// A step of an iterative method, where a norm is inverted or kept in a basis.
 fn iteration(pencil: Pencil<'_>) -> f64 {
     let n = pencil.size() as f64;
-    400.0 + 1.5 * n + product(pencil.h) + pencil.b.map_or(0.0, |b| 3.0 * n + 6.0 * product(b))
+    300.0 + 1.2 * n + product(pencil.h) + pencil.b.map_or(0.0, |b| 3.0 * n + 6.0 * product(b))
 }
 
 /// Minimum degree slows down on a graph with no small separators, whose rows are wide in any order.
 fn ordering(pencil: Pencil<'_>, mean_width: f64) -> f64 {
     let entries = pencil.h.entry_count() + pencil.b.map_or(0, Stored::entry_count);
-    entries as f64 * (10.0 + 0.03 * mean_width).min(2000.0)
+    entries as f64 * (20.0 + 0.03 * mean_width).min(2000.0)
 }
 
 /// What a new factor costs, with the solves that must follow it, in Lanczos steps on an old one.
 pub(super) fn patience(pencil: Pencil<'_>, cost: Cost) -> f64 {
     STEPS_AFTER_FACTOR + factorisation(pencil, cost) / step(pencil, cost)
+}
+
+/// The steps on `H` that may go into choosing the first shift: less than the factorisation that they may save.
+pub(super) fn scouting_steps(pencil: Pencil<'_>, cost: Cost) -> usize {
+    (0.7 * factorisation(pencil, cost) / iteration(pencil)).min(100.0) as usize
 }
 
 pub(crate) enum Advice {
@@ -60,7 +68,8 @@ pub(crate) fn advise(host: &Host, pencil: Pencil<'_>, spent: u64, has_factor: bo
     if host.ranks.is_some() {
         return Advice::Never;
     }
-    if n <= TINY {
+    // Uncertified, a few products may solve even a tiny problem.
+    if n <= TINY && host.options.certifies() {
         return Advice::Factorise;
     }
     let objection = |cost: Cost, setup: f64| {
@@ -68,7 +77,7 @@ pub(crate) fn advise(host: &Host, pencil: Pencil<'_>, spent: u64, has_factor: bo
             return Some(Advice::Never);
         }
         let making = if has_factor { 0.0 } else { setup + factorisation(pencil, cost) };
-        let products = (1.0 * (making + STEPS_AFTER_FACTOR * step(pencil, cost)) / iteration(pencil)) as u64;
+        let products = ((making + STEPS_AFTER_FACTOR * step(pencil, cost)) / iteration(pencil)) as u64;
         // A few products more are not worth a pause in the iteration.
         (spent < products - products / 4).then_some(Advice::IterateUntil(products))
     };

@@ -67,10 +67,10 @@ impl<'a> Krylov<'a> {
         self.next.1 > 0.0 && self.model.order < self.max_order
     }
 
-    /// `scale R^-1 Q y`.
-    pub fn expand(&self, system: &mut System<'_>, scale: f64, y: &Coordinates) -> Result<Vector> {
+    /// `R^-1 (scale Q y + beyond r)`, where `r` is the next basis vector times its coupling.
+    pub fn expand(&self, system: &mut System<'_>, scale: f64, y: &Coordinates, beyond: f64) -> Result<Vector> {
         let mut x = system.vector()?;
-        system.space().assign(&mut x, []);
+        system.space().assign(&mut x, [(if self.next.1 > 0.0 { beyond } else { 0.0 }, &self.next.0)]);
         system.space().accumulate(&mut x, scale, y, self.basis);
         system.cholesky.backward(&mut x);
         Ok(x)

@@ -12,6 +12,7 @@
 mod advance;
 mod bracket;
 pub(crate) mod cost;
+mod head_start;
 mod krylov;
 mod model;
 mod path;
@@ -20,6 +21,8 @@ mod pole;
 mod search;
 mod system;
 mod unconstrained;
+
+pub(crate) use head_start::{HeadStart, krylov_solution};
 
 use super::{Answer, Ball};
 use crate::error::{Result, fail};
@@ -173,14 +176,11 @@ async fn run(host: &mut Host, learned: &mut Learned, quadric: &Quadric<'_>, incu
 
 /// A ball or sphere with a positive radius and size, and no embedding.
 pub(crate) async fn solve(host: &mut Host, learned: &mut Learned, ball: &Ball<'_>) -> Result<Answer> {
-    solve_from(host, learned, ball, None).await
-}
-
-/// Where an iteration had got to.
-#[derive(Clone, Copy)]
-pub(crate) struct HeadStart {
-    pub multiplier: f64,
-    pub objective: f64,
+    let role = norm_role(host);
+    let matrices = Matrices::of(host, role);
+    let pencil = require_stored(&matrices, role)?;
+    let head_start = if learned.has_factor() { None } else { HeadStart::scout(host, pencil, ball).await? };
+    solve_from(host, learned, ball, head_start).await
 }
 
 /// As `solve`, taking over from an iteration.

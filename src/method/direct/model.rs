@@ -56,10 +56,10 @@ impl Model {
     fn pivots(&self, t: f64) -> Option<Coordinates> {
         let mut reciprocals = [0.0; MAX_ORDER];
         let mut carried = 0.0;
-        for j in 0..self.order {
+        for (j, reciprocal) in reciprocals[..self.order].iter_mut().enumerate() {
             let pivot = Some(1.0 - t * self.diagonal[j] - carried).filter(|&pivot| pivot > 0.0)?;
-            reciprocals[j] = pivot.recip();
-            carried = (t * self.coupling[j]).powi(2) * reciprocals[j];
+            *reciprocal = pivot.recip();
+            carried = (t * self.coupling[j]).powi(2) * *reciprocal;
         }
         Some(reciprocals)
     }
@@ -165,11 +165,11 @@ impl Model {
         let (mut inverses, mut squares) = (0.0, 0.0);
         // The first two derivatives of a pivot, over the pivot.
         let (mut first, mut second, mut carried) = (0.0, 0.0, 0.0);
-        for j in 0..self.order {
-            second = carried * (second - 2.0 * first * first) * pivots[j];
-            first = (1.0 + carried * first) * pivots[j];
+        for (reciprocal, coupling) in pivots.iter().zip(&self.coupling[..self.order]) {
+            second = carried * (second - 2.0 * first * first) * reciprocal;
+            first = (1.0 + carried * first) * reciprocal;
             (inverses, squares) = (inverses + first, squares + first * first - second);
-            carried = (t * self.coupling[j]).powi(2) * pivots[j];
+            carried = (t * coupling).powi(2) * reciprocal;
         }
         let k = self.order as f64;
         k / (inverses + ((k - 1.0) * (k * squares - inverses * inverses)).max(0.0).sqrt())

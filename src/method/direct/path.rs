@@ -36,8 +36,8 @@ pub(super) struct Path {
     pub end: Option<(f64, Vector)>,
     /// The model's relative error there.
     pub error: f64,
-    /// Whether the model's share of the residual is within the tolerance.
-    pub converged: bool,
+    /// About how much of the residual there a better model or shift could remove.
+    pub truncation: f64,
     /// A distance that is likely to fall short.
     pub short: f64,
 }
@@ -67,7 +67,7 @@ impl Search<'_> {
     }
 
     pub async fn follow(&mut self, base: &Base) -> Result<Path> {
-        let (residual_target, gap_target) = self.targets();
+        let (residual_target, gap_target) = self.targets(base.shift);
         let (system, bracket) = (&mut self.system, self.memory.bracket);
         let mut v = system.vector()?;
         system.cholesky.forward(&base.at.w, &mut v);
@@ -78,13 +78,14 @@ impl Search<'_> {
         if base.deficit == 0.0 || !weight.is_normal() {
             let step = if base.deficit == 0.0 { Some(0.0) } else { base.to_zero().filter(|_| other == 0.0) };
             let end = step.map(|step| system.copy_of(&base.at.x).map(|x| (step, x))).transpose()?;
-            return Ok(Path { end, error: 0.0, converged: true, short: f64::INFINITY });
+            let truncation = if end.is_some() { 0.0 } else { f64::INFINITY };
+            return Ok(Path { end, error: 0.0, truncation, short: f64::INFINITY });
         }
         // A residual `ρ` in the Krylov space is at most `‖R‖ ρ` outside it, and opens a gap of about `ρ²`.
         let stretch = (system.h_norm + base.shift.abs() * system.b_norm).sqrt();
         let goal = (0.5 * residual_target / stretch).min(0.1 * gap_target.sqrt());
         let mut krylov = Krylov::new(system, self.basis, base.side, v, length);
-        let (mut end, mut error, mut converged) = (None, f64::INFINITY, false);
+        let (mut end, mut error, mut truncation) = (None, f64::INFINITY, f64::INFINITY);
         loop {
             krylov.step(system).await?;
             let (model, start) = (&krylov.model, end.map_or(0.0, |end: Advance| end.step));
@@ -93,10 +94,12 @@ impl Search<'_> {
             if let Some(Advance { step, y }) = &end {
                 error = model.leak(y) / dot(y, y).sqrt() * step;
                 let rounding = f64::EPSILON * (1.0 + step * model.diagonal_range().1);
-                excess = (model.leak(y) * step * step * length / goal).min(error / rounding);
-                converged = model.leak(y) == 0.0 || excess <= 1.0;
-                let is_proven = bracket.dominance(base.shift, base.shift + base.side * step) > 0.0;
-                if !is_proven && step * base.at.value.abs().max(base.deficit) > gap_target {
+                let leak = if error <= rounding { 0.0 } else { model.leak(y) * step * step * length };
+                (excess, truncation) = ((leak / goal).min(error / rounding), leak * stretch);
+                let needs_factor = bracket.dominance(base.shift, base.side * step).is_none()
+                    && step * base.at.value.abs().max(base.deficit) > gap_target
+                    && *step > 4.0 * self.resolution;
+                if needs_factor {
                     excess = excess.min(error / ROUGH);
                 }
             }
@@ -105,16 +108,26 @@ impl Search<'_> {
             }
         }
         // Newton's step on the square root of the constraint, as in Algorithm 6.1, where that has one.
-        let ratio = base.at.value / (base.at.value - base.side * base.deficit);
-        let gain = if system.b.is_none() && ratio > 0.0 { 2.0 * ratio / (ratio.sqrt() + 1.0) } else { 1.0 };
-        let mut short = gain * base.deficit / weight;
-        let Some(Advance { step, y }) = end else {
-            short = short.max(krylov.model.diagonal_range().0.recip());
-            return Ok(Path { end: None, error: f64::INFINITY, converged: false, short });
+        let (least, most) = system.levels(base.shift);
+        let ratio = base.at.value / if base.side > 0.0 { most } else { least };
+        let gain = if system.b.is_none() && ratio > 0.0 && ratio.is_finite() {
+            2.0 * ratio / (ratio.sqrt() + 1.0)
+        } else {
+            1.0
         };
-        let mut x = krylov.expand(system, -base.side * step * length, &y)?;
+        let mut short = if base.deficit.is_finite() { gain * base.deficit / weight } else { base.shift.abs() };
+        let Some(Advance { step, y }) = end else {
+            short = short.max(krylov.model.diagonal_range().0.recip()).max(f64::EPSILON * base.shift.abs());
+            return Ok(Path { end: None, error: f64::INFINITY, truncation: f64::INFINITY, short });
+        };
+        let mut x = krylov.expand(system, -base.side * step * length, &y, 0.0)?;
         system.space().update(&mut x, 1.0, [(1.0, &base.at.x)]);
-        Ok(Path { end: Some((step, x)), error, converged, short })
+        // A point much shorter than the base inherits its rounding, which a factor at the new multiplier would not leave.
+        let base_length = system.norm(&base.at.x);
+        if base_length > 4.0 * system.norm(&x) {
+            truncation += f64::EPSILON * stretch * stretch * base_length;
+        }
+        Ok(Path { end: Some((step, x)), error, truncation, short })
     }
 }
 

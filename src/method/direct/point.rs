@@ -18,6 +18,7 @@ pub(super) struct Point {
     pub multiplier: f64,
     pub kind: Kind,
     pub objective: f64,
+    pub w_norm: f64,
     /// `Hx + g + multiplier w`, and its norm.
     pub r: Vector,
     pub residual: f64,
@@ -83,15 +84,23 @@ impl System<'_> {
         Ok((point.objective + point.residual).is_finite().then_some(point))
     }
 
+    /// The point 0, which costs no product with `H`.
+    pub async fn origin(&mut self) -> Result<Point> {
+        let (x, hx) = (self.host.vector_of([]).await?, self.host.vector_of([]).await?);
+        let at = self.locate(x).await?;
+        Ok(self.measure(at, hx, 0.0, Kind::Interior))
+    }
+
     pub fn measure(&self, at: Located, hx: Vector, multiplier: f64, kind: Kind) -> Point {
         let objective = self.dot(&at.x, &self.g) + self.dot(&at.x, &hx) / 2.0;
         let mut r = hx;
         let residual = self.space().recur(&mut r, 1.0, [(1.0, &self.g), (multiplier, &at.w)])[0].sqrt();
-        let forces = multiplier.abs() * self.norm(&at.w);
+        let w_norm = self.norm(&at.w);
+        let forces = multiplier.abs() * w_norm;
         let scale = Options::residual_scale(self.g_norm, forces);
         let terms = (self.h_norm + multiplier.abs() * self.b_norm) * self.norm(&at.x);
         let noise = 100.0 * f64::EPSILON * (terms + forces + self.g_norm);
         let kind = if multiplier == 0.0 && self.lower < self.upper { Kind::Interior } else { kind };
-        Point { at, multiplier, kind, objective, r, residual, scale, noise }
+        Point { at, multiplier, kind, objective, w_norm, r, residual, scale, noise }
     }
 }

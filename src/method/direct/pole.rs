@@ -2,6 +2,7 @@
 //! nearly null there. A move along it takes a point to the boundary in the hard case (Lemma 6.1).
 
 use super::krylov::Krylov;
+use super::model::Ritz;
 use super::path::Base;
 use super::point::least_root;
 use super::search::Search;
@@ -18,7 +19,7 @@ pub(super) struct Pole {
     pub distance: f64,
     /// It is probably no nearer than this.
     pub safe: f64,
-    /// The vector `z` with `z'(H + shift B)z = 1` and `|z'Bz| = 1 / distance`.
+    /// The nearly null vector, with `z'(H + shift B)z` about 1.
     pub z: Vector,
 }
 
@@ -42,7 +43,7 @@ impl Search<'_> {
         let mut top = None;
         loop {
             krylov.step(system).await?;
-            top = krylov.model.top(top.map_or(0.0, |top: super::model::Ritz| top.value));
+            top = krylov.model.top(top.map_or(0.0, |top: Ritz| top.value));
             let excess = top.map_or(f64::INFINITY, |top| {
                 let goal = (0.25 * precision * top.value).clamp(1e-13, 1e-7) * top.value;
                 let room = needed.recip() - top.value;
@@ -54,8 +55,9 @@ impl Search<'_> {
             }
         }
         let Some(top) = top else { return Ok(None) };
-        let z = krylov.expand(system, 1.0, &top.vector)?;
         let distance = top.value.recip();
+        // The Ritz vector's residual term makes a step of inverse iteration, for nothing.
+        let z = krylov.expand(system, 1.0, &top.vector, top.vector[krylov.model.order - 1] * distance)?;
         self.resolution = self.caution * system.rounding(&z, base.shift + base.side * distance) * distance;
         // The distance has a rounding error of its own, which a nearer shift will reduce.
         let safe = (top.value * (1.0 + 1e-12) + top.residual).recip();
@@ -63,11 +65,11 @@ impl Search<'_> {
     }
 
     /// The base moved along `z` to the boundary, the shorter way; that adds least to the objective.
-    pub fn step_to_boundary(&self, base: &Base, pole: &Pole) -> Result<Vector> {
-        let slope = self.system.dot(&base.at.w, &pole.z);
-        let step = least_root(slope, -base.side / pole.distance, -base.side * base.deficit);
+    pub async fn step_to_boundary(&mut self, base: &Base, Pole { z, .. }: &Pole) -> Result<Vector> {
+        let bz = self.system.times_b(z).await?;
+        let step = least_root(self.system.dot(&base.at.w, z), self.system.dot(z, &bz), -base.side * base.deficit);
         let mut x = self.system.vector()?;
-        self.system.space().assign(&mut x, [(1.0, &base.at.x), (step, &pole.z)]);
+        self.system.space().assign(&mut x, [(1.0, &base.at.x), (step, z)]);
         Ok(x)
     }
 }

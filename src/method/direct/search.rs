@@ -13,6 +13,9 @@ use crate::space::Vector;
 
 /// Enough for bisection across the range of doubles; a solve takes about three.
 const MAX_SHIFTS: usize = 200;
+/// A kept factor is passed over for a shift that is this many times farther from the pole.
+const STALE: f64 = 100.0;
+const MAX_CAUTION: f64 = 256.0;
 
 /// What follows the work at one shift.
 pub(super) enum Next {
@@ -74,7 +77,7 @@ impl<'a> Search<'a> {
             self.system.host.work.iterations += 1;
             next = if self.factor(shift)? { self.advance(shift).await? } else { self.retreat(shift).await? };
             if let Next::Solved(point, gap) = next {
-                self.dual = point.objective - gap;
+                self.dual = self.dual.max(point.objective - gap);
                 self.best = Some(point);
                 next = Next::Stalled;
                 self.report(shift);
@@ -120,14 +123,14 @@ impl<'a> Search<'a> {
 
     async fn first_shift(&mut self, guess: Option<f64>) -> Result<Next> {
         let steepest = if self.system.is_norm() { self.steepest_descent().await? } else { 0.0 };
-        if let Some(shift) = self.memory.shift {
-            return Ok(Next::Shift(shift));
-        }
         let (possible, allowed) = (self.bracket().possible, self.wanted);
         let guess = guess.map(|guess| guess / self.system.units.multiplier());
-        let shifts = guess.into_iter().chain([steepest.max(allowed.low).min(allowed.high)]);
-        let mut plausible = shifts.filter(|&shift| possible.low < shift && shift < possible.high);
-        Ok(plausible.next().map_or_else(|| self.probe(), Next::Shift))
+        let mut shifts = guess.into_iter().chain([steepest.max(allowed.low).min(allowed.high)]);
+        let fresh = shifts.find(|&shift| possible.low < shift && shift < possible.high);
+        // Seen from right beside the pole, a distant multiplier is lost in rounding.
+        let is_stale = |kept: f64| fresh.is_some_and(|fresh| fresh - kept > STALE * (kept - possible.low));
+        let kept = self.memory.shift.filter(|&kept| !is_stale(kept));
+        Ok(kept.or(fresh).map_or_else(|| self.probe(), Next::Shift))
     }
 
     /// Takes the best point along the steepest descent in a ball or sphere for the first upper
@@ -135,8 +138,8 @@ impl<'a> Search<'a> {
     async fn steepest_descent(&mut self) -> Result<f64> {
         let system = &mut self.system;
         let mut x = system.vector()?;
-        system.space().assign(&mut x, [(-1.0, &system.g)]);
-        if system.norm(&x) == 0.0 {
+        system.space().assign(&mut x, [(-1.0 / system.g_norm, &system.g)]);
+        if !system.g_norm.is_normal() {
             system.space().randomize(&mut x, system.host.options.seed, 0);
         } else if system.host.has(Role::NormInverse) {
             let mut descent = system.vector()?;
@@ -144,7 +147,10 @@ impl<'a> Search<'a> {
             system.space().assign(&mut x, [(system.units.b, &descent)]);
         }
         let at = system.locate(x).await?;
-        let Some(mut at) = system.restore(at, 1.0).await?.filter(|_| system.host.can_afford(1)) else { return Ok(0.0) };
+        let Some(mut at) = system.restore(at, 1.0).await?.filter(|_| system.host.can_afford(1)) else {
+            self.best = if system.lower < system.upper { Some(system.origin().await?) } else { None };
+            return Ok(0.0);
+        };
         let mut hx = system.times_h(&at.x).await?;
         let (slope, curvature) = (system.dot(&at.x, &system.g), system.dot(&at.x, &hx));
         self.memory.bracket.learn_curvatures(curvature, 2.0 * at.value);
@@ -194,7 +200,7 @@ impl<'a> Search<'a> {
             if clear || anchor.is_none() {
                 self.memory.bracket.learn_curvatures(h, b);
             } else {
-                self.caution *= 4.0;
+                self.caution = MAX_CAUTION.min(4.0 * self.caution);
             }
             side = side.or((b != 0.0).then_some(-b));
             self.memory.near_null.get_or_insert(z);
@@ -206,7 +212,9 @@ impl<'a> Search<'a> {
         let reach = self.bracket().possible.reach(side, anchor);
         let edge = anchor + side.signum() * reach;
         let miss = (before.reach(side, anchor) - reach).min(edge.abs());
-        Ok(Next::Shift(between(edge, anchor, miss)))
+        let next = between(edge, anchor, miss.max(self.resolution));
+        // With no number left in between, the anchor is as near as a shift can be.
+        Ok(Next::Shift(if (next - shift) * side < 0.0 { next } else { anchor }))
     }
 
     /// Keeps a feasible point if it is the best so far.
@@ -245,6 +253,9 @@ impl<'a> Search<'a> {
     fn deliver(self, mut outcome: Outcome) -> Ending {
         let (system, units) = (&self.system, self.system.units);
         outcome.method = Method::Direct;
+        if outcome.status == Status::Unbounded {
+            outcome.objective = f64::NEG_INFINITY;
+        }
         let x = self.best.filter(|_| outcome.status.has_point()).map(|mut best| {
             let unit = units.b.sqrt() * units.x;
             outcome.objective = units.objective(best.objective);

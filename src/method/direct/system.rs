@@ -31,7 +31,7 @@ pub(super) fn b_bounds(pencil: Pencil<'_>) -> (f64, f64) {
 
 /// A bound on a matrix's norm, from bounds on its spectrum.
 pub(super) fn size_of((lowest, highest): (f64, f64)) -> f64 {
-    highest.max(-lowest).clamp(0.0, f64::MAX)
+    highest.abs().max(lowest.abs()).min(f64::MAX)
 }
 
 pub(super) struct System<'a> {
@@ -62,10 +62,9 @@ impl<'a> System<'a> {
     ) -> Result<Self> {
         let (h_norm, b_norm) = (size_of(pencil.h.spectrum_bounds()), size_of(b_bounds(pencil)));
         let g_norm = host.norm(quadric.gradient).await?;
-        let unit_of = |size: f64| if size > 0.0 { power_of_two(size) } else { 1.0 };
-        let (root_b, unit) = (unit_of(b_norm.sqrt()), power_of_two(quadric.unit));
-        let x = power_of_two(unit / root_b);
-        let own = unit_of(h_norm.max(g_norm / x));
+        let root_b = if b_norm > 0.0 { power_of_two(b_norm.sqrt()) } else { 1.0 };
+        let x = power_of_two(quadric.unit / root_b);
+        let own = power_of_two(h_norm.max(g_norm / x));
         let h = h_unit.filter(|h| (1e-20..1e20).contains(&(h / own))).unwrap_or(own);
         let units = Units { h, b: root_b * root_b, x };
 

@@ -10,10 +10,7 @@ const MAX_REFINEMENTS: usize = 8;
 
 impl Search<'_> {
     pub async fn run_unconstrained(mut self) -> Result<Ending> {
-        let mut origin = self.system.vector()?;
-        origin.fill(0.0);
-        let (hx, at) = (self.system.copy_of(&origin)?, self.system.locate(origin).await?);
-        self.best = Some(self.system.measure(at, hx, 0.0, Kind::Interior));
+        self.best = Some(self.system.origin().await?);
         let mut shift = 0.0;
         for _ in 0..MAX_SHIFTS {
             if let Some(cause) = self.system.host.step_interruption(1) {

@@ -16,8 +16,9 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 const MAX_ENTRIES: f64 = i32::MAX as f64;
 /// A band that holds at most this many times the pattern's entries leaves an ordering little to gain.
 const TIGHT_BAND: f64 = 1.5;
-/// From this many flops for each entry of the factor, dense blocks pay.
+/// Dense blocks pay from this many flops for each entry of the factor, or this many entries for each column.
 const SUPERNODAL_RATIO: f64 = 40.0;
+const SUPERNODAL_LENGTH: f64 = 18.0;
 
 /// The analyses of one sparse pattern, each made once and shared by all its operators.
 #[derive(Default)]
@@ -236,7 +237,8 @@ impl Analysis {
         let stack = MemStack::new(&mut scratch);
         let (mut parents, mut counts) = (filled(n, 0, PURPOSE)?, filled(n, 0, PURPOSE)?);
         let tree = simplicial::prefactorize_symbolic_cholesky(&mut parents, &mut counts, upper, stack);
-        if self.cost.factor_flops < SUPERNODAL_RATIO * self.cost.entries {
+        let Cost { factor_flops, entries, .. } = self.cost;
+        if factor_flops < SUPERNODAL_RATIO * entries && entries < SUPERNODAL_LENGTH * n as f64 {
             let shape = simplicial::factorize_simplicial_symbolic_cholesky(upper, tree, &counts, stack);
             return shape.map(Shape::Simplicial).map_err(|_| refusal());
         }

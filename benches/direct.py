@@ -1,0 +1,216 @@
+"""Times the direct method beside GALAHAD's TRS and SciPy's trust-exact, and auto beside the best method.
+
+Each time is the least processor time of a few rounds, on one thread. A ratio above 1 favours this library,
+but for auto's, which is its time over the best method's.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+# Read once, as the numerical libraries load. GALAHAD's sparse factorisation needs the last two.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", OMP_CANCELLATION="TRUE", OMP_PROC_BIND="TRUE")
+
+import numpy as np
+import scipy.io
+from libtrs import Operator, Solver, Status, Vector, library
+from scipy import sparse
+from scipy.optimize._trustregion_exact import IterativeSubproblem
+
+ACCURACY = 1e-8
+SECTIONS = ("galahad", "scipy", "auto", "tiny")
+
+
+@dataclass
+class Problem:
+    name: str
+    h: Any
+    g: Vector
+    radius: float
+
+    def objective(self, x: Vector) -> float:
+        """At the nearest feasible multiple of x."""
+        x = x * min(1.0, self.radius / float(np.linalg.norm(x)))
+        return float(self.g @ x + x @ (self.h @ x) / 2)
+
+    def is_solved_by(self, x: Vector, optimum: float) -> bool:
+        return self.objective(x) - optimum <= ACCURACY * abs(optimum)
+
+    def operator(self) -> Operator:
+        return Operator.csr(self.h) if sparse.issparse(self.h) else Operator.dense(self.h.T)
+
+
+def cutest(folder: Path) -> Iterator[Problem]:
+    with (folder / "index.tsv").open() as index:
+        for row in csv.DictReader(index, delimiter="\t"):
+            h, g = (scipy.io.mmread(folder / f"{row['name']}.{part}.mtx") for part in "Hg")
+            yield Problem(f"{row['name']}@{row['radius']}", sparse.csr_array(h), np.ravel(g), float(row["radius"]))
+
+
+def laplacians(side: int) -> Iterator[Problem]:
+    """The 5-point Laplacian less 5 I, from an easy radius to a nearly hard one."""
+    line = sparse.diags_array([-1.0, -0.5, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    h, g = sparse.csr_array(sparse.kronsum(line, line)), np.random.default_rng(0).random(side * side)
+    return (Problem(f"Laplacian@{radius:g}", h, g, radius) for radius in (90.0, 900.0, 9000.0))
+
+
+def dense_problems(n: int) -> Iterator[Problem]:
+    """Indefinite at three radii, in the hard case, and convex with the minimiser outside and inside."""
+    rng = np.random.default_rng(n)
+    half, g = rng.standard_normal((n, n)) / np.sqrt(n), rng.standard_normal(n) / np.sqrt(n)
+    indefinite, convex = (half + half.T) / 2, half.T @ half + 0.01 * np.eye(n)
+    yield from (Problem(f"indefinite@{radius:g}", indefinite, g, radius) for radius in (0.1, 1.0, 10.0))
+    lowest = np.linalg.eigh(indefinite)[1][:, 0]
+    yield Problem("hard", indefinite, g - lowest * (lowest @ g), 1000.0)
+    yield from (Problem(f"convex@{radius:g}", convex, g, radius) for radius in (1.0, 1000.0))
+
+
+def race(runs: list[Callable[[], object]], rounds: int) -> list[float]:
+    def seconds(run: Callable[[], object]) -> float:
+        start = time.process_time()
+        run()
+        return time.process_time() - start
+
+    return [min(times) for times in zip(*([seconds(run) for run in runs] for _ in range(rounds)), strict=True)]
+
+
+def geometric_mean(values: list[float]) -> float:
+    return float(np.exp(np.mean(np.log(values))))
+
+
+def prepared(p: Problem, h: Operator, **options: float | str) -> Solver:
+    solver = Solver(len(p.g), **options)
+    solver.set_objective(h, p.g)
+    solver.set_ball(p.radius)
+    return solver
+
+
+def ours(p: Problem) -> tuple[Vector, int]:
+    """From the arrays: the operator, the solver and the symbolic analysis are all timed."""
+    x, result = prepared(p, p.operator(), method="direct").solve()
+    if result.status != Status.OK:
+        raise RuntimeError(f"{p.name} ended with status {result.status}")
+    return x, result.factorizations
+
+
+def theirs(p: Problem, lower: Any) -> tuple[Vector, int]:
+    from galahad import trs
+
+    trs.load(len(p.g), "coordinate", lower.nnz, *(np.int64(index) for index in lower.coords), None, trs.initialize())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        x = trs.solve_problem(len(p.g), p.radius, 0.0, p.g, lower.nnz, lower.data).copy()
+    factorisations = trs.information()["factorizations"]
+    trs.terminate()
+    return x, factorisations
+
+
+def against_galahad(title: str, problems: list[Problem], rounds: int) -> None:
+    ratios, counts, missed = [], [], 0
+    for p in problems:
+        rival = partial(theirs, p, sparse.coo_array(sparse.tril(p.h)))
+        (x, our_count), (y, their_count) = ours(p), rival()
+        missed += not p.is_solved_by(y, p.objective(x))
+        counts.append((our_count, their_count))
+        our_time, their_time = race([partial(ours, p), rival], rounds)
+        ratios.append(their_time / our_time)
+    means = np.mean(counts, axis=0)
+    print(
+        f"GALAHAD TRS, {title}: ratio {geometric_mean(ratios):.1f} (least {min(ratios):.1f});"
+        f" {means[0]:.2f} factorisations against {means[1]:.2f}; TRS misses {missed} of {len(problems)} optima"
+    )
+
+
+def trust_exact(p: Problem, tolerance: float) -> Vector:
+    model = IterativeSubproblem(
+        np.zeros(len(p.g)), lambda _: 0.0, lambda _: p.g, lambda _: p.h, k_easy=tolerance, k_hard=tolerance
+    )
+    model.maxiter = 200
+    return np.asarray(model.solve(p.radius)[0])
+
+
+def against_scipy(n: int, rounds: int) -> None:
+    """SciPy gets the loosest tolerance at which its objective is accurate."""
+    ratios = []
+    for p in dense_problems(n):
+        optimum, tolerances = p.objective(ours(p)[0]), 10.0 ** -np.arange(2, 11, 2)
+        tolerance = next((t for t in tolerances if p.is_solved_by(trust_exact(p, t), optimum)), tolerances[-1])
+        our_time, their_time = race([partial(ours, p), partial(trust_exact, p, tolerance)], rounds)
+        ratios.append(their_time / our_time)
+        print(f"  {p.name:16} {1e3 * our_time:8.2f} ms against {1e3 * their_time:8.2f} ms")
+    print(f"SciPy trust-exact, dense n = {n}: ratio {geometric_mean(ratios):.1f} (least {min(ratios):.1f})")
+
+
+def solving(p: Problem, h: Operator, **options: float | str) -> Callable[[], int]:
+    """A solve from scratch on a reused solver, with as little Python around it as can be."""
+    solver, x = prepared(p, h, **options), np.empty(len(p.g))
+    g_address, x_address = p.g.ctypes.data, x.ctypes.data
+
+    def run(_kept: Vector = x) -> int:
+        library.trs_set_objective(solver, h, g_address)
+        return int(library.trs_solve(solver, x_address))
+
+    return run
+
+
+def auto_against_best(problems: list[Problem], rounds: int) -> None:
+    ratios: dict[str, list[float]] = {"a kept analysis": [], "a new operator": []}
+    for p in problems:
+        # An iteration that needs more products than this is far from the best.
+        settings: list[dict[str, Any]] = [{"method": "auto"}, {"method": "direct"}]
+        settings += [{"method": method, "max_products": 1000} for method in ("lanczos", "bordered")]
+        runs = [solving(p, p.operator(), **options) for options in settings]
+        able = [k for k, run in enumerate(runs) if run() == Status.OK]
+        if able[0] != 0:
+            raise RuntimeError(f"auto does not solve {p.name}")
+        cold = [race([solving(p, p.operator(), **settings[k]) for k in able], 1) for _ in range(rounds)]
+        for kind, times in zip(ratios, (race([runs[k] for k in able], rounds), np.min(cold, axis=0)), strict=True):
+            ratios[kind].append(times[0] / min(times[1:]))
+    for kind, values in ratios.items():
+        print(f"auto over the best method, with {kind}: {geometric_mean(values):.2f} (worst {max(values):.1f})")
+
+
+def tiny(rounds: int) -> None:
+    for n in (2, 5, 10, 20):
+        times = race([solving(p, p.operator()) for p in dense_problems(n)], 100 * rounds)
+        print(f"dense n = {n}: from {1e6 * min(times):.1f} to {1e6 * max(times):.1f} microseconds a solve")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cutest", nargs="?", type=Path, help="a folder with index.tsv, NAME.H.mtx and NAME.g.mtx")
+    parser.add_argument("--only", choices=SECTIONS)
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    wanted, rounds = (arguments.only,) if arguments.only else SECTIONS, arguments.rounds
+    problems = list(cutest(arguments.cutest)) if arguments.cutest else []
+    if not problems:
+        print("Skipping the CUTEst problems: no folder was given.", file=sys.stderr)
+    if "galahad" in wanted:
+        try:
+            if problems:
+                against_galahad("CUTEst", problems, rounds)
+            against_galahad("Laplacian of n = 90,000", list(laplacians(300)), rounds)
+        except ImportError:
+            print("Skipping GALAHAD: the package galahad-optrove is not installed.", file=sys.stderr)
+    if "scipy" in wanted:
+        against_scipy(100, 10 * rounds)
+        against_scipy(1000, rounds)
+    if "auto" in wanted and problems:
+        auto_against_best(problems, 2 * rounds)
+    if "tiny" in wanted:
+        tiny(rounds)
+
+
+if __name__ == "__main__":
+    main()
