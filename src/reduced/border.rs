@@ -111,10 +111,12 @@ impl Secular {
         };
         let (u, v, values) = (direction(u), direction(v), &eigen.values);
         let rounding = 4.0 * f64::EPSILON * (values.len() as f64).sqrt();
+        // Beside a vast border, the squares of smaller gaps would underflow.
+        let resolution = rounding * eigen.norm().max(f64::EPSILON * unit);
         let (mut poles, mut unmoved, mut first) = (Vec::new(), Vec::new(), 0);
         while first < values.len() {
             // A multiple eigenvalue is one pole, whose weight does not depend on the basis chosen for it.
-            let count = values[first..].partition_point(|value| value - values[first] <= rounding * eigen.norm());
+            let count = values[first..].partition_point(|value| value - values[first] <= resolution);
             let (u, v) = (&u[first..][..count], &v[first..][..count]);
             let weight = dot(u, v) * (border / unit).powi(2);
             let moves = dot(u, v).abs() > rounding * (norm(u) + norm(v)) && weight.abs() > f64::EPSILON.powi(4);
@@ -334,6 +336,8 @@ mod tests {
         assert_eq!(solve(&[], &[], &[], 2.0).0, [c64::from(2.0)]);
         assert_eq!(solve(&[0.0], &[0.0], &[0.0], 0.0).0, [c64::from(0.0); 2]);
         assert_eq!(solve(&[1.0], &[1.0], &[-1.0], 1e300).0, [1.0, 1e300].map(c64::from));
+        let (roots, _) = solve(&[-1e-16, 1e-16], &[1e300; 2], &[1e300; 2], 0.0);
+        assert!((roots[2].re / 1e300 - 2f64.sqrt()).abs() < 1e-15 && roots[1].re.abs() <= 1e-16);
     }
 
     #[test]
