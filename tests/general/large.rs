@@ -3,6 +3,7 @@
 use crate::cases::{REGULAR, degenerate, planted};
 use crate::problem::{Form, INF, Problem, Quadratic, Random, diagonal, multiply};
 use std::ops::ControlFlow;
+use std::sync::mpsc::channel;
 use trs::{Interruption, Kind, Method, Operator, Role, Solver, Status, Target};
 
 const N: usize = 400;
@@ -15,6 +16,12 @@ fn hidden(interval: (f64, f64), multiplier: f64, seed: u64) -> Problem {
 fn by_products(problem: &Problem) -> Solver {
     let mut solver = problem.solver(Form::Callback);
     solver.set_option("method", "bordered").unwrap();
+    solver
+}
+
+fn by_factors(problem: &Problem) -> Solver {
+    let mut solver = problem.solver(Form::Stored);
+    solver.set_option("method", "direct").unwrap();
     solver
 }
 
@@ -37,11 +44,50 @@ fn degenerate_problems_get_their_status_or_none_in_bounded_work() {
     for seed in 0..3 {
         let random = &mut Random(seed);
         for problem in degenerate(N, random) {
-            let problem = if seed == 0 { problem } else { problem.disguised(random, 8, 1.5) };
-            let outcome = problem.attempt(&mut by_products(&problem));
-            assert!([problem.status, Status::Undecided].contains(&outcome.status), "{}: {outcome:?}", problem.name);
-            assert!(outcome.work.products <= 3000, "{}: {outcome:?}", problem.name);
+            let moved = problem
+                .substituted(&random.vector(problem.size(), seed as f64 / 2.0), &diagonal(&vec![1.0; problem.size()]));
+            let problem = if seed == 0 { problem } else { moved.disguised(random, 8, 1.5) };
+            let mut stored = by_factors(&problem);
+            // Too few vectors for the dense route.
+            stored.set_option("max_vectors", 100).unwrap();
+            for mut solver in [by_products(&problem), stored] {
+                let outcome = problem.attempt(&mut solver);
+                assert!([problem.status, Status::Undecided].contains(&outcome.status), "{}: {outcome:?}", problem.name);
+                assert!(outcome.work.products <= 20_000, "{}: {outcome:?}", problem.name);
+            }
         }
+    }
+}
+
+#[test]
+fn stored_problems_are_factorised_at_any_scale() {
+    for (seed, scales) in [(1, (1.0, 1.0)), (2, (1e-170, -1e-60)), (3, (1e120, 1e-100))] {
+        for (interval, multiplier) in REGULAR {
+            let problem = hidden(interval, multiplier, seed).scaled(scales.0, scales.1);
+            problem.settle(&mut problem.solver(Form::Stored));
+            let outcome = problem.settle(&mut by_factors(&problem));
+            let work = outcome.work;
+            assert!(
+                outcome.method == Method::Direct && (1..=20).contains(&work.factorizations) && work.products < 100,
+                "{}: {outcome:?}",
+                problem.name
+            );
+        }
+    }
+}
+
+#[test]
+fn a_live_solver_takes_a_new_gradient_and_new_bounds() {
+    for mut solver in [by_products, by_factors].map(|make| make(&hidden((2.0, 3.0), 2.4, 1))) {
+        // One seed gives one pencil.
+        for multiplier in [2.4, 3.0, 2.1] {
+            let problem = hidden((2.0, 3.0), multiplier, 1);
+            solver.set_gradient(&problem.objective.linear).unwrap();
+            problem.settle(&mut solver);
+        }
+        let mirrored = hidden((2.0, 3.0), 2.1, 1).scaled(1.0, -3.0);
+        mirrored.constrain(&mut solver, &mirrored.constraint.operator(Form::Stored));
+        mirrored.settle(&mut solver);
     }
 }
 
@@ -91,13 +137,14 @@ fn a_limit_leaves_a_feasible_point_or_none() {
     for problem in [hidden((2.0, 3.0), 3.0, 1), hidden((1.0, INF), 2.0, 2), ellipsoid(-1.0)] {
         let needed = problem.settle(&mut by_products(&problem)).work.products;
         for limit in (1..20).chain((20..needed).step_by(23)).filter(|&limit| limit + 1 < needed) {
-            for method in ["bordered", "auto"] {
-                let mut solver = problem.solver(Form::Callback);
+            for (method, form) in [("bordered", Form::Callback), ("auto", Form::Callback), ("auto", Form::Stored)] {
+                let mut solver = problem.solver(form);
                 solver.set_option("method", method).unwrap();
                 solver.set_option("max_products", limit as i64).unwrap();
                 let outcome = problem.attempt(&mut solver);
                 assert!(
-                    outcome.work.products <= limit && outcome.interruption == Some(Interruption::Products),
+                    outcome.work.products <= limit
+                        && (outcome.interruption == Some(Interruption::Products) || outcome.status == problem.status),
                     "{limit} {outcome:?}"
                 );
                 assert!(outcome.status.has_point() || limit < 20 || problem.status == Status::Infeasible);
@@ -186,6 +233,35 @@ fn noisy_products_are_not_passed_off_as_exact() {
         let outcome = solver.solve(&mut [0.0; N]).unwrap();
         assert!(outcome.status == status && outcome.work.products < 2000, "{outcome:?}");
         assert!((outcome.objective - problem.optimum).abs() <= 1e-5 * problem.optimum.abs());
+    }
+}
+
+#[test]
+fn two_ranks_solve_it_together_even_if_one_owns_nothing() {
+    let problem = planted(N, (2.0, 3.0), 3.0, &mut Random(9));
+    for split in [0, 150] {
+        let ((to_first, from_second), (to_second, from_first)) = (channel::<Vec<f64>>(), channel());
+        let ranks =
+            [(0..split, to_second, from_second), (split..N, to_first, from_first)].map(|(own, send, receive)| {
+                let [h, b] = [&problem.objective, &problem.constraint]
+                    .map(|quadratic| Operator::diagonal(&quadratic.matrix.data()[own.clone()]).unwrap());
+                let mut solver = Solver::new(own.len()).unwrap();
+                let add_up = move |parts: &mut [f64]| {
+                    send.send(parts.to_vec()).map_err(|_| 1)?;
+                    parts.iter_mut().zip(receive.recv().map_err(|_| 1)?).for_each(|(part, other)| *part += other);
+                    Ok(())
+                };
+                solver.set_distribution(own.start as u64, N as u64, add_up).unwrap();
+                solver.set_objective(&h, &problem.objective.linear[own.clone()]).unwrap();
+                solver
+                    .set_general(&b, Some(&problem.constraint.linear[own.clone()]), problem.lower, problem.upper)
+                    .unwrap();
+                let mut x = vec![0.0; own.len()];
+                std::thread::spawn(move || (solver.solve(&mut x).unwrap(), x))
+            });
+        let [(first, head), (second, tail)] = ranks.map(|rank| rank.join().unwrap());
+        assert_eq!((first.status, first.objective), (Status::Solved, second.objective));
+        problem.judge(&first, &[head, tail].concat());
     }
 }
 

@@ -1,7 +1,7 @@
 //! Problems small enough to be formed, where every case must be classified.
 
 use crate::cases::{REGULAR, degenerate, planted};
-use crate::problem::{Form, INF, Problem, Random, diagonal};
+use crate::problem::{Form, INF, Problem, Quadratic, Random, diagonal};
 use trs::{ErrorKind, Kind, Operator, Solver, Status};
 
 /// Rotated, stretched, moved, and with each function multiplied by a factor of any size.
@@ -40,6 +40,36 @@ fn regular_problems_are_solved_in_any_disguise() {
             let is_hard = multiplier != 0.0 && (multiplier == interval.0 || multiplier == interval.1);
             assert!(!is_hard || outcome.kind == Kind::HardCase, "{}", problem.name);
         }
+    }
+}
+
+#[test]
+fn the_length_of_the_solution_does_not_matter() {
+    for length in [1e-60, 1e60] {
+        let random = &mut Random(3);
+        let regular = REGULAR.map(|(interval, multiplier)| planted(5, interval, multiplier, random));
+        for problem in degenerate(1, random).iter().chain(&regular) {
+            let units = diagonal(&vec![1.0 / length; problem.size()]);
+            let problem = variant(problem, 2).substituted(&vec![0.0; problem.size()], &units);
+            problem.settle(&mut problem.solver(Form::Stored));
+            let mut by_products = problem.solver(Form::Callback);
+            by_products.set_option("method", "bordered").unwrap();
+            // Where rounding opens an interior, it moves the optimum by its square root.
+            Problem { unit: 10.0, ..problem }.attempt(&mut by_products);
+        }
+    }
+}
+
+#[test]
+fn a_thin_ellipsoid_keeps_its_stationarity() {
+    for seed in 0..20 {
+        let random = &mut Random(seed);
+        let mut problem = planted(2, (1.0, INF), 2.0, random);
+        problem.objective = Quadratic { matrix: diagonal(&[0.0; 2]), linear: vec![1.0; 2] };
+        problem.constraint = Quadratic { matrix: diagonal(&[1.0, 1e-7]), linear: vec![0.0; 2] };
+        (problem.lower, problem.upper, problem.optimum) = (0.5, 0.5, -(1e7 + 1f64).sqrt());
+        let problem = problem.disguised(random, 2, 1.0);
+        problem.settle(&mut problem.solver(Form::Stored));
     }
 }
 

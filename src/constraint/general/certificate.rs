@@ -25,6 +25,8 @@ const ABOVE_NOISE: f64 = 8.0;
 /// The largest move towards the definite shift, as a share of the way, and the ratio between those tried.
 const LARGEST_MOVE: f64 = 1e-2;
 const MOVE_RATIO: f64 = 2.0;
+/// Shrinking the residual by this factor costs less than a check that fails.
+const WORTH_CLOSING: f64 = 30.0;
 
 /// `weights[0] H + weights[1] B ⪰ floor I`.
 #[derive(Clone, Copy)]
@@ -62,7 +64,8 @@ pub(super) struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// The cheapest claim whose gap is at most `wanted`, or else the one with the least gap.
-    pub fn of_optimality(&self, wanted: f64) -> Option<Claim> {
+    /// `can_improve` says that the residual could still be made smaller.
+    pub fn of_optimality(&self, wanted: f64, can_improve: bool) -> Option<Claim> {
         let (multiplier, residual) = (self.projected.multiplier, self.at.residual);
         let needed = if residual == 0.0 { 0.0 } else { 2.0 * residual * (residual / wanted) };
         let floor = needed.min(CAUTION * self.curvature).max(least_floor(self.sizes, [1.0, multiplier]));
@@ -76,8 +79,11 @@ impl Evidence<'_> {
                 self.claim((multiplier + step * b) / (1.0 + step * h), CAUTION * step * margin / (1.0 + step * h))
             })
             .take_while(|claim| claim.floor > least_floor(self.sizes, claim.weights));
-        // The subspace can miss the hard case, in which only a moved claim is sure to hold.
-        let claims: Vec<Claim> = moved.chain(unmoved).filter(|claim| claim.gap.is_finite()).collect();
+        let mut claims: Vec<Claim> = moved.filter(|claim| claim.gap.is_finite()).collect();
+        // The point can converge before the subspace shows the hard case, where only a moved claim holds.
+        if !(can_improve && claims.iter().any(|claim| claim.gap <= WORTH_CLOSING * wanted)) {
+            claims.extend(unmoved);
+        }
         let least = || claims.iter().min_by(|a, b| a.gap.total_cmp(&b.gap));
         claims.iter().find(|claim| claim.gap <= wanted).or_else(least).copied()
     }
@@ -107,13 +113,14 @@ impl Evidence<'_> {
     /// if this one touches them, that no other does. `None` until the point is accurate enough.
     pub fn of_extremity(&self) -> Option<Claim> {
         let (at, weights) = (self.at, weights(self.projected.multiplier));
-        let (excess, least) = (self.data.bounds.excess(at.level).abs(), least_floor(self.sizes, weights));
+        let excess = weights[1] * (at.level - self.data.bounds.for_sign(weights[1]));
+        let least = least_floor(self.sizes, weights);
         let is_exact = at.residual <= at.rounding;
         let floor = match (excess > at.level_rounding, is_exact) {
             (true, true) => return Some(Claim { weights, floor: 0.0, gap: 0.0 }),
             (true, false) => least.max(2.0 * at.residual * (at.residual / excess)),
-            (false, true) => least.max(CAUTION * self.curvature).max(f64::MIN_POSITIVE),
-            (false, false) => return None,
+            (false, true) if excess >= -at.level_rounding => least.max(CAUTION * self.curvature).max(f64::MIN_POSITIVE),
+            (false, _) => return None,
         };
         (floor <= CAUTION * self.curvature).then_some(Claim { weights, floor, gap: 0.0 })
     }

@@ -6,7 +6,9 @@
 //! nothing, and takes over from them where the problem is small enough.
 
 mod certificate;
+mod choice;
 mod dense;
+mod factored;
 mod iteration;
 mod measure;
 mod projected;
@@ -14,15 +16,16 @@ mod projected;
 use super::{General, Problem};
 use crate::error::{Result, fail};
 use crate::host::Host;
-use crate::method::Answer;
-use crate::method::dense::{TINY, break_even};
+use crate::method::{Answer, direct};
 use crate::options::Method;
-use crate::outcome::{Interruption, Outcome, Status};
+use crate::outcome::{Outcome, Status};
 use crate::reduced::pencil::Bounds;
 use measure::without_point;
 
 const INFEASIBLE: &str = "no x brings x'Bx/2 + b'x between the bounds";
 const UNBOUNDED: &str = "the objective falls without limit on the feasible set";
+const DEGENERATE: &str = "no combination of H and B is clearly positive definite at a multiplier that the bounds \
+    allow, and such a problem can be classified only when it is small enough to be formed";
 const INACCURATE: &str = "rounding, or noise in the products, keeps the residual above the tolerance";
 
 /// The vectors and scalars of the problem.
@@ -42,15 +45,19 @@ impl Data<'_> {
 }
 
 #[derive(Default)]
-pub(crate) struct Learned {}
+pub(crate) struct Learned {
+    direct: direct::Learned,
+}
 
 impl Learned {
-    pub fn forget_gradient(&mut self) {}
+    pub fn forget_gradient(&mut self) {
+        self.direct.forget_gradient();
+    }
 }
 
 pub(crate) async fn solve(
     host: &mut Host,
-    _learned: &mut Learned,
+    learned: &mut Learned,
     problem: &Problem,
     general: &General,
 ) -> Result<Answer> {
@@ -77,20 +84,5 @@ pub(crate) async fn solve(
     if data.bounds.are_empty() {
         return Ok(without_point(Outcome::new(Status::Infeasible, INFEASIBLE), method));
     }
-    let may_form = method != Method::Bordered && dense::is_affordable(host);
-    if host.dimension() == 0 || (may_form && host.space.n <= TINY) {
-        return dense::solve(host, data).await;
-    }
-    let patience =
-        if may_form && host.can_afford(break_even(host) + 2 * host.dimension()) { break_even(host) } else { u64::MAX };
-    let answer = iteration::solve(host, data, patience).await?;
-    let is_settled = |answer: &Answer| {
-        answer.outcome.interruption.is_some()
-            || !matches!(answer.outcome.status, Status::Undecided | Status::Uncertified | Status::Inaccurate)
-    };
-    match answer {
-        Some(answer) if is_settled(&answer) || !(may_form && dense::is_affordable(host)) => Ok(answer),
-        _ if dense::is_affordable(host) => dense::solve(host, data).await,
-        _ => Ok(without_point(Outcome::interrupted(Interruption::Products, false), method)),
-    }
+    choice::solve(host, learned, data).await
 }

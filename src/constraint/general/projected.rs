@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::method::subspace::Subspace;
 use crate::reduced::eigen::Eigen;
 use crate::reduced::norm;
-use crate::reduced::pencil::{Blend, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, Pencil, Point, Quadratic, Tally};
+use crate::reduced::pencil::{Blend, Bounds, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, Pencil, Point, Quadratic, Tally};
 use crate::space::power_of_two;
 use faer::{Mat, MatRef};
 
@@ -14,6 +14,8 @@ use faer::{Mat, MatRef};
 const UNBOUNDED_MARGIN: f64 = 1e-6;
 /// A definite blend is looked for again once it has lost this share of its margin.
 const MARGIN_LOSS: f64 = 0.3;
+/// In units that bring `H` and `B` to order one.
+const VAST_MULTIPLIER: f64 = 1e10;
 
 /// A combination `h H + b B` that is positive definite on the subspace, and its lowest eigenvalue
 /// there. In units that bring `H` and `B` to order one, the weights sum to one in size.
@@ -42,8 +44,8 @@ pub(super) enum Projection {
 
 /// Carries the definite blend from one projection to the next.
 pub(super) struct Projector {
-    /// The caller's shift, until it has been tried.
-    shift: Option<f64>,
+    /// The caller's definite shift, and then the last projection's.
+    pub shift: Option<f64>,
     known: Option<(Blend, f64)>,
 }
 
@@ -58,14 +60,14 @@ impl Projector {
         let (constraint, b_unit) =
             in_units(subspace.constraint(), &subspace.tracked[1], subspace.constraint_noise.norm);
         let pencil = Pencil { objective, constraint, bounds: data.bounds.over(b_unit) };
-        if let Some(shift) = self.shift.take() {
+        if let (Some(shift), None) = (self.shift, self.known) {
             self.known = Some((Blend::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN));
         }
         let tally = &mut Tally::ignored();
         let solved = pencil.diagonalise(self.known, tally)?.and_then(|diagonal| match diagonal.solve() {
-            Ok(point) => Some((diagonal, point)),
-            Err(Obstacle::OutOfReach(sign)) => {
-                let point = diagonal.extreme_point(sign);
+            Ok(point) if !is_mirage(&point, pencil.bounds) => Some((diagonal, point)),
+            Ok(Point { multiplier: sign, .. }) | Err(Obstacle::OutOfReach(sign)) => {
+                let point = diagonal.extreme_point(sign.signum());
                 Some((diagonal, point))
             }
             Err(Obstacle::WrongSign) => None,
@@ -80,6 +82,7 @@ impl Projector {
             self.known = Some((diagonal.blend, (1.0 - MARGIN_LOSS) * diagonal.margin));
         }
         let [h, b] = diagonal.blend.weights();
+        self.shift = Some(b / h * h_unit / b_unit).filter(|shift| shift.is_finite());
         Ok(Projection::Regular(Projected {
             y,
             multiplier: multiplier * h_unit / b_unit,
@@ -89,6 +92,13 @@ impl Projector {
             scaled_multiplier: multiplier,
         }))
     }
+}
+
+/// Whether a point is feasible only by rounding. Where `B` is singular, an error in `b` along its null
+/// space puts any bound within reach, far out and under a vast multiplier.
+fn is_mirage(point: &Point, bounds: Bounds) -> bool {
+    point.multiplier.abs() > VAST_MULTIPLIER
+        && norm(&point.x).powi(2) > VAST_MULTIPLIER * bounds.for_sign(point.multiplier).abs()
 }
 
 /// The projected quadratic over a power of two near the operator's norm, and that unit.

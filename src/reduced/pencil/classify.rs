@@ -6,7 +6,7 @@
 //! unbounded, and one with a single candidate is settled by trying it.
 
 use super::diagonal::{Diagonal, Obstacle};
-use super::quadratic::{Flat, Quadratic, Shape, add, product, step_to_level, tabulate};
+use super::quadratic::{Flat, Quadratic, Shape, add, product, tabulate};
 use super::shift::{Blend, Bracket, Search};
 use super::{Pencil, Point, Tally, Verdict};
 use crate::error::Result;
@@ -193,19 +193,12 @@ impl Pencil {
         -dot(&self.objective.gradient(x), &normal) / dot(&normal, &normal)
     }
 
-    /// Moves a point along the constraint's gradient onto the bound that it misses, or that its
-    /// multiplier says must hold.
+    /// Moves a point onto the bound that it misses, or that its multiplier says must hold.
     pub(super) fn restore_feasibility(&self, point: &mut Point) {
-        let constraint = &self.constraint;
-        let excess = self.bounds.complementary(point.multiplier).excess(constraint.value(&point.x));
-        let mut direction = constraint.gradient(&point.x);
-        let slope = norm(&direction);
-        // At an apex the gradient is noise, and the excess of second order.
-        if slope * slope > 16.0 * excess.abs() * constraint.matrix.norm_l2() {
-            direction.iter_mut().for_each(|entry| *entry /= slope);
-            let step = step_to_level(slope, constraint.curvature(&direction), -excess);
-            add(&mut point.x, step.unwrap_or(0.0), &direction);
-        }
+        let (constraint, x) = (&self.constraint, &point.x);
+        let excess = self.bounds.complementary(point.multiplier).excess(constraint.value(x));
+        let step = constraint.correction(constraint.gradient(x), norm(x), excess, constraint.value_noise(x));
+        add(&mut point.x, 1.0, &step);
     }
 }
 

@@ -53,9 +53,9 @@ impl Term {
     }
 
     fn stationary(self, multiplier: f64) -> f64 {
-        if self.h == 0.0 {
-            // Apart, so that nothing underflows beside the pole.
-            return -(self.g / multiplier + self.b) / self.e;
+        if self.e != 0.0 && (self.h == 0.0 || multiplier.abs() > 1.0) {
+            // Divided through, so that nothing underflows beside the pole or overflows far from it.
+            return -(self.g / multiplier + self.b) / (self.h / multiplier + self.e);
         }
         -(self.g + multiplier * self.b) / (self.h + multiplier * self.e)
     }
@@ -113,16 +113,16 @@ impl Diagonal {
             return Err(Obstacle::WrongSign);
         }
 
+        if (high - low).is_infinite() && !self.gets_inside(sign, target) {
+            return Err(Obstacle::OutOfReach(sign));
+        }
+
         let half = ((high - low) / 2.0).min(FARTHEST);
         let from_low = high.is_infinite() || (low.is_finite() && level_at(&self.terms, low + half) < target);
         let (end, inward) = if from_low { (low, 1.0) } else { (high, -1.0) };
         let terms: Vec<Term> = self.terms.iter().map(|term| term.shifted(end)).collect();
         let is_short = |distance: f64| inward * (level_at(&terms, inward * distance) - target) > 0.0;
-        if half == FARTHEST
-            && inward * (level_at(&terms, inward * FARTHEST) - target) >= -8.0 * f64::EPSILON * target.abs()
-        {
-            return Err(Obstacle::OutOfReach(sign));
-        }
+
         let distance = if is_short(NEAREST) { bisect(NEAREST, half, is_short) } else { NEAREST };
         let mut y: Vec<f64> = terms.iter().map(|term| term.stationary(inward * distance)).collect();
         if distance > NEAREST {
@@ -135,6 +135,14 @@ impl Diagonal {
             y[free] += step_to_level(e * y[free] + b, e, change).unwrap_or(0.0);
         }
         Ok(self.point(y, end))
+    }
+
+    /// Whether a constraint that curves one way only passes a bound by more than rounding.
+    fn gets_inside(&self, sign: f64, bound: f64) -> bool {
+        let curved = self.terms.iter().filter(|term| term.e != 0.0);
+        let extreme: f64 = curved.map(|term| term.level(-term.b / term.e)).sum();
+        self.terms.iter().any(|term| term.e == 0.0 && term.b != 0.0)
+            || sign * (bound - extreme) > 8.0 * f64::EPSILON * bound.abs()
     }
 
     /// Where the constraint is least (`sign` 1) or greatest, when that sign is out of reach.

@@ -9,7 +9,7 @@ mod quadratic;
 mod shift;
 
 pub(crate) use diagonal::{Diagonal, Obstacle};
-pub(crate) use quadratic::{Quadratic, step_to_level};
+pub(crate) use quadratic::Quadratic;
 pub(crate) use shift::Blend;
 
 use super::eigen::Eigen;

@@ -77,7 +77,7 @@ pub(super) fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
 
 /// The step of least size that changes a quadratic by `change`, along a line on which it has this
 /// slope and curvature; `None` if there is none.
-pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
+pub(super) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
     // The discriminant is factored so that no square overflows, and the root adds terms of one sign.
     let bend = (2.0 * curvature.abs()).sqrt() * change.abs().sqrt();
     let root = if (curvature > 0.0) == (change > 0.0) {
@@ -97,7 +97,7 @@ impl Quadratic {
     }
 
     /// `v'Av`.
-    pub fn curvature(&self, v: &[f64]) -> f64 {
+    pub(super) fn curvature(&self, v: &[f64]) -> f64 {
         dot(v, &combine(&self.matrix, v))
     }
 
@@ -109,6 +109,16 @@ impl Quadratic {
         let mut gradient = combine(&self.matrix, x);
         add(&mut gradient, 1.0, &self.linear);
         gradient
+    }
+
+    /// The step along the gradient that takes away an excess in the value, at a point of this length.
+    /// It is empty if there is none, or if the excess is within `noise` and the step would spoil the point.
+    pub fn correction(&self, mut gradient: Vec<f64>, length: f64, excess: f64, noise: f64) -> Vec<f64> {
+        let slope = norm(&gradient);
+        gradient.iter_mut().for_each(|entry| *entry /= slope);
+        let step = step_to_level(slope, self.curvature(&gradient), -excess);
+        let step = step.filter(|step| slope > 0.0 && (excess.abs() > noise || step.abs() <= ROUNDING * length));
+        step.map_or(Vec::new(), |step| gradient.iter().map(|entry| step * entry).collect())
     }
 
     pub(super) fn gradient_noise(&self, x: &[f64]) -> f64 {

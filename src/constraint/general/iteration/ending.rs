@@ -8,6 +8,7 @@ use crate::constraint::general::{INACCURATE, INFEASIBLE};
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::bordered::Headway;
+use crate::options::Certify;
 use crate::outcome::{Interruption, Outcome, Status};
 
 const OUT_OF_REACH: &str = "no feasible point was found, and products alone could not prove that there is none";
@@ -24,6 +25,10 @@ const GAP_SHARES: (f64, f64) = (1e-8, 1e-3);
 const STALLED_GAP: f64 = 10.0;
 /// With this margin the pencil is far from degenerate, and what falls short is down to rounding or noise.
 const SOUND_MARGIN: f64 = 1e-4;
+/// Below this margin a pencil may be degenerate, and progress sublinear. Unless `certify` is `always`,
+/// it gets this many products in all.
+const DOUBTFUL_MARGIN: f64 = 1e-6;
+const DOUBTFUL_PRODUCTS: u64 = 20_000;
 /// A preconditioned check can fail for want of a margin in its own norm, so it gets only this many tries.
 const PRECONDITIONED_CHECKS: usize = 3;
 
@@ -50,6 +55,11 @@ impl Iteration<'_> {
         }
         if is_feasible && at.objective < self.host.options.objective_floor {
             return Ok(self.cut_short(current, Interruption::ObjectiveFloor));
+        }
+        let is_doubtful =
+            current.projected.definite.margin < DOUBTFUL_MARGIN && self.host.options.certify != Certify::Always;
+        if is_doubtful && self.host.work.products >= DOUBTFUL_PRODUCTS {
+            return Ok(Next::End(undecided(is_feasible)));
         }
         if !self.is_stalled && matches!(self.standing(current)?, Standing::Unfinished) {
             return Ok(match self.host.step_interruption(1) {
@@ -89,7 +99,7 @@ impl Iteration<'_> {
         let unavoidable = if projected.definite.margin >= SOUND_MARGIN { evidence.unavoidable_gap() } else { 0.0 };
         let allowed = if is_final { (STALLED_GAP * wanted).max(unavoidable) } else { wanted };
         Ok(evidence
-            .of_optimality(wanted)
+            .of_optimality(wanted, !self.is_stalled)
             .filter(|claim| claim.gap <= allowed)
             .map_or(Standing::Unfinished, Standing::Provable))
     }

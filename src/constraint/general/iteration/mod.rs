@@ -9,47 +9,27 @@ mod ending;
 
 use super::measure::{Iterate, Measures, without_point};
 use super::projected::{Projected, Projection, Projector, sizes};
-use super::{Data, UNBOUNDED};
+use super::{DEGENERATE, Data, UNBOUNDED};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::method::bordered::Headway;
 use crate::method::metric::Metric;
+use crate::method::projection::coordinates;
 use crate::method::subspace::{Direction, Subspace};
 use crate::method::{Answer, max_steps};
 use crate::options::Method;
 use crate::outcome::{Interruption, Outcome, Status};
-use crate::reduced::pencil::{Quadratic, step_to_level};
-use crate::reduced::{dot, norm};
+use crate::reduced::dot;
+use crate::reduced::pencil::Quadratic;
 use crate::space::Vector;
-
-const DEGENERATE: &str = "no combination of H and B is clearly positive definite at a multiplier that the bounds \
-    allow, and products alone cannot tell whether such a problem has a solution";
 
 /// The random stream that seeds the subspace.
 const SEED_STREAM: u64 = 1;
 
-/// `None` if the solve takes more than `patience` products.
-pub(super) async fn solve(host: &mut Host, data: &Data<'_>, patience: u64) -> Result<Option<Answer>> {
-    let mut iteration = Iteration {
-        subspace: Subspace::new(Subspace::capacity_for(host)),
-        projector: Projector::new(host.options.definite_shift),
-        previous: Vec::new(),
-        headway: Headway::new(),
-        was_feasible: false,
-        is_stalled: false,
-        failed_checks: 0,
-        refreshes: 0,
-        residual_at_refresh: f64::INFINITY,
-        host,
-        data,
-        patience,
-    };
-    iteration.run().await
-}
-
-struct Iteration<'a> {
-    host: &'a mut Host,
+pub(super) struct Iteration<'a> {
+    pub host: &'a mut Host,
     data: &'a Data<'a>,
+    /// The count of products at which a run gives up.
     patience: u64,
     subspace: Subspace,
     projector: Projector,
@@ -80,10 +60,36 @@ enum Next {
     GiveUp,
 }
 
-impl Iteration<'_> {
-    async fn run(&mut self) -> Result<Option<Answer>> {
+impl<'a> Iteration<'a> {
+    pub fn new(host: &'a mut Host, data: &'a Data<'a>) -> Self {
+        Self {
+            subspace: Subspace::new(Subspace::capacity_for(host)),
+            projector: Projector::new(host.options.definite_shift),
+            previous: Vec::new(),
+            headway: Headway::new(),
+            was_feasible: false,
+            is_stalled: false,
+            failed_checks: 0,
+            refreshes: 0,
+            residual_at_refresh: f64::INFINITY,
+            patience: 0,
+            host,
+            data,
+        }
+    }
+
+    /// The best guess so far at a definite shift.
+    pub fn shift(&self) -> Option<f64> {
+        self.projector.shift
+    }
+
+    /// `None` if the solve has made `patience` products and is not done; a later call goes on from there.
+    pub async fn run(&mut self, patience: u64) -> Result<Option<Answer>> {
+        self.patience = patience;
         let end = |outcome| Ok(Some(without_point(outcome, Method::Bordered)));
-        self.seed().await?;
+        if self.subspace.len() == 0 {
+            self.seed().await?;
+        }
         if self.subspace.len() == 0 {
             return end(Outcome::interrupted(self.host.interruption(1).unwrap_or(Interruption::Products), false));
         }
@@ -168,17 +174,17 @@ impl Iteration<'_> {
         space.assign(&mut iterate.x, []);
         space.assign(&mut iterate.slope, [(1.0, self.data.gradient)]);
         space.assign(&mut iterate.normal, [(1.0, self.data.linear)]);
-        self.add_combination(&mut iterate, 1.0, &projected.y);
+        self.add_combination(&mut iterate, &projected.y);
         iterate.multiplier = projected.multiplier;
         let at = iterate.measure(self.host, self.data, sizes(&self.subspace), &mut residual).await?;
         Ok(Current { projected, iterate, residual, at })
     }
 
-    fn add_combination(&self, iterate: &mut Iterate, scale: f64, y: &[f64]) {
+    fn add_combination(&self, iterate: &mut Iterate, y: &[f64]) {
         let (space, subspace) = (&self.host.space, &self.subspace);
-        space.accumulate(&mut iterate.x, scale, y, &subspace.basis);
-        space.accumulate(&mut iterate.slope, scale, y, &subspace.images);
-        space.accumulate(&mut iterate.normal, scale, y, &subspace.constraint_images);
+        space.accumulate(&mut iterate.x, 1.0, y, &subspace.basis);
+        space.accumulate(&mut iterate.slope, 1.0, y, &subspace.images);
+        space.accumulate(&mut iterate.normal, 1.0, y, &subspace.constraint_images);
     }
 
     /// Measures the point by fresh products, if there is one to spend, and takes out what restarts
@@ -191,16 +197,11 @@ impl Iteration<'_> {
             iterate.add_linear_terms(self.host, self.data);
             *at = iterate.measure(self.host, self.data, sizes, residual).await?;
         }
-        let mut direction = vec![0.0; self.subspace.len()];
-        self.host.space.dots(&self.subspace.basis, &iterate.normal, &mut direction);
-        self.host.sum_slice(&mut direction).await?;
-        let (slope, excess) = (norm(&direction), self.data.bounds.complementary(iterate.multiplier).excess(at.level));
-        // At an apex the gradient is noise, and the excess of second order.
-        if iterate.multiplier.is_finite() && slope > 4.0 * excess.abs().sqrt() * sizes.b.norm.sqrt() {
-            direction.iter_mut().for_each(|entry| *entry /= slope);
-            let curvature =
-                Quadratic::new(self.subspace.constraint().to_owned(), Vec::new(), 0.0).curvature(&direction);
-            self.add_combination(iterate, step_to_level(slope, curvature, -excess).unwrap_or(0.0), &direction);
+        if iterate.multiplier.is_finite() {
+            let normal = coordinates(self.host, &self.subspace.basis, &iterate.normal).await?;
+            let excess = self.data.bounds.complementary(iterate.multiplier).excess(at.level);
+            let constraint = Quadratic::new(self.subspace.constraint().to_owned(), Vec::new(), 0.0);
+            self.add_combination(iterate, &constraint.correction(normal, at.length, excess, at.level_rounding / 2.0));
             *at = iterate.measure(self.host, self.data, sizes, residual).await?;
         }
         Ok(())

@@ -1,0 +1,140 @@
+//! Which route takes a problem, and which takes over when that one is slow or cannot decide.
+
+use super::iteration::Iteration;
+use super::measure::without_point;
+use super::{DEGENERATE, Data, Learned, dense, factored};
+use crate::error::{ErrorKind, Result};
+use crate::host::{Host, Role};
+use crate::method::Answer;
+use crate::method::dense::{TINY, break_even};
+use crate::method::direct::Matrices;
+use crate::method::direct::cost::{Advice, advise};
+
+use crate::operator::factor::Pencil;
+use crate::options::Method;
+use crate::outcome::{Outcome, Status};
+
+/// The products that the iteration gets after the factorisations have failed.
+const SECOND_OPINION: u64 = 2000;
+
+pub(super) async fn solve(host: &mut Host, learned: &mut Learned, data: &Data<'_>) -> Result<Answer> {
+    let matrices = Matrices::of(host, Some(Role::Constraint));
+    let pencil = matrices.as_ref().and_then(Matrices::pencil);
+    let mut choice = Choice { iteration: Iteration::new(host, data), learned, data, pencil, best: None };
+    choice.run().await?;
+    Ok(choice.best.unwrap_or_else(|| without_point(Outcome::new(Status::Undecided, DEGENERATE), Method::Direct)))
+}
+
+struct Choice<'a> {
+    /// It holds the host, and begins only if it is run.
+    iteration: Iteration<'a>,
+    learned: &'a mut Learned,
+    data: &'a Data<'a>,
+    /// `None` unless both matrices are stored.
+    pencil: Option<Pencil<'a>>,
+    /// The best answer of the routes tried so far.
+    best: Option<Answer>,
+}
+
+impl Choice<'_> {
+    async fn run(&mut self) -> Result<()> {
+        let host = &*self.iteration.host;
+        if host.dimension() == 0 || (host.space.n <= TINY && self.may_form()) {
+            return self.form().await;
+        }
+        let method = host.options.method;
+        if method == Method::Direct || (method == Method::Auto && self.iterate_while_cheaper().await?) {
+            match self.factorise().await {
+                Err(error) if error.kind() == ErrorKind::Memory && method == Method::Auto => {}
+                done => return done,
+            }
+        }
+        if self.best.is_none() && self.may_form() {
+            self.iterate(break_even(self.iteration.host)).await?;
+        }
+        if self.is_open() && self.may_form() {
+            self.form().await?;
+        }
+        if self.best.is_none() {
+            self.iterate(u64::MAX).await?;
+        }
+        Ok(())
+    }
+
+    /// Iterates until that has cost what factorising would, and says whether the time for it has come.
+    async fn iterate_while_cheaper(&mut self) -> Result<bool> {
+        while let Some(pencil) = self.pencil.filter(|_| self.is_open()) {
+            let host = &*self.iteration.host;
+            let spent = if self.best.is_some() { u64::MAX } else { host.work.products };
+            match advise(host, pencil, spent, self.learned.direct.has_factor()) {
+                Advice::IterateUntil(patience) => self.iterate(patience).await?,
+                Advice::Factorise => return Ok(true),
+                Advice::Never => break,
+            }
+        }
+        Ok(false)
+    }
+
+    async fn factorise(&mut self) -> Result<()> {
+        let (has_iterated, guess) = (self.best.is_some(), self.iteration.shift());
+        let answer = factored::solve(self.iteration.host, self.learned, self.data, guess).await?;
+        self.offer(answer);
+        let host = &*self.iteration.host;
+        if self.is_open() && self.may_form() {
+            return self.form().await;
+        }
+        // The iteration may hold a better point than a limit left, and may prove a problem with no
+        // multiplier infeasible or unbounded.
+        let is_cut_short = host.options.method == Method::Auto && host.step_interruption(1).is_some();
+        if !has_iterated && (self.is_open() || is_cut_short) && !self.best.as_ref().is_some_and(is_verdict) {
+            self.iterate(host.work.products + SECOND_OPINION).await?;
+        }
+        Ok(())
+    }
+
+    async fn iterate(&mut self, patience: u64) -> Result<()> {
+        self.iteration.run(patience).await.map(|answer| self.offer(answer))
+    }
+
+    async fn form(&mut self) -> Result<()> {
+        let answer = dense::solve(self.iteration.host, self.data).await?;
+        // Whatever this route decides stands.
+        self.best.take_if(|_| answer.outcome.status != Status::Undecided);
+        self.offer(Some(answer));
+        Ok(())
+    }
+
+    fn may_form(&self) -> bool {
+        let host = &*self.iteration.host;
+        let method = host.options.method;
+        let is_allowed = method == Method::Auto || (method == Method::Direct && self.pencil.is_some());
+        is_allowed && dense::is_affordable(host) && host.step_interruption(0).is_none()
+    }
+
+    /// Whether another route could say more, and no limit has been reached.
+    fn is_open(&self) -> bool {
+        self.best.as_ref().is_none_or(|best| !is_verdict(best) && best.outcome.interruption.is_none())
+    }
+
+    fn offer(&mut self, answer: Option<Answer>) {
+        self.best = [self.best.take(), answer]
+            .into_iter()
+            .flatten()
+            .max_by(|a, b| rank(a).cmp(&rank(b)).then(b.outcome.objective.total_cmp(&a.outcome.objective)));
+    }
+}
+
+fn is_verdict(answer: &Answer) -> bool {
+    matches!(answer.outcome.status, Status::Solved | Status::Infeasible | Status::Unbounded | Status::Unattained)
+}
+
+/// To know that a problem is degenerate says more than an inaccurate point of it.
+fn rank(answer: &Answer) -> u8 {
+    match (answer.outcome.status, answer.outcome.interruption) {
+        _ if is_verdict(answer) => 4,
+        (Status::Undecided, Some(_)) => 0,
+        (Status::Inaccurate, _) => 1,
+        (Status::Undecided, None) => 2,
+        _ => 3,
+    }
+}
