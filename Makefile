@@ -26,7 +26,8 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Werror
 TRS_CFLAGS := -std=c99 $(WARNINGS) -Iinclude
 # Links a program that runs from the build tree.
 TRS_LIBS := -L$(LIBDIR) -Wl,-rpath,$(abspath $(LIBDIR)) -ltrs -lm
-VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full --errors-for-leak-kinds=definite,indirect
+VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full \
+	--show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect
 
 # $(call have,PROGRAM) is empty unless the program is installed.
 have = $(shell command -v $(1) 2>/dev/null)
