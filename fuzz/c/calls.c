@@ -1,0 +1,237 @@
+// Any sequence of calls on one solver. None may panic or hang, and a solve either gives a finite,
+// feasible point or leaves x alone.
+
+#include "input.h"
+#include "trs.h"
+
+enum { MAX_N = 24, OPERATORS = 4, MAX_CALLS = 40 };
+
+static const double MARK = -7.25;
+
+typedef enum { NONE, FAILS, NOT_A_NUMBER, NOISE, NOT_LINEAR, CALLS_BACK, FLAWS } Flaw;
+
+// A tridiagonal matrix, whose products are flawed from some call on.
+typedef struct {
+  double diagonal[MAX_N], coupling;
+  Flaw flaw;
+  int sound_calls;
+  unsigned calls;
+  trs_solver *solver;
+} Map;
+
+typedef struct {
+  Input input;
+  int64_t n;
+  trs_solver *solver;
+  trs_operator *operators[OPERATORS + 1];  // the last stays NULL
+  Map maps[MAX_CALLS + 1];                 // the first serves reverse communication
+  int map_count, reports_left;
+  double *x, radius;  // NaN for a general constraint
+  bool has_norm;
+} State;
+
+static bool accepted(trs_status status) {
+  if (status == TRS_ERROR_INTERNAL) fprintf(stderr, "%s\n", trs_last_error());
+  REQUIRE(status != TRS_ERROR_INTERNAL);
+  REQUIRE(status == TRS_OK || status == TRS_REQUEST || trs_last_error()[0] != '\0');
+  return status == TRS_OK;
+}
+
+static int apply(void *context, int64_t n, const double *x, double *y) {
+  Map *map = context;
+  Flaw flaw = map->calls++ < (unsigned)map->sound_calls ? NONE : map->flaw;
+  if (flaw == CALLS_BACK && trs_get_task(map->solver)->kind == TRS_TASK_NONE)
+    REQUIRE(trs_set_ball(map->solver, 1) == TRS_ERROR_ARGUMENT);
+  for (int64_t i = 0; i < n; i++) {
+    y[i] = map->diagonal[i] * x[i] + map->coupling * ((i > 0 ? x[i - 1] : 0) + (i + 1 < n ? x[i + 1] : 0));
+    if (flaw == NOISE) y[i] *= 1 + 1e-5 * sin(map->calls + 7.0 * (double)i);
+    if (flaw == NOT_LINEAR) y[i] += fabs(x[i]);
+    if (flaw == NOT_A_NUMBER) y[i] = NAN;
+  }
+  return flaw == FAILS;
+}
+
+static int apply_block(void *map, int64_t n, int64_t count, const double *const *x, double *const *y) {
+  int code = 0;
+  for (int64_t j = 0; j < count; j++) code |= apply(map, n, x[j], y[j]);
+  return code;
+}
+
+static int monitor(void *state, const trs_progress *progress) {
+  REQUIRE(progress->iteration >= 0);
+  return --((State *)state)->reports_left == 0;
+}
+
+static void write_line(void *context, const char *line) { REQUIRE(context == NULL && line[0] != '\0'); }
+
+static int sum_over_one_rank(void *context, int64_t count, double *values) { return context || !count || !values; }
+
+static Map *new_map(State *state) {
+  Map *map = &state->maps[state->map_count++];
+  int flaw = choose(&state->input, 4 * FLAWS);
+  *map = (Map){.flaw = flaw < FLAWS ? flaw : NONE, .solver = state->solver};
+  map->sound_calls = choose(&state->input, 32);
+  map->coupling = real(&state->input);
+  for (int i = 0; i < state->n; i++) map->diagonal[i] = real(&state->input);
+  return map;
+}
+
+static trs_status new_sparse(const Map *map, int64_t n, trs_operator **out) {
+  int32_t rows[2 * MAX_N], columns[2 * MAX_N];
+  double values[2 * MAX_N];
+  for (int k = 0; k < 2 * n - 1; k++)
+    rows[k] = (k + 1) / 2, columns[k] = k / 2, values[k] = k % 2 ? map->coupling : map->diagonal[k / 2];
+  return trs_operator_coo32(n, n > 0 ? 2 * n - 1 : 0, rows, columns, values, TRS_LOWER, out);
+}
+
+static trs_status new_dense(State *state, trs_operator **out) {
+  double *values = reals(&state->input, state->n * state->n);
+  trs_status status = trs_operator_dense(state->n, values, state->n, TRS_UPPER, out);
+  free(values);
+  return status;
+}
+
+static trs_status replace_operator(State *state, trs_operator **op) {
+  Map *map = new_map(state);
+  trs_operator_free(*op);
+  *op = NULL;
+  switch (choose(&state->input, 6)) {
+    case 0: return trs_operator_callback(state->n, apply, map, op);
+    case 1: return trs_operator_block(state->n, apply_block, map, op);
+    case 2: return trs_operator_external(state->n, op);
+    case 3: return trs_operator_diagonal(state->n, map->diagonal, op);
+    case 4: return new_sparse(map, state->n, op);
+    default: return new_dense(state, op);
+  }
+}
+
+static trs_status set_option(State *state) {
+  static const char *const choices[][2] = {{"method", "auto"},    {"method", "lanczos"}, {"method", "bordered"},
+                                           {"method", "direct"},  {"certify", "auto"},   {"certify", "always"},
+                                           {"certify", "never"}};
+  static const char *const numbers[] = {
+      "tolerance",    "absolute_tolerance", "gap_tolerance",           "spectrum_lower_bound", "definite_shift",
+      "max_products", "max_iterations",     "max_boundary_iterations", "max_vectors",          "steihaug_toint",
+      "details",      "objective_floor",    "fraction_optimal",        "block_requests",       "seed"};
+  int choice = choose(&state->input, COUNT(choices) + COUNT(numbers));
+  if (choice < COUNT(choices)) return trs_set_string(state->solver, choices[choice][0], choices[choice][1]);
+  return trs_set_real(state->solver, numbers[choice - COUNT(choices)], real(&state->input));
+}
+
+// Does the pending task, or says that it failed.
+static trs_status serve(State *state) {
+  const trs_task *task = trs_get_task(state->solver);
+  bool is_product = task->kind == TRS_TASK_PRODUCT;
+  int code = is_product ? apply_block(&state->maps[0], task->length, task->count, task->inputs, task->outputs) : 0;
+  return code ? trs_fail(state->solver, code, state->x) : trs_resume(state->solver, state->x);
+}
+
+static trs_status run_solve(State *state) {
+  switch (choose(&state->input, 8)) {
+    case 0: case 1: return trs_solve(state->solver, state->x);
+    case 2: return trs_solve_local(state->solver, state->x);
+    case 3: return trs_begin(state->solver, state->x);
+    case 4: return trs_begin_local(state->solver, state->x);
+    case 5: return trs_fail(state->solver, choose(&state->input, 3), state->x);
+    case 6: return serve(state);
+    default: {
+      trs_status status = trs_begin(state->solver, state->x);
+      while (status == TRS_REQUEST) status = serve(state);
+      return status;
+    }
+  }
+}
+
+static trs_status solve(State *state) {
+  for (int i = 0; i < state->n; i++) state->x[i] = MARK;
+  trs_status status = run_solve(state);
+  bool has_point = trs_status_has_point(status);
+  double norm = 0;
+  for (int i = 0; i < state->n; i++) {
+    REQUIRE(has_point ? isfinite(state->x[i]) : state->x[i] == MARK);
+    norm = hypot(norm, state->x[i]);
+  }
+  if (has_point && !state->has_norm) REQUIRE(!(norm > state->radius * (1 + 1e-9) + DBL_MIN));
+  if (has_point) REQUIRE(trs_get_result(state->solver)->status == status);
+  return status;
+}
+
+static trs_status set_radius(State *state, trs_status (*set)(trs_solver *, double)) {
+  double radius = real(&state->input);
+  trs_status status = set(state->solver, radius);
+  if (status == TRS_OK) state->radius = radius;
+  return status;
+}
+
+// The calls that take vectors; now and then, NULL instead.
+static trs_status call_with_vectors(State *state, const trs_operator *op) {
+  Input *input = &state->input;
+  trs_solver *solver = state->solver;
+  int call = choose(input, 9), count = call == 5 || call == 6 ? choose(input, 4) : 1;
+  double *vector = choose(input, 16) == 15 ? NULL : reals(input, call == 6 ? count : count * state->n);
+  double scalars[3];
+  for (int k = 0; k < COUNT(scalars); k++) scalars[k] = real(input);
+  trs_status status;
+  switch (call) {
+    case 0: status = trs_set_objective(solver, op, vector); break;
+    case 1: status = trs_set_gradient(solver, vector); break;
+    case 2: status = trs_set_general(solver, op, vector, scalars[0], scalars[1]); break;
+    case 3: status = trs_set_halfspace(solver, vector, scalars[0]); break;
+    case 4: status = trs_set_start(solver, vector); break;
+    case 5: status = trs_set_equalities(solver, count, vector, scalars); break;
+    case 6: status = trs_get_equality_multipliers(solver, count, vector); break;
+    case 7: status = trs_get_gradient(solver, vector); break;
+    default: {
+      double parts[2][MAX_N + 1];
+      status = trs_border_eigenvalues(op, vector, state->maps[0].diagonal, scalars[0], parts[0], parts[1], NULL, NULL);
+    }
+  }
+  if (call == 2 && status == TRS_OK) state->radius = NAN;
+  free(vector);
+  return status;
+}
+
+static trs_status call_anything(State *state) {
+  Input *input = &state->input;
+  trs_solver *solver = state->solver;
+  int choice = choose(input, 16);
+  if (choice < 4) return solve(state);
+  if (choice < 6) return set_option(state);
+  int slot = choose(input, OPERATORS + 1);
+  const trs_operator *op = state->operators[slot];
+  switch (choice) {
+    case 6: return replace_operator(state, &state->operators[slot % OPERATORS]);
+    case 7: return set_radius(state, slot == 0 ? trs_set_sphere : trs_set_ball);
+    case 8: {
+      const trs_operator *inverse = state->operators[choose(input, OPERATORS + 1)];
+      trs_status status = trs_set_norm(solver, op, inverse);
+      if (status == TRS_OK) state->has_norm = op || inverse;
+      return status;
+    }
+    case 9: return trs_set_preconditioner(solver, op);
+    case 10:
+      state->reports_left = choose(input, 16);
+      return slot % 2 ? trs_set_monitor(solver, op ? monitor : NULL, state)
+                      : trs_set_log(solver, op ? write_line : NULL, NULL);
+    case 11: return trs_set_distribution(solver, 0, state->n, op ? sum_over_one_rank : NULL, NULL);
+    case 12: return trs_cancel(solver);
+    default: return call_with_vectors(state, op);
+  }
+}
+
+void fuzz_calls(const uint8_t *data, size_t size) {
+  State state = {.input = {data, data + size}, .radius = NAN};
+  state.n = choose(&state.input, MAX_N + 1);
+  REQUIRE(trs_solver_new(state.n, &state.solver) == TRS_OK);
+  new_map(&state);
+  // Starting from a whole problem lets short inputs reach the methods.
+  accepted(replace_operator(&state, &state.operators[0]));
+  state.x = reals(&state.input, state.n);
+  accepted(trs_set_objective(state.solver, state.operators[0], state.x));
+  accepted(set_radius(&state, trs_set_ball));
+  for (int calls = 1; calls < MAX_CALLS && state.input.next < state.input.end; calls++) accepted(call_anything(&state));
+  accepted(solve(&state));
+  for (int k = 0; k < OPERATORS; k++) trs_operator_free(state.operators[k]);
+  trs_solver_free(state.solver);
+  free(state.x);
+}
