@@ -63,7 +63,11 @@ impl Certificate {
         self.ceiling = self.ceiling.min(at.lowest);
         let promised = host.options.spectrum_lower_bound;
         if self.ceiling < promised - f64::EPSILON.sqrt() * at.noise.norm - at.noise.eigenvalue_error() {
-            fail!(Argument, "spectrum_lower_bound is {promised}, but H has a Rayleigh quotient of {:e}", self.ceiling);
+            fail!(
+                Argument,
+                "spectrum_lower_bound is {promised:?}, but H has a Rayleigh quotient of {:e}",
+                self.ceiling
+            );
         }
         Ok(())
     }

@@ -83,7 +83,7 @@ impl Point {
         };
         let estimate = &mut self.estimate;
         if estimate.on_boundary && length == 0.0 {
-            fail!(Internal, "a point meant for the boundary has no length");
+            fail!(NotFinite, "the problem's scales lie too far apart: its solution overflows or underflows");
         }
         let must_scale = length > ball.radius || (estimate.on_boundary && (ball.sphere || !other_norm));
         let factor = if must_scale { ball.radius / length } else { 1.0 };

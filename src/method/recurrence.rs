@@ -202,7 +202,8 @@ impl Recurrence {
             Lifted { length, dual_norm: length, cosine: 1.0, overlaps: [sums[1], sums[2]] }
         };
         let next_beta = lifted.length * unit;
-        if !(alpha.is_finite() && next_beta.is_finite()) {
+        // With room for the sums of a few entries of the tridiagonal.
+        if !(16.0 * (alpha.abs() + next_beta)).is_finite() {
             return Err(host.not_finite());
         }
 

@@ -11,7 +11,7 @@ use super::point::{Attempt, Point, Stop};
 use super::probe::Verdict;
 use super::subspace::{Direction, Subspace};
 use super::{Answer, Ball, Learned};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::options::Method;
 use crate::outcome::{Curvature, Interruption, Kind, Outcome, Status};
@@ -118,11 +118,18 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn goal(&self, gradient_norm: f64) -> Goal {
+    fn goal(&self, gradient_norm: f64) -> Result<Goal> {
+        if gradient_norm / self.ball.radius > f64::MAX / 16.0 {
+            fail!(
+                NotFinite,
+                "the multiplier overflows: the norm of g is {gradient_norm:e}, and the radius {:e}",
+                self.ball.radius
+            );
+        }
         let mut goal = Goal::new(self.host, self.ball, gradient_norm, self.patience);
         (goal.floor, goal.ceiling) = (self.learned.certificate.floor(self.host), self.learned.certificate.ceiling);
         goal.understatement = self.understatement;
-        goal
+        Ok(goal)
     }
 
     async fn attempt(&mut self) -> Result<(Goal, Attempt)> {
@@ -132,7 +139,7 @@ impl Search<'_> {
                 self.learned.certificate.proven = spectral.floor();
                 let mut gradient = self.host.vector_of([(1.0, ball.gradient)]).await?;
                 let gradient_norm = metric.residual_norm(self.host, &mut gradient).await?;
-                let goal = self.goal(gradient_norm);
+                let goal = self.goal(gradient_norm)?;
                 Ok((goal, spectral.run(self.host, ball, metric, &goal).await?))
             }
             (Engine::Lanczos, _) => {
@@ -143,14 +150,14 @@ impl Search<'_> {
                 if self.learned.bordered.is_some() {
                     make_room(self.host, &mut lanczos);
                 }
-                let goal = self.goal(lanczos.recurrence.start_norm);
+                let goal = self.goal(lanczos.recurrence.start_norm)?;
                 let attempt = lanczos.run(self.host, ball, metric, &goal, &mut self.learned.certificate).await?;
                 self.learned.lanczos = Some(lanczos);
                 Ok((goal, attempt))
             }
             _ => {
                 let gradient_norm = self.learned.subspace(self.host).fit(self.host, ball, metric).await?;
-                let goal = self.goal(gradient_norm);
+                let goal = self.goal(gradient_norm)?;
                 Ok((goal, self.learned.subspace(self.host).run(self.host, ball, metric, &goal).await?))
             }
         }

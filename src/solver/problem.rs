@@ -28,7 +28,7 @@ impl Session {
 
     fn set_radius(&mut self, radius: f64, sphere: bool) -> Result<()> {
         if radius.is_nan() || radius < 0.0 {
-            fail!(Argument, "the radius is {radius}: it must be at least 0");
+            fail!(Argument, "the radius is {radius:?}: it must be at least 0");
         }
         if sphere && radius.is_infinite() {
             fail!(Argument, "the radius of a sphere must be finite");
@@ -79,10 +79,10 @@ impl Solver {
         session.check_operator(Role::Norm, m)?;
         session.check_operator(Role::NormInverse, m_inverse)?;
         if let Some((index, value)) = bad_diagonal(m, |value| value <= 0.0) {
-            fail!(Norm, "M is not positive definite: diagonal entry {index} is {value}");
+            fail!(Norm, "M is not positive definite: diagonal entry {index} is {value:?}");
         }
         if let Some((index, value)) = bad_diagonal(m_inverse, |value| value < 0.0) {
-            fail!(Norm, "M^-1 is not positive semidefinite: diagonal entry {index} is {value}");
+            fail!(Norm, "M^-1 is not positive semidefinite: diagonal entry {index} is {value:?}");
         }
         session.host.set_operator(Role::Norm, m);
         session.host.set_operator(Role::NormInverse, m_inverse);
@@ -107,7 +107,7 @@ impl Solver {
         if lower.is_nan() || upper.is_nan() || lower > upper {
             fail!(
                 Argument,
-                "the bounds are lower = {lower} and upper = {upper}: they must be numbers with lower <= upper"
+                "the bounds are lower = {lower:?} and upper = {upper:?}: they must be numbers with lower <= upper"
             );
         }
         let linear = b.map(|b| session.copy_of("b", b)).transpose()?;
@@ -160,7 +160,7 @@ impl Solver {
         let session = self.idle()?;
         session.check_operator(Role::Preconditioner, preconditioner)?;
         if let Some((index, value)) = bad_diagonal(preconditioner, |value| value <= 0.0) {
-            fail!(Argument, "the preconditioner is not positive definite: diagonal entry {index} is {value}");
+            fail!(Argument, "the preconditioner is not positive definite: diagonal entry {index} is {value:?}");
         }
         session.host.set_operator(Role::Preconditioner, preconditioner);
         Ok(())

@@ -96,6 +96,9 @@ impl Session {
             Target::Global => constraint::solve(host, learned, problem).await?,
             Target::Local => constraint::solve_local(host, learned, problem).await?,
         };
+        if answer.x.is_some() && !answer.outcome.objective.is_finite() {
+            fail!(NotFinite, "the objective overflows at the solution: scale H and g down");
+        }
         if let (true, Some(x), None) = (host.options.details && host.can_afford(1), &answer.x, &answer.gradient) {
             let mut gradient = host.vector().await?;
             host.apply(Role::Hessian, x, &mut gradient).await?;

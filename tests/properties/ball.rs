@@ -136,3 +136,18 @@ fn without_the_certificate_the_point_is_stationary() {
         problem.check_stationary(&x, &outcome, tolerance)
     });
 }
+
+#[test]
+fn too_few_vectors_never_give_a_wrong_success() {
+    for_all((recipes(), ways(), 4..10), |(recipe, way, max_vectors)| {
+        let problem = recipe.planted();
+        let mut solver = way.solver(&problem);
+        solver.set_option("max_vectors", max_vectors).unwrap();
+        let (x, outcome) = solve(&mut solver)?;
+        match outcome.status {
+            Status::Solved => problem.check_global(&x, &outcome),
+            Status::Inaccurate | Status::Uncertified => problem.check_feasible(&x, &outcome),
+            _ => Err(format!("{outcome:?}")),
+        }
+    });
+}

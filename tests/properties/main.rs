@@ -6,6 +6,7 @@ mod common;
 
 mod ball;
 mod certificate;
+mod general;
 mod recipe;
 
 use proptest::strategy::Strategy;

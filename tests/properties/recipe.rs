@@ -110,7 +110,7 @@ pub struct Way {
 
 pub fn ways() -> impl Strategy<Value = Way> {
     let form = select(&[Form::Callback, Form::Callback, Form::Dense, Form::Sparse][..]);
-    (select(&["auto", "lanczos", "bordered"][..]), form, select(&[0, 0, 0, 9, 20][..]))
+    (select(&["auto", "lanczos", "bordered", "direct"][..]), form, select(&[0, 0, 0, 9, 20][..]))
         .prop_map(|(method, form, max_vectors)| Way { method, form, max_vectors })
 }
 
@@ -121,7 +121,11 @@ impl Way {
         let form = if needs_matrices && self.form == Form::Callback { Form::Dense } else { self.form };
         let norm = if self.method == "direct" && problem.norm == Norm::Inverse { Norm::Both } else { problem.norm };
         let mut solver = Planted { norm, ..problem.clone() }.solver(form);
-        self.configure(&mut solver);
+        // A cluster wider than the restarted subspace may stall it, which has a property of its own.
+        let is_clustered = problem.d.len() > 2 && (problem.d[2] - problem.d[0]).abs() < 0.02 * problem.d[0].abs();
+        let is_multiple = problem.d.len() > 2 && problem.d[2] == problem.d[0];
+        Self { max_vectors: if is_clustered && !is_multiple { 0 } else { self.max_vectors }, ..self }
+            .configure(&mut solver);
         solver
     }
 

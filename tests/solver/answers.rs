@@ -140,3 +140,16 @@ fn the_gradient_at_the_solution_is_kept_on_request() {
         }
     }
 }
+
+#[test]
+fn an_answer_that_doubles_cannot_hold_is_refused() {
+    for method in ["auto", "lanczos", "bordered"] {
+        for (h, g, radius) in [(3.0, 1e300, 1e-100), (-1e170, 1e300, 1e300), (f64::MIN, 1.0, 1e8)] {
+            let mut solver = with(Solver::new(2).unwrap(), &[("method", method.into())]);
+            let hessian = crate::common::planted::operator(2, Form::Callback, move |x| vec![h * x[0], x[1]]);
+            solver.set_objective(&hessian, &[g, g]).unwrap();
+            solver.set_ball(radius).unwrap();
+            assert_eq!(solver.solve(&mut [0.0; 2]).unwrap_err().kind(), trs::ErrorKind::NotFinite, "{method}, {h:e}");
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! One problem for each class and method, on banded matrices that can be stored or applied on request.
+
+use crate::common::planted::uniform;
+use fastrand::Rng;
+use trs::{Layout, Operator, Part, Role, Solver, Target};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Class {
+    Easy,
+    Interior,
+    Hard,
+    Sphere,
+    NormAndInverse,
+    InverseAlone,
+    NormAlone,
+    Preconditioned,
+    General,
+    Halfspace,
+    Equalities,
+    Local,
+}
+
+pub const CLASSES: [Class; 12] = {
+    use Class::*;
+    [
+        Easy,
+        Interior,
+        Hard,
+        Sphere,
+        NormAndInverse,
+        InverseAlone,
+        NormAlone,
+        Preconditioned,
+        General,
+        Halfspace,
+        Equalities,
+        Local,
+    ]
+};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scenario {
+    pub class: Class,
+    pub method: &'static str,
+    pub n: usize,
+    pub max_vectors: i32,
+}
+
+impl Scenario {
+    pub fn target(self) -> Target {
+        if self.class == Class::Local { Target::Local } else { Target::Global }
+    }
+
+    /// Entry `i` of an operator's diagonal. Variable 0 has the lowest eigenvalue to itself.
+    fn diagonal(self, role: Role, i: usize) -> f64 {
+        let wave = (i as f64).sin();
+        match role {
+            Role::Hessian if self.class == Class::Interior => 3.0 + wave,
+            Role::Hessian if i == 0 => -3.0,
+            Role::Hessian => 1.0 + wave,
+            Role::Constraint if wave > 0.8 => -0.1,
+            Role::Norm | Role::Constraint => 1.5 + wave / 2.0,
+            _ => 1.0 / (1.5 + wave / 2.0),
+        }
+    }
+
+    /// The entry that joins `i` and `i + 1`.
+    fn coupling(self, role: Role, i: usize) -> f64 {
+        if role == Role::Hessian && i > 0 && i + 1 < self.n { 0.25 } else { 0.0 }
+    }
+
+    pub fn apply(self, role: Role, x: &[f64], y: &mut [f64]) {
+        (0..self.n).for_each(|i| y[i] = self.diagonal(role, i) * x[i]);
+        for i in 0..self.n - 1 {
+            y[i] += self.coupling(role, i) * x[i + 1];
+            y[i + 1] += self.coupling(role, i) * x[i];
+        }
+    }
+
+    pub fn stored(self, role: Role) -> Operator {
+        let diagonal = (0..self.n).map(|i| (i, (i, self.diagonal(role, i))));
+        let (rows, entries): (Vec<_>, Vec<_>) =
+            diagonal.chain((1..self.n).map(|i| (i, (i - 1, self.coupling(role, i - 1))))).unzip();
+        let (columns, values): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
+        Operator::coo(self.n, &rows, &columns, &values, Layout { one_based: false, part: Part::Lower }).unwrap()
+    }
+
+    pub fn gradient(self) -> Vec<f64> {
+        let mut g = uniform(&mut Rng::with_seed(1), self.n, -1.0, 1.0);
+        g.iter_mut().for_each(|g| *g /= (self.n as f64).sqrt());
+        g[0] = if matches!(self.class, Class::Easy | Class::General | Class::Halfspace | Class::Local) {
+            0.5
+        } else {
+            0.0
+        };
+        g
+    }
+
+    pub fn solver(self, operator: impl Fn(Role) -> Operator) -> Solver {
+        let mut solver = Solver::new(self.n).unwrap();
+        solver.set_option("method", self.method).unwrap();
+        solver.set_option("max_vectors", self.max_vectors).unwrap();
+        solver.set_objective(&operator(Role::Hessian), &self.gradient()).unwrap();
+        solver.set_ball(2.0).unwrap();
+        let mut normal = uniform(&mut Rng::with_seed(2), self.n, -0.01, 0.01);
+        normal[0] = -1.0;
+        match self.class {
+            Class::Easy | Class::Interior | Class::Hard | Class::Local => Ok(()),
+            Class::Sphere => solver.set_sphere(2.0),
+            Class::NormAndInverse => solver.set_norm(Some(&operator(Role::Norm)), Some(&operator(Role::NormInverse))),
+            Class::InverseAlone => solver.set_norm(None, Some(&operator(Role::NormInverse))),
+            Class::NormAlone => solver.set_norm(Some(&operator(Role::Norm)), None),
+            Class::Preconditioned => solver.set_preconditioner(Some(&operator(Role::Preconditioner))),
+            Class::General => solver.set_general(&operator(Role::Constraint), Some(&normal), -1.0, 2.0),
+            Class::Halfspace => solver.set_halfspace(&normal, 0.5),
+            Class::Equalities => solver.set_equalities(&normal.iter().rev().copied().collect::<Vec<_>>(), &[0.3]),
+        }
+        .unwrap();
+        solver
+    }
+}
