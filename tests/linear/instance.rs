@@ -86,6 +86,8 @@ pub enum Norm {
     Both,
     Inverse,
     Forward,
+    /// `M`, and the identity in place of its inverse.
+    Inexact,
 }
 
 /// The solver's `x` is `length S^-1 y`, where `S` is a diagonal matrix between two reflections. Its
@@ -146,9 +148,19 @@ impl Disguise {
         let m = self.operator(|it, x| it.map(1, 1, &it.map(0, 1, x)));
         let inverse = self.operator(|it, x| it.map(1, -1, &it.map(0, -1, x)));
         let given = |alone| self.norm == Norm::Both || self.norm == alone;
-        solver.set_norm(given(Norm::Forward).then_some(&m), given(Norm::Inverse).then_some(&inverse)).unwrap();
+        match self.norm {
+            Norm::Inexact => solver.set_norm(Some(&m), Some(&self.operator(|_, x| x.to_vec()))),
+            _ => solver.set_norm(given(Norm::Forward).then_some(&m), given(Norm::Inverse).then_some(&inverse)),
+        }
+        .unwrap();
         self.constrain(&mut solver, instance);
         solver
+    }
+
+    /// The inverse of `H + shift M`.
+    pub fn preconditioner(&self, instance: &Instance, shift: f64) -> Operator {
+        let inverse: Vec<_> = instance.d.iter().map(|d| 1.0 / (d + shift)).collect();
+        self.operator(move |it, x| it.map(1, -1, &times(&inverse, &it.map(0, -1, x))))
     }
 
     pub fn constrain(&self, solver: &mut Solver, instance: &Instance) {

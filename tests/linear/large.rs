@@ -4,7 +4,7 @@ use crate::instance::{Disguise, Instance, Norm, Random, dot, norm, plus, scaled}
 use std::ops::ControlFlow;
 use trs::{Kind, Outcome, Status};
 
-const N: usize = 3000;
+pub const N: usize = 3000;
 
 /// The lowest eigenvalue is -1.3, and the others fill the interval from -1 to 1.
 fn spectrum() -> Vec<f64> {
@@ -24,15 +24,15 @@ fn on_the_cut(y: &[f64], multiplier: f64, normal: Vec<f64>, push: f64) -> Instan
     Instance { g: plus(&ball.g, -push, &normal), halfspace: Some((normal.clone(), dot(&normal, y))), ..ball }
 }
 
-struct Case {
-    name: &'static str,
-    instance: Instance,
-    optimum: f64,
+pub struct Case {
+    pub name: &'static str,
+    pub instance: Instance,
+    pub optimum: f64,
     kind: Kind,
     strong_duality: bool,
 }
 
-fn cases() -> Vec<Case> {
+pub fn cases() -> Vec<Case> {
     let random = &mut Random(1);
     let case = |name, instance: Instance, y: &[f64], kind, strong_duality| {
         let optimum = instance.objective(y);
@@ -59,7 +59,7 @@ fn cases() -> Vec<Case> {
     ]
 }
 
-fn assert_solves(case: &Case, outcome: &Outcome) {
+pub fn assert_solves(case: &Case, outcome: &Outcome) {
     let context = format!("{}: optimum {}, {outcome:?}", case.name, case.optimum);
     assert!(outcome.status == Status::Solved && outcome.certified, "{context}");
     assert!((outcome.objective / case.optimum - 1.0).abs() < 1e-8, "{context}");

@@ -4,4 +4,5 @@ mod edges;
 mod enumerate;
 mod instance;
 mod large;
+mod settings;
 mod small;

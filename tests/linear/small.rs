@@ -50,7 +50,8 @@ fn add_equalities(instance: &mut Instance, random: &mut Random) {
 }
 
 fn disguise(n: usize, random: &mut Random) -> (Disguise, &'static str) {
-    let norm = random.pick(&[Norm::Euclidean, Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward]);
+    let norm =
+        random.pick(&[Norm::Euclidean, Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward, Norm::Inexact]);
     let mut disguise = if random.between(0.0, 1.0) < 0.2 { Disguise::none(n) } else { Disguise::new(n, norm, random) };
     if random.between(0.0, 1.0) < 0.25 {
         (disguise.curvature, disguise.length, disguise.row) =
