@@ -111,8 +111,8 @@ impl Secular {
         };
         let (u, v, values) = (direction(u), direction(v), &eigen.values);
         let rounding = 4.0 * f64::EPSILON * (values.len() as f64).sqrt();
-        // Beside a vast border, the squares of smaller gaps would underflow.
-        let resolution = rounding * eigen.norm().max(f64::EPSILON * unit);
+        // The iteration must resolve the gaps between poles, and their squares must not underflow.
+        let resolution = rounding.max(256.0 * f64::EPSILON) * eigen.norm().max(f64::EPSILON * unit);
         let (mut poles, mut unmoved, mut first) = (Vec::new(), Vec::new(), 0);
         while first < values.len() {
             // A multiple eigenvalue is one pole, whose weight does not depend on the basis chosen for it.
@@ -233,7 +233,7 @@ impl Secular {
         }
         let ratio = slope / value + from_poles;
         // NaN, from landing on a pole that rounding cannot tell from its root, also ends the search.
-        let resolution = 2.0 * f64::EPSILON * z.l1_norm().max(f64::EPSILON);
+        let resolution = 2.0 * f64::EPSILON * z.l1_norm().max(f64::EPSILON.powi(3));
         (value.l1_norm() > 4.0 * f64::EPSILON * terms && ratio.l1_norm() * resolution < 1.0).then_some(ratio)
     }
 }
@@ -338,6 +338,19 @@ mod tests {
         assert_eq!(solve(&[1.0], &[1.0], &[-1.0], 1e300).0, [1.0, 1e300].map(c64::from));
         let (roots, _) = solve(&[-1e-16, 1e-16], &[1e300; 2], &[1e300; 2], 0.0);
         assert!((roots[2].re / 1e300 - 2f64.sqrt()).abs() < 1e-15 && roots[1].re.abs() <= 1e-16);
+    }
+
+    #[test]
+    fn poles_a_few_roundings_apart_lose_no_root() {
+        for gap in [4e-16, 2e-15, 1e-14, 1e-13, 1e-12] {
+            for size in [1.0, 1e30] {
+                let diagonal: Vec<f64> = (0..9).map(|i| 1.0 + f64::from(i) * gap).collect();
+                let (roots, _) = solve(&diagonal, &[size; 9], &[size; 9], 1.0);
+                for (root, sign) in [(roots[0], -1.0), (roots[9], 1.0)] {
+                    assert!((root - (1.0 + sign * 3.0 * size)).l1_norm() < 1e-10 * size, "{gap} {size}: {roots:?}");
+                }
+            }
+        }
     }
 
     #[test]

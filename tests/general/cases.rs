@@ -74,6 +74,7 @@ const DEGENERATE: &[Case] = &[
     ("a half-space and a saddle", SADDLE, FIRST, [-INF, 2.0], Unbounded, -INF),
     ("a half-space and a bowl", BOWL, FIRST, [3.0, INF], Solved, 3.0),
     ("a half-space that stops a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, INF], Solved, 2.0),
+    ("a slab whose far side stands for infinity", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, 1e30], Solved, 2.0),
     ("a half-space that opens down a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [-INF, 1.0], Unbounded, -INF),
     ("a slab along a product", PRODUCT, FIRST, [0.0, 1.0], Unbounded, -INF),
     ("an empty ellipse", SADDLE, DISC, [-INF, -0.5], Infeasible, INF),

@@ -74,6 +74,17 @@ fn a_thin_ellipsoid_keeps_its_stationarity() {
 }
 
 #[test]
+fn a_solution_at_or_beside_the_origin_is_feasible() {
+    for seed in 0..300 {
+        let random = &mut Random(seed);
+        let mut problem = planted(1 + seed as usize % 2, (-4.0, INF), 2.0, random);
+        problem.objective.linear = problem.constraint.linear.iter().map(|b| -2.0 * b).collect();
+        (problem.lower, problem.upper, problem.optimum) = (-INF, [0.0, 1e-17, -1e-17][seed as usize % 3], 0.0);
+        problem.settle(&mut problem.solver(Form::Stored));
+    }
+}
+
+#[test]
 fn the_units_of_the_unknowns_do_not_matter() {
     for seed in 0..20 {
         let random = &mut Random(seed);

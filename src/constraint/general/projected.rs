@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::method::subspace::Subspace;
 use crate::reduced::eigen::Eigen;
 use crate::reduced::norm;
-use crate::reduced::pencil::{Blend, Bounds, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, Pencil, Point, Quadratic, Tally};
+use crate::reduced::pencil::{Blend, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, Pencil, Point, Quadratic, Tally};
 use crate::space::power_of_two;
 use faer::{Mat, MatRef};
 
@@ -14,8 +14,8 @@ use faer::{Mat, MatRef};
 const UNBOUNDED_MARGIN: f64 = 1e-6;
 /// A definite blend is looked for again once it has lost this share of its margin.
 const MARGIN_LOSS: f64 = 0.3;
-/// In units that bring `H` and `B` to order one.
-const VAST_MULTIPLIER: f64 = 1e10;
+/// Terms this many times larger than their sum have left it few digits.
+const VAST: f64 = 1e10;
 
 /// A combination `h H + b B` that is positive definite on the subspace, and its lowest eigenvalue
 /// there. In units that bring `H` and `B` to order one, the weights sum to one in size.
@@ -65,7 +65,7 @@ impl Projector {
         }
         let tally = &mut Tally::ignored();
         let solved = pencil.diagonalise(self.known, tally)?.and_then(|diagonal| match diagonal.solve() {
-            Ok(point) if !is_mirage(&point, pencil.bounds) => Some((diagonal, point)),
+            Ok(point) if !is_mirage(&point, &pencil) => Some((diagonal, point)),
             Ok(Point { multiplier: sign, .. }) | Err(Obstacle::OutOfReach(sign)) => {
                 let point = diagonal.extreme_point(sign.signum());
                 Some((diagonal, point))
@@ -96,9 +96,11 @@ impl Projector {
 
 /// Whether a point is feasible only by rounding. Where `B` is singular, an error in `b` along its null
 /// space puts any bound within reach, far out and under a vast multiplier.
-fn is_mirage(point: &Point, bounds: Bounds) -> bool {
-    point.multiplier.abs() > VAST_MULTIPLIER
-        && norm(&point.x).powi(2) > VAST_MULTIPLIER * bounds.for_sign(point.multiplier).abs()
+fn is_mirage(point: &Point, pencil: &Pencil) -> bool {
+    let (length, curvature) = (norm(&point.x), pencil.constraint.matrix.norm_l2());
+    let pull = pencil.objective.matrix.norm_l2() * length + norm(&pencil.objective.linear);
+    point.multiplier.abs() * curvature * length > VAST * pull
+        && curvature * length * length > VAST * pencil.bounds.for_sign(point.multiplier).abs()
 }
 
 /// The projected quadratic over a power of two near the operator's norm, and that unit.

@@ -18,6 +18,9 @@ const SHIFT_DOUBT: f64 = 1e-9;
 /// Shifts that are unlikely to be eigenvalues of a pencil, and very unlikely both to be.
 const GENERIC_SHIFTS: [f64; 2] = [0.754_877_666_246_693, -1.324_717_957_244_746];
 
+/// A correction leaves the rounding of the point that it began from, so the origin takes this many to reach.
+const MAX_CORRECTIONS: usize = 40;
+
 impl Pencil {
     pub(super) fn classify(&self, known: Option<(Blend, f64)>, tally: &mut Tally) -> Result<Verdict> {
         let shape = self.constraint.shape(tally)?;
@@ -114,7 +117,7 @@ impl Pencil {
 
     /// The verdict if no other multiplier is possible; a solution that it finds is one in any case.
     fn at_multiplier(&self, multiplier: f64, doubt: f64, tally: &mut Tally) -> Result<Verdict> {
-        let multiplier = if multiplier.abs() <= doubt { 0.0 } else { multiplier };
+        let (multiplier, doubt) = if multiplier.abs() <= doubt { (0.0, 0.0) } else { (multiplier, doubt) };
         let bounds = self.bounds.complementary(multiplier);
         let lagrangian = self.objective.mix(1.0, multiplier, &self.constraint, doubt)?;
         let shape = lagrangian.shape(tally)?;
@@ -150,12 +153,14 @@ impl Pencil {
     /// minimiser is feasible, so a solution lies on one of the two hyperplanes.
     fn solve_slab(&self, tally: &mut Tally) -> Result<Verdict> {
         let (objective, normal) = (&self.objective, &self.constraint.linear);
+        // A far hyperplane must not win by its rounding.
+        let at_worst = |x: &[f64]| objective.value(x) + objective.value_noise(x);
         let mut best: Option<Point> = None;
         for level in [self.bounds.lower, self.bounds.upper].into_iter().filter(|level| level.is_finite()) {
             let Some(x) = minimise_on(objective, &Flat::hyperplane(normal, level)?, tally)? else {
                 return Ok(Verdict::Unbounded);
             };
-            if best.as_ref().is_none_or(|best| objective.value(&x) < objective.value(&best.x)) {
+            if best.as_ref().is_none_or(|best| at_worst(&x) < at_worst(&best.x)) {
                 let fitted = self.fitted_multiplier(&x);
                 let multiplier = if fitted.abs() * norm(normal) > objective.gradient_noise(&x) { fitted } else { 0.0 };
                 best = Some(Point { x, multiplier, clearance: 1.0 });
@@ -195,10 +200,16 @@ impl Pencil {
 
     /// Moves a point onto the bound that it misses, or that its multiplier says must hold.
     pub(super) fn restore_feasibility(&self, point: &mut Point) {
-        let (constraint, x) = (&self.constraint, &point.x);
-        let excess = self.bounds.complementary(point.multiplier).excess(constraint.value(x));
-        let step = constraint.correction(constraint.gradient(x), norm(x), excess, constraint.value_noise(x));
-        add(&mut point.x, 1.0, &step);
+        for _ in 0..MAX_CORRECTIONS {
+            let (constraint, x) = (&self.constraint, &point.x);
+            let excess = self.bounds.complementary(point.multiplier).excess(constraint.value(x));
+            let noise = constraint.value_noise(x);
+            let step = constraint.correction(constraint.gradient(x), norm(x), excess, noise);
+            add(&mut point.x, 1.0, &step);
+            if excess.abs() <= noise {
+                break;
+            }
+        }
     }
 }
 
