@@ -16,7 +16,7 @@ use crate::options::Certify;
 
 /// `certify=auto` allows a check this many products, or `BUDGET_FACTOR` times the solve's if more.
 const BUDGET_FLOOR: u64 = 10_000;
-const BUDGET_FACTOR: u64 = 10;
+const BUDGET_FACTOR: u64 = 4;
 
 /// The count of products with `H` at which a check that starts now gives up.
 pub(crate) fn budget(host: &Host) -> u64 {

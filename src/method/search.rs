@@ -258,7 +258,9 @@ impl Search<'_> {
         let outcome = match verdict {
             Verdict::Passed => Outcome { certified: solved.status == Status::Solved, ..solved },
             Verdict::OutOfBudget if self.host.work.products >= self.patience => return Ok(Next::GiveUp),
-            Verdict::OutOfBudget => unproven("the check of global optimality ran out of its budget of products"),
+            Verdict::OutOfBudget => unproven(
+                "the check of global optimality ran out of products: give spectrum_lower_bound, or set certify=always",
+            ),
             Verdict::Interrupted(Interruption::Monitor) => Outcome::interrupted(Interruption::Monitor, true),
             Verdict::Interrupted(cause) => Outcome { interruption: Some(cause), ..unproven(cause.message()) },
             Verdict::Failed if !certificate.refutes(&at, goal.slack(&at)) && margin > 0.0 => return Ok(Next::Round),

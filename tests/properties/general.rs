@@ -95,7 +95,8 @@ fn random_pencil(rng: &mut Rng, n: usize) -> Diagonal {
     let [d, gamma, beta] = [0; 3].map(|_| uniform(rng, n, -1.0, 1.0));
     let (lower, width) = (4.0 * rng.f64() - 2.0, rng.choice([0.0, 1.0, f64::INFINITY]).unwrap());
     let (lower, upper) = if rng.bool() { (lower, lower + width) } else { (lower - width, lower) };
-    Diagonal { d, gamma, e: uniform(rng, n, e_low, 1.0), beta, lower, upper }
+    let e = uniform(rng, n, e_low, 1.0).into_iter().map(|e| e + 0.05f64.copysign(e)).collect();
+    Diagonal { d, gamma, e, beta, lower, upper }
 }
 
 #[test]
@@ -105,7 +106,6 @@ fn a_planted_optimum_is_found_at_any_scale_and_distance_from_the_hard_case() {
     for_all((sizes, margins, ways(), -150..=150, any::<u64>()), |(n, margin, way, power, seed)| {
         let rng = &mut Rng::with_seed(seed);
         let mut problem = random_pencil(rng, n);
-        problem.e.iter_mut().for_each(|e| *e += 0.05f64.copysign(*e));
         let (y, mut curvature, lambda) = (uniform(rng, n, -2.0, 2.0), uniform(rng, n, 0.1, 1.0), 6.0 * rng.f64() - 3.0);
         curvature[0] *= margin;
         problem.d = (0..n).map(|i| curvature[i] - lambda * problem.e[i]).collect();
