@@ -128,7 +128,7 @@ impl Host {
     /// `y = A x` for the operator in this role. NaN is caught by the next `sum` that it enters.
     /// The caller looks at `interruption` first: no limit is enforced here.
     pub async fn apply(&mut self, role: Role, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.apply_all(role, [x], [y], None).await.map(drop)
+        self.apply_all(role, [x], [y], false).await.map(drop)
     }
 
     /// Whether two products with `H` at once are cheaper than two in turn.
@@ -141,13 +141,13 @@ impl Host {
         }
     }
 
-    /// `y[j] = A x[j]`. Given scales, also this rank's part of `space.gram(x[j], y[j], scales[j])`.
+    /// `y[j] = A x[j]`. `with_gram`, also this rank's part of `[x'x, x'y, y'y]` for each.
     pub async fn apply_all<const N: usize>(
         &mut self,
         role: Role,
         x: [&[f64]; N],
         mut y: [&mut [f64]; N],
-        scales: Option<[f64; N]>,
+        with_gram: bool,
     ) -> Result<[[f64; 3]; N]> {
         self.last_role = Some(role);
         *match role {
@@ -156,7 +156,7 @@ impl Host {
             _ => &mut self.work.constraint_products,
         } += N as u64;
         let done = match (self.operators[role as usize].as_ref().map(Operator::source), &mut self.norm_factor) {
-            (Some(Source::Stored(matrix)), _) => return Ok(matrix.multiply(&self.space, x, y, scales)),
+            (Some(Source::Stored(matrix)), _) => return Ok(matrix.multiply(&self.space, x, y, with_gram)),
             (Some(Source::Callback(apply)), _) => x.iter().zip(&mut y).try_for_each(|(x, y)| apply(x, y)),
             (Some(Source::Block(apply)), _) => apply(&x, &mut y),
             (Some(Source::External), _) => request(&self.mailbox, role, &x, &mut y, self.options.block_requests).await,
@@ -171,7 +171,7 @@ impl Host {
             self.raise(Error::new(ErrorKind::Callback(code), message))?;
             y.iter_mut().for_each(|y| y.fill(0.0));
         }
-        Ok(std::array::from_fn(|j| scales.map_or([0.0; 3], |scales| self.space.gram(x[j], y[j], scales[j]))))
+        Ok(std::array::from_fn(|j| if with_gram { self.space.gram(x[j], y[j], 1.0) } else { [0.0; 3] }))
     }
 
     /// Completes partial sums over all ranks, and refuses any that is not finite.

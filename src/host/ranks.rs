@@ -23,6 +23,7 @@ const FAILURES: [ErrorKind; 6] = [
 const STOPS: [Interruption; 2] = [Interruption::Time, Interruption::Monitor];
 /// A count for each failure and each stop, then the count and the sum of failed callbacks' codes.
 const FLAGS: usize = FAILURES.len() + STOPS.len() + 2;
+const MIN_GROWTH: usize = 8;
 
 pub(crate) struct Ranks {
     pub global_size: u64,
@@ -30,14 +31,16 @@ pub(crate) struct Ranks {
     pub sum: Option<Sum>,
     /// This rank's failure, until the others know of it.
     failure: Option<Error>,
-    /// Spare vectors that every rank is known to have, and how many to add when they run out.
-    next_growth: usize,
+    /// This rank's spare vectors beyond those that every rank has.
+    surplus: usize,
+    /// How many to add when those run out.
+    growth: usize,
     message: Vec<f64>,
 }
 
 impl Ranks {
     pub fn new(global_size: u64, sum: Option<Sum>) -> Self {
-        Self { global_size, sum, failure: None, next_growth: 0, message: Vec::new() }
+        Self { global_size, sum, failure: None, surplus: 0, growth: MIN_GROWTH, message: Vec::new() }
     }
 }
 
@@ -88,40 +91,43 @@ impl Host {
         Err(failure.filter(same_class).unwrap_or_else(elsewhere))
     }
 
-    /// Checks that the slices make up the whole, and takes the smallest budget of any rank.
+    /// Checks that the slices make up the whole, and takes the smallest budget and stock of any rank.
     pub(super) async fn agree_to_start(&mut self, readiness: Result<()>) -> Result<()> {
-        let Some(ranks) = &mut self.ranks else { return readiness };
-        ranks.failure = readiness.err();
-        ranks.next_growth = 0;
-        // A minimum from sums alone: a histogram, exact for small budgets and in octaves beyond.
-        const EXACT: usize = 64;
-        let budget = self.vector_budget;
-        let bin = if budget < EXACT { budget } else { EXACT + (budget / EXACT).ilog2() as usize };
-        let mut sums = [0.0; EXACT + 32];
-        sums[bin] = 1.0;
-        sums[0] = self.space.n as f64;
-        self.reduce(&mut sums).await?;
-        if sums[0] != self.dimension() as f64 {
-            fail!(Argument, "the ranks own {} entries in all, but the global size is {}", sums[0], self.dimension());
+        if let Err(error) = readiness {
+            self.raise(error)?;
         }
-        let lowest = (1..bin).find(|&bin| sums[bin] > 0.0).unwrap_or(bin);
-        self.vector_budget = if lowest < EXACT { lowest } else { EXACT << (lowest - EXACT) };
+        let [owned] = self.sum([self.space.n as f64]).await?;
+        if owned != self.dimension() as f64 {
+            fail!(Argument, "the ranks own {owned} entries in all, but the global size is {}", self.dimension());
+        }
+        self.vector_budget = self.least(self.vector_budget).await?;
+        let surplus = self.space.spare_vectors() - self.least(self.space.spare_vectors()).await?;
+        self.ranks.iter_mut().for_each(|ranks| (ranks.surplus, ranks.growth) = (surplus, MIN_GROWTH));
         Ok(())
     }
 
-    /// Makes sure of a spare vector on every rank, at the price of one sum for each doubling.
-    ///
-    /// Ranks take and drop vectors in step, so once their spares are level they stay level.
-    pub(super) async fn stock_up_together(&mut self) -> Result<()> {
-        let budget = self.vector_budget;
-        let Some(ranks) = &mut self.ranks else { return Ok(()) };
-        let stock = self.space.spare_vectors();
-        if ranks.next_growth > 0 && stock > 0 {
-            return Ok(());
+    /// The least count of any rank, from sums alone: a histogram of each digit in turn, among the
+    /// ranks that have had the least digits so far.
+    async fn least(&mut self, count: usize) -> Result<usize> {
+        let digits = u16::try_from(count).unwrap_or(u16::MAX).to_be_bytes();
+        let mut least = [0; 2];
+        for place in 0..2 {
+            let mut histogram = [0.0; 256];
+            histogram[usize::from(digits[place])] = f64::from(digits[..place] == least[..place]);
+            self.reduce(&mut histogram).await?;
+            least[place] = (0..=u8::MAX).find(|&digit| histogram[usize::from(digit)] > 0.0).unwrap_or(digits[place]);
         }
-        let mut count = ranks.next_growth.max(8);
-        ranks.next_growth = (2 * count).min(budget / 4).max(8);
-        count = count.saturating_sub(stock);
+        Ok(usize::from(u16::from_be_bytes(least)).min(count))
+    }
+
+    /// Makes sure of a spare vector on every rank, at the price of one sum for each doubling.
+    /// Ranks take and drop vectors in step, so all reach their surplus at the same call.
+    pub(super) async fn stock_up_together(&mut self) -> Result<()> {
+        let Some(ranks) = self.ranks.as_mut().filter(|ranks| self.space.spare_vectors() <= ranks.surplus) else {
+            return Ok(());
+        };
+        let count = ranks.growth;
+        ranks.growth = (2 * count).min(self.vector_budget / 4).max(MIN_GROWTH);
         if let Err(error) = self.space.grow(count) {
             self.raise(error)?;
         }

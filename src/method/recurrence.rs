@@ -30,7 +30,7 @@ impl<'a> Pencil<'a> {
     /// `image = A x`, and this rank's part of their Gram matrix.
     async fn apply(self, host: &mut Host, x: &[f64], image: &mut [f64]) -> Result<[f64; 3]> {
         if (self.hessian, self.shift) == (1.0, 0.0) {
-            return Ok(host.apply_all(Role::Hessian, [x], [image], Some([1.0])).await?[0]);
+            return Ok(host.apply_all(Role::Hessian, [x], [image], true).await?[0]);
         }
         match self.hessian {
             0.0 => host.space.assign(image, []),
@@ -162,8 +162,7 @@ impl Recurrence {
     pub async fn step_with(&mut self, other: &mut Self, host: &mut Host, lift: Lift<'_>) -> Result<()> {
         let (mut image, mut other_image) = (self.room(host).await?, self.room(host).await?);
         let inputs = [self.newest(), other.newest()];
-        let [gram, other_gram] =
-            host.apply_all(Role::Hessian, inputs, [&mut image, &mut other_image], Some([1.0; 2])).await?;
+        let [gram, other_gram] = host.apply_all(Role::Hessian, inputs, [&mut image, &mut other_image], true).await?;
         self.absorb(host, Pencil::hessian(lift), image, gram).await?;
         other.absorb(host, Pencil::hessian(lift), other_image, other_gram).await
     }

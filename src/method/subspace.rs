@@ -296,7 +296,7 @@ async fn extend(
 ) -> Result<Vec<f64>> {
     let last = basis.len() - 1;
     let mut image = host.vector().await?;
-    let [mut gram] = host.apply_all(role, [&basis[last]], [&mut image], Some([1.0])).await?;
+    let [mut gram] = host.apply_all(role, [&basis[last]], [&mut image], true).await?;
     let mut sums = vec![0.0; basis.len()];
     host.space.dots(basis, &image, &mut sums);
     sums.push(images.last().map_or(0.0, |previous| host.space.dot(previous, &basis[last])));

@@ -103,9 +103,9 @@ impl Dense {
         space: &Space,
         x: [&[f64]; N],
         y: [&mut [f64]; N],
-        scales: Option<[f64; N]>,
+        with_gram: bool,
     ) -> [[f64; 3]; N] {
-        space.multiply_by_rows((self.matrix.nrows(), PANEL), x, y, scales, |rows, mut y| {
+        space.multiply_by_rows((self.matrix.nrows(), PANEL), x, y, with_gram, |rows, mut y| {
             for top in (0..rows.len()).step_by(PANEL) {
                 let height = PANEL.min(rows.len() - top);
                 // By symmetry a row is a column, which is contiguous.

@@ -100,9 +100,9 @@ impl Sparse {
         space: &Space,
         x: [&[f64]; N],
         y: [&mut [f64]; N],
-        scales: Option<[f64; N]>,
+        with_gram: bool,
     ) -> [[f64; 3]; N] {
-        self.pattern.slices.multiply(space, &self.steps, x, y, scales)
+        self.pattern.slices.multiply(space, &self.steps, x, y, with_gram)
     }
 }
 

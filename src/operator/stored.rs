@@ -91,24 +91,24 @@ impl Stored {
         }
     }
 
-    /// `y[j] = A x[j]`. With a scale for each, also the sums of `space.gram(x[j], y[j], scale[j])`.
+    /// `y[j] = A x[j]`. `with_gram`, also the sums of `space.gram` for each.
     /// The bits of neither depend on `N` or on the threads.
     pub fn multiply<const N: usize>(
         &self,
         space: &Space,
         x: [&[f64]; N],
         y: [&mut [f64]; N],
-        scales: Option<[f64; N]>,
+        with_gram: bool,
     ) -> [[f64; 3]; N] {
         match self {
-            Self::Diagonal(values) => space.multiply_by_rows((1, 1), x, y, scales, |rows, y| {
+            Self::Diagonal(values) => space.multiply_by_rows((1, 1), x, y, with_gram, |rows, y| {
                 for (x, y) in x.into_iter().zip(y) {
                     let factors = x[rows.clone()].iter().zip(&values[rows.clone()]);
                     y.iter_mut().zip(factors).for_each(|(y, (x, value))| *y = value * x);
                 }
             }),
-            Self::Dense(dense) => dense.multiply(space, x, y, scales),
-            Self::Sparse(sparse) => sparse.multiply(space, x, y, scales),
+            Self::Dense(dense) => dense.multiply(space, x, y, with_gram),
+            Self::Sparse(sparse) => sparse.multiply(space, x, y, with_gram),
         }
     }
 

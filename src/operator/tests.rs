@@ -65,19 +65,19 @@ fn entries_of(operator: &Operator) -> Mat<f64> {
 fn check_product(name: &str, operator: &Operator, plain: impl Fn(&[f64]) -> Vec<f64>) {
     let (n, matrix) = (operator.size(), operator.stored().unwrap());
     let mut space = Space::new(n);
-    let (x, scales) = ([random(n, 4), random(n, 5)], [0.5, 4.0]);
+    let x = [random(n, 4), random(n, 5)];
     let mut alone = [vec![f64::NAN; n], vec![f64::NAN; n]];
-    let sums = [0, 1].map(|j| matrix.multiply(&space, [&x[j]], [&mut alone[j]], Some([scales[j]]))[0]);
+    let sums = [0, 1].map(|j| matrix.multiply(&space, [&x[j]], [&mut alone[j]], true)[0]);
     for j in 0..2 {
         let expected = plain(&x[j]);
         let close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-14 * (n as f64 + 10.0) * b.abs().max(1.0);
         assert!(alone[j].iter().zip(&expected).all(close), "{name}, n = {n}");
-        assert!(sums[j].iter().zip(&space.gram(&x[j], &expected, scales[j])).all(close), "{name}, n = {n}");
+        assert!(sums[j].iter().zip(&space.gram(&x[j], &expected, 1.0)).all(close), "{name}, n = {n}");
     }
     for threads in [1, 3] {
         space.set_threads(threads);
         let mut pair = [vec![f64::NAN; n], vec![f64::NAN; n]];
-        let pair_sums = matrix.multiply(&space, [&x[0], &x[1]], pair.each_mut().map(|y| &mut y[..]), Some(scales));
+        let pair_sums = matrix.multiply(&space, [&x[0], &x[1]], pair.each_mut().map(|y| &mut y[..]), true);
         assert!(pair == alone && pair_sums == sums, "{name}, n = {n}, {threads} threads");
     }
 }

@@ -85,14 +85,14 @@ impl Space {
     }
 
     /// `y[j] = A x[j]`, where `rows` computes any range that starts at a multiple of `grain`, a
-    /// divisor of `GRAIN`. With scales, also the sums of `gram`, taken while each piece is in cache.
+    /// divisor of `GRAIN`. `with_gram`, also the sums of `gram`, taken while each piece is in cache.
     /// `weight` is about the number of reals that one product moves for each row.
     pub fn multiply_by_rows<const N: usize>(
         &self,
         (weight, grain): (usize, usize),
         x: [&[f64]; N],
         mut y: [&mut [f64]; N],
-        scales: Option<[f64; N]>,
+        with_gram: bool,
         rows: impl Fn(Range<usize>, [&mut [f64]; N]) + Sync,
     ) -> [[f64; 3]; N] {
         if weight > HEAVY_ROW {
@@ -102,7 +102,7 @@ impl Space {
                 rows(range, y);
                 []
             });
-            return std::array::from_fn(|j| scales.map_or([0.0; 3], |scales| self.gram(x[j], y[j], scales[j])));
+            return std::array::from_fn(|j| if with_gram { self.gram(x[j], y[j], 1.0) } else { [0.0; 3] });
         }
         self.sweep_by(self.segment_length(), weight + 2 * N, y, |range, mut y| {
             let mut sums = [[0.0; 3]; N];
@@ -110,8 +110,8 @@ impl Space {
                 let piece = start..range.end.min(start + MIN_SEGMENT);
                 let within = piece.start - range.start..piece.end - range.start;
                 rows(piece.clone(), y.each_mut().map(|y| &mut y[within.clone()]));
-                if let Some(scales) = scales {
-                    let gram = |j: usize| self.gram_of_part(&x[j][piece.clone()], &y[j][within.clone()], scales[j]);
+                if with_gram {
+                    let gram = |j: usize| self.gram_of_part(&x[j][piece.clone()], &y[j][within.clone()], 1.0);
                     sums = add(sums, &std::array::from_fn(gram));
                 }
             }

@@ -59,7 +59,10 @@ fn ranks_agree_on_the_hard_case_with_unequal_budgets_and_a_norm() {
     let optimum = diagonal_optimum(&problem.d, &problem.gamma, problem.radius / 2.0, false);
     for method in ITERATIVE {
         let outcomes = on_ranks(&problem, method, |rank, solver| {
-            solver.set_option("max_vectors", [12, 0, 40][rank]).unwrap();
+            solver.set_option("max_vectors", [12, 0, 300][rank]).unwrap();
+            // Leaves each rank's workspace with another number of spare vectors.
+            solver.set_equalities(&vec![1.0; 20 * rank * solver.size()], &vec![0.0; 20 * rank]).unwrap();
+            solver.set_equalities(&[], &[]).unwrap();
             solver.set_norm(Some(&Operator::diagonal(&vec![4.0; solver.size()]).unwrap()), None).unwrap();
         });
         for outcome in outcomes.into_iter().map(Result::unwrap) {

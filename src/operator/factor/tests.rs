@@ -21,8 +21,8 @@ fn circulant(n: usize, offsets: &[usize], dense: bool) -> Operator {
 
 fn times(space: &Space, pencil: Pencil<'_>, s: f64, x: &[f64]) -> Vec<f64> {
     let (mut hx, mut bx) = (x.to_vec(), x.to_vec());
-    pencil.h.multiply(space, [x], [&mut hx], None);
-    pencil.b.map(|b| b.multiply(space, [x], [&mut bx], None));
+    pencil.h.multiply(space, [x], [&mut hx], false);
+    pencil.b.map(|b| b.multiply(space, [x], [&mut bx], false));
     space.update(&mut hx, -2.0, [(s, &bx)]);
     hx
 }

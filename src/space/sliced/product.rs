@@ -13,19 +13,19 @@ impl Slices {
         steps: &[Step],
         x: [&[f64]; N],
         y: [&mut [f64]; N],
-        scales: Option<[f64; N]>,
+        with_gram: bool,
     ) -> [[f64; 3]; N] {
         assert!(space.n == self.n && x.iter().all(|x| x.len() == self.n));
         if N > 1 && !self.favours_pairs() {
             let mut sums = [[0.0; 3]; N];
             for (j, y) in y.into_iter().enumerate() {
-                [sums[j]] = self.multiply(space, steps, [x[j]], [y], scales.map(|scales| [scales[j]]));
+                [sums[j]] = self.multiply(space, steps, [x[j]], [y], with_gram);
             }
             return sums;
         }
         let mut room = (N > 1 && self.favours_interleaving()).then(|| space.interleaved.try_lock().ok()).flatten();
         let interleaved = room.as_mut().and_then(|room| interleave(space, x, room));
-        space.multiply_by_rows((self.weight(), BLOCK), x, y, scales, |rows, y| {
+        space.multiply_by_rows((self.weight(), BLOCK), x, y, with_gram, |rows, y| {
             space.arch.dispatch(Product { layout: self, steps, rows, x, interleaved, y });
         })
     }
