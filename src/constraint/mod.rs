@@ -67,7 +67,6 @@ pub(crate) struct Learned {
 impl Learned {
     pub fn forget_gradient(&mut self) {
         self.ball.forget_gradient();
-        self.general.forget_gradient();
         self.linear.forget_gradient();
     }
 

@@ -87,7 +87,6 @@ pub(crate) struct Learned {
 impl Learned {
     pub fn forget_gradient(&mut self) {
         self.lanczos = None;
-        self.direct.forget_gradient();
         self.bordered.iter_mut().for_each(Bordered::forget_gradient);
     }
 

@@ -9,7 +9,6 @@ use crate::method::Answer;
 use crate::method::dense::{TINY, break_even};
 use crate::method::direct::Matrices;
 use crate::method::direct::cost::{Advice, advise};
-
 use crate::operator::factor::Pencil;
 use crate::options::Method;
 use crate::outcome::{Outcome, Status};

@@ -49,12 +49,6 @@ pub(crate) struct Learned {
     direct: direct::Learned,
 }
 
-impl Learned {
-    pub fn forget_gradient(&mut self) {
-        self.direct.forget_gradient();
-    }
-}
-
 pub(crate) async fn solve(
     host: &mut Host,
     learned: &mut Learned,

@@ -72,7 +72,7 @@ struct Memory {
     near_null: Option<Vector>,
 }
 
-/// What solves have learned of one pencil, and room that outlasts it.
+/// What solves have learned of one pencil, and room that outlasts it. None of it depends on the gradient.
 #[derive(Default)]
 pub(crate) struct Learned {
     memory: Option<Memory>,
@@ -81,9 +81,6 @@ pub(crate) struct Learned {
 }
 
 impl Learned {
-    /// Nothing here depends on the gradient.
-    pub fn forget_gradient(&mut self) {}
-
     pub fn forget_all(&mut self) {
         self.memory = None;
     }
