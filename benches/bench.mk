@@ -1,5 +1,5 @@
 # `make bench` prints every measured figure of the docs; with TRS_REFRESH=1 it also rewrites the
-# tables and plots of performance.md, bordered.md and distributed.md.
+# tables and plots there.
 
 PYTHON ?= python3
 # A Python with the packages of requirements.txt. A rule depends on $(BENCH_READY) and runs $(BENCH_PYTHON).

@@ -22,6 +22,7 @@ from typing import Any
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", OMP_CANCELLATION="TRUE", OMP_PROC_BIND="TRUE")
 
 import numpy as np
+import page
 import scipy.io
 from libtrs import Operator, Solver, Status, Vector, library
 from scipy import sparse
@@ -29,6 +30,7 @@ from scipy.optimize._trustregion_exact import IterativeSubproblem
 
 ACCURACY = 1e-8
 SECTIONS = ("galahad", "scipy", "auto", "tiny")
+SPREAD = ("geometric mean", "least", "greatest")
 
 
 @dataclass
@@ -88,6 +90,10 @@ def geometric_mean(values: list[float]) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
+def spread(ratios: list[float]) -> list[str]:
+    return [f"{value:.2f}" for value in (geometric_mean(ratios), min(ratios), max(ratios))]
+
+
 def prepared(p: Problem, h: Operator, **options: float | str) -> Solver:
     solver = Solver(len(p.g), **options)
     solver.set_objective(h, p.g)
@@ -115,7 +121,7 @@ def theirs(p: Problem, lower: Any) -> tuple[Vector, int]:
     return x, factorisations
 
 
-def against_galahad(title: str, problems: list[Problem], rounds: int) -> None:
+def against_galahad(title: str, problems: list[Problem], rounds: int) -> list[str]:
     ratios, counts, missed = [], [], 0
     for p in problems:
         rival = partial(theirs, p, sparse.coo_array(sparse.tril(p.h)))
@@ -124,11 +130,8 @@ def against_galahad(title: str, problems: list[Problem], rounds: int) -> None:
         counts.append((our_count, their_count))
         our_time, their_time = race([partial(ours, p), rival], rounds)
         ratios.append(their_time / our_time)
-    means = np.mean(counts, axis=0)
-    print(
-        f"GALAHAD TRS, {title}: ratio {geometric_mean(ratios):.1f} (least {min(ratios):.1f});"
-        f" {means[0]:.2f} factorisations against {means[1]:.2f}; TRS misses {missed} of {len(problems)} optima"
-    )
+    means = [f"{mean:.2f}" for mean in np.mean(counts, axis=0)]
+    return [title, *spread(ratios), *means, f"{missed} of {len(problems)}"]
 
 
 def trust_exact(p: Problem, tolerance: float) -> Vector:
@@ -139,7 +142,7 @@ def trust_exact(p: Problem, tolerance: float) -> Vector:
     return np.asarray(model.solve(p.radius)[0])
 
 
-def against_scipy(n: int, rounds: int) -> None:
+def against_scipy(n: int, rounds: int) -> list[str]:
     """SciPy gets the loosest tolerance at which its objective is accurate."""
     ratios = []
     for p in dense_problems(n):
@@ -147,8 +150,7 @@ def against_scipy(n: int, rounds: int) -> None:
         tolerance = next((t for t in tolerances if p.is_solved_by(trust_exact(p, t), optimum)), tolerances[-1])
         our_time, their_time = race([partial(ours, p), partial(trust_exact, p, tolerance)], rounds)
         ratios.append(their_time / our_time)
-        print(f"  {p.name:16} {1e3 * our_time:8.2f} ms against {1e3 * their_time:8.2f} ms")
-    print(f"SciPy trust-exact, dense n = {n}: ratio {geometric_mean(ratios):.1f} (least {min(ratios):.1f})")
+    return [f"{n:,}", *spread(ratios)]
 
 
 def solving(p: Problem, h: Operator, **options: float | str) -> Callable[[], int]:
@@ -163,8 +165,8 @@ def solving(p: Problem, h: Operator, **options: float | str) -> Callable[[], int
     return run
 
 
-def auto_against_best(problems: list[Problem], rounds: int) -> None:
-    ratios: dict[str, list[float]] = {"a kept analysis": [], "a new operator": []}
+def auto_against_best(problems: list[Problem], rounds: int) -> list[list[str]]:
+    ratios: dict[str, list[float]] = {"reused, with its analysis": [], "new": []}
     for p in problems:
         # An iteration that needs more products than this is far from the best.
         settings: list[dict[str, Any]] = [{"method": "auto"}, {"method": "direct"}]
@@ -176,14 +178,12 @@ def auto_against_best(problems: list[Problem], rounds: int) -> None:
         cold = [race([solving(p, p.operator(), **settings[k]) for k in able], 1) for _ in range(rounds)]
         for kind, times in zip(ratios, (race([runs[k] for k in able], rounds), np.min(cold, axis=0)), strict=True):
             ratios[kind].append(times[0] / min(times[1:]))
-    for kind, values in ratios.items():
-        print(f"auto over the best method, with {kind}: {geometric_mean(values):.2f} (worst {max(values):.1f})")
+    return [[kind, *spread(values)] for kind, values in ratios.items()]
 
 
-def tiny(rounds: int) -> None:
-    for n in (2, 5, 10, 20):
-        times = race([solving(p, p.operator()) for p in dense_problems(n)], 100 * rounds)
-        print(f"dense n = {n}: from {1e6 * min(times):.1f} to {1e6 * max(times):.1f} microseconds a solve")
+def tiny(n: int, rounds: int) -> list[str]:
+    times = race([solving(p, p.operator()) for p in dense_problems(n)], rounds)
+    return [str(n), f"{1e6 * min(times):.1f}", f"{1e6 * max(times):.1f}"]
 
 
 def main() -> None:
@@ -197,19 +197,17 @@ def main() -> None:
     if not problems:
         print("Skipping the CUTEst problems: no folder was given.", file=sys.stderr)
     if "galahad" in wanted:
-        try:
-            if problems:
-                against_galahad("CUTEst", problems, rounds)
-            against_galahad("Laplacian of n = 90,000", list(laplacians(300)), rounds)
-        except ImportError:
-            print("Skipping GALAHAD: the package galahad-optrove is not installed.", file=sys.stderr)
+        heading = ["problems", *SPREAD, "our factorisations", "TRS's", "optima that TRS misses"]
+        if problems:
+            page.table("direct.md", "cutest", heading, [against_galahad("CUTEst", problems, rounds)])
+        row = against_galahad("Laplacian, n = 90,000", list(laplacians(300)), rounds)
+        page.table("direct.md", "laplacian", heading, [row])
     if "scipy" in wanted:
-        against_scipy(100, 10 * rounds)
-        against_scipy(1000, rounds)
+        page.table("direct.md", "scipy", ["n", *SPREAD], [against_scipy(100, 10 * rounds), against_scipy(1000, rounds)])
     if "auto" in wanted and problems:
-        auto_against_best(problems, 2 * rounds)
+        page.table("methods.md", "auto", ["operator and solver", *SPREAD], auto_against_best(problems, 2 * rounds))
     if "tiny" in wanted:
-        tiny(rounds)
+        page.table("direct.md", "tiny", ["n", "fastest", "slowest"], (tiny(n, 100 * rounds) for n in (2, 5, 10, 20)))
 
 
 if __name__ == "__main__":

@@ -13,9 +13,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
+import page
 from libtrs import Operator, Result, Solver, Status, Vector
 from scipy import sparse
 from scipy.sparse.linalg import cg, eigsh, lobpcg
@@ -84,7 +86,7 @@ def with_definite_b(table: str, a_matrix: Matrix, b_matrix: Matrix, rng: np.rand
         planted = end - (rng.uniform(5, 10) if case == "easy" else 0)
         x0 = 0.1 * rng.standard_normal(a_matrix.shape[0])
         level, a = x0 @ (b_matrix @ x0), a_matrix @ x0 - planted * (b_matrix @ x0)
-        return Problem(f"{table} | {case}", a_matrix, a, b_matrix, lower * level, upper * level, (-end, np.inf))
+        return Problem(f"{table}: {case}", a_matrix, a, b_matrix, lower * level, upper * level, (-end, np.inf))
 
     for case in (("easy", 0.8, 1.2), ("hard 1", 0.36, 0.6), ("hard 2", 1.1, 1.2)):
         yield on_boundary(partial(draw, *case))
@@ -98,7 +100,7 @@ def with_indefinite_b(a_matrix: Matrix, b_matrix: Matrix, rng: np.random.Generat
         x0 = 0.1 * rng.standard_normal(n)
         size, a = abs(x0 @ (b_matrix @ x0)), a_matrix @ x0 - planted * (b_matrix @ x0)
         level = np.sqrt(n) * (rng.standard_normal() if case == "easy" else -np.sign(planted) * rng.uniform(1, 2))
-        return Problem(f"4 | {case}", a_matrix, a, b_matrix / -size, level, level + 1, (left * size, right * size))
+        return Problem(f"4: {case}", a_matrix, a, b_matrix / -size, level, level + 1, (left * size, right * size))
 
     for case in (("easy", (left + right) / 2), ("hard 2, lower", left), ("hard 2, upper", right)):
         yield on_boundary(partial(draw, *case))
@@ -133,7 +135,7 @@ def solve(p: Problem, hessian: Operator, constraint: Operator) -> tuple[Result, 
     return result, seconds, miss
 
 
-def measure(p: Problem) -> str:
+def measure(p: Problem) -> list[object]:
     spent: list[float] = []
 
     def timed(matrix: Matrix) -> Operator:
@@ -147,10 +149,8 @@ def measure(p: Problem) -> str:
 
     result, seconds, miss = solve(p, timed(p.a_matrix), timed(p.b_matrix))
     _, stored_seconds, _ = solve(p, Operator.csr(p.a_matrix), Operator.csr(p.b_matrix))
-    return (
-        f"| {len(p.a)} | {p.name} | {KINDS[result.kind]} | {2 * result.objective:.3e} | {result.products} "
-        f"| {result.constraint_products} | {miss:.0e} | {seconds:.2f} | {sum(spent) / seconds:.0%} | {stored_seconds:.2f} |"
-    )
+    counts = [p.name, f"{len(p.a):,}", KINDS[result.kind], result.products, result.constraint_products]
+    return [*counts, f"{miss:.0e}", f"{seconds:.2f}", f"{sum(spent) / seconds:.0%}", f"{stored_seconds:.2f}"]
 
 
 def main() -> None:
@@ -159,11 +159,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--stiff", action="store_true", help="definite matrices that make the easy case slower")
     arguments = parser.parse_args()
-    print("| n | table | case | kind | objective | H | B | bound missed by | seconds | in products | seconds, stored |")
-    print("|---" * 11 + "|")
-    for n in arguments.sizes:
-        for p in problems(n, np.random.default_rng([arguments.seed, n]), arguments.stiff):
-            print(measure(p), flush=True)
+    heading = ["table and case", "n", "kind", "H", "B", "bound missed by", "seconds", "in products", "seconds, stored"]
+    drawn = (problems(n, np.random.default_rng([arguments.seed, n]), arguments.stiff) for n in arguments.sizes)
+    rows = map(measure, chain.from_iterable(drawn))
+    page.table("general-constraint.md", "stiff" if arguments.stiff else "generated", heading, rows)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import page
 from libtrs import Operator, Solver, Status, Vector
 from scipy import sparse
 
@@ -63,7 +64,8 @@ def solving(h: Operator, g: Vector, threads: int) -> Callable[[], int]:
     return solve
 
 
-def measure(matrix: Any, g: Vector) -> str:
+def measure(matrix: Any, g: Vector) -> tuple[list[str], str]:
+    """The costs in nanoseconds for each row, and the gain from a second thread."""
     h = Operator.csr(matrix)
     alone = solving(h, g, 1)
     seconds = best_times(
@@ -76,20 +78,21 @@ def measure(matrix: Any, g: Vector) -> str:
         }
     )
     row = {name: 1e9 * value / len(g) for name, value in seconds.items()}
-    return (
-        f"{row['create']:.0f} | {row['values']:.0f} | {row['alone'] / alone():.1f} | {row['scipy'] / 10:.1f} | "
-        f"{row['alone'] / row['shared']:.2f}"
-    )
+    costs = [
+        f"{row['create']:.0f}",
+        f"{row['values']:.0f}",
+        f"{row['alone'] / alone():.1f}",
+        f"{row['scipy'] / 10:.1f}",
+    ]
+    return costs, f"{row['alone'] / row['shared']:.2f}"
 
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    print("Nanoseconds for each row, but for the last column.\n")
-    print("| matrix | n | create | new values | solve, per product | SciPy's product | speed on 2 threads |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, matrix in matrices(rng):
-        n = matrix.shape[0]
-        print(f"| {name} | {n:,} | {measure(matrix, rng.random(n))} |", flush=True)
+    rows = [(name, f"{h.shape[0]:,}", *measure(h, rng.random(h.shape[0]))) for name, h in matrices(rng)]
+    heading = ["matrix", "n", "create", "new values", "solve, per product", "SciPy's product"]
+    page.table("matrices.md", "cost", heading, ([name, n, *costs] for name, n, costs, _ in rows))
+    page.table("threads.md", "gain", ["matrix", "n", "gain"], ([name, n, gain] for name, n, _, gain in rows))
 
 
 if __name__ == "__main__":
