@@ -33,7 +33,6 @@ pub(crate) enum Stop {
 }
 
 /// How an iteration ended.
-#[expect(clippy::large_enum_variant, reason = "returned by value and never stored")]
 pub(crate) enum Attempt {
     Found(Point, Stop),
     Unbounded,

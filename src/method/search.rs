@@ -63,7 +63,6 @@ struct Search<'a> {
 }
 
 /// What follows a round.
-#[expect(clippy::large_enum_variant, reason = "returned by value and never stored")]
 enum Next {
     Round,
     Answer(Answer),
@@ -102,11 +101,11 @@ impl Search<'_> {
         match (self.engine, &self.learned.bordered) {
             (Engine::Bordered, _) => self.seed_subspace().await?,
             (Engine::Lanczos, Some(bordered))
-                if bordered.knows_gradient() && self.host.options.lanczos_rule().is_none() =>
+                if bordered.knows_gradient()
+                    && self.host.options.lanczos_rule().is_none()
+                    && bordered.is_hard(self.ball)? =>
             {
-                if bordered.is_hard(self.ball)? {
-                    self.engine = Engine::Bordered;
-                }
+                self.engine = Engine::Bordered;
             }
             (Engine::Spectral, _) if self.learned.spectral.is_none() => {
                 // The decomposition needs the memory more than the basis does.

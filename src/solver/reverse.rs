@@ -13,7 +13,6 @@ use std::task::{Context, Poll, Waker};
 
 /// Where a solve by reverse communication stands.
 #[derive(Clone, Copy, Debug)]
-#[expect(clippy::large_enum_variant, reason = "returned by value and never stored")]
 pub enum Step {
     /// Do what [`Solver::task`] says, then resume.
     Request,

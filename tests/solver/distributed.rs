@@ -77,7 +77,11 @@ fn a_fault_or_a_stop_on_one_rank_ends_the_solve_on_all() {
     let (d, gamma) = (&problem.d[SLICES[2].clone()], &problem.gamma[SLICES[2].clone()]);
     for method in ITERATIVE {
         let ends = |adjust: &(dyn Fn(&mut Solver) + Sync)| -> Vec<_> {
-            let outcomes = on_ranks(&problem, method, |rank, solver| (rank == 2).then(|| adjust(solver)).unwrap_or(()));
+            let outcomes = on_ranks(&problem, method, |rank, solver| {
+                if rank == 2 {
+                    adjust(solver)
+                }
+            });
             outcomes
                 .into_iter()
                 .map(|outcome| outcome.map(|outcome| outcome.status).map_err(|error| error.kind()))
