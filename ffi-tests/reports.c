@@ -26,9 +26,9 @@ static void write_line(void *context, const char *line) {
   CHECK(strlen(line) == observer->width && strchr(line, '\n') == NULL);
 }
 
-static void watch(const char *method) {
-  describe("watching %s", method);
-  Problem *p = problem_new(BALL, N);
+static void watch(const char *method, Class class) {
+  describe("watching %s on the %s", method, CLASS_NAMES[class]);
+  Problem *p = problem_new(class, N);
   trs_solver *solver = solver_for(p, DENSE, method);
   const trs_result *result = trs_get_result(solver);
   Observer observer = {.stop_at = 1};
@@ -51,6 +51,18 @@ static void watch(const char *method) {
   OK(trs_set_gradient(solver, p->g));
   OK(solve(p, solver));
   CHECK(observer.reports == 0 && observer.lines == 0);
+  trs_solver_free(solver), problem_free(p);
+}
+
+static void stop_at_the_last_iteration(void) {
+  describe("a stop at the iteration that finishes the solve");
+  Problem *p = problem_new(INTERIOR, N);
+  trs_solver *solver = solver_for(p, DENSE, "direct");
+  Observer observer = {.stop_at = 1};
+  OK(trs_set_monitor(solver, monitor, &observer));
+  OK(solve(p, solver));
+  CHECK(observer.reports == 1);
+  check_optimal(p, solver);
   trs_solver_free(solver), problem_free(p);
 }
 
@@ -77,7 +89,9 @@ static void details(void) {
 
 void test_reports(void) {
   details();
-  watch("lanczos");
-  watch("bordered");
-  watch("direct");
+  watch("lanczos", BALL);
+  watch("bordered", BALL);
+  // An easy problem takes one factorisation, which leaves nothing to stop.
+  watch("direct", HARD_BALL);
+  stop_at_the_last_iteration();
 }
