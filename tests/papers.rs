@@ -100,9 +100,11 @@ fn sorensen_lemma_5_1_at_the_multiplicities_of_rendl_and_wolkowicz() {
 /// The Lagrangian's minimiser `(0.5, 0)` has the value -0.75, while the optimum is -1.5.
 #[test]
 fn rendl_and_wolkowicz_example_2() {
-    for (method, sphere) in ["auto", "lanczos", "bordered"].into_iter().flat_map(|m| [(m, false), (m, true)]) {
+    let methods = ["auto", "lanczos", "bordered", "direct"];
+    for (method, sphere) in methods.into_iter().flat_map(|m| [(m, false), (m, true)]) {
         let (mut solver, mut x) = (Solver::new(2).unwrap(), [f64::NAN; 2]);
         solver.set_option("method", method).unwrap();
+        solver.set_option("tolerance", 1e-13).unwrap();
         solver.set_objective(&Operator::diagonal(&[1.0, -1.0]).unwrap(), &[-1.0, 0.0]).unwrap();
         if sphere { solver.set_sphere(1.0) } else { solver.set_ball(1.0) }.unwrap();
         let outcome = solver.solve(&mut x).unwrap();
