@@ -135,9 +135,9 @@ unsafe fn begin(handle: *mut trs_solver, target: Target, x: *mut f64) -> trs_sta
 
 /// As trs_solve, but returns TRS_REQUEST whenever it wants a product with an external operator:
 ///
-///     const trs_task *task = trs_get_task(solver);
-///     for (status = trs_begin(solver, x); status == TRS_REQUEST; status = trs_resume(solver, x))
-///       multiply(task->role, task->input, task->output);
+///   const trs_task *task = trs_get_task(solver);
+///   for (status = trs_begin(solver, x); status == TRS_REQUEST; status = trs_resume(solver, x))
+///     multiply(task->role, task->input, task->output);
 ///
 /// The answer has the same bits as with callbacks. Only the call that ends the solve writes its x.
 /// Until then, calls that set anything are refused. A solve already under way is abandoned.
