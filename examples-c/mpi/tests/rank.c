@@ -7,7 +7,7 @@
 
 const double TOLERANCE = 1e-10;
 static const double OFFSET = -0.5, LEVELS[EQUALITIES] = {0.3, -0.2}, UNWRITTEN = 7;
-enum { ROLES = TRS_ROLE_PRECONDITIONER + 1, END_OF_SOLVE = ROLES, MAX_SUM = 255 };
+enum { ROLES = TRS_ROLE_PRECONDITIONER + 1, END_OF_SOLVE = ROLES, MAX_SUM = 511 };
 
 struct rank {
   const struct run *run;
