@@ -65,7 +65,7 @@ def lowest(matrix: Matrix, metric: Matrix, rng: np.random.Generator) -> float:
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         start = rng.standard_normal((matrix.shape[0], 1))
-        return float(lobpcg(matrix, start, metric, largest=False, tol=1e-7, maxiter=20_000)[0][0])
+        return float(lobpcg(matrix, start, metric, largest=False, tol=1e-6, maxiter=20_000)[0][0])
 
 
 def on_boundary(draw: Callable[[], Problem]) -> Problem:
