@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import page
 from libtrs import Operator, Solver, Status, Vector
+from problems import laplacian
 from scipy import sparse
 
 ROUNDS = 9
@@ -49,9 +50,9 @@ def best_times(tasks: dict[str, Task]) -> dict[str, float]:
     return best
 
 
-def solving(h: Operator, g: Vector, threads: int) -> Callable[[], int]:
+def solving(h: Operator, g: Vector, threads: int, method: str = "lanczos") -> Callable[[], int]:
     """A certified solve from scratch on a reused solver, which returns its count of products."""
-    solver, x = Solver(len(g), method="lanczos", threads=threads), np.empty(len(g))
+    solver, x = Solver(len(g), method=method, threads=threads), np.empty(len(g))
     solver.set_ball(0.2 * math.sqrt(len(g)))
 
     def solve() -> int:
@@ -87,12 +88,24 @@ def measure(matrix: Any, g: Vector) -> tuple[list[str], str]:
     return costs, f"{row['alone'] / row['shared']:.2f}"
 
 
+def factorising(rng: np.random.Generator) -> Iterator[list[str]]:
+    """The direct method's gain from a second thread."""
+    halves = (rng.standard_normal((n, n)) for n in (1000, 3000))
+    cases = [("dense", len(half), Operator.dense(half + half.T)) for half in halves]
+    cases += [("seven-point stencil", side**3, Operator.csr(laplacian(side, 3, -5.0))) for side in (30, 40)]
+    for name, n, h in cases:
+        g = rng.random(n)
+        seconds = best_times({"alone": solving(h, g, 1, "direct"), "shared": solving(h, g, 2, "direct")})
+        yield [name, "`direct`", f"{n:,}", f"{seconds['alone'] / seconds['shared']:.2f}"]
+
+
 def main() -> None:
     rng = np.random.default_rng(0)
     rows = [(name, f"{h.shape[0]:,}", *measure(h, rng.random(h.shape[0]))) for name, h in matrices(rng)]
     heading = ["matrix", "n", "create", "new values", "solve, per product", "SciPy's product"]
     page.table("matrices.md", "cost", heading, ([name, n, *costs] for name, n, costs, _ in rows))
-    page.table("threads.md", "gain", ["matrix", "n", "gain"], ([name, n, gain] for name, n, _, gain in rows))
+    gains = [[name, "`lanczos`", n, gain] for name, n, _, gain in rows]
+    page.table("threads.md", "gain", ["matrix", "method", "n", "gain"], [*gains, *factorising(rng)])
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ pub(crate) const GRAIN: usize = 512;
 const MIN_SEGMENT: usize = 4 * GRAIN;
 /// Below this many reals moved, sharing a pass costs more than it saves.
 const MIN_SHARED_WORK: usize = 50_000;
-/// Below this many operations, a factorisation is over before the pool has woken.
-const MIN_SHARED_FLOPS: f64 = 2e7;
+/// Below this many operations for each column, a factor's dense blocks are too small to share.
+const MIN_SHARED_COLUMN_FLOPS: f64 = 1.5e5;
 /// A product that moves more reals than this for each row dwarfs a pass over its result.
 const HEAVY_ROW: usize = 64;
 
@@ -22,6 +22,8 @@ const HEAVY_ROW: usize = 64;
 /// small problem never pays for them.
 pub(super) struct Threads {
     count: usize,
+    /// How many of them have a core each. faer's spin while they wait, and any more would slow the rest.
+    running: usize,
     /// `None` inside if the system refused the threads: the caller's then does the same work alone.
     team: OnceLock<Option<Team>>,
 }
@@ -29,8 +31,9 @@ pub(super) struct Threads {
 impl Threads {
     /// A count of 0 means one for each core.
     pub fn new(count: usize) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Self { count: if count == 0 { cores() } else { count }, team: OnceLock::new() }
+        let cores = if count == 1 { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
+        let count = if count == 0 { cores } else { count };
+        Self { count, running: count.min(cores), team: OnceLock::new() }
     }
 
     /// The team, if the work is `worth` sharing.
@@ -149,17 +152,21 @@ impl Space {
         });
     }
 
-    /// What `with_threads` will hand to a task of this many operations.
+    /// What `with_threads` will hand to a factorisation of this many operations.
     pub fn parallelism(&self, flops: f64) -> Par {
-        self.threads.team(flops >= MIN_SHARED_FLOPS).map_or(Par::Seq, |_| Par::Seq)
+        self.team_to_factor(flops).map_or(Par::Seq, |_| Par::rayon(self.threads.running))
     }
 
-    /// Runs a task of faer's: in the solver's own pool if it is long enough, and otherwise here.
+    /// Runs a factorisation of faer's: in the solver's own pool if it gains by that, and otherwise here.
     pub fn with_threads<R: Send>(&self, flops: f64, task: impl FnOnce(Par) -> R + Send) -> R {
-        match self.threads.team(flops >= MIN_SHARED_FLOPS) {
+        match self.team_to_factor(flops) {
             Some(team) => team.install(|| task(self.parallelism(flops))),
             None => task(Par::Seq),
         }
+    }
+
+    fn team_to_factor(&self, flops: f64) -> Option<&Team> {
+        self.threads.team(self.threads.running > 1 && flops >= MIN_SHARED_COLUMN_FLOPS * self.n as f64)
     }
 
     /// It depends on `n` alone, and so the bits of a sum do too.
@@ -216,6 +223,18 @@ impl Space {
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_heavy_factorisation_gets_a_thread_for_each_core_that_it_may_use() {
+        let cores = std::thread::available_parallelism().unwrap().get();
+        let mut space = Space::new(1000);
+        for threads in [1, 2, cores + 1] {
+            space.set_threads(threads);
+            let seen = |flops| space.with_threads(flops, |par| (par.degree(), rayon::current_thread_index().is_some()));
+            assert_eq!(seen(1e6), (1, false));
+            assert_eq!(seen(1e9), (threads.min(cores), threads.min(cores) > 1));
+        }
+    }
 
     #[test]
     fn a_forked_child_works_without_its_parents_threads() {

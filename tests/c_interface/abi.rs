@@ -77,6 +77,13 @@ fn the_library_exports_the_headers_functions_and_nothing_else() {
     assert_eq!(functions(), symbols);
 }
 
+/// faer's operators and wrappers read this setting, and would then start a pool on every core.
+#[test]
+fn nothing_uses_faers_global_parallelism() {
+    let listing = String::from_utf8(run(Command::new("nm").arg(shared_library())).stdout).unwrap();
+    assert!(listing.contains("faer") && !listing.contains("GLOBAL_PARALLELISM"));
+}
+
 /// Fortran ignores case, and a program may link GALAHAD as well.
 #[test]
 fn names_have_the_prefix_and_clash_with_nothing() {

@@ -2,7 +2,7 @@
 
 use crate::Grid;
 use std::time::{Duration, Instant};
-use trs::{Layout, Operator, Solver};
+use trs::{Layout, Operator, Part, Solver};
 
 /// Asserts the number of solver threads in this process, where the system lists them.
 #[track_caller]
@@ -30,6 +30,23 @@ fn solved(side: usize, method: &str, threads: i64) -> (Solver, Vec<f64>) {
     (solver, x)
 }
 
+/// Factorises a grid's matrix as if it were full, which is enough work to share.
+fn factorise_in_full(is_sparse: bool, threads: i64) {
+    let grid = Grid { side: 30, scale: 1.0 };
+    let n = grid.n();
+    let mut values = vec![0.0; n * n];
+    grid.entries().into_iter().for_each(|(row, column, value)| values[row * n + column] = value);
+    let (rows, columns): (Vec<_>, Vec<_>) = (0..n * n).map(|place| (place / n, place % n)).unzip();
+    let h = match is_sparse {
+        true => Operator::coo(n, &rows, &columns, &values, Layout::default()),
+        false => Operator::dense(n, &values, n, Part::Whole),
+    };
+    let mut solver = Solver::new(n).unwrap();
+    solver.set_option("method", "direct").unwrap();
+    solver.set_option("threads", threads).unwrap();
+    grid.solve(&mut solver, &h.unwrap());
+}
+
 // One test, since it counts the threads of the whole process.
 #[test]
 fn threads_are_the_solvers_own_and_change_no_bits() {
@@ -50,8 +67,10 @@ fn threads_are_the_solvers_own_and_change_no_bits() {
         expect_workers(0);
     }
 
-    for threads in [1, 2] {
+    for threads in [1, 2, 5] {
         solved(150, "direct", threads);
+        factorise_in_full(false, threads);
+        factorise_in_full(true, threads);
         expect_workers(0);
     }
     assert!(rayon::ThreadPoolBuilder::new().build_global().is_ok(), "something started rayon's global pool");
