@@ -310,10 +310,12 @@ fn a_factor_that_does_not_fit_is_refused_by_direct_and_avoided_by_auto() {
     LARGEST_GRANTED.set(usize::MAX);
     assert!(refusal.kind() == ErrorKind::Memory && refusal.message().contains("MB"), "{refusal}");
 
-    let slow = Sparse::grid(40, 40, 0.0);
-    let mut solver = slow.solver("auto", 1e3);
-    solver.set_option("max_vectors", 12).unwrap();
-    assert_eq!(slow.solved(&mut solver, 1e3).work.factorizations, 0);
+    let slow = Sparse::grid(150, 150, 0.0);
+    for (max_vectors, factorises) in [(0, true), (12, false)] {
+        let mut solver = slow.solver("auto", 1e5);
+        solver.set_option("max_vectors", max_vectors).unwrap();
+        assert_eq!(slow.solved(&mut solver, 1e5).work.factorizations > 0, factorises);
+    }
 }
 
 #[test]

@@ -26,6 +26,8 @@ use std::sync::Arc;
 pub(crate) const MEMORY_BUDGET: usize = 1 << 30;
 /// The budget never allows fewer vectors than this.
 const MIN_BUDGET_VECTORS: usize = 16;
+/// Matrices of this many bytes fit any budget. A few vectors can stall on a small problem that they solve outright.
+const NEGLIGIBLE_BYTES: f64 = (4 << 20) as f64;
 
 /// What products with `M^-1` have shown of it.
 #[derive(Clone, Copy, Default)]
@@ -110,6 +112,11 @@ impl Host {
         if self.ranks.is_some() { self.agree_to_start(readiness).await } else { readiness }
     }
 
+    /// Whether the memory budget allows for matrices or a factor of this size.
+    pub fn can_hold(&self, bytes: f64) -> bool {
+        bytes <= NEGLIGIBLE_BYTES.max(8.0 * self.space.n as f64 * self.vector_budget as f64)
+    }
+
     /// A vector with stale contents, which returns to the workspace when dropped.
     pub async fn vector(&mut self) -> Result<Vector> {
         if self.ranks.is_some() {
@@ -161,7 +168,7 @@ impl Host {
             (Some(Source::Block(apply)), _) => apply(&x, &mut y),
             (Some(Source::External), _) => request(&self.mailbox, role, &x, &mut y, self.options.block_requests).await,
             (None, Some(factor)) if role == Role::NormInverse => {
-                x.iter().zip(&mut y).for_each(|(x, y)| factor.solve(&self.space, x, y));
+                x.iter().zip(&mut y).for_each(|(x, y)| factor.solve(x, y));
                 Ok(())
             }
             (None, _) => fail!(Internal, "a product with {} was wanted, but none is set", role.name()),

@@ -23,10 +23,12 @@ const MATRICES: usize = 6;
 
 /// Whether the problem can be formed within the limits on memory and products.
 pub(crate) fn is_affordable(host: &Host) -> bool {
-    let n = host.space.n;
-    host.ranks.is_none()
-        && (n <= TINY || n.saturating_mul(MATRICES) <= host.vector_budget)
-        && host.can_afford(n as u64 + 1)
+    host.ranks.is_none() && can_hold(host, MATRICES) && host.can_afford(host.space.n as u64 + 1)
+}
+
+/// Whether the memory budget allows for this many `n` by `n` matrices.
+pub(crate) fn can_hold(host: &Host, matrices: usize) -> bool {
+    host.can_hold(8.0 * matrices as f64 * (host.space.n as f64).powi(2))
 }
 
 /// The products after which iteration has cost about what a decomposition would.

@@ -53,6 +53,17 @@ fn few_vectors_change_the_cost_and_not_the_answer() {
 }
 
 #[test]
+fn few_vectors_do_not_keep_a_small_slow_problem_from_its_decomposition() {
+    let mut problem = Planted::hard(1, 36, 1, Norm::Euclidean);
+    problem.d = (0..36).map(|i| 1e-6 * 1.5f64.powi(i) - 1e-5).collect();
+    problem.gamma.fill(0.0);
+    for form in [Form::Callback, Form::Dense, Form::Sparse] {
+        let outcome = problem.solved_by(&mut with(problem.solver(form), &[("max_vectors", 4.into())]));
+        assert!(outcome.method == Method::Direct && outcome.work.products < 200, "{outcome:?}");
+    }
+}
+
+#[test]
 fn an_interior_solve_needs_no_second_pass_however_few_vectors_are_kept() {
     for norm in [Norm::Euclidean, Norm::Inverse] {
         let problem = Planted::interior(1, 600, norm);

@@ -20,9 +20,7 @@ const MAX_ORDER: usize = 1000;
 const MATRICES: usize = 16;
 
 pub(super) fn is_affordable(host: &Host) -> bool {
-    let n = host.space.n;
-    let fits = n <= dense::TINY || (n <= MAX_ORDER && n * MATRICES <= host.vector_budget);
-    fits && dense::is_affordable(host)
+    host.space.n <= MAX_ORDER && dense::can_hold(host, MATRICES) && dense::is_affordable(host)
 }
 
 pub(super) async fn solve(host: &mut Host, data: &Data<'_>) -> Result<Answer> {

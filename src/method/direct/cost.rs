@@ -73,7 +73,7 @@ pub(crate) fn advise(host: &Host, pencil: Pencil<'_>, spent: u64, has_factor: bo
         return Advice::Factorise;
     }
     let objection = |cost: Cost, setup: f64| {
-        if cost.bytes > 8.0 * n as f64 * host.vector_budget as f64 {
+        if !host.can_hold(cost.bytes) {
             return Some(Advice::Never);
         }
         let making = if has_factor { 0.0 } else { setup + factorisation(pencil, cost) };

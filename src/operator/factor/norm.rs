@@ -42,7 +42,7 @@ impl NormFactor {
     }
 
     /// `y = M^-1 x`, without allocating.
-    pub fn solve(&mut self, _space: &Space, x: &[f64], y: &mut [f64]) {
+    pub fn solve(&mut self, x: &[f64], y: &mut [f64]) {
         self.0.solve(x, y);
     }
 }
