@@ -4,5 +4,5 @@ SEED ?= 1
 
 .PHONY: test-long
 test-long:
-	TRS_SEED=$(SEED) TRS_CASES=50000 $(CARGO) test --test properties -- --nocapture
-	TRS_SEED=$(SEED)000000 TRS_CASES=50000 $(CARGO) test --test linear small:: -- --nocapture --skip restarts
+	TRS_SEED=$(SEED) TRS_CASES=70000 $(CARGO) test --test properties -- --nocapture
+	TRS_SEED=$(SEED)000000 TRS_CASES=70000 $(CARGO) test --test linear small:: -- --nocapture --skip restarts

@@ -114,6 +114,13 @@ pub fn ways() -> impl Strategy<Value = Way> {
         .prop_map(|(method, form, max_vectors)| Way { method, form, max_vectors })
 }
 
+/// Whether the lowest three eigenvalues are close but not equal, by their own size or by the spectrum's width.
+fn is_clustered(eigenvalues: &[f64]) -> bool {
+    let &[lowest, _, third, ..] = eigenvalues else { return false };
+    let width = eigenvalues[eigenvalues.len() - 1] - lowest;
+    third != lowest && third - lowest < f64::max(0.02 * lowest.abs(), 1e-5 * width)
+}
+
 impl Way {
     /// A solver for the problem, with the nearest way that the method can take.
     pub fn solver(self, problem: &Planted) -> Solver {
@@ -122,10 +129,8 @@ impl Way {
         let norm = if self.method == "direct" && problem.norm == Norm::Inverse { Norm::Both } else { problem.norm };
         let mut solver = Planted { norm, ..problem.clone() }.solver(form);
         // A cluster wider than the restarted subspace may stall it, which has a property of its own.
-        let is_clustered = problem.d.len() > 2 && (problem.d[2] - problem.d[0]).abs() < 0.02 * problem.d[0].abs();
-        let is_multiple = problem.d.len() > 2 && problem.d[2] == problem.d[0];
-        Self { max_vectors: if is_clustered && !is_multiple { 0 } else { self.max_vectors }, ..self }
-            .configure(&mut solver);
+        let may_stall = ["lanczos", "bordered"].contains(&self.method) && is_clustered(&problem.d);
+        Self { max_vectors: if may_stall { 0 } else { self.max_vectors }, ..self }.configure(&mut solver);
         solver
     }
 
