@@ -292,6 +292,35 @@ fn what_cannot_be_factorised_is_refused_with_a_method_that_can() {
 }
 
 #[test]
+fn a_gradient_whose_squares_underflow_leaves_the_point_on_its_bound() {
+    let (h, identity) = (Operator::diagonal(&[-2.5, 1.0]).unwrap(), Operator::diagonal(&[1.0, 1.0]).unwrap());
+    for (power, is_general) in (-200..-130).flat_map(|power| [(power, false), (power, true)]) {
+        let (mut solver, mut x) = (Solver::new(2).unwrap(), [0.0; 2]);
+        solver.set_option("method", "direct").unwrap();
+        solver.set_objective(&h, &[10f64.powi(power); 2]).unwrap();
+        if is_general { solver.set_general(&identity, None, 0.0, 4.5) } else { solver.set_ball(3.0) }.unwrap();
+        let outcome = solver.solve(&mut x).unwrap();
+        assert!(
+            outcome.certified && (x[0].abs() - 3.0).abs() < 1e-12 && x[1].abs() < 1e-7,
+            "1e{power}: {x:?}, {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_singular_matrix_in_a_vast_ball_has_the_objective_of_its_own_gradient() {
+    for radius in [1e90, 1e120, 1e160, 1e250] {
+        let (mut solver, mut x) = (Solver::new(2).unwrap(), [0.0; 2]);
+        solver.set_option("method", "direct").unwrap();
+        solver.set_objective(&Operator::diagonal(&[0.0, 1.0]).unwrap(), &[2.0, 0.0]).unwrap();
+        solver.set_ball(radius).unwrap();
+        let outcome = solver.solve(&mut x).unwrap();
+        let is_right = (x[0] / radius + 1.0).abs() < 1e-12 && (outcome.objective / radius + 2.0).abs() < 1e-8;
+        assert!(outcome.certified && is_right, "{x:?}, {outcome:?}");
+    }
+}
+
+#[test]
 fn an_indefinite_norm_is_refused_even_beside_its_inverse() {
     let m = Operator::dense(2, &[1.0, 2.0, 2.0, 1.0], 2, Part::Whole).unwrap();
     let mut solver = Sparse::grid(1, 2, 0.0).solver("direct", 1.0);

@@ -197,7 +197,9 @@ impl Planted {
     pub fn slack(&self, accuracy: f64, length: f64) -> f64 {
         let is_definite = !self.sphere && self.d.iter().all(|&d| d > self.blur());
         let reach = if is_definite { length } else { self.radius };
+        let subnormal_rounding = 4.0 * self.size() as f64 * f64::from_bits(1);
         accuracy * self.optimum().abs()
+            + subnormal_rounding
             + (self.blur() * reach + 1e-13 * norm(&self.gamma) + f64::MIN_POSITIVE * 4.0 * reach) * reach
     }
 

@@ -53,6 +53,11 @@ fn scaling_the_data_scales_the_answer() {
         let mut scaled = Planted { radius: problem.radius * length, ..problem.clone() };
         scaled.d.iter_mut().for_each(|d| *d *= scale);
         scaled.gamma.iter_mut().for_each(|gamma| *gamma *= scale * length);
+        // Digits that underflow in the data would make it another problem.
+        let size = crate::common::norm(&problem.gamma) * scale * length * length.min(1.0);
+        if size < 1e-280 && problem.gamma.iter().any(|&gamma| gamma != 0.0) {
+            return Ok(());
+        }
         let objective = minimum(&scaled, &mut way.solver(&scaled))?.objective;
         agree(&problem, objective / scale / length / length, problem.optimum())
     });

@@ -26,6 +26,8 @@ pub enum Gradient {
     NearlyHard(i32),
     Hard,
     Sparse,
+    /// All of it is scaled by 10 to this power, so that squares may underflow.
+    Faint(i32),
     Zero,
 }
 
@@ -49,6 +51,7 @@ pub fn recipes() -> impl Strategy<Value = Recipe> {
         3 => (-17..0).prop_map(Gradient::NearlyHard),
         3 => Just(Gradient::Hard),
         1 => Just(Gradient::Sparse),
+        1 => (-200..-17).prop_map(Gradient::Faint),
         1 => Just(Gradient::Zero),
     ];
     let norm = select(&[Norm::Euclidean, Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward][..]);
@@ -91,6 +94,7 @@ impl Recipe {
                 Gradient::NearlyHard(power) if d[i] == d[0] => 10f64.powi(power),
                 Gradient::Hard => f64::from(d[i] != d[0]),
                 Gradient::Sparse => f64::from(rng.usize(..n) < 2),
+                Gradient::Faint(power) => 10f64.powi(power),
                 Gradient::Zero => 0.0,
                 _ => 1.0,
             };

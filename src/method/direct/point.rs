@@ -1,10 +1,13 @@
 //! Feasible points, measured with a product of their own.
 
-use super::system::System;
+use super::system::{System, Units};
 use crate::error::Result;
 use crate::options::Options;
 use crate::outcome::Kind;
 use crate::space::Vector;
+
+/// The share of the constraint's terms by which rounding may leave its value off a bound.
+const ARRIVED: f64 = 1e-13;
 
 /// A point with the constraint's gradient and value there.
 pub(super) struct Located {
@@ -18,6 +21,8 @@ pub(super) struct Point {
     pub multiplier: f64,
     pub kind: Kind,
     pub objective: f64,
+    /// `x'Hx`.
+    pub curvature: f64,
     pub w_norm: f64,
     /// `Hx + g + multiplier w`, and its norm.
     pub r: Vector,
@@ -55,7 +60,8 @@ impl System<'_> {
                 return Ok(Some(at));
             }
             let stretch = (level / at.value).sqrt();
-            if self.b.is_none() && stretch.is_normal() && (self.is_norm() || (stretch - 1.0).abs() < 0.5) {
+            let has_digits = (at.value * f64::EPSILON).is_normal() && stretch.is_normal();
+            if self.b.is_none() && has_digits && (self.is_norm() || (stretch - 1.0).abs() < 0.5) {
                 self.space().update(&mut at.x, stretch, []);
                 self.space().update(&mut at.w, stretch, []);
                 return Ok(Some(Located { value: level, ..at }));
@@ -67,8 +73,11 @@ impl System<'_> {
             }
             self.space().update(&mut at.x, 1.0, [(step, &at.w)]);
             at = self.locate(at.x).await?;
-            // After a long step, the rounding of the old point would still be in the new one.
-            if step.abs() * squares.sqrt() <= self.norm(&at.x) {
+            // After a long step, the rounding of the old point would still be in the new one, and a step
+            // worked out from squares that underflow misses. A ball's point is stretched in the next round.
+            let length = self.norm(&at.x);
+            let has_arrived = (at.value - level).abs() <= ARRIVED * length * (self.b_norm * length + self.norm(&at.w));
+            if step.abs() * squares.sqrt() <= length && has_arrived && !self.is_norm() {
                 return Ok(Some(at));
             }
         }
@@ -91,8 +100,22 @@ impl System<'_> {
         Ok(self.measure(at, hx, 0.0, Kind::Interior))
     }
 
+    /// What takes the point to the caller's units, and its objective for the caller's gradient.
+    pub fn true_scale_and_objective(&self, point: &Point) -> (f64, f64) {
+        let units = self.units;
+        let Some(faint_norm) = self.faint_norm else { return (units.x, units.objective(point.objective)) };
+        if point.kind == Kind::Interior && self.norm(&point.at.x) < self.g_norm.sqrt() {
+            // Far inside, the point is proportional to the gradient.
+            let x = faint_norm / self.g_norm / units.h;
+            return (x, Units { x, ..units }.objective(point.objective));
+        }
+        let slope = self.dot(&point.at.x, &self.g) / self.g_norm * faint_norm * units.x;
+        (units.x, slope + units.objective(point.curvature / 2.0))
+    }
+
     pub fn measure(&self, at: Located, hx: Vector, multiplier: f64, kind: Kind) -> Point {
-        let objective = self.dot(&at.x, &self.g) + self.dot(&at.x, &hx) / 2.0;
+        let curvature = self.dot(&at.x, &hx);
+        let objective = self.dot(&at.x, &self.g) + curvature / 2.0;
         let mut r = hx;
         let residual = self.space().recur(&mut r, 1.0, [(1.0, &self.g), (multiplier, &at.w)])[0].sqrt();
         let w_norm = self.norm(&at.w);
@@ -101,6 +124,6 @@ impl System<'_> {
         let terms = (self.h_norm + multiplier.abs() * self.b_norm) * self.norm(&at.x);
         let noise = 100.0 * f64::EPSILON * (terms + forces + self.g_norm);
         let kind = if multiplier == 0.0 && self.lower < self.upper { Kind::Interior } else { kind };
-        Point { at, multiplier, kind, objective, w_norm, r, residual, scale, noise }
+        Point { at, multiplier, kind, objective, curvature, w_norm, r, residual, scale, noise }
     }
 }

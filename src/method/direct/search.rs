@@ -257,8 +257,9 @@ impl<'a> Search<'a> {
             outcome.objective = f64::NEG_INFINITY;
         }
         let x = self.best.filter(|_| outcome.status.has_point()).map(|mut best| {
-            let unit = units.b.sqrt() * units.x;
-            outcome.objective = units.objective(best.objective);
+            let (x_unit, objective) = system.true_scale_and_objective(&best);
+            let unit = units.b.sqrt() * x_unit;
+            outcome.objective = objective;
             outcome.multiplier = best.multiplier * units.multiplier();
             outcome.constraint = if system.is_norm() {
                 (2.0 * best.at.value).max(0.0).sqrt() * unit
@@ -268,10 +269,11 @@ impl<'a> Search<'a> {
             (outcome.residual, outcome.kind) = (best.relative_residual(), best.kind);
             if outcome.status == Status::Solved {
                 let rounding = system.rounding(&best.at.x, best.multiplier);
-                outcome.lower_bound = units.objective(self.dual.min(best.objective) - rounding);
+                // A raised gradient only lowers the optimum.
+                outcome.lower_bound = units.objective(self.dual.min(best.objective) - rounding).min(objective);
                 outcome.certified = true;
             }
-            system.space().update(&mut best.at.x, units.x, []);
+            system.space().update(&mut best.at.x, x_unit, []);
             best.at.x
         });
         Ending::Answer(Answer::new(outcome, x))

@@ -6,6 +6,10 @@ use crate::host::{Host, Role};
 use crate::operator::factor::{Cholesky, Pencil};
 use crate::space::{Space, Vector, power_of_two};
 
+/// The least size of a ball's or sphere's gradient, beside `‖H‖ radius`. A smaller one would underflow when
+/// squared, and is raised to this. That moves a point on the boundary by far less than rounding.
+const FAINTEST: f64 = 1e-100;
+
 /// What `H`, `B` and `x` are divided by: powers of two, so that no digit changes.
 #[derive(Clone, Copy)]
 pub(super) struct Units {
@@ -45,6 +49,8 @@ pub(super) struct System<'a> {
     pub lower: f64,
     pub upper: f64,
     pub g_norm: f64,
+    /// The norm of the caller's gradient, if `g` has been raised to `FAINTEST`.
+    pub faint_norm: Option<f64>,
     pub h_norm: f64,
     pub b_norm: f64,
     /// The sizes of the diagonal entries of `H`, none of them 0, and of `B`.
@@ -69,20 +75,24 @@ impl<'a> System<'a> {
         let units = Units { h, b: root_b * root_b, x };
 
         // In two steps, since the product of two units may be out of range.
-        let scaled = |vector: &[f64], unit: f64| -> Result<Vector> {
+        let scaled = |vector: &[f64], [first, second]: [f64; 2]| -> Result<Vector> {
             let mut scaled = host.space.vector()?;
-            host.space.assign(&mut scaled, [(unit.recip(), vector)]);
-            host.space.update(&mut scaled, x.recip(), []);
+            host.space.assign(&mut scaled, [(first.recip(), vector)]);
+            host.space.update(&mut scaled, second.recip(), []);
             Ok(scaled)
         };
-        let (g, b) = (scaled(quadric.gradient, h)?, quadric.linear.map(|b| scaled(b, units.b)).transpose()?);
+        let is_ball = quadric.role != Some(Role::Constraint) && quadric.upper.is_finite();
+        let is_faint = is_ball && g_norm > 0.0 && g_norm / h / x < FAINTEST;
+        let g_units = if is_faint { [g_norm, FAINTEST.recip()].map(power_of_two) } else { [h, x] };
+        let (g, b) = (scaled(quadric.gradient, g_units)?, quadric.linear.map(|b| scaled(b, [units.b, x])).transpose()?);
         let level_scale = (quadric.unit / (root_b * x)).powi(2);
         Ok(Self {
             diagonals: diagonal_sizes(&host.space, pencil, units)?,
             role: quadric.role,
             lower: quadric.lower * level_scale,
             upper: quadric.upper * level_scale,
-            g_norm: g_norm / h / x,
+            g_norm: g_norm / g_units[0] / g_units[1],
+            faint_norm: is_faint.then_some(g_norm),
             // The zero matrix has no scale, and any will do for its rounding.
             h_norm: if h_norm > 0.0 { h_norm / h } else { 1.0 },
             b_norm: b_norm / units.b,
