@@ -6,6 +6,10 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::{ColMut, Mat, MatRef, Par};
 
+/// faer's iteration can stall among eigenvalues so small that their squares underflow. This shift, of
+/// no round size, moves them to where they are lost in rounding.
+const RESCUE_SHIFT: f64 = std::f64::consts::FRAC_1_PI;
+
 /// Eigenvalues in ascending order, with orthonormal eigenvectors as columns.
 pub(crate) struct Eigen {
     pub values: Vec<f64>,
@@ -31,15 +35,16 @@ impl Eigen {
         let request = self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default());
         let mut scratch =
             MemBuffer::try_new(request).map_err(|_| Error::memory(request.size_bytes() as f64, PURPOSE))?;
-        let values = ColMut::from_slice_mut(&mut eigen.values).as_diagonal_mut();
-        let stack = MemStack::new(&mut scratch);
-        if self_adjoint_evd(scaled.as_ref(), values, Some(eigen.vectors.as_mut()), Par::Seq, stack, Default::default())
-            .is_err()
-        {
-            fail!(Internal, "the eigendecomposition of a matrix of order {n} did not converge");
+        for shift in [0.0, RESCUE_SHIFT] {
+            (0..n).for_each(|i| scaled[(i, i)] += shift);
+            let (values, vectors) = (ColMut::from_slice_mut(&mut eigen.values), Some(eigen.vectors.as_mut()));
+            let (values, stack) = (values.as_diagonal_mut(), MemStack::new(&mut scratch));
+            if self_adjoint_evd(scaled.as_ref(), values, vectors, Par::Seq, stack, Default::default()).is_ok() {
+                eigen.values.iter_mut().for_each(|value| *value = (*value - shift) * unit);
+                return Ok(eigen);
+            }
         }
-        eigen.values.iter_mut().for_each(|value| *value *= unit);
-        Ok(eigen)
+        fail!(Internal, "the eigendecomposition of a matrix of order {n} did not converge")
     }
 
     /// The largest eigenvalue in size.
@@ -59,5 +64,21 @@ impl Eigen {
             vector.iter_mut().zip(self.vectors.col_as_slice(j)).for_each(|(sum, entry)| *sum += coordinate * entry);
         }
         vector
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_of_wildly_different_sizes_are_decomposed() {
+        let (huge, small) = (1e300, -6.75);
+        let rows = [[-1.0, 0.0, 0.0, small], [0.0, 0.0, huge, small], [0.0, huge, huge, small], [small; 4]];
+        let eigen = Eigen::of(Mat::from_fn(4, 4, |i, j| rows[i][j]).as_ref()).unwrap();
+        let golden = f64::midpoint(1.0, 5f64.sqrt());
+        for (value, expected) in eigen.values.iter().zip([1.0 - golden, 0.0, 0.0, golden]) {
+            assert!((value / huge - expected).abs() < 1e-14, "{:?}", eigen.values);
+        }
     }
 }
