@@ -90,6 +90,11 @@ impl Host {
         self.operator(role).is_some() || (role == Role::NormInverse && self.norm_factor.is_some())
     }
 
+    /// Whether there is a preconditioner that can be used: with a norm, it needs products with `M`.
+    pub fn can_precondition(&self) -> bool {
+        self.has(Role::Preconditioner) && (self.has(Role::Norm) || !self.has(Role::NormInverse))
+    }
+
     /// The vectors of length `n` that a basis vector and its images take.
     pub fn subspace_width(&self) -> usize {
         2 + usize::from([Role::Norm, Role::NormInverse, Role::Constraint].iter().any(|&role| self.has(role)))

@@ -14,7 +14,7 @@ use super::point::{Attempt, Point, Stop};
 use super::projection::coordinates;
 use super::subspace::{Direction, Subspace};
 use crate::error::Result;
-use crate::host::{Host, Role};
+use crate::host::Host;
 use crate::outcome::Interruption;
 use crate::reduced::eigen::Eigen;
 use crate::reduced::{dot, local, norm, secular};
@@ -227,7 +227,7 @@ impl Bordered {
         metric: Metric<'_>,
         goal: &Goal,
     ) -> Result<std::result::Result<(Iterate, Stop), Attempt>> {
-        let search = metric.search_lift(host, self.preconditioned && host.has(Role::Preconditioner));
+        let search = metric.search_lift(host, self.preconditioned && host.can_precondition());
         let mut headway = Headway::new();
         loop {
             let Some(mut iterate) = self.solve_projected(ball)? else {

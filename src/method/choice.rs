@@ -151,11 +151,10 @@ async fn finish(host: &mut Host, learned: &mut Learned, ball: &Ball<'_>, engine:
 fn iterative_engine(host: &Host, ball: &Ball<'_>) -> Result<Engine> {
     let (method, rule) = (host.options.method, host.options.lanczos_rule());
     let has_inverse = Metric::of(host, None, false).access != Access::Forward;
-    let can_precondition = host.has(Role::Norm) || !host.has(Role::NormInverse);
-    let has_hints = ball.start.is_some() || (host.has(Role::Preconditioner) && can_precondition);
+    let has_hints = ball.start.is_some() || host.can_precondition();
     Ok(match (method, rule) {
         (Method::Bordered, Some(rule)) => fail!(Unsupported, "method bordered has no {rule}: use lanczos"),
-        (Method::Bordered, None) if host.has(Role::Preconditioner) && !can_precondition => {
+        (Method::Bordered, None) if host.has(Role::Preconditioner) && !host.can_precondition() => {
             fail!(
                 Unsupported,
                 "a preconditioner needs products with M, and only M^-1 is set: give M too, or use lanczos"

@@ -37,7 +37,7 @@ pub(crate) async fn solve(
     engine: Engine,
     patience: u64,
 ) -> Result<Option<Answer>> {
-    let preconditioned = engine == Engine::Bordered && host.has(Role::Preconditioner);
+    let preconditioned = engine == Engine::Bordered && host.can_precondition();
     let metric = Metric::of(host, ball.embedding.map(|embedding| embedding.projection), preconditioned);
     learned.adopt(metric.access, preconditioned);
     let method = match engine {

@@ -7,7 +7,7 @@ use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
 use std::sync::Arc;
-use trs::{Outcome, Solver, Status};
+use trs::{Operator, Outcome, Solver, Status};
 
 fn solve(solver: &mut Solver) -> Result<(Vec<f64>, Outcome), String> {
     let mut x = vec![f64::NAN; solver.size()];
@@ -53,8 +53,8 @@ fn scaling_the_data_scales_the_answer() {
         let mut scaled = Planted { radius: problem.radius * length, ..problem.clone() };
         scaled.d.iter_mut().for_each(|d| *d *= scale);
         scaled.gamma.iter_mut().for_each(|gamma| *gamma *= scale * length);
-        // Digits that underflow in the data would make it another problem.
-        let size = crate::common::norm(&problem.gamma) * scale * length * length.min(1.0);
+        // The gradient, the multiplier and the objective need all their digits.
+        let size = crate::common::norm(&problem.gamma) * scale * length.min(1.0).powi(2);
         if size < 1e-280 && problem.gamma.iter().any(|&gamma| gamma != 0.0) {
             return Ok(());
         }
@@ -109,6 +109,19 @@ fn a_product_limit_is_kept_and_leaves_a_feasible_point() {
             _ => Err(format!("{outcome:?}")),
         }?;
         solver.set_option("max_products", 0).unwrap();
+        minimum(&problem, &mut solver).map(drop)
+    });
+}
+
+#[test]
+fn a_start_and_a_preconditioner_change_no_answer() {
+    for_all((recipes(), ways(), any::<[bool; 2]>()), |(recipe, way, [has_start, has_preconditioner])| {
+        let (problem, rng) = (recipe.planted(), &mut Rng::with_seed(!recipe.seed));
+        let mut solver = way.solver(&problem);
+        solver.set_start(has_start.then_some(&uniform(rng, recipe.n, -1.0, 1.0))).unwrap();
+        let preconditioner = Operator::diagonal(&uniform(rng, recipe.n, 0.5, 2.0)).unwrap();
+        let is_refused = way.method == "bordered" && recipe.norm == Norm::Inverse;
+        solver.set_preconditioner((has_preconditioner && !is_refused).then_some(&preconditioner)).unwrap();
         minimum(&problem, &mut solver).map(drop)
     });
 }

@@ -64,6 +64,16 @@ fn a_good_start_saves_products() {
 }
 
 #[test]
+fn with_only_the_norms_inverse_auto_takes_the_start_and_leaves_the_preconditioner() {
+    let problem = Planted::hard(1, 400, 1, Norm::Inverse);
+    let (mut solver, ones) = (problem.solver(Form::Callback), vec![1.0; 400]);
+    solver.set_start(Some(&ones)).unwrap();
+    solver.set_preconditioner(Some(&Operator::diagonal(&ones).unwrap())).unwrap();
+    let outcome = problem.solved_by(&mut solver);
+    assert!(outcome.method == trs::Method::Bordered && outcome.work.preconditioner_products == 0, "{outcome:?}");
+}
+
+#[test]
 fn a_preconditioner_changes_the_speed_and_not_the_answer() {
     let n = 3000;
     let d: Vec<f64> = (0..n).map(|i| 1e6f64.powf(f64::from(i) / f64::from(n)) - 1.5).collect();

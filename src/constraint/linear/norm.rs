@@ -14,9 +14,7 @@ const STREAM: u64 = 2;
 
 /// Whether a subspace is expanded through the caller's preconditioner.
 pub(super) fn is_preconditioned(host: &Host) -> bool {
-    host.has(Role::Preconditioner)
-        && matches!(host.options.method, Method::Auto | Method::Bordered)
-        && (host.has(Role::Norm) || !host.has(Role::NormInverse))
+    host.can_precondition() && matches!(host.options.method, Method::Auto | Method::Bordered)
 }
 
 /// The access to the norm that an iteration under these options has.
