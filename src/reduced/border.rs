@@ -207,16 +207,16 @@ impl Secular {
     }
 
     /// One guess beside each pole, by first-order perturbation, and one near `t`. They lie off the
-    /// real axis and are not symmetric about it: the iteration would preserve either.
+    /// real axis, and are symmetric about neither it nor a vertical line: the iteration would preserve that.
     fn guesses(&self, t: f64) -> Vec<c64> {
         let beside = |(index, pole): (usize, &Pole)| {
             let others = || self.poles.iter().filter(|other| other.at != pole.at);
             let rest = t - pole.at - others().map(|other| other.weight / (other.at - pole.at)).sum::<f64>();
-            let room = others().map(|other| (other.at - pole.at).abs()).fold(1.0, f64::min) / 2.0;
+            let room = others().map(|other| (other.at - pole.at).abs()).fold(1.0, f64::min) * 0.43;
             let tilt = if index % 2 == 0 { 0.3 } else { -0.4 };
             pole.at - c64::new(1.0, tilt) * (pole.weight / rest).clamp(-room, room)
         };
-        self.poles.iter().enumerate().map(beside).chain([c64::new(t, 0.7)]).collect()
+        self.poles.iter().enumerate().map(beside).chain([c64::new(t + 0.17, 0.7)]).collect()
     }
 
     /// `p'(z) / p(z)` for the polynomial `p = (f - t) Π (γ_i - z)`; `None` if `z` is a root to rounding.
@@ -320,6 +320,17 @@ mod tests {
                 roots.remove(index.unwrap_or_else(|| panic!("seed {seed}: {expected} is not in {roots:?}")));
                 let promised_real = t <= thresholds.real_below || t >= thresholds.real_above;
                 assert!(!promised_real || expected.im.abs() < 1e-9, "seed {seed}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_spectrum_that_is_symmetric_about_t_is_found() {
+        for (size, sign) in (1..200).flat_map(|k| [1.0, -1.0].map(|sign| (f64::from(k) / 4.0, sign))) {
+            let (roots, _) = solve(&[2.0, 0.0], &[size; 2], &[sign * size; 2], 1.0);
+            let offset = c64::from(1.0 + 2.0 * sign * size * size).sqrt();
+            for expected in [1.0 - offset, c64::from(1.0), 1.0 + offset] {
+                assert!(roots.iter().any(|root| (root - expected).l1_norm() < 1e-11), "{size}, {sign}: {roots:?}");
             }
         }
     }
