@@ -91,7 +91,9 @@ impl Goal {
     }
 
     pub fn relative_residual(&self, at: &Estimate) -> f64 {
-        if at.residual == 0.0 { 0.0 } else { at.residual / self.scale(at).max(f64::MIN_POSITIVE) }
+        // Kept finite where the scale is 0, since a later stage multiplies it back.
+        let relative = at.residual / self.scale(at).max(f64::MIN_POSITIVE);
+        if at.residual == 0.0 { 0.0 } else { relative.clamp(0.0, f64::MAX) }
     }
 
     fn size(&self, at: &Estimate) -> f64 {

@@ -116,6 +116,19 @@ fn check_local(instance: &Instance, random: &mut Random) -> String {
     format!("{:?}", outcome.status)
 }
 
+#[test]
+fn an_optimum_of_exactly_zero_is_certified_with_no_duality_gap() {
+    let ball = (vec![0.0, 0.0, 0.0, 2.0, 4.0, 5.0], false, vec![30.0, 0.2, -0.5, 0.7, -0.3, 0.04], -13.5);
+    let sphere = (vec![0.0, 1.0, 1.0, 3.0], true, vec![1.0, 0.46, -0.1, 0.45], 0.33);
+    for (d, sphere, normal, offset) in [ball, sphere] {
+        let (g, halfspace) = (vec![0.0; d.len()], Some((normal, offset)));
+        let instance = Instance { d, g, radius: 1.0, sphere, halfspace, equalities: Vec::new() };
+        for seed in 0..1000 {
+            assert!(check_global(&instance, &mut Random(seed)).ends_with("no gap"), "seed {seed}");
+        }
+    }
+}
+
 const HALFSPACE_KINDS: &[&str] = &[
     "Infeasible",
     "Interior inside, no gap",

@@ -118,7 +118,7 @@ impl Stages<'_, '_> {
             status if !status.has_point() => return self.decide(None, placed.answer.outcome).await,
             _ => {}
         }
-        let noise = noise_seen([self.known.ball, self.known.cut], self.flat.projection.relative_size);
+        let noise = self.noise();
         self.cut_pulls = !release_pull(self.host, &cut, &mut placed, noise, &self.asked).await?;
         if !self.cut_pulls && self.interruption.is_none() && self.has_strong_duality(&mut placed, noise).await? {
             return Ok(deliver_on_cut(&cut, placed));
@@ -136,11 +136,17 @@ impl Stages<'_, '_> {
         Ok(self.host.dot(self.normal, y).await? <= self.level + 4.0 * f64::EPSILON * answer.outcome.constraint)
     }
 
-    /// Whether this objective is the ball's optimum, to the tolerance.
-    fn ties(&self, objective: f64) -> bool {
+    fn noise(&self) -> Noise {
+        noise_seen([self.known.ball, self.known.cut], self.flat.projection.relative_size)
+    }
+
+    /// Whether this objective, at a point of this length, is the ball's optimum to the tolerance.
+    fn ties(&self, objective: f64, length: f64) -> bool {
         let optimum = self.global.objective + self.ball.constant;
         let size = self.host.options.tolerance * optimum.abs() + ROUNDING * (optimum.abs() + self.ball.constant.abs());
-        optimum.is_finite() && objective <= optimum + size
+        // An optimum of 0 has no size of its own.
+        let rounding = f64::EPSILON * self.noise().norm * length * length;
+        optimum.is_finite() && objective <= optimum + size.max(rounding)
     }
 
     fn choice(&self, least: f64, offset: f64) -> Choice {
@@ -203,7 +209,7 @@ impl Stages<'_, '_> {
             return Ok(None);
         }
         let outcome = &mut finding.answer.outcome;
-        if outcome.status == Status::Solved && self.ties(outcome.objective + self.ball.constant) {
+        if outcome.status == Status::Solved && self.ties(outcome.objective + self.ball.constant, outcome.constraint) {
             (outcome.kind, self.cut_pulls) = (Kind::HardCase, false);
             vouch(outcome, &[self.global], self.global.lower_bound, Some(true));
             return self.deliver_inside(finding.answer).await.map(Some);
@@ -249,7 +255,7 @@ impl Stages<'_, '_> {
     /// convex off the cut too. This is the test of the paper's section 4.2.1, with no eigenvector.
     async fn has_strong_duality(&mut self, placed: &mut Placed, noise: Noise) -> Result<bool> {
         let (outcome, constant) = (&mut placed.answer.outcome, self.ball.constant);
-        if self.ties(outcome.objective) {
+        if self.ties(outcome.objective, outcome.constraint) {
             vouch(outcome, &[self.global], self.global.lower_bound + constant, Some(true));
             return Ok(true);
         }
