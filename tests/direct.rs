@@ -321,6 +321,19 @@ fn a_singular_matrix_in_a_vast_ball_has_the_objective_of_its_own_gradient() {
 }
 
 #[test]
+fn a_point_that_overflows_is_never_written() {
+    let h = Operator::diagonal(&[1.0, 1e-100]).unwrap();
+    for limit in 0..8 {
+        let (mut solver, mut x) = (Solver::new(2).unwrap(), [7.0; 2]);
+        solver.set_option("max_products", limit).unwrap();
+        solver.set_objective(&h, &[2.5, 1e300]).unwrap();
+        solver.set_general(&h, Some(&[1e-100, 1e300]), 1e300, 1e300).unwrap();
+        let has_point = solver.solve(&mut x).is_ok_and(|outcome| outcome.status.has_point());
+        assert!(if has_point { x.iter().all(|x| x.is_finite()) } else { x == [7.0; 2] }, "{limit}: {x:?}");
+    }
+}
+
+#[test]
 fn an_indefinite_norm_is_refused_even_beside_its_inverse() {
     let m = Operator::dense(2, &[1.0, 2.0, 2.0, 1.0], 2, Part::Whole).unwrap();
     let mut solver = Sparse::grid(1, 2, 0.0).solver("direct", 1.0);

@@ -99,6 +99,11 @@ impl Session {
         if answer.x.is_some() && !answer.outcome.objective.is_finite() {
             fail!(NotFinite, "the objective overflows at the solution: scale H and g down");
         }
+        // The direct routes work in units of their own, and the way back may overflow.
+        if answer.outcome.method == Method::Direct && answer.x.iter().any(|x| x.iter().any(|entry| !entry.is_finite()))
+        {
+            fail!(NotFinite, "an entry of x overflows: scale the variables down");
+        }
         if let (true, Some(x), None) = (host.options.details && host.can_afford(1), &answer.x, &answer.gradient) {
             let mut gradient = host.vector().await?;
             host.apply(Role::Hessian, x, &mut gradient).await?;
