@@ -25,6 +25,7 @@ import numpy as np
 import page
 import scipy.io
 from libtrs import Operator, Solver, Status, Vector, library
+from problems import laplacian
 from scipy import sparse
 from scipy.optimize._trustregion_exact import IterativeSubproblem
 
@@ -61,8 +62,7 @@ def cutest(folder: Path) -> Iterator[Problem]:
 
 def laplacians(side: int) -> Iterator[Problem]:
     """The 5-point Laplacian less 5 I, from an easy radius to a nearly hard one."""
-    line = sparse.diags_array([-1.0, -0.5, -1.0], offsets=[-1, 0, 1], shape=(side, side))
-    h, g = sparse.csr_array(sparse.kronsum(line, line)), np.random.default_rng(0).random(side * side)
+    h, g = laplacian(side, 2, -5.0), np.random.default_rng(0).random(side * side)
     return (Problem(f"Laplacian@{radius:g}", h, g, radius) for radius in (90.0, 900.0, 9000.0))
 
 
