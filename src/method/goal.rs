@@ -91,9 +91,7 @@ impl Goal {
     }
 
     pub fn relative_residual(&self, at: &Estimate) -> f64 {
-        // Kept finite where the scale is 0, since a later stage multiplies it back.
-        let relative = at.residual / self.scale(at).max(f64::MIN_POSITIVE);
-        if at.residual == 0.0 { 0.0 } else { relative.clamp(0.0, f64::MAX) }
+        Options::relative_residual(at.residual, self.scale(at))
     }
 
     fn size(&self, at: &Estimate) -> f64 {

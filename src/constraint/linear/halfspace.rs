@@ -120,7 +120,7 @@ impl Stages<'_, '_> {
         }
         let noise = self.noise();
         self.cut_pulls = !release_pull(self.host, &cut, &mut placed, noise, &self.asked).await?;
-        if !self.cut_pulls && self.interruption.is_none() && self.has_strong_duality(&mut placed, noise).await? {
+        if !self.cut_pulls && self.interruption.is_none() && self.has_strong_duality(&mut placed).await? {
             return Ok(deliver_on_cut(&cut, placed));
         }
         let outcome = placed.answer.outcome;
@@ -253,8 +253,8 @@ impl Stages<'_, '_> {
 
     /// Strong duality holds, and the cut's stationary point is optimal, exactly when its Lagrangian is
     /// convex off the cut too. This is the test of the paper's section 4.2.1, with no eigenvector.
-    async fn has_strong_duality(&mut self, placed: &mut Placed, noise: Noise) -> Result<bool> {
-        let (outcome, constant) = (&mut placed.answer.outcome, self.ball.constant);
+    async fn has_strong_duality(&mut self, placed: &mut Placed) -> Result<bool> {
+        let (outcome, constant, noise) = (&mut placed.answer.outcome, self.ball.constant, self.noise());
         if self.ties(outcome.objective, outcome.constraint) {
             vouch(outcome, &[self.global], self.global.lower_bound + constant, Some(true));
             return Ok(true);

@@ -58,7 +58,7 @@ pub(super) async fn release_pull(
     let scale = cut.residual_scale(outcome);
     let residual = (outcome.residual * scale).hypot(pull * length);
     let rounding = ROUNDING * (noise.norm.max(outcome.multiplier.abs()) * outcome.constraint * length + scale);
-    outcome.residual = residual / scale.max(f64::MIN_POSITIVE);
+    outcome.residual = Options::relative_residual(residual, scale);
     placed.residual = placed.residual.hypot(pull);
     Ok(residual <= asked.residual_target(scale).max(rounding))
 }

@@ -35,7 +35,7 @@ pub(super) struct Point {
 
 impl Point {
     pub fn relative_residual(&self) -> f64 {
-        if self.residual == 0.0 { 0.0 } else { self.residual / self.scale.max(f64::MIN_POSITIVE) }
+        Options::relative_residual(self.residual, self.scale)
     }
 }
 
@@ -73,11 +73,15 @@ impl System<'_> {
             }
             self.space().update(&mut at.x, 1.0, [(step, &at.w)]);
             at = self.locate(at.x).await?;
+            if self.is_norm() {
+                // The next round stretches it onto the bound.
+                continue;
+            }
             // After a long step, the rounding of the old point would still be in the new one, and a step
-            // worked out from squares that underflow misses. A ball's point is stretched in the next round.
+            // worked out from squares that underflow misses.
             let length = self.norm(&at.x);
             let has_arrived = (at.value - level).abs() <= ARRIVED * length * (self.b_norm * length + self.norm(&at.w));
-            if step.abs() * squares.sqrt() <= length && has_arrived && !self.is_norm() {
+            if step.abs() * squares.sqrt() <= length && has_arrived {
                 return Ok(Some(at));
             }
         }
