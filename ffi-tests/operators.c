@@ -5,6 +5,8 @@
 enum { N = 4, STRIDE = N + 2, MAX_ENTRIES = 2 * N * N };
 
 static const double MATRIX[N][N] = {{2, -1, 0, 3}, {-1, -4, 5, 0}, {0, 5, 1, -2}, {3, 0, -2, 0}};
+// Skew-symmetric. Added to MATRIX, it cancels entry (0, 1) but not (1, 0), and fills in (0, 2).
+static const double SKEW[N][N] = {{0, 1, 7, 0.5}, {-1, 0, 0, 0}, {-7, 0, 0, -2}, {-0.5, 0, 2, 0}};
 static const double POINT[N] = {1, -2, 2, 4};  // its norm is 5
 static const double MULTIPLIER = 12;           // above Gershgorin's bound, so POINT is the global minimiser
 
@@ -38,12 +40,16 @@ static bool is_read(int row, int column, uint32_t flags) {
   return flags & TRS_LOWER ? row >= column : flags & TRS_UPPER ? row <= column : true;
 }
 
+static double entry(int row, int column, uint32_t flags) {
+  return MATRIX[row][column] + (flags & TRS_SYMMETRIZE ? SKEW[row][column] : 0);
+}
+
 static void dense_layout(uint32_t flags) {
   trs_operator *op;
   double values[STRIDE * (N - 1) + N];
   for (int k = 0; k < COUNT(values); k++) {
     int row = k % STRIDE, column = k / STRIDE;
-    values[k] = row < N && is_read(row, column, flags) ? MATRIX[row][column] : NAN;
+    values[k] = row < N && is_read(row, column, flags) ? entry(row, column, flags) : NAN;
   }
   OK(trs_operator_dense(N, values, STRIDE, flags, &op));
   check_with_new_values(op, values, COUNT(values));
@@ -58,10 +64,10 @@ static void sparse_layouts(uint32_t flags) {
   trs_operator *op[4];
   for (int row = 0; row < N; row++) {
     for (int k = 2 * N - 1; k >= 0; k--) {
-      if (!is_read(row, k % N, flags) || MATRIX[row][k % N] == 0) continue;
+      if (!is_read(row, k % N, flags) || entry(row, k % N, flags) == 0) continue;
       rows[count] = rows32[count] = row + base;
       columns[count] = columns32[count] = k % N + base;
-      values[count++] = MATRIX[row][k % N] / 2;
+      values[count++] = entry(row, k % N, flags) / 2;
     }
     starts[row + 1] = starts32[row + 1] = count + base;
   }
@@ -83,7 +89,10 @@ static void malformed_data(void) {
   REFUSED("values is NULL", trs_operator_diagonal(2, NULL, &op));
   REFUSED("leading", trs_operator_dense(2, ones, 1, 0, &op));
   REFUSED("flags is 6", trs_operator_dense(2, ones, 2, TRS_LOWER | TRS_UPPER, &op));
-  REFUSED("flags is 8", trs_operator_csr(2, starts, columns, ones, 8, &op));
+  REFUSED("flags is 16", trs_operator_csr(2, starts, columns, ones, 16, &op));
+  REFUSED("but TRS_LOWER", trs_operator_dense(2, ones, 2, TRS_SYMMETRIZE | TRS_LOWER, &op));
+  REFUSED("but TRS_UPPER", trs_operator_csr(2, starts, columns, ones, TRS_SYMMETRIZE | TRS_UPPER, &op));
+  REFUSED("but TRS_LOWER", trs_operator_coo(0, 0, NULL, NULL, NULL, TRS_SYMMETRIZE | TRS_LOWER, &op));
   REFUSED("row_start is NULL", trs_operator_csr(2, NULL, columns, ones, 0, &op));
   REFUSED("columns is NULL", trs_operator_csr(2, starts, NULL, ones, 0, &op));
   REFUSED("row_start", trs_operator_csr(2, (int64_t[]){0, 3, 2}, columns, ones, 0, &op));
@@ -94,7 +103,7 @@ static void malformed_data(void) {
   REFUSED("count is -1", trs_operator_coo(2, -1, columns, columns, ones, 0, &op));
   REFUSED("-5", trs_operator_coo32(2, 1, (int32_t[]){-5}, (int32_t[]){0}, ones, 0, &op));
   FAILS(TRS_ERROR_NOT_SYMMETRIC, "TRS_LOWER", trs_operator_csr(2, lower_starts, lower, ones, 0, &op));
-  FAILS(TRS_ERROR_NOT_SYMMETRIC, "symmetric", trs_operator_dense(2, lopsided, 2, 0, &op));
+  FAILS(TRS_ERROR_NOT_SYMMETRIC, "TRS_SYMMETRIZE", trs_operator_dense(2, lopsided, 2, 0, &op));
   FAILS(TRS_ERROR_NOT_FINITE, "inf", trs_operator_diagonal(2, spoiled, &op));
   FAILS(TRS_ERROR_NOT_FINITE, "inf", trs_operator_dense(2, spoiled, 2, 0, &op));
   FAILS(TRS_ERROR_NOT_FINITE, "inf", trs_operator_csr(2, starts, columns, spoiled, 0, &op));
@@ -138,7 +147,9 @@ static void no_unknowns(void) {
 
 void test_operators(void) {
   malformed_data();
-  for (uint32_t flags = 0; flags <= (TRS_UPPER | TRS_ONE_BASED); flags++) {
+  const uint32_t readings[] = {0, TRS_LOWER, TRS_UPPER, TRS_SYMMETRIZE};
+  for (int k = 0; k < 2 * COUNT(readings); k++) {
+    uint32_t flags = readings[k / 2] | (k % 2 ? TRS_ONE_BASED : 0);
     describe("flags %d", (int)flags);
     dense_layout(flags);
     sparse_layouts(flags);

@@ -111,6 +111,10 @@
 // Flag of a stored matrix: read only the entries with row <= column, and mirror them.
 #define TRS_UPPER 4
 
+// Flag of a stored matrix: read the whole of A, which need not be symmetric in its values or its
+// pattern, and store (A + A')/2. For a Hessian from differences. Not with TRS_LOWER or TRS_UPPER.
+#define TRS_SYMMETRIZE 8
+
 // Kind of point: the quadratic constraint is inactive, and its multiplier is 0.
 #define TRS_INTERIOR 0
 
@@ -446,8 +450,8 @@ trs_status trs_operator_coo32(int64_t n,
                               uint32_t flags,
                               struct trs_operator **out);
 
-// A new matrix like the stored op, with count new values laid out as op's were given. A sparse
-// pattern is then sorted and analysed only once. op is unchanged.
+// A new matrix like the stored op, with count new values laid out as op's were given, and read with
+// op's flags. A sparse pattern is then sorted and analysed only once. op is unchanged.
 trs_status trs_operator_with_values(const struct trs_operator *op,
                                     int64_t count,
                                     const double *values,

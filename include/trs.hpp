@@ -85,7 +85,13 @@ enum class Role {
 };
 
 /// How a stored matrix is read; combine them with `|`.
-enum class Flags : std::uint32_t { none = 0, one_based = TRS_ONE_BASED, lower = TRS_LOWER, upper = TRS_UPPER };
+enum class Flags : std::uint32_t {
+  none = 0,
+  one_based = TRS_ONE_BASED,
+  lower = TRS_LOWER,
+  upper = TRS_UPPER,
+  symmetrize = TRS_SYMMETRIZE,
+};
 
 constexpr Flags operator|(Flags a, Flags b) { return Flags(std::uint32_t(a) | std::uint32_t(b)); }
 

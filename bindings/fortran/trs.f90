@@ -17,7 +17,7 @@ module trs_types
   integer, parameter :: TRS_ERROR_ARGUMENT = -1, TRS_ERROR_NOT_FINITE = -2, TRS_ERROR_CALLBACK = -3, &
     TRS_ERROR_NOT_SYMMETRIC = -4, TRS_ERROR_NORM = -5, TRS_ERROR_MEMORY = -6, TRS_ERROR_UNSUPPORTED = -7, &
     TRS_ERROR_INTERNAL = -8
-  integer, parameter :: TRS_ONE_BASED = 1, TRS_LOWER = 2, TRS_UPPER = 4
+  integer, parameter :: TRS_ONE_BASED = 1, TRS_LOWER = 2, TRS_UPPER = 4, TRS_SYMMETRIZE = 8
   integer, parameter :: TRS_INTERIOR = 0, TRS_BOUNDARY = 1, TRS_HARD_CASE = 2, TRS_LOCAL = 3
   integer, parameter :: TRS_INTERRUPTION_NONE = 0, TRS_INTERRUPTION_PRODUCTS = 1, TRS_INTERRUPTION_TIME = 2, &
     TRS_INTERRUPTION_ITERATIONS = 3, TRS_INTERRUPTION_BOUNDARY_ITERATIONS = 4, TRS_INTERRUPTION_MONITOR = 5, &
@@ -514,7 +514,7 @@ contains
     if (status == TRS_OK) call adopt(self, matrix, size(values, kind=c_int64_t))
   end function
 
-  !> triangle is TRS_LOWER or TRS_UPPER, to read only that part.
+  !> triangle is TRS_LOWER or TRS_UPPER, to read only that part, or TRS_SYMMETRIZE, to average the two.
   integer function dense(self, values, triangle) result(status)
     class(trs_operator), intent(inout) :: self
     real(c_double), intent(in) :: values(:, :)

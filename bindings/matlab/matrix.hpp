@@ -9,7 +9,7 @@ namespace trs::mex {
 /// The last sparse matrix, whose analysis serves the next one with the same entries.
 struct SparsePattern {
   std::vector<mwIndex> column_start, rows;
-  Flags triangle = Flags::none;
+  Flags flags = Flags::none;
   Operator matrix;
 };
 
@@ -21,30 +21,37 @@ inline Flags read_triangle(const mxArray *array) {
   throw Refusal("trs:argument", "options.triangle cannot be '" + choice + "': it takes both, lower or upper");
 }
 
-inline Operator read_sparse(const mxArray *array, Flags triangle, SparsePattern *last) {
+/// The flags for options.triangle and options.symmetrize.
+inline Flags matrix_flags(Flags triangle, bool symmetrize) {
+  if (symmetrize && triangle != Flags::none)
+    throw Refusal("trs:argument", "options.symmetrize averages both triangles, but options.triangle names only one");
+  return symmetrize ? Flags::symmetrize : triangle;
+}
+
+inline Operator read_sparse(const mxArray *array, Flags flags, SparsePattern *last) {
   const size_t n = mxGetN(array), count = static_cast<size_t>(mxGetJc(array)[n]);
   const Span<const mwIndex> column_start(mxGetJc(array), n + 1), rows(mxGetIr(array), count);
   const Input values(mxGetPr(array), count);
   const auto same = [](const auto &a, const auto &b) { return std::equal(a.begin(), a.end(), b.begin(), b.end()); };
-  if (last && last->triangle == triangle && same(last->column_start, column_start) && same(last->rows, rows))
+  if (last && last->flags == flags && same(last->column_start, column_start) && same(last->rows, rows))
     return last->matrix = last->matrix.with_values(values);
   // Read by rows, the columns give the transpose.
-  const Flags transposed = triangle == Flags::lower ? Flags::upper : triangle == Flags::upper ? Flags::lower : triangle;
+  const Flags transposed = flags == Flags::lower ? Flags::upper : flags == Flags::upper ? Flags::lower : flags;
   const Operator matrix = Operator::csr(column_start, rows, values, transposed);
-  if (last) *last = {{column_start.begin(), column_start.end()}, {rows.begin(), rows.end()}, triangle, matrix};
+  if (last) *last = {{column_start.begin(), column_start.end()}, {rows.begin(), rows.end()}, flags, matrix};
   return matrix;
 }
 
-inline Operator read_matrix(const std::string &name, const mxArray *array, size_t n, Flags triangle,
+inline Operator read_matrix(const std::string &name, const mxArray *array, size_t n, Flags flags,
                             SparsePattern *last = nullptr) {
   require_matrix(name, array, n, n);
   try {
-    return mxIsSparse(array) ? read_sparse(array, triangle, last) : Operator::dense(n, entries(array), triangle);
+    return mxIsSparse(array) ? read_sparse(array, flags, last) : Operator::dense(n, entries(array), flags);
   } catch (const Error &error) {
     // The library's message speaks of C's indices and flags.
     if (error.status() == Status::error_not_symmetric)
-      throw Refusal("trs:notSymmetric",
-                    name + " is not symmetric; if it holds one triangle, name that in options.triangle");
+      throw Refusal("trs:notSymmetric", name + " is not symmetric; set options.symmetrize to have it averaged with its "
+                                               "transpose, or if it holds one triangle, name that in options.triangle");
     if (error.status() == Status::error_not_finite) throw Refusal("trs:notFinite", name + " holds NaN or Inf");
     throw Error(error.status(), name + ": " + error.what());
   }

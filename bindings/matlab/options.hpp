@@ -57,8 +57,8 @@ class Options {
 
  private:
   static constexpr const char *own_fields[] = {
-      "M",      "M_inverse", "sphere", "local",          "B",     "b",       "lower", "upper",   "normal",
-      "offset", "Aeq",       "beq",    "preconditioner", "start", "monitor", "log",   "triangle"};
+      "M",      "M_inverse", "sphere", "local",          "B",     "b",       "lower", "upper",    "normal",
+      "offset", "Aeq",       "beq",    "preconditioner", "start", "monitor", "log",   "triangle", "symmetrize"};
 
   static std::string own_field_list() {
     std::string list;

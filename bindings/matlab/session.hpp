@@ -29,7 +29,8 @@ class Session {
   void state(const mxArray *h, const mxArray *g, const mxArray *radius, const mxArray *settings) {
     require_idle();
     const Options options(settings);
-    if (options.has("triangle")) triangle_ = read_triangle(options.value("triangle"));
+    if (options.has("triangle") || options.has("symmetrize"))
+      flags_ = matrix_flags(read_triangle(options.value("triangle")), options.is_on("symmetrize"));
     if (options.has("local")) local_ = options.is_on("local");
     set_objective(h, g);
     set_constraint(radius, options);
@@ -81,7 +82,7 @@ class Session {
   Map read_map(const std::string &name, const mxArray *array, SparsePattern *pattern = nullptr) const {
     if (!array) return {};
     if (is_handle(array)) return {Operator::external(n()), persist(array), name};
-    return {read_matrix(name, array, n(), triangle_, pattern), nullptr, name};
+    return {read_matrix(name, array, n(), flags_, pattern), nullptr, name};
   }
 
   void set_objective(const mxArray *h, const mxArray *g) {
@@ -218,7 +219,7 @@ class Session {
   std::map<Role, Map> maps_;
   SparsePattern pattern_;
   std::optional<double> radius_;
-  Flags triangle_ = Flags::none;
+  Flags flags_ = Flags::none;
   bool kept_, sphere_ = false, local_ = false, solving_ = false;
 };
 

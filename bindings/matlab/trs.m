@@ -23,6 +23,7 @@ function varargout = trs(varargin)
 %     Aeq, beq        also Aeq*X = beq
 %     local           true: the local, non-global minimiser
 %     triangle        'lower' or 'upper': read only that part of each matrix
+%     symmetrize      true: average each matrix with its transpose
 %
 %   Fields that steer the solve:
 %     preconditioner  approximates INV(H + multiplier*M); as H

@@ -24,8 +24,10 @@ static int64_t *indices(int64_t count) { return malloc((size_t)count * sizeof(in
 
 // Returns whether the row starts are in order. They never claim more entries than there are.
 static bool read_data(Input *input, Data *data) {
-  int form = choose(input, 24), base = form % 2;
-  *data = (Data){.flags = (uint32_t)form % 6, .compressed = form / 6 % 2, .narrow = form / 12};
+  const uint32_t readings[] = {0, TRS_LOWER, TRS_UPPER, TRS_SYMMETRIZE};
+  int form = choose(input, 32), base = form % 2;
+  *data = (Data){.flags = readings[form / 2 % 4], .compressed = form / 8 % 2, .narrow = form / 16};
+  if (base) data->flags |= TRS_ONE_BASED;
   data->n = choose(input, MAX_N + 1);
   data->starts = indices(data->n + 1);
   data->starts[0] = base;
@@ -81,6 +83,7 @@ static Reference assemble(const Data *data) {
     }
     read += row != column;
     reference.size += fabs(value);
+    if (data->flags & TRS_SYMMETRIZE && row != column) value /= 2;
     reference.entries[row][column] += value;
     if (data->flags > TRS_ONE_BASED && row != column) reference.entries[column][row] += value;
   }

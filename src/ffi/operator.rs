@@ -4,7 +4,7 @@ use super::arguments::{Context, array, require_room, required, size};
 use super::guard::guarded;
 use super::status::{TRS_OK, trs_status};
 use crate::error::{Result, fail};
-use crate::operator::{Layout, Operator, Part, SparseIndex};
+use crate::operator::{Asymmetry, Layout, Operator, Part, SparseIndex};
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 
@@ -26,6 +26,9 @@ pub const TRS_ONE_BASED: u32 = 1;
 pub const TRS_LOWER: u32 = 2;
 /// Flag of a stored matrix: read only the entries with row <= column, and mirror them.
 pub const TRS_UPPER: u32 = 4;
+/// Flag of a stored matrix: read the whole of A, which need not be symmetric in its values or its
+/// pattern, and store (A + A')/2. For a Hessian from differences. Not with TRS_LOWER or TRS_UPPER.
+pub const TRS_SYMMETRIZE: u32 = 8;
 
 /// The most vectors in one call of a block callback; their addresses are gathered on the stack.
 const MAX_BLOCK: usize = 8;
@@ -38,14 +41,18 @@ fn create(out: Option<&mut MaybeUninit<*mut trs_operator>>, build: impl FnOnce()
     })
 }
 
-fn layout(flags: u32) -> Result<Layout> {
-    let part = match flags & !TRS_ONE_BASED {
+fn read_flags(flags: u32) -> Result<(Layout, Asymmetry)> {
+    let part = match flags & !(TRS_ONE_BASED | TRS_SYMMETRIZE) {
         0 => Part::Whole,
         TRS_LOWER => Part::Lower,
         TRS_UPPER => Part::Upper,
-        _ => fail!(Argument, "flags is {flags}: it may combine TRS_ONE_BASED with one of TRS_LOWER and TRS_UPPER"),
+        _ => fail!(
+            Argument,
+            "flags is {flags}: it may combine TRS_ONE_BASED with one of TRS_LOWER, TRS_UPPER and TRS_SYMMETRIZE"
+        ),
     };
-    Ok(Layout { one_based: flags & TRS_ONE_BASED != 0, part })
+    let asymmetry = if flags & TRS_SYMMETRIZE == 0 { Asymmetry::Refuse } else { Asymmetry::Average };
+    Ok((Layout { one_based: flags & TRS_ONE_BASED != 0, part }, asymmetry))
 }
 
 /// # Safety
@@ -67,9 +74,9 @@ unsafe fn csr<I: SparseIndex>(
     values: *const f64,
     flags: u32,
 ) -> Result<Operator> {
-    let (n, layout) = (size("n", n)?, layout(flags)?);
+    let (n, (layout, asymmetry)) = (size("n", n)?, read_flags(flags)?);
     if n == 0 && row_start.is_null() {
-        return Operator::coo::<I>(0, &[], &[], &[], layout);
+        return Operator::read_coo::<I>(0, &[], &[], &[], layout, asymmetry);
     }
     require_room(n, "a sparse matrix")?;
     // SAFETY: the caller's promise; the count comes from row starts that were found to be in order.
@@ -77,7 +84,8 @@ unsafe fn csr<I: SparseIndex>(
         let row_start = array("row_start", row_start, n + 1)?;
         let count = Operator::csr_entry_count(row_start, layout)?;
         require_room(count, "a sparse matrix")?;
-        Operator::csr(n, row_start, array("columns", columns, count)?, array("values", values, count)?, layout)
+        let (columns, values) = (array("columns", columns, count)?, array("values", values, count)?);
+        Operator::read_csr(n, row_start, columns, values, layout, asymmetry)
     }
 }
 
@@ -91,12 +99,12 @@ unsafe fn coo<I: SparseIndex>(
     values: *const f64,
     flags: u32,
 ) -> Result<Operator> {
-    let (n, count, layout) = (size("n", n)?, size("count", count)?, layout(flags)?);
+    let (n, count, (layout, asymmetry)) = (size("n", n)?, size("count", count)?, read_flags(flags)?);
     require_room(count, "a sparse matrix")?;
     // SAFETY: the caller's promise.
     unsafe {
         let (rows, columns) = (array("rows", rows, count)?, array("columns", columns, count)?);
-        Operator::coo(n, rows, columns, array("values", values, count)?, layout)
+        Operator::read_coo(n, rows, columns, array("values", values, count)?, layout, asymmetry)
     }
 }
 
@@ -169,11 +177,12 @@ pub unsafe extern "C" fn trs_operator_dense(
     out: Option<&mut MaybeUninit<*mut trs_operator>>,
 ) -> trs_status {
     create(out, || {
-        let (n, stride, part) = (size("n", n)?, size("leading_dimension", leading_dimension)?, layout(flags)?.part);
+        let (n, stride) = (size("n", n)?, size("leading_dimension", leading_dimension)?);
+        let (layout, asymmetry) = read_flags(flags)?;
         require_room(n.saturating_mul(n), "a dense matrix")?;
         let length = Operator::dense_value_count(n, stride)?;
         // SAFETY: the contract.
-        Operator::dense(n, unsafe { array("values", values, length) }?, stride, part)
+        Operator::read_dense(n, unsafe { array("values", values, length) }?, stride, layout.part, asymmetry)
     })
 }
 
@@ -237,8 +246,8 @@ pub unsafe extern "C" fn trs_operator_coo32(
     create(out, || unsafe { coo(n, count, rows, columns, values, flags) })
 }
 
-/// A new matrix like the stored op, with count new values laid out as op's were given. A sparse
-/// pattern is then sorted and analysed only once. op is unchanged.
+/// A new matrix like the stored op, with count new values laid out as op's were given, and read with
+/// op's flags. A sparse pattern is then sorted and analysed only once. op is unchanged.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_operator_with_values(
     op: Option<&trs_operator>,

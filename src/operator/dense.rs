@@ -1,7 +1,7 @@
 //! Dense symmetric matrices, stored whole.
 
 use super::symmetry::{Mirrored, Symmetry};
-use super::{Part, gershgorin};
+use super::{Asymmetry, Part, gershgorin};
 use crate::error::{Result, fail};
 use crate::space::{Space, matrix};
 use faer::linalg::matmul::matmul;
@@ -18,6 +18,7 @@ pub(crate) struct Dense {
     /// How the caller's values were laid out, for `with_values`.
     leading_dimension: usize,
     part: Part,
+    asymmetry: Asymmetry,
     bounds: OnceLock<(f64, f64)>,
 }
 
@@ -34,13 +35,19 @@ impl Dense {
         }
     }
 
-    pub(super) fn from_columns(n: usize, values: &[f64], leading_dimension: usize, part: Part) -> Result<Self> {
+    pub(super) fn from_columns(
+        n: usize,
+        values: &[f64],
+        leading_dimension: usize,
+        part: Part,
+        asymmetry: Asymmetry,
+    ) -> Result<Self> {
         let span = Self::span(n, leading_dimension)?;
         if values.len() < span {
             fail!(Argument, "values has size {}, but at least {span} is needed", values.len());
         }
         let entry = |row: usize, column: usize| values[row + column * leading_dimension];
-        Self::from_entries(n, entry, leading_dimension, part)
+        Self::from_entries(n, entry, leading_dimension, part, asymmetry)
     }
 
     pub(super) fn from_entries(
@@ -48,7 +55,9 @@ impl Dense {
         entry: impl Fn(usize, usize) -> f64,
         leading_dimension: usize,
         part: Part,
+        asymmetry: Asymmetry,
     ) -> Result<Self> {
+        asymmetry.check_part(part)?;
         let read = |row: usize, column: usize| {
             let (row, column) = if part.reads(row, column) { (row, column) } else { (column, row) };
             match entry(row, column) {
@@ -75,8 +84,8 @@ impl Dense {
                 }
             }
         }
-        symmetry.verdict(0, || whole.norm_max())?;
-        Ok(Self { matrix: whole, leading_dimension, part, bounds: OnceLock::new() })
+        symmetry.verdict(asymmetry, 0, || whole.norm_max())?;
+        Ok(Self { matrix: whole, leading_dimension, part, asymmetry, bounds: OnceLock::new() })
     }
 
     pub(super) fn value_count(&self) -> usize {
@@ -85,7 +94,7 @@ impl Dense {
     }
 
     pub(super) fn with_values(&self, values: &[f64]) -> Result<Self> {
-        Self::from_columns(self.matrix.nrows(), values, self.leading_dimension, self.part)
+        Self::from_columns(self.matrix.nrows(), values, self.leading_dimension, self.part, self.asymmetry)
     }
 
     /// The whole matrix, exactly symmetric.

@@ -6,7 +6,8 @@ use std::fmt::Display;
 /// The entries of a symmetric matrix that are read. The others may hold anything, even NaN.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Part {
-    /// All of them; they must be symmetric to rounding.
+    /// All of them. They must be symmetric to rounding, except in the calls that end in `_symmetrized`,
+    /// which messages call `TRS_SYMMETRIZE`, as C does.
     #[default]
     Whole,
     /// Those with `row >= column`, which are mirrored. Messages call it `TRS_LOWER`, as C does.

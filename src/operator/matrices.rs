@@ -1,6 +1,6 @@
 //! The calls that make an operator from a matrix. Each checks its data and copies it.
 
-use super::{Dense, Layout, Operator, Part, Source, Sparse, SparseIndex, Stored};
+use super::{Asymmetry, Dense, Layout, Operator, Part, Source, Sparse, SparseIndex, Stored};
 use crate::error::{Result, fail};
 use faer::MatRef;
 use sprs::{CsMatViewI, SpIndex};
@@ -17,7 +17,31 @@ impl Operator {
 
     /// The dense matrix whose entry `(i, j)` is `values[i + j * leading_dimension]`.
     pub fn dense(n: usize, values: &[f64], leading_dimension: usize, part: Part) -> Result<Self> {
-        Dense::from_columns(n, values, leading_dimension, part).map(Stored::Dense).map(Self::from_stored)
+        Self::read_dense(n, values, leading_dimension, part, Asymmetry::Refuse)
+    }
+
+    /// As [`dense`](Self::dense), for `(A + A')/2`, where the whole matrix `A` need not be symmetric.
+    /// That suits a Hessian from differences. [New values](Self::with_values) are averaged too.
+    ///
+    /// ```
+    /// use trs::{Operator, Part};
+    ///
+    /// let differences = [2.0, -1.0001, -0.9999, 3.0];
+    /// assert!(Operator::dense(2, &differences, 2, Part::Whole).is_err());
+    /// assert!(Operator::dense_symmetrized(2, &differences, 2).is_ok());
+    /// ```
+    pub fn dense_symmetrized(n: usize, values: &[f64], leading_dimension: usize) -> Result<Self> {
+        Self::read_dense(n, values, leading_dimension, Part::Whole, Asymmetry::Average)
+    }
+
+    pub(crate) fn read_dense(
+        n: usize,
+        values: &[f64],
+        leading_dimension: usize,
+        part: Part,
+        asymmetry: Asymmetry,
+    ) -> Result<Self> {
+        Dense::from_columns(n, values, leading_dimension, part, asymmetry).map(Stored::Dense).map(Self::from_stored)
     }
 
     /// The fewest values that [`dense`](Self::dense) accepts with these sizes.
@@ -46,7 +70,30 @@ impl Operator {
         values: &[f64],
         layout: Layout,
     ) -> Result<Self> {
-        Sparse::from_csr(n, row_start, columns, values, layout).map(Stored::Sparse).map(Self::from_stored)
+        Self::read_csr(n, row_start, columns, values, layout, Asymmetry::Refuse)
+    }
+
+    /// As [`csr`](Self::csr), for `(A + A')/2`. Neither the values nor the pattern of `A` need be
+    /// symmetric: an entry that is not given is 0. The layout's part must be [`Part::Whole`].
+    pub fn csr_symmetrized<I: SparseIndex>(
+        n: usize,
+        row_start: &[I],
+        columns: &[I],
+        values: &[f64],
+        layout: Layout,
+    ) -> Result<Self> {
+        Self::read_csr(n, row_start, columns, values, layout, Asymmetry::Average)
+    }
+
+    pub(crate) fn read_csr<I: SparseIndex>(
+        n: usize,
+        row_start: &[I],
+        columns: &[I],
+        values: &[f64],
+        layout: Layout,
+        asymmetry: Asymmetry,
+    ) -> Result<Self> {
+        Sparse::from_csr(n, row_start, columns, values, layout, asymmetry).map(Stored::Sparse).map(Self::from_stored)
     }
 
     /// Checks the `n + 1` row starts of compressed rows, and gives the number of entries.
@@ -56,18 +103,63 @@ impl Operator {
 
     /// A sparse matrix from a list of entries in any order. Duplicates add up.
     pub fn coo<I: SparseIndex>(n: usize, rows: &[I], columns: &[I], values: &[f64], layout: Layout) -> Result<Self> {
-        Sparse::from_coo(n, rows, columns, values, layout).map(Stored::Sparse).map(Self::from_stored)
+        Self::read_coo(n, rows, columns, values, layout, Asymmetry::Refuse)
+    }
+
+    /// As [`coo`](Self::coo), for `(A + A')/2`: see [`csr_symmetrized`](Self::csr_symmetrized).
+    pub fn coo_symmetrized<I: SparseIndex>(
+        n: usize,
+        rows: &[I],
+        columns: &[I],
+        values: &[f64],
+        layout: Layout,
+    ) -> Result<Self> {
+        Self::read_coo(n, rows, columns, values, layout, Asymmetry::Average)
+    }
+
+    pub(crate) fn read_coo<I: SparseIndex>(
+        n: usize,
+        rows: &[I],
+        columns: &[I],
+        values: &[f64],
+        layout: Layout,
+        asymmetry: Asymmetry,
+    ) -> Result<Self> {
+        Sparse::from_coo(n, rows, columns, values, layout, asymmetry).map(Stored::Sparse).map(Self::from_stored)
     }
 
     /// A copy of a faer matrix. [`with_values`](Self::with_values) then takes `n * n` values by columns.
     pub fn from_faer(matrix: MatRef<'_, f64>, part: Part) -> Result<Self> {
+        Self::read_faer(matrix, part, Asymmetry::Refuse)
+    }
+
+    /// As [`from_faer`](Self::from_faer), for `(A + A')/2`: see [`dense_symmetrized`](Self::dense_symmetrized).
+    pub fn from_faer_symmetrized(matrix: MatRef<'_, f64>) -> Result<Self> {
+        Self::read_faer(matrix, Part::Whole, Asymmetry::Average)
+    }
+
+    fn read_faer(matrix: MatRef<'_, f64>, part: Part, asymmetry: Asymmetry) -> Result<Self> {
         let n = order(matrix.shape())?;
-        Dense::from_entries(n, |row, column| matrix[(row, column)], n, part).map(Stored::Dense).map(Self::from_stored)
+        let entry = |row, column| matrix[(row, column)];
+        Dense::from_entries(n, entry, n, part, asymmetry).map(Stored::Dense).map(Self::from_stored)
     }
 
     /// A copy of a sprs matrix in either storage order. [`with_values`](Self::with_values) then
     /// takes values in the order of its `data()`.
     pub fn from_sprs<I: SpIndex, P: SpIndex>(matrix: CsMatViewI<'_, f64, I, P>, part: Part) -> Result<Self> {
+        Self::read_sprs(matrix, part, Asymmetry::Refuse)
+    }
+
+    /// As [`from_sprs`](Self::from_sprs), for `(A + A')/2`: see [`csr_symmetrized`](Self::csr_symmetrized).
+    pub fn from_sprs_symmetrized<I: SpIndex, P: SpIndex>(matrix: CsMatViewI<'_, f64, I, P>) -> Result<Self> {
+        Self::read_sprs(matrix, Part::Whole, Asymmetry::Average)
+    }
+
+    fn read_sprs<I: SpIndex, P: SpIndex>(
+        matrix: CsMatViewI<'_, f64, I, P>,
+        part: Part,
+        asymmetry: Asymmetry,
+    ) -> Result<Self> {
         let n = order(matrix.shape())?;
         let (starts, indices, by_rows) = (matrix.indptr(), matrix.indices(), matrix.is_csr());
         let entries = (0..n).flat_map(|outer| {
@@ -75,11 +167,12 @@ impl Operator {
             inner.map(move |inner| if by_rows { (outer, inner) } else { (inner, outer) })
         });
         let layout = Layout { one_based: false, part };
-        Sparse::from_entries(n, entries, matrix.data(), layout).map(Stored::Sparse).map(Self::from_stored)
+        Sparse::from_entries(n, entries, matrix.data(), layout, asymmetry).map(Stored::Sparse).map(Self::from_stored)
     }
 
     /// A matrix like this one with other values, given in the order and number of the call that
-    /// made it. The two share their pattern and its analysis, so an outer loop pays for those once.
+    /// made it, and averaged with their transpose if that call's were. The two share their pattern
+    /// and its analysis, so an outer loop pays for those once.
     pub fn with_values(&self, values: &[f64]) -> Result<Self> {
         let Some(matrix) = self.stored() else {
             fail!(Argument, "this operator stores no matrix: only a diagonal, dense or sparse one takes new values");

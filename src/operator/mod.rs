@@ -17,6 +17,7 @@ pub use layout::{Layout, Part, SparseIndex};
 pub(crate) use pattern::Pattern;
 pub(crate) use sparse::Sparse;
 pub(crate) use stored::Stored;
+pub(crate) use symmetry::Asymmetry;
 
 use std::sync::Arc;
 

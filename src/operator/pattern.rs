@@ -3,7 +3,7 @@
 //! sprs would abort on a size that cannot be held, and would not say where the values went.
 
 use super::factor::AnalysisCache;
-use super::{Layout, Part};
+use super::{Asymmetry, Layout, Part};
 use crate::error::{Result, fail};
 use crate::space::{Slices, filled, reserved};
 
@@ -20,6 +20,7 @@ pub(crate) struct Pattern {
     /// The entry that each of the caller's values adds to; `None` if they come in this very order.
     pub(super) slots: Option<Vec<usize>>,
     pub(super) layout: Layout,
+    pub(super) asymmetry: Asymmetry,
     pub(super) slices: Slices,
     pub analysis: AnalysisCache,
 }
@@ -31,14 +32,16 @@ impl Pattern {
         count: usize,
         entries: impl Iterator<Item = (usize, usize)> + Clone,
         layout: Layout,
+        asymmetry: Asymmetry,
     ) -> Result<Self> {
+        asymmetry.check_part(layout.part)?;
         // A system that overcommits would grant the arrays one by one, and kill us as they fill.
         // Opaque, since the compiler may drop an allocation that is never used.
         std::hint::black_box(reserved::<[usize; 4]>(n.saturating_mul(2).saturating_add(count), PURPOSE)?);
         require_named_triangle(entries.clone(), layout.part)?;
         let read = entries.clone().filter(|&(row, column)| row != column && layout.part.reads(row, column));
         let (lower_start, lower) = sorted_rows(n, read.map(|(row, column)| (row.max(column), row.min(column))))?;
-        let mut pattern = Self::mirroring(&lower_start, &lower, layout)?;
+        let mut pattern = Self::mirroring(&lower_start, &lower, layout, asymmetry)?;
         drop((lower_start, lower));
         let in_place = |(place, (row, column))| {
             pattern.row(row).contains(&place) && pattern.columns[place] == column && layout.part.reads(row, column)
@@ -52,7 +55,7 @@ impl Pattern {
     }
 
     /// The whole pattern that has this strict lower triangle.
-    fn mirroring(lower_start: &[usize], lower: &[usize], layout: Layout) -> Result<Self> {
+    fn mirroring(lower_start: &[usize], lower: &[usize], layout: Layout, asymmetry: Asymmetry) -> Result<Self> {
         let n = lower_start.len() - 1;
         // Until row `i` is complete, `row_start[i + 1]` is its length, and then its next free place.
         let mut row_start = filled(n + 1, 0, PURPOSE)?;
@@ -74,7 +77,8 @@ impl Pattern {
             diagonal.push(append(row, row));
         }
         let slices = Slices::new(&row_start, &columns)?;
-        Ok(Self { row_start, columns, diagonal, slots: None, layout, slices, analysis: AnalysisCache::default() })
+        let analysis = AnalysisCache::default();
+        Ok(Self { row_start, columns, diagonal, slots: None, layout, asymmetry, slices, analysis })
     }
 
     fn slot(&self, row: usize, column: usize) -> usize {

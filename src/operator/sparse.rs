@@ -2,7 +2,7 @@
 
 use super::pattern::UNREAD;
 use super::symmetry::{Mirrored, Symmetry};
-use super::{Layout, Part, Pattern, SparseIndex, gershgorin};
+use super::{Asymmetry, Layout, Part, Pattern, SparseIndex, gershgorin};
 use crate::error::{Result, fail, require_finite, require_length};
 use crate::space::{Space, Step, filled, reserved};
 use std::sync::{Arc, OnceLock};
@@ -24,6 +24,7 @@ impl Sparse {
         columns: &[I],
         values: &[f64],
         layout: Layout,
+        asymmetry: Asymmetry,
     ) -> Result<Self> {
         require_length("row_start", row_start.len(), n.saturating_add(1))?;
         let count = layout.check_row_starts(row_start)?;
@@ -34,7 +35,7 @@ impl Sparse {
             let places = layout.position(ends[0])..layout.position(ends[1]);
             columns[places].iter().map(move |&column| (row, layout.position(column)))
         });
-        Self::from_entries(n, entries, values, layout)
+        Self::from_entries(n, entries, values, layout, asymmetry)
     }
 
     pub(super) fn from_coo<I: SparseIndex>(
@@ -43,13 +44,14 @@ impl Sparse {
         columns: &[I],
         values: &[f64],
         layout: Layout,
+        asymmetry: Asymmetry,
     ) -> Result<Self> {
         for (name, indices) in [("rows", rows), ("columns", columns)] {
             require_length(name, indices.len(), values.len())?;
             layout.check_indices(name, indices, n)?;
         }
         let entries = rows.iter().zip(columns).map(|(&row, &column)| (layout.position(row), layout.position(column)));
-        Self::from_entries(n, entries, values, layout)
+        Self::from_entries(n, entries, values, layout, asymmetry)
     }
 
     /// From the `(row, column)` of each value, in range and counted from 0.
@@ -58,8 +60,9 @@ impl Sparse {
         entries: impl Iterator<Item = (usize, usize)> + Clone,
         values: &[f64],
         layout: Layout,
+        asymmetry: Asymmetry,
     ) -> Result<Self> {
-        Self::on_pattern(Arc::new(Pattern::new(n, values.len(), entries, layout)?), values)
+        Self::on_pattern(Arc::new(Pattern::new(n, values.len(), entries, layout, asymmetry)?), values)
     }
 
     pub(super) fn on_pattern(pattern: Arc<Pattern>, given: &[f64]) -> Result<Self> {
@@ -145,5 +148,6 @@ fn symmetrize(pattern: &Pattern, values: &mut [f64]) -> Result<()> {
             (values[place], values[image]) = (value, value);
         }
     }
-    symmetry.verdict(pattern.layout.base(), || values.iter().fold(0.0, |largest, value| value.abs().max(largest)))
+    let largest = || values.iter().fold(0.0, |largest, value| value.abs().max(largest));
+    symmetry.verdict(pattern.asymmetry, pattern.layout.base(), largest)
 }

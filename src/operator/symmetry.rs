@@ -4,11 +4,32 @@
 //! no scaling of the unknowns changes, or by still less of the largest entry, since a small entry
 //! may be what is left of a cancellation.
 
+use super::Part;
 use crate::error::{Result, fail};
 
 /// Rounding, with room for the error of a long sum or a mildly ill-conditioned inverse.
 const OF_NEIGHBOURS: f64 = 1e-10;
 const OF_LARGEST: f64 = 1e-12;
+
+/// What becomes of a whole matrix whose mirrored entries differ by more than rounding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Asymmetry {
+    Refuse,
+    /// Take `(A + A')/2`, which has the same quadratic form. Messages call it `TRS_SYMMETRIZE`, as C does.
+    Average,
+}
+
+impl Asymmetry {
+    /// Refuses to average a matrix of which only one triangle is read.
+    pub(super) fn check_part(self, part: Part) -> Result<()> {
+        let named = match (self, part) {
+            (Self::Refuse, _) | (_, Part::Whole) => return Ok(()),
+            (Self::Average, Part::Lower) => "TRS_LOWER",
+            (Self::Average, Part::Upper) => "TRS_UPPER",
+        };
+        fail!(Argument, "TRS_SYMMETRIZE averages both triangles, but {named} reads only one: set one or the other")
+    }
+}
 
 /// An entry below the diagonal and its mirror image.
 #[derive(Clone, Copy, Default)]
@@ -53,14 +74,23 @@ impl Symmetry {
     }
 
     /// Refuses the matrix if need be, naming entries from `base`. `largest` is its largest magnitude.
-    pub fn verdict(self, base: usize, largest: impl FnOnce() -> f64) -> Result<()> {
+    pub fn verdict(self, asymmetry: Asymmetry, base: usize, largest: impl FnOnce() -> f64) -> Result<()> {
         let Mirrored { row, column, lower, upper } = self.worst;
         let advice = match (self.lower_is_used, self.upper_is_used) {
-            _ if lower == upper => return Ok(()),
-            (true, false) => "the upper triangle is empty, so set TRS_LOWER to have the lower one mirrored",
-            (false, true) => "the lower triangle is empty, so set TRS_UPPER to have the upper one mirrored",
+            _ if lower == upper || asymmetry == Asymmetry::Average => return Ok(()),
+            (true, false) => {
+                "the upper triangle is empty, so set TRS_LOWER to have the lower one mirrored \
+                 (TRS_SYMMETRIZE would also halve it)"
+            }
+            (false, true) => {
+                "the lower triangle is empty, so set TRS_UPPER to have the upper one mirrored \
+                 (TRS_SYMMETRIZE would also halve it)"
+            }
             _ if self.worst.gap() <= OF_LARGEST * largest() => return Ok(()),
-            _ => "to have one triangle read and mirrored, set TRS_LOWER or TRS_UPPER",
+            _ => {
+                "set TRS_SYMMETRIZE to have it averaged with its transpose, \
+                 or TRS_LOWER or TRS_UPPER to have one triangle read and mirrored"
+            }
         };
         let (i, j) = (row + base, column + base);
         fail!(

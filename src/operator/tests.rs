@@ -144,6 +144,20 @@ fn rounding_is_averaged_away() {
 }
 
 #[test]
+fn an_average_neither_overflows_nor_needs_a_mirror_image() {
+    let huge = f64::MAX;
+    for (lower, upper, mean) in [(huge, huge / 2.0, 0.75 * huge), (huge, -huge, 0.0), (3.0, 0.0, 1.5)] {
+        let dense = Operator::dense_symmetrized(2, &[0.0, lower, upper, 0.0], 2).unwrap();
+        let sparse = Operator::coo_symmetrized(2, &[1, 0], &[0, 1], &[lower, upper], Layout::default()).unwrap();
+        for whole in [entries_of(&dense), entries_of(&sparse)] {
+            assert_eq!([whole[(0, 1)], whole[(1, 0)]], [mean; 2]);
+        }
+    }
+    let alone = entries_of(&Operator::coo_symmetrized(2, &[0], &[1], &[3.0], Layout::default()).unwrap());
+    assert_eq!([alone[(0, 1)], alone[(1, 0)]], [1.5; 2]);
+}
+
+#[test]
 fn spectrum_bounds_survive_rounding_and_overflow() {
     // Both rounded sums of the first row's magnitudes are 1, a little short of the truth.
     let (tiny, huge) = (f64::EPSILON / 2.0, f64::MAX);

@@ -4,11 +4,16 @@ use crate::Grid;
 use faer::Mat;
 use trs::{Layout, Operator, Part, Solver};
 
-const GRID: Grid = Grid { side: 9, scale: 1.0 };
+pub const GRID: Grid = Grid { side: 9, scale: 1.0 };
 const PARTS: [Part; 3] = [Part::Whole, Part::Lower, Part::Upper];
 
 fn is_read(part: Part, row: usize, column: usize) -> bool {
-    part == Part::Whole || row == column || (part == Part::Lower) == (row > column)
+    // No wildcard: callers match on `Part` like this, and a new variant would break them.
+    match part {
+        Part::Whole => true,
+        Part::Lower => row >= column,
+        Part::Upper => row <= column,
+    }
 }
 
 /// The value, or NaN where it must not be read.
@@ -17,7 +22,7 @@ fn masked(part: Part, (row, column, value): (usize, usize, f64)) -> f64 {
 }
 
 /// `h` was made from `values`. New values make another operator, and leave this one as it was.
-fn check(h: &Operator, values: &[f64]) {
+pub fn check(h: &Operator, values: &[f64]) {
     let mut solver = Solver::new(GRID.n()).unwrap();
     let tripled: Vec<_> = values.iter().map(|value| 3.0 * value).collect();
     Grid { scale: 3.0, ..GRID }.solve(&mut solver, &h.with_values(&tripled).unwrap());

@@ -2,6 +2,7 @@
 
 mod layouts;
 mod refusals;
+mod symmetrized;
 mod threads;
 
 use std::f64::consts::PI;

@@ -64,13 +64,21 @@ fn asymmetry_is_judged_alike_at_every_scale() {
             [Operator::dense(2, &values, 2, Part::Whole), Operator::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &values, WHOLE)]
         };
         for result in both([1.0, 2.0, 2.000_001, 1.0]) {
-            refused(result, NotSymmetric, &["(1, 0)", "TRS_LOWER or TRS_UPPER"]);
+            refused(result, NotSymmetric, &["(1, 0)", "set TRS_SYMMETRIZE", "TRS_LOWER or TRS_UPPER"]);
         }
         // The last two are what cancellation leaves of a zero.
         for values in [[0.0, 2.0, 2.0 + 1e-13, 0.0], [1.0, 1e-17, 0.0, 1.0], [1.0, 1e-16, -2e-16, 0.0]] {
             assert!(both(values).iter().all(Result::is_ok), "{values:?} at scale {scale}");
         }
     }
+}
+
+#[test]
+fn averaging_needs_both_triangles_and_finite_values() {
+    refused(Operator::csr_symmetrized(1, &[0, 1], &[0], &[1.0], LOWER), Argument, &["TRS_SYMMETRIZE", "TRS_LOWER"]);
+    refused(Operator::coo_symmetrized(2, &[1], &[0], &[1.0], UPPER), Argument, &["TRS_SYMMETRIZE", "TRS_UPPER"]);
+    refused(Operator::dense_symmetrized(2, &[1.0, 0.0, f64::NAN, 1.0], 2), NotFinite, &["(0, 1)"]);
+    refused(Operator::coo_symmetrized(2, &[0], &[1], &[f64::INFINITY], WHOLE), NotFinite, &["(0, 1)"]);
 }
 
 #[test]

@@ -74,6 +74,17 @@ TEST(stored_matrices) {
   EXPECT(solves(solver));
 }
 
+TEST(a_matrix_is_averaged_with_its_transpose_on_request) {
+  // With the entries below the diagonal doubled, the lower triangle has H as its symmetric part.
+  Triangle<int> h(0);
+  for (std::size_t k = 0; k < h.values.size(); ++k) h.values[k] *= h.rows[k] == h.columns[k] ? 1 : 2;
+  const Operator averaged = Operator::csr(h.row_start, h.columns, h.values, Flags::symmetrize);
+  Solver solver = solver_for(averaged);
+  EXPECT(solves(solver) && solves(solver = solver_for(averaged.with_values(h.values))));
+  EXPECT(refuses(Status::error_argument, "TRS_SYMMETRIZE",
+                 [] { Operator::dense(1, {1.0}, Flags::symmetrize | Flags::lower); }));
+}
+
 TEST(bad_input_is_refused_and_changes_nothing) {
   const auto bad = [](const char *words, auto action) { return refuses(Status::error_argument, words, action); };
   EXPECT(bad("3 entries", [] { Operator::dense(2, {1, 2, 3}); }));

@@ -99,6 +99,14 @@ contains
     call try(h%dense(full, TRS_LOWER), 'a dense triangle')
     call try(h%with_values(3 * full), 'a dense with_values', 3.0_dp)
     call try(h%dense(merge(full, transpose(full), abs(full) > 0)), 'dense')
+
+    ! With the entries below the diagonal doubled, the lower triangle has H as its symmetric part.
+    where (rows /= columns) values = 2 * values
+    where (full < 0) full = 2 * full
+    call try(h%csr(row_start, columns, values, TRS_SYMMETRIZE), 'csr, averaged')
+    call try(h%coo(n, rows, columns, values, TRS_SYMMETRIZE), 'coo, averaged')
+    call try(h%dense(full, TRS_SYMMETRIZE), 'dense, averaged')
+    call try(h%with_values(3 * full), 'with_values, averaged', 3.0_dp)
     call h%free()
     call h%free()
   contains
@@ -128,7 +136,8 @@ contains
     call expect_error(h%coo(2, [1], [1, 2], two), TRS_ERROR_ARGUMENT, 'rows has 1')
     call expect_error(h%coo(2, [1, 3], [1, 2], two), TRS_ERROR_ARGUMENT, '3')
     call expect_error(h%dense(reshape(two, [2, 1])), TRS_ERROR_ARGUMENT, 'a row of values')
-    call expect_error(h%dense(reshape([two, two], [2, 2])), TRS_ERROR_NOT_SYMMETRIC, 'symmetric')
+    call expect_error(h%dense(reshape([two, two], [2, 2])), TRS_ERROR_NOT_SYMMETRIC, 'TRS_SYMMETRIZE')
+    call expect_error(h%coo(2, [1, 2], [1, 2], two, TRS_SYMMETRIZE + TRS_LOWER), TRS_ERROR_ARGUMENT, 'but TRS_LOWER')
     call expect_error(h%with_values(two(:1)), TRS_ERROR_ARGUMENT, 'values')
     call trs_check(trs_minimize(h, two, 9.0_dp, x))
     call expect(all(near(x, -1.0_dp)), 'a refused matrix leaves the operator as it was')

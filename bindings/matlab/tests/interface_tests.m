@@ -1,8 +1,8 @@
 function tests = interface_tests
 %INTERFACE_TESTS The forms of the arguments, and the errors for bad ones.
 
-tests = {@each_form_of_matrix; @each_form_of_vector; @one_triangle; @bad_arguments; @bad_options; ...
-    @bad_handles; @options_go_by_name; @blocks; @monitor_and_log; @a_status_unasked_for_warns; ...
+tests = {@each_form_of_matrix; @each_form_of_vector; @one_triangle; @averaging; @bad_arguments; ...
+    @bad_options; @bad_handles; @options_go_by_name; @blocks; @monitor_and_log; @a_status_unasked_for_warns; ...
     @a_kept_solver; @help_and_version};
 end
 
@@ -41,6 +41,21 @@ for k = 1:size(halves, 1)
     assert_optimal(x, info, H, g, radius);
     assert_raises('trs:notSymmetric', 'options.triangle', @() trs(halves{k, 1}, g, radius));
 end
+end
+
+function averaging
+[H, g, radius] = test_problem;
+skew = sparse([1 2 5], [2 1 90], [0.25 -0.25 3], 200, 200);
+rough = H + skew - skew';
+for hessian = {rough, full(rough), tril(H) + tril(H, -1)}
+    assert_raises('trs:notSymmetric', 'options.symmetrize', @() trs(hessian{1}, g, radius));
+    [x, info, solver] = trs(hessian{1}, g, radius, struct('symmetrize', true));
+    assert_optimal(x, info, H, g, radius);
+    [x, info] = trs(2 * hessian{1}, g, [], [], solver);
+    assert_optimal(x, info, 2 * H, g, radius);
+    assert_raises('trs:notSymmetric', 'H is', @() trs(hessian{1}, g, [], struct('symmetrize', false), solver));
+end
+assert_raises('trs:argument', 'options.triangle', @() trs(H, g, radius, struct('symmetrize', 1, 'triangle', 'lower')));
 end
 
 function bad_arguments
