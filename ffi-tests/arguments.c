@@ -127,6 +127,33 @@ static void one_call(void) {
   free(scalars), problem_free(p);
 }
 
+static void outputs_may_overlap(void) {
+  Problem *p = problem_new(BALL, 10);
+  Matrix *h = &p->matrices[TRS_ROLE_HESSIAN];
+  double multiplier, objective, both, *x = marked(p->n);
+  OK(trs_minimize(p->n, multiply, h, p->g, 1, p->x, &multiplier, &objective));
+  OK(trs_minimize(p->n, multiply, h, p->g, 1, x, &both, &both));
+  CHECK(both == objective && same_bits(x, p->x, p->n));
+  memcpy(x, p->g, (size_t)p->n * sizeof *x);
+  OK(trs_minimize(p->n, multiply, h, x, 1, x, &x[0], &x[1]));
+  CHECK(x[0] == multiplier && x[1] == objective && same_bits(x + 2, p->x + 2, p->n - 2));
+  free(x), problem_free(p);
+}
+
+static void outputs_may_replace_inputs(void) {
+  union {
+    double values[1];
+    trs_operator *op;
+  } shared = {{3}};
+  OK(trs_operator_diagonal(1, shared.values, &shared.op));
+  // [3 1; 1 3] has the eigenvalues 2 and 4.
+  double u[2] = {1}, v[2] = {1};
+  OK(trs_border_eigenvalues(shared.op, u, v, 3, u, v, NULL, NULL));
+  CLOSE(u[0], 2, 1e-12), CLOSE(u[1], 4, 1e-12);
+  CHECK(v[0] == 0 && v[1] == 0);
+  trs_operator_free(shared.op);
+}
+
 static void names(void) {
   CHECK(strcmp(trs_status_name(TRS_NO_LOCAL_MINIMIZER), "TRS_NO_LOCAL_MINIMIZER") == 0);
   for (trs_status status = TRS_ERROR_INTERNAL - 1; status <= TRS_UNDECIDED + 1; status++) {
@@ -155,4 +182,6 @@ void test_arguments(void) {
   calls_out_of_order();
   refusals_lose_nothing();
   one_call();
+  outputs_may_overlap();
+  outputs_may_replace_inputs();
 }

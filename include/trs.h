@@ -375,6 +375,7 @@ extern "C" {
 
 // The common case in one call: writes to x the global minimiser over ||x|| <= radius, with default
 // options. multiplier and objective may be NULL; like x, they are written only with a point.
+// Where outputs overlap, the later argument is the one that is kept.
 trs_status trs_minimize(int64_t n,
                         trs_apply_fn hessian,
                         void *context,

@@ -6,6 +6,7 @@ use crate::operator::CallbackResult;
 use crate::space::reserved;
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ptr::NonNull;
 
 /// The longest array of reals that an address space has room for.
 const MAX_LENGTH: usize = isize::MAX as usize / size_of::<f64>();
@@ -65,6 +66,29 @@ pub(super) unsafe fn optional_array<'a>(name: &str, start: *const f64, length: u
 pub(super) unsafe fn output<'a>(name: &str, start: *mut f64, length: usize) -> Result<&'a mut [f64]> {
     // SAFETY: the address and the length were checked; the rest is the caller's promise.
     Ok(unsafe { std::slice::from_raw_parts_mut(slice_start(name, start, length)?, length) })
+}
+
+/// Stores one result. C lets its place overlap any other argument, so it is never borrowed.
+///
+/// # Safety
+/// `out` is NULL or writable, and no slice that covers it is still in use.
+pub(super) unsafe fn write_optional<T>(out: *mut T, value: T) {
+    if !out.is_null() {
+        // SAFETY: the caller's promise.
+        unsafe { out.write_unaligned(value) };
+    }
+}
+
+/// Stores a new handle, once `build` has read its arguments.
+///
+/// # Safety
+/// As for [`write_optional`].
+pub(super) unsafe fn write_handle<T>(out: *mut *mut T, build: impl FnOnce() -> Result<T>) -> Result<()> {
+    required("out", NonNull::new(out))?;
+    let handle = Box::into_raw(Box::new(build()?));
+    // SAFETY: the caller's promise.
+    unsafe { write_optional(out, handle) };
+    Ok(())
 }
 
 /// # Safety

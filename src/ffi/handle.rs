@@ -1,6 +1,6 @@
 //! The solver's handle, which admits one call at a time.
 
-use super::arguments::{required, size};
+use super::arguments::{required, size, write_handle};
 use super::guard::{catching, guarded};
 use super::result::trs_result;
 use super::reverse::TaskView;
@@ -9,7 +9,6 @@ use crate::error::{Result, fail};
 use crate::outcome::Work;
 use crate::solver::Solver;
 use std::cell::{Cell, UnsafeCell};
-use std::mem::MaybeUninit;
 use std::sync::atomic::{AtomicU8, Ordering};
 
 /// A problem, its options, its workspace, its result, and what earlier solves learned.
@@ -62,17 +61,17 @@ pub(super) unsafe fn with_solver(
 /// A solver for n unknowns, with default options. Give it an objective and a constraint, and then
 /// solve. Reuse it: it keeps its workspace, and a new radius costs next to no products.
 #[unsafe(no_mangle)]
-pub extern "C" fn trs_solver_new(n: i64, out: Option<&mut MaybeUninit<*mut trs_solver>>) -> trs_status {
-    guarded(|| {
-        let out = required("out", out)?;
-        out.write(Box::into_raw(Box::new(trs_solver {
+pub unsafe extern "C" fn trs_solver_new(n: i64, out: *mut *mut trs_solver) -> trs_status {
+    let build = || {
+        Ok(trs_solver {
             state: AtomicU8::new(0),
             solver: UnsafeCell::new(Solver::new(size("n", n)?)?),
             result: Cell::new(trs_result::without_outcome(TRS_ERROR_ARGUMENT, Work::default())),
             task: TaskView::default(),
-        })));
-        Ok(TRS_OK)
-    })
+        })
+    };
+    // SAFETY: the contract.
+    guarded(|| unsafe { write_handle(out, build) }.map(|()| TRS_OK))
 }
 
 /// Frees a solver, also in the middle of reverse communication, and joins its threads. NULL is

@@ -1,12 +1,11 @@
 //! Operators: callbacks, stored matrices, and those that the caller applies on request.
 
-use super::arguments::{Context, array, require_room, required, size};
+use super::arguments::{Context, array, require_room, required, size, write_handle};
 use super::guard::guarded;
 use super::status::{TRS_OK, trs_status};
 use crate::error::{Result, fail};
 use crate::operator::{Asymmetry, Layout, Operator, Part, SparseIndex};
 use std::ffi::{c_int, c_void};
-use std::mem::MaybeUninit;
 
 /// A symmetric linear map on vectors of length n. It is immutable, and solvers and threads may share it.
 pub struct trs_operator(pub(super) Operator);
@@ -33,12 +32,11 @@ pub const TRS_SYMMETRIZE: u32 = 8;
 /// The most vectors in one call of a block callback; their addresses are gathered on the stack.
 const MAX_BLOCK: usize = 8;
 
-fn create(out: Option<&mut MaybeUninit<*mut trs_operator>>, build: impl FnOnce() -> Result<Operator>) -> trs_status {
-    guarded(|| {
-        let out = required("out", out)?;
-        out.write(Box::into_raw(Box::new(trs_operator(build()?))));
-        Ok(TRS_OK)
-    })
+/// # Safety
+/// `out` is NULL or writable.
+unsafe fn create(out: *mut *mut trs_operator, build: impl FnOnce() -> Result<Operator>) -> trs_status {
+    // SAFETY: the caller's promise.
+    guarded(|| unsafe { write_handle(out, || build().map(trs_operator)) }.map(|()| TRS_OK))
 }
 
 fn read_flags(flags: u32) -> Result<(Layout, Asymmetry)> {
@@ -114,10 +112,10 @@ pub unsafe extern "C" fn trs_operator_callback(
     n: i64,
     apply: trs_apply_fn,
     context: *mut c_void,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
     // SAFETY: the contract.
-    create(out, || unsafe { callback("apply", n, apply, context) })
+    unsafe { create(out, || callback("apply", n, apply, context)) }
 }
 
 /// As trs_operator_callback, for several vectors at once. The solve and its certificate can then
@@ -127,9 +125,9 @@ pub unsafe extern "C" fn trs_operator_block(
     n: i64,
     apply_block: trs_apply_block_fn,
     context: *mut c_void,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
-    create(out, || {
+    let build = || {
         let (apply, context) = (required("apply_block", apply_block)?, Context(context));
         Ok(Operator::block(size("n", n)?, move |x, y| {
             x.chunks(MAX_BLOCK).zip(y.chunks_mut(MAX_BLOCK)).try_for_each(|(x, y)| {
@@ -142,28 +140,29 @@ pub unsafe extern "C" fn trs_operator_block(
                     .try_call(|context| unsafe { apply(context, n, x.len() as i64, inputs.as_ptr(), outputs.as_ptr()) })
             })
         }))
-    })
+    };
+    // SAFETY: the contract.
+    unsafe { create(out, build) }
 }
 
 /// A map that the caller applies on request: see trs_begin. One such operator can fill several roles.
 #[unsafe(no_mangle)]
-pub extern "C" fn trs_operator_external(n: i64, out: Option<&mut MaybeUninit<*mut trs_operator>>) -> trs_status {
-    create(out, || Ok(Operator::external(size("n", n)?)))
+pub unsafe extern "C" fn trs_operator_external(n: i64, out: *mut *mut trs_operator) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { create(out, || Ok(Operator::external(size("n", n)?))) }
 }
 
 /// The diagonal matrix with these n entries.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn trs_operator_diagonal(
-    n: i64,
-    values: *const f64,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
-) -> trs_status {
-    create(out, || {
+pub unsafe extern "C" fn trs_operator_diagonal(n: i64, values: *const f64, out: *mut *mut trs_operator) -> trs_status {
+    let build = || {
         let n = size("n", n)?;
         require_room(n, "a diagonal matrix")?;
         // SAFETY: the contract.
         Operator::diagonal(unsafe { array("values", values, n) }?)
-    })
+    };
+    // SAFETY: the contract.
+    unsafe { create(out, build) }
 }
 
 /// A dense matrix by columns: entry (i, j) is values[i + j * leading_dimension], where
@@ -174,16 +173,18 @@ pub unsafe extern "C" fn trs_operator_dense(
     values: *const f64,
     leading_dimension: i64,
     flags: u32,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
-    create(out, || {
+    let build = || {
         let (n, stride) = (size("n", n)?, size("leading_dimension", leading_dimension)?);
         let (layout, asymmetry) = read_flags(flags)?;
         require_room(n.saturating_mul(n), "a dense matrix")?;
         let length = Operator::dense_value_count(n, stride)?;
         // SAFETY: the contract.
         Operator::read_dense(n, unsafe { array("values", values, length) }?, stride, layout.part, asymmetry)
-    })
+    };
+    // SAFETY: the contract.
+    unsafe { create(out, build) }
 }
 
 /// A sparse matrix by rows: row_start has n + 1 entries, and row i has the columns and values from
@@ -196,10 +197,10 @@ pub unsafe extern "C" fn trs_operator_csr(
     columns: *const i64,
     values: *const f64,
     flags: u32,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
     // SAFETY: the contract.
-    create(out, || unsafe { csr(n, row_start, columns, values, flags) })
+    unsafe { create(out, || csr(n, row_start, columns, values, flags)) }
 }
 
 /// As trs_operator_csr, with 32-bit indices.
@@ -210,10 +211,10 @@ pub unsafe extern "C" fn trs_operator_csr32(
     columns: *const i32,
     values: *const f64,
     flags: u32,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
     // SAFETY: the contract.
-    create(out, || unsafe { csr(n, row_start, columns, values, flags) })
+    unsafe { create(out, || csr(n, row_start, columns, values, flags)) }
 }
 
 /// A sparse matrix from count entries (rows[k], columns[k], values[k]), in any order. Duplicates add up.
@@ -225,10 +226,10 @@ pub unsafe extern "C" fn trs_operator_coo(
     columns: *const i64,
     values: *const f64,
     flags: u32,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
     // SAFETY: the contract.
-    create(out, || unsafe { coo(n, count, rows, columns, values, flags) })
+    unsafe { create(out, || coo(n, count, rows, columns, values, flags)) }
 }
 
 /// As trs_operator_coo, with 32-bit indices.
@@ -240,10 +241,10 @@ pub unsafe extern "C" fn trs_operator_coo32(
     columns: *const i32,
     values: *const f64,
     flags: u32,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
     // SAFETY: the contract.
-    create(out, || unsafe { coo(n, count, rows, columns, values, flags) })
+    unsafe { create(out, || coo(n, count, rows, columns, values, flags)) }
 }
 
 /// A new matrix like the stored op, with count new values laid out as op's were given, and read with
@@ -253,10 +254,10 @@ pub unsafe extern "C" fn trs_operator_with_values(
     op: Option<&trs_operator>,
     count: i64,
     values: *const f64,
-    out: Option<&mut MaybeUninit<*mut trs_operator>>,
+    out: *mut *mut trs_operator,
 ) -> trs_status {
     // SAFETY: the contract.
-    create(out, || required("op", op)?.0.with_values(unsafe { array("values", values, size("count", count)?) }?))
+    unsafe { create(out, || required("op", op)?.0.with_values(array("values", values, size("count", count)?)?)) }
 }
 
 /// Frees the handle; solvers that use the operator keep it alive. NULL is harmless.

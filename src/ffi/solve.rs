@@ -1,6 +1,6 @@
 //! Solving, and recording how it ended.
 
-use super::arguments::{array, output};
+use super::arguments::{array, output, write_optional};
 use super::guard::{catching, guarded, set_last_message};
 use super::handle::{trs_solver, with_handle};
 use super::operator::{callback, trs_apply_fn};
@@ -10,7 +10,6 @@ use crate::error::{ErrorKind, Result, fail};
 use crate::outcome::{Outcome, Status, Work};
 use crate::solver::{Solver, Step};
 use std::ffi::c_void;
-use std::mem::MaybeUninit;
 
 fn announce(outcome: &Outcome) -> trs_status {
     if outcome.status != Status::Solved {
@@ -78,6 +77,7 @@ unsafe fn solve_now(
 
 /// The common case in one call: writes to x the global minimiser over ||x|| <= radius, with default
 /// options. multiplier and objective may be NULL; like x, they are written only with a point.
+/// Where outputs overlap, the later argument is the one that is kept.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_minimize(
     n: i64,
@@ -86,8 +86,8 @@ pub unsafe extern "C" fn trs_minimize(
     g: *const f64,
     radius: f64,
     x: *mut f64,
-    multiplier: Option<&mut MaybeUninit<f64>>,
-    objective: Option<&mut MaybeUninit<f64>>,
+    multiplier: *mut f64,
+    objective: *mut f64,
 ) -> trs_status {
     guarded(|| {
         // SAFETY: the contract. `g` is copied before `x`, which may be the same array, is borrowed.
@@ -98,9 +98,11 @@ pub unsafe extern "C" fn trs_minimize(
             solver.set_ball(radius)?;
             solver.solve(output("x", x, hessian.size())?)?
         };
-        for (out, value) in [(multiplier, outcome.multiplier), (objective, outcome.objective)] {
-            if let Some(out) = out.filter(|_| outcome.status.has_point()) {
-                out.write(value);
+        if outcome.status.has_point() {
+            // SAFETY: the contract; `x` is no longer borrowed.
+            unsafe {
+                write_optional(multiplier, outcome.multiplier);
+                write_optional(objective, outcome.objective);
             }
         }
         Ok(announce(&outcome))
