@@ -218,6 +218,81 @@ T *sized(const char *what, Span<T> array, std::size_t length) {
   return length > 0 ? array.data() : &nothing;
 }
 
+/// Enables an overload for a matrix of doubles that knows its shape, as Eigen's do.
+template <class Matrix>
+using IfMatrix = std::enable_if_t<std::is_convertible_v<Pointer<const Matrix>, const double *>,
+                                  decltype(void(std::declval<const Matrix &>().rows()),
+                                           void(std::declval<const Matrix &>().cols()),
+                                           void(std::declval<const Matrix &>()(0, 0)))>;
+
+struct Shape {
+  std::size_t rows, columns;
+
+  template <class Matrix>
+  static Shape of(const Matrix &matrix) {
+    return {std::size_t(matrix.rows()), std::size_t(matrix.cols())};
+  }
+
+  /// A single row or column is a plain list of entries, where it is not the matrix that is wanted.
+  bool is_vector() const noexcept { return rows == 1 || columns == 1; }
+  bool operator==(Shape other) const noexcept { return rows == other.rows && columns == other.columns; }
+  std::string text() const { return std::to_string(rows) + " by " + std::to_string(columns); }
+};
+
+enum class Order { by_rows, by_columns };
+
+/// Whether the matrix is known to hold its entries in this order, without gaps.
+template <class Matrix>
+auto is_stored(const Matrix &matrix, Order wanted, int) -> decltype(matrix.rowStride() == matrix.colStride()) {
+  return wanted == Order::by_columns ? matrix.rowStride() == 1 && matrix.colStride() == matrix.rows()
+                                     : matrix.colStride() == 1 && matrix.rowStride() == matrix.cols();
+}
+template <class Matrix>
+bool is_stored(const Matrix &, Order, long) {
+  return false;
+}
+
+/// The entries in this order, however the matrix stores them: in place, or else in `copy`.
+template <class Matrix>
+Input entries(const Matrix &matrix, Order wanted, std::vector<double> &copy) {
+  const auto [rows, columns] = Shape::of(matrix);
+  if (is_stored(matrix, wanted, 0)) return {std::data(matrix), rows * columns};
+  using Index = decltype(matrix.rows());
+  copy.resize(rows * columns);
+  for (std::size_t j = 0; j < columns; ++j)
+    for (std::size_t i = 0; i < rows; ++i)
+      copy[wanted == Order::by_rows ? i * columns + j : i + j * rows] = matrix(Index(i), Index(j));
+  return copy;
+}
+
+/// How the values of a dense matrix are given, at first and anew.
+struct DenseLayout {
+  std::size_t n, stride;
+  /// Whether a leading dimension was given, so that the matrix may be part of a larger array.
+  bool may_be_padded;
+
+  DenseLayout(std::size_t size, const std::optional<std::size_t> &leading_dimension) noexcept
+      : n(size), stride(leading_dimension.value_or(size)), may_be_padded(leading_dimension.has_value()) {}
+
+  void check(Input values) const {
+    const std::size_t count = values.size();
+    const bool enough = n == 0 || stride == 0 || (count >= n && (count - n) / stride >= n - 1);
+    if (!enough || (!may_be_padded && count != n * n))
+      refuse("values has " + std::to_string(count) + " entries, which do not make a matrix of order " +
+             std::to_string(n) + " with leading dimension " + std::to_string(stride));
+  }
+
+  /// With a leading dimension, the matrix that is wanted is the top left corner of `values`.
+  template <class Matrix>
+  Input by_columns(const Matrix &values, std::vector<double> &copy) const {
+    const Shape shape = Shape::of(values), wanted{stride, n};
+    if (shape == wanted || (may_be_padded && shape.rows == wanted.rows && shape.columns > n))
+      return entries(values, Order::by_columns, copy);
+    if (!shape.is_vector()) refuse("values is " + shape.text() + ", but must be " + wanted.text());
+    return values;
+  }
+};
+
 /// While a solve runs on this thread, puts the first exception from its callbacks in `caught`.
 class Catcher {
  public:
@@ -315,12 +390,20 @@ class Operator {
   /// A matrix by columns, which start `leading_dimension` apart (n unless given).
   static Operator dense(std::size_t n, Input values, Flags flags = Flags::none,
                         std::optional<std::size_t> leading_dimension = {}) {
-    const std::size_t stride = leading_dimension.value_or(n), count = values.size();
-    const bool enough = n == 0 || stride == 0 || (count >= n && (count - n) / stride >= n - 1);
-    if (!enough || (!leading_dimension && count != n * n))
-      detail::refuse("values has " + std::to_string(count) + " entries, which do not make a matrix of order " +
-                     std::to_string(n) + " with leading dimension " + std::to_string(stride));
-    return make(n, {}, trs_operator_dense, std::int64_t(n), values.data(), std::int64_t(stride), std::uint32_t(flags));
+    const detail::DenseLayout layout(n, leading_dimension);
+    layout.check(values);
+    Operator result = make(n, {}, trs_operator_dense, std::int64_t(n), values.data(), std::int64_t(layout.stride),
+                           std::uint32_t(flags));
+    result.dense_ = layout;
+    return result;
+  }
+
+  /// The same from a matrix that knows its shape, such as Eigen's, in either storage order.
+  template <class Matrix, class = detail::IfMatrix<Matrix>>
+  static Operator dense(std::size_t n, const Matrix &values, Flags flags = Flags::none,
+                        std::optional<std::size_t> leading_dimension = {}) {
+    std::vector<double> copy;
+    return dense(n, detail::DenseLayout(n, leading_dimension).by_columns(values, copy), flags, leading_dimension);
   }
 
   /// A sparse matrix by rows, with indices of any integer type; `row_start` has n + 1 entries.
@@ -346,7 +429,17 @@ class Operator {
 
   /// This stored matrix with new values, laid out as the old were given. The two share their analysis.
   Operator with_values(Input values) const {
-    return make(size_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
+    if (dense_) dense_->check(values);
+    Operator result = make(size_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
+    result.dense_ = dense_;
+    return result;
+  }
+
+  /// For a dense operator, a matrix that knows its shape is read as `dense` reads it.
+  template <class Matrix, class = detail::IfMatrix<Matrix>>
+  Operator with_values(const Matrix &values) const {
+    std::vector<double> copy;
+    return with_values(dense_ ? dense_->by_columns(values, copy) : Input(values));
   }
 
   std::size_t size() const noexcept { return size_; }
@@ -397,6 +490,7 @@ class Operator {
   std::shared_ptr<void> context_;
   std::shared_ptr<trs_operator> handle_;
   std::size_t size_ = 0;
+  std::optional<detail::DenseLayout> dense_;
 };
 
 /// A problem, its options, its workspace and what earlier solves learned. It can be moved but not
@@ -468,6 +562,18 @@ class Solver {
     equalities_ = c.size();
     return *this;
   }
+
+  /// A x = c, for a matrix that knows its shape, such as Eigen's, in either storage order.
+  template <class Matrix, class = detail::IfMatrix<Matrix>>
+  Solver &set_equalities(const Matrix &a, Input c) {
+    const detail::Shape shape = detail::Shape::of(a), wanted{c.size(), size_};
+    std::vector<double> copy;
+    if (shape == wanted) return set_equalities(detail::entries(a, detail::Order::by_rows, copy), c);
+    if (!shape.is_vector() && shape.rows * shape.columns > 0)
+      detail::refuse("A is " + shape.text() + ", but must be " + wanted.text() + ": a row for each entry of c");
+    return set_equalities(Input(a), c);
+  }
+
   Solver &clear_equalities() { return set_equalities({nullptr, 0}, {nullptr, 0}); }
 
   /// `{}` removes it.

@@ -5,6 +5,13 @@ CPP_FLAGS := -std=c++17 -g $(WARNINGS) -Wconversion -Wsign-conversion -Wold-styl
 CPP_HEADERS := include/trs.h include/trs.hpp
 CPP_TESTS := $(patsubst bindings/cpp/tests/%.cpp,$(CPP_BUILD)/%.o,$(wildcard bindings/cpp/tests/*.cpp))
 
+# As system headers, since Eigen does not compile cleanly under these warnings.
+EIGEN_FLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3 2>/dev/null))
+ifeq ($(EIGEN_FLAGS),)
+CPP_TESTS := $(filter-out %/eigen.o,$(CPP_TESTS))
+endif
+$(CPP_BUILD)/eigen.o: CPP_FLAGS += $(EIGEN_FLAGS)
+
 .PHONY: test-cpp valgrind-cpp
 test:: test-cpp
 valgrind:: valgrind-cpp
@@ -16,6 +23,7 @@ else
 test-cpp: $(CPP_BUILD)/tests $(CPP_BUILD)/example
 	$(CPP_BUILD)/tests
 	$(CPP_BUILD)/example
+	@$(if $(EIGEN_FLAGS),:,$(call skip,the C++ tests with Eigen,Eigen))
 
 valgrind-cpp: $(CPP_BUILD)/tests
 	$(VALGRIND) $<
