@@ -466,7 +466,7 @@ module trs_operators
     private
     type(c_ptr) :: matrix = c_null_ptr
     integer(c_int64_t) :: n = 0
-    logical :: is_external = .false.
+    logical :: is_dense = .false., is_external = .false.
     procedure(trs_apply), pointer, nopass :: apply => null()
     procedure(trs_apply_block), pointer, nopass :: apply_block => null()
     class(trs_map), pointer :: map => null()
@@ -525,7 +525,7 @@ contains
     status = TRS_OK
     call require_size('a row of values', size(values, 2, c_int64_t), n, status)
     if (status == TRS_OK) status = c_operator_dense(n, values, n, flags(triangle), matrix)
-    if (status == TRS_OK) call adopt(self, matrix, n)
+    if (status == TRS_OK) call adopt(self, matrix, n, is_dense=.true.)
   end function
 
   !> Row i has the columns and values from row_start(i) to row_start(i + 1) - 1.
@@ -620,6 +620,7 @@ contains
     type(trs_operator), intent(inout), optional :: out
     status = TRS_OK
     call require_size('a column of values', size(values, 1, c_int64_t), self%n, status)
+    if (self%is_dense) call require_size('a row of values', size(values, 2, c_int64_t), self%n, status)
     if (status == TRS_OK) status = renew(self, size(values, kind=c_int64_t), values, out)
   end function
 
@@ -629,13 +630,17 @@ contains
     real(c_double), intent(in) :: values(*)
     type(trs_operator), intent(inout), optional :: out
     type(c_ptr) :: matrix
+    logical :: is_dense
+    is_dense = self%is_dense
     status = require_stored(self)
+    ! C lets a dense array be longer than its matrix, and would read the wrong entries of a larger one.
+    if (is_dense) call require_size('values', count, self%n**2, status)
     if (status == TRS_OK) status = c_operator_with_values(self%matrix, count, values, matrix)
     if (status /= TRS_OK) return
     if (present(out)) then
-      call adopt(out, matrix, self%n)
+      call adopt(out, matrix, self%n, is_dense)
     else
-      call adopt(self, matrix, self%n)
+      call adopt(self, matrix, self%n, is_dense)
     end if
   end function
 
@@ -679,12 +684,14 @@ contains
     if (present(triangle)) flags = int(ior(triangle, TRS_ONE_BASED), c_int32_t)
   end function
 
-  subroutine adopt(op, matrix, n)
+  subroutine adopt(op, matrix, n, is_dense)
     type(trs_operator), intent(inout) :: op
     type(c_ptr), intent(in) :: matrix
     integer(c_int64_t), value :: n
+    logical, intent(in), optional :: is_dense
     call c_operator_free(op%matrix)
     op = trs_operator(matrix, n)
+    if (present(is_dense)) op%is_dense = is_dense
   end subroutine
 
   !> The C handle of op, or null if it is absent. Its callbacks will look in slot, where the solver

@@ -17,6 +17,7 @@ contains
     call bad_matrices()
     call bad_calls()
     call strided_arrays()
+    call sections_of_matrices()
     call reverse_communication()
     call monitor_and_log()
     call one_rank_by_callback()
@@ -141,6 +142,10 @@ contains
     call expect_error(h%with_values(two(:1)), TRS_ERROR_ARGUMENT, 'values')
     call trs_check(trs_minimize(h, two, 9.0_dp, x))
     call expect(all(near(x, -1.0_dp)), 'a refused matrix leaves the operator as it was')
+    call trs_check(h%dense(spread([1.0_dp, 1.0_dp], 2, 2)))
+    call trs_check(h%with_values(spread([2.0_dp, 2.0_dp], 2, 2)))
+    call expect_error(h%with_values(spread([1.0_dp, 1.0_dp], 2, 3)), TRS_ERROR_ARGUMENT, 'a row of values has 3')
+    call expect_error(h%with_values(spread(1.0_dp, 1, 9)), TRS_ERROR_ARGUMENT, 'values has 9')
     call h%free()
   end subroutine
 
@@ -189,6 +194,34 @@ contains
     call expect_optimal(status, table(2, :), solver%result(), 'rows of a matrix as vectors')
     call expect(identical(table(1, :), gradient()), 'the other rows are untouched')
     call solver%free()
+  end subroutine
+
+  subroutine sections_of_matrices()
+    real(dp), parameter :: point(3) = [1, -2, 3]
+    type(trs_operator) :: h
+    type(trs_solver) :: solver
+    real(dp) :: table(6, 6), x(3)
+    table = 9
+    table(::2, 2:4) = reshape([4, 1, 2, 1, 5, -1, 2, -1, 6], [3, 3])
+    call trs_check(solver%init(3))
+    call trs_check(solver%set_ball(100.0_dp))
+    call trs_check(h%dense(table(::2, 2:4)))
+    call trs_check(solver%set_objective(h, -matmul(table(::2, 2:4), point)))
+    call trs_check(solver%solve(x))
+    call expect(norm2(x - point) < 1e-6_dp, 'a section as a dense matrix')
+
+    table(2, :3) = [1, 2, 3]
+    table(4, :3) = [0, 1, -4]
+    call trs_check(solver%set_halfspace(table(2, :3), 1.0_dp))
+    call trs_check(solver%solve(x))
+    call expect(near(dot_product(table(2, :3), x), 1.0_dp), 'a row of a matrix as the normal')
+    call trs_check(solver%set_halfspace())
+    call trs_check(solver%set_equalities(table(4:2:-2, :3), point(:2)))
+    call trs_check(solver%solve(x))
+    call expect(all(near(matmul(table(4:2:-2, :3), x), point(:2))), 'a section as the equalities')
+    call expect_error(solver%set_equalities(table(:3, :2), point(:2)), TRS_ERROR_ARGUMENT, 'a row of a')
+    call solver%free()
+    call h%free()
   end subroutine
 
   subroutine reverse_communication()
