@@ -89,7 +89,8 @@ static bool next_line(struct source *source, struct line *line) {
   return true;
 }
 
-/* Also drops the blanks before it. A star or hash inside a word is part of that word. */
+/* Drops a comment that no value can be mistaken for, and the blanks before it. A hash inside a word is
+   part of that word. A star after the keyword is left in, since it may be a multiplication. */
 static void drop_comment(struct line *line) {
   char *text = line->text, quote = '\0';
   size_t end = 0;
@@ -99,7 +100,7 @@ static void drop_comment(struct line *line) {
       if (text[end] == quote) quote = '\0';
     } else if (starts_word && strchr("\"'", text[end])) {
       quote = text[end];
-    } else if (text[end] == '!' || (starts_word && strchr("*#", text[end]))) {
+    } else if (text[end] == '!' || (starts_word && text[end] == '#') || text[0] == '*') {
       line->cut = false;
       break;
     }
@@ -120,26 +121,75 @@ static int folded(char character) {
   return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
 }
 
-/* What follows the word, if the text starts with it in any case; otherwise NULL. */
-static const char *after_word(const char *text, const char *word) {
-  for (; *word; text++, word++) {
-    if (folded(*text) != folded(*word)) return NULL;
+/* What follows the prefix, if the text starts with it in any case; otherwise NULL. */
+static const char *after_prefix(const char *text, const char *prefix) {
+  for (; *prefix; text++, prefix++) {
+    if (folded(*text) != folded(*prefix)) return NULL;
   }
-  return *text == '\0' || is_one_of(*text, " =:") ? skip(text, " ") : NULL;
+  return text;
 }
 
-/* ---- Values. Each reader stores its value and returns NULL, or says what it expected. ---- */
-
-/* GLTR ignores words after a value. Not so what may be the rest of a number, as in "1 000" or "1 E-8". */
-static bool ends_number(const char *rest) {
-  if (*rest != '\0' && *rest != ' ') return false;
-  rest = skip(rest, " ");
-  if (is_one_of(*rest, "DdEeXx")) rest = skip(rest + 1, " ");
-  return !is_digit(*skip(rest, "+-.,/^ ")) && *rest != '%';
+/* The same for a whole word, and without the blanks after it. */
+static const char *after_word(const char *text, const char *word) {
+  const char *rest = after_prefix(text, word);
+  return rest && (*rest == '\0' || is_one_of(*rest, " =:*")) ? skip(rest, " ") : NULL;
 }
+
+/* ---- What follows a value. GLTR ignores it all, and so reads "1 * 10^-6" as 1. ---- */
+
+static size_t count_letters(const char *text) {
+  size_t count = 0;
+  while (folded(text[count]) >= 'a' && folded(text[count]) <= 'z') count++;
+  return count;
+}
+
+/* Whether the letters at the start of the text are a name that a formula for a control would use. */
+static bool starts_with_symbol(const char *text) {
+  static const char *const symbols[] = {
+      "d", "e", "n", "x", "pi", "eps", "epsilon", "epsmch", "dbl", "exp", "log", "pow", "sqrt", "times",
+  };
+  size_t length = count_letters(text);
+  for (size_t i = 0; i < COUNT(symbols); i++) {
+    if (after_prefix(text, symbols[i]) == text + length) return true;
+  }
+  return false;
+}
+
+/* Whether the text starts with a number or a symbol, and comes to no ordinary word before a power, a
+   product, a bracket or its end: true of "10^-6" and "eps", but not of "why" or "0 is silent". */
+static bool is_formula(const char *text) {
+  text = skip(text, "(+-. ");
+  if (!is_digit(*text) && !starts_with_symbol(text)) return false;
+  while (*text && !is_one_of(*text, "^*()")) {
+    size_t length = count_letters(text);
+    if (length > 1 && !starts_with_symbol(text)) return false;
+    text += length > 0 ? length : 1;
+  }
+  return true;
+}
+
+/* Whether the rest of a line, from its first character that is not a blank, is empty or plainly a
+   comment: one that starts with a star, or words in brackets. */
+static bool is_comment(const char *rest, bool follows_number) {
+  if (*rest == '(') {
+    const char *end = strrchr(rest, ')');
+    if (!end || count_letters(skip(rest + 1, " ")) == 0 || is_formula(rest)) return false;
+    rest = skip(end + 1, " ");
+  }
+  if (*rest != '*') return *rest == '\0';
+  const char *remark = skip(rest, "* ");
+  bool is_power = strspn(rest, "*") == 2 && is_digit(*skip(remark, "(+-. "));
+  return !follows_number || !(is_power || is_formula(remark));
+}
+
+/* ---- Values. Each reader stores its value, moves `rest` past it and returns NULL, or says what it
+   expected. ---- */
+
+static bool is_missing(const char *value) { return *value == '\0' || *value == '*'; }
 
 /* Fortran's forms too: 1D-8, 1.0-100 and "- 5". */
-static bool scan_number(const char *text, double *value) {
+static bool scan_number(const char **rest, double *value) {
+  const char *text = *rest;
   /* The digits without their point, which strtod would want in the locale's spelling. */
   char plain[LINE_SIZE + 32];
   size_t length = 0;
@@ -170,34 +220,48 @@ static bool scan_number(const char *text, double *value) {
   snprintf(plain + length, sizeof plain - length, "e%ld", exponent);
   double size = strtod(plain, NULL);
   *value = negative ? -size : size;
-  return size <= DBL_MAX && ends_number(text);
+  *rest = text;
+  return size <= DBL_MAX && (*text == '\0' || is_one_of(*text, " *"));
 }
 
-static const char *read_real(const char *text, void *field) {
+static const char *read_real(const char **rest, void *field) {
   double value;
-  if (!scan_number(text, &value)) return "a finite real such as 0.5, 5 or 1.0D-8";
+  if (!scan_number(rest, &value)) return "a finite real such as 0.5, 5 or 1.0D-8";
   *(rpc_ *)field = value;
   return NULL;
 }
 
-static const char *read_integer(const char *text, void *field) {
+/* As in 12.000, which is twelve thousand in much of the world. */
+static bool may_group_thousands(const char *number) {
+  const char *point = skip(skip(number, "+- "), "0123456789");
+  return *point == '.' && strspn(point + 1, "0123456789") == 3 && !is_one_of(point[4], "DdEe+-");
+}
+
+static const char *read_integer(const char **rest, void *field) {
+  if (may_group_thousands(*rest)) return "a whole number without a point or a thousands separator";
   double value;
-  if (!scan_number(text, &value) || value < INT32_MIN || value > INT32_MAX || value != (ipc_)value) {
+  if (!scan_number(rest, &value) || value < INT32_MIN || value > INT32_MAX || value != (ipc_)value) {
     return "a whole number of at most 2147483647";
   }
   *(ipc_ *)field = (ipc_)value;
   return NULL;
 }
 
-static const char *read_logical(const char *text, void *field) {
+static const char *read_logical(const char **rest, void *field) {
   static const char *const false_and_true[][2] = {
       {"F", "T"}, {"FALSE", "TRUE"}, {".FALSE.", ".TRUE."}, {".F.", ".T."}, {"N", "Y"}, {"NO", "YES"}, {"OFF", "ON"},
       {"0", "1"},
   };
+  if (is_missing(*rest)) {
+    *(bool *)field = true;
+    return NULL;
+  }
   for (size_t i = 0; i < COUNT(false_and_true); i++) {
-    bool is_true = *text == '\0' || after_word(text, false_and_true[i][1]);
-    if (is_true || after_word(text, false_and_true[i][0])) {
-      *(bool *)field = is_true;
+    const char *after_false = after_word(*rest, false_and_true[i][0]);
+    const char *after_true = after_word(*rest, false_and_true[i][1]);
+    if (after_false || after_true) {
+      *(bool *)field = after_true != NULL;
+      *rest = after_true ? after_true : after_false;
       return NULL;
     }
   }
@@ -205,28 +269,30 @@ static const char *read_logical(const char *text, void *field) {
 }
 
 /* Stores a word, or the text between quotes, with `frame` on each side. */
-static const char *read_string(const char *text, const char *frame, char *field) {
+static const char *read_string(const char **rest, const char *frame, char *field) {
+  const char *text = *rest;
   bool quoted = is_one_of(*text, "\"'");
-  const char *end = quoted ? strchr(text + 1, *text) : text + strcspn(text, " ");
+  const char *end = quoted ? strchr(text + 1, *text) : is_missing(text) ? text : text + strcspn(text, " ");
   if (!end) return "a closing quote";
   text += quoted;
   char value[STRING_SIZE];
   int length = snprintf(value, sizeof value, "%s%.*s%s", frame, (int)(end - text), text, frame);
   if (length >= (int)sizeof value) return *frame ? "at most 28 characters" : "at most 30 characters";
   pad_text(field, STRING_SIZE, value);
+  *rest = end + quoted;
   return NULL;
 }
 
-static const char *read_name(const char *text, void *field) { return read_string(text, "", field); }
+static const char *read_name(const char **rest, void *field) { return read_string(rest, "", field); }
 
-static const char *read_prefix(const char *text, void *field) { return read_string(text, "\"", field); }
+static const char *read_prefix(const char **rest, void *field) { return read_string(rest, "\"", field); }
 
 /* ---- Settings ---- */
 
 static const struct {
   const char *name;
   size_t offset;
-  const char *(*read)(const char *text, void *field);
+  const char *(*read)(const char **rest, void *field);
 } keywords[] = {
     {"error-printout-device", CONTROL(error), read_integer},
     {"printout-device", CONTROL(out), read_integer},
@@ -254,12 +320,21 @@ static const struct {
 
 /* Returns NULL, or what was expected. */
 static const char *apply_setting(struct gltr_control_type *control, const struct line *line) {
-  if (line->cut) return "a shorter line";
   for (size_t i = 0; i < COUNT(keywords); i++) {
-    const char *value = after_word(line->text, keywords[i].name);
-    if (!value) continue;
-    if (is_one_of(*value, "=:")) value = skip(value + 1, " ");
-    return keywords[i].read(value, (char *)control + keywords[i].offset);
+    const char *rest = after_word(line->text, keywords[i].name);
+    if (!rest) continue;
+    if (is_one_of(*rest, "=:")) rest = skip(rest + 1, " ");
+    struct gltr_control_type changed;
+    memcpy(&changed, control, sizeof changed);
+    const char *expected = keywords[i].read(&rest, (char *)&changed + keywords[i].offset);
+    rest = skip(rest, " ");
+    if (line->cut && *rest != '*') return "a shorter line";
+    if (expected) return expected;
+    if (!is_comment(rest, keywords[i].read == read_real || keywords[i].read == read_integer)) {
+      return "one value with no arithmetic, and \"!\" before any comment";
+    }
+    memcpy(control, &changed, sizeof changed);
+    return NULL;
   }
   return "one of GLTR's keywords";
 }

@@ -86,6 +86,8 @@ static void bad_lines(void) {
   }
   CHECK(strstr(read_setting("maximum-number-of-iterations", "2.5"), "whole number") && control.itmax == -1);
   CHECK(strstr(read_setting("maximum-number-of-iterations", "3000000000"), "line 2 ") && control.itmax == -1);
+  CHECK(strstr(read_setting("maximum-number-of-iterations", "12.000"), "thousands") && control.itmax == -1);
+  CHECK(!*read_setting("maximum-number-of-iterations", "1.200D+3") && control.itmax == 1200);
   CHECK(strstr(read_setting("two-norm-trust-region", "never"), "YES or NO") && control.unitm);
   CHECK(strstr(read_setting("output-line-prefix", "'open"), "closing quote"));
   CHECK(strstr(read_setting("output-line-prefix", "12345678901234567890123456789"), "28 characters"));
@@ -94,8 +96,39 @@ static void bad_lines(void) {
   CHECK(strstr(read_setting("small-f-stop", long_value), "shorter line") && control.f_min < 0);
   memcpy(long_value, "1 !", 3);
   CHECK(!*read_setting("small-f-stop", long_value) && control.f_min == 1);
+  memcpy(long_value, "2 * why", 7);
+  CHECK(!*read_setting("small-f-stop", long_value) && control.f_min == 2);
   CHECK(strstr(read_text("BEGIN GLTR\nBEGIN TRU\nprint-level 5\n"), "line 2 ") && control.print_level == 1);
   CHECK(strstr(read_text(""), "BEGIN GLTR"));
+}
+
+static void what_follows_a_value(void) {
+  static const char *const comments[] = {
+      "7 *", "7* why", "7 ** why **", "7 * 0 = silent, 1 = a line each", "7 * -1 means n", "7 * 2nd try",
+      "7 * was 1 * 10^-6", "7 * eps is too small", "7 * ----", "7 ! * 10", "7 # 10", "7 (default 1e-8) * why",
+      "7 * \xE9\xBB\x98\xE8\xAE\xA4 1e-8",
+  };
+  for (size_t i = 0; i < sizeof comments / sizeof *comments; i++) {
+    CHECK(!*read_setting("constant-term-in-objective", comments[i]) && control.f_0 == 7);
+    CHECK(!*read_setting("maximum-number-of-iterations", comments[i]) && control.itmax == 7);
+  }
+  static const char *const others[] = {
+      "1 * 10^-6", "1 \xC3\x97 10^-6", "10 ** -6", "1*10**(-6)", "1 *1e-6", "1 * 10^-6 tight", "10 ** -6 tight",
+      "1 * 10 ! why", "1 * 10 * why", "1 * (1/3)", "1 * .5", "10 * eps", "10 * DBL_EPSILON", "2 * sqrt(eps)", "5 * n",
+      "1 \xC2\xB7 10\xE2\x81\xBB\xE2\x81\xB6", "1 x 10^-6", "10 ^ -6", "1 / 3", "1 + eps", "5 million", "5 k", "1 e",
+      "1 (10^-6)", "1 (x 1e-6)", "1 (why) 2", "1 (why", "1 print-level 2",
+  };
+  for (size_t i = 0; i < sizeof others / sizeof *others; i++) {
+    CHECK(strstr(read_setting("constant-term-in-objective", others[i]), "line 2 ") && control.f_0 == 0);
+    CHECK(strstr(read_setting("maximum-number-of-iterations", others[i]), "no arithmetic") && control.itmax == -1);
+  }
+  CHECK(!*read_setting("equality-problem", "* why") && control.equality_problem);
+  CHECK(!*read_setting("equality-problem", "yes* 1") && control.equality_problem);
+  CHECK(strstr(read_setting("equality-problem", "yes or no"), "line 2 ") && !control.equality_problem);
+  CHECK(!*read_setting("ritz-file-name", "run1 * 2") && strncmp(control.ritz_file_name, "run1 ", 5) == 0);
+  CHECK(strstr(read_setting("ritz-file-name", "my file"), "line 2 ") && control.ritz_file_name[0] == 'g');
+  CHECK(strstr(read_setting("output-line-prefix", "'it''s'"), "line 2 ") && control.prefix[1] == '"');
+  CHECK(!*read_text("BEGIN GLTR * why\nprint-level 2\nEND* why\nprint-level 3\n") && control.print_level == 2);
 }
 
 static void who_is_told(void) {
@@ -118,6 +151,7 @@ int main(void) {
   spellings_of_a_number();
   spellings_of_a_file();
   bad_lines();
+  what_follows_a_value();
   who_is_told();
   missing_file();
   return failures > 0;
