@@ -50,8 +50,8 @@ cd $(GLTR_BUILD) && for test in $(notdir $^); do $(1) ./$$test || exit; done
 @$(if $(GLTR_FORTRAN_TEST),:,$(call skip,GLTR's Fortran module,gfortran))
 endef
 
-.PHONY: test-gltr test-gltr-exports valgrind-gltr
-test:: test-gltr test-gltr-exports
+.PHONY: test-gltr test-gltr-exports test-gltr-precision valgrind-gltr
+test:: test-gltr test-gltr-exports test-gltr-precision
 valgrind:: valgrind-gltr
 
 test-gltr: $(GLTR_C_TESTS) $(GLTR_FORTRAN_TEST)
@@ -63,3 +63,12 @@ valgrind-gltr: $(GLTR_C_TESTS) $(GLTR_FORTRAN_TEST)
 test-gltr-exports: $(LIBGLTR)
 	nm $(if $(filter dylib,$(SHARED)),-gU,-D --defined-only) $< | sed 's/.* _\{0,1\}//' | LC_ALL=C sort \
 		| diff - $(GLTR)/tests/exports.txt
+
+# Each header refuses each of GALAHAD's macros for other types, in a message that names it.
+test-gltr-precision:
+	for macro in REAL_32 GALAHAD_SINGLE SINGLE REAL_128 INTEGER_64 GALAHAD_64BIT_INTEGER; do \
+		for header in $(GLTR_HEADERS); do \
+			$(CC) -D$$macro -fsyntax-only -x c $$header 2>&1 | grep -q "error.*undefine.* $$macro" \
+				|| { echo "$$header accepts $$macro"; exit 1; }; \
+		done; \
+	done

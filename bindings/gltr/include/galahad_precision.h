@@ -1,10 +1,16 @@
 /* The scalar types of GLTR's C interface. libtrs_gltr has double reals and 32-bit integers only. */
+
+/* Each name by which some version of GALAHAD selects other types. This comes before the include guard,
+   which GALAHAD's own header shares and may have defined already. */
+#if defined(REAL_32) || defined(GALAHAD_SINGLE) || defined(SINGLE) || defined(REAL_128)
+#error "libtrs_gltr has double reals only: undefine REAL_32, GALAHAD_SINGLE, SINGLE and REAL_128"
+#endif
+#if defined(INTEGER_64) || defined(GALAHAD_64BIT_INTEGER)
+#error "libtrs_gltr has 32-bit integers only: undefine INTEGER_64 and GALAHAD_64BIT_INTEGER"
+#endif
+
 #ifndef GALAHAD_PRECISION_H
 #define GALAHAD_PRECISION_H
-
-#if defined(REAL_32) || defined(REAL_128) || defined(INTEGER_64)
-#error "libtrs_gltr has double reals and 32-bit integers only: undefine REAL_32, REAL_128 and INTEGER_64"
-#endif
 
 #include <inttypes.h>
 #include <stdint.h>
