@@ -1,6 +1,7 @@
 //! Planted regular problems of any size, and one small problem of each degenerate kind.
 
 use crate::problem::{INF, Problem, Quadratic, Random, diagonal, sparse};
+use std::iter::repeat;
 use trs::Status::{self, Infeasible, Solved, Unattained, Unbounded};
 
 /// `H + s B` is definite just for `s` inside `interval`, and `multiplier` is optimal.
@@ -29,7 +30,8 @@ pub fn planted(n: usize, interval: (f64, f64), multiplier: f64, random: &mut Ran
         _ => (level, level + width),
     };
     let name = format!("n = {n}, multiplier {multiplier} in {interval:?}, width {width}");
-    Problem { name, optimum: objective.value(&y), objective, constraint, lower, upper, status: Solved, unit: 1.0 }
+    let optimum = objective.value(&y);
+    Problem { name, objective, constraint, lower, upper, status: Solved, needs_dense_route: false, optimum, unit: 1.0 }
 }
 
 /// Easy, nearly hard and hard, at either end and either bound, with and without a definite `H` or `B`.
@@ -63,36 +65,44 @@ const SADDLE: Block = (&[-2.0, 0.0, 2.0], &[0.0, 0.0]);
 const BOWL: Block = (&[2.0, 0.0, 2.0], &[-2.0, 0.0]);
 const DISC: Block = (&[2.0, 0.0, 2.0], &[0.0, 0.0]);
 
+/// Products decide these: `H` is definite, or the problem is infeasible or unbounded by a clear margin.
 #[rustfmt::skip]
-const DEGENERATE: &[Case] = &[
+const CLEAR: &[Case] = &[
     ("a constant constraint that holds", BOWL, ZERO, [-1.0, 0.0], Solved, -1.0),
     ("a constant constraint that fails", BOWL, ZERO, [1.0, 2.0], Infeasible, INF),
     ("no bounds and a saddle", SADDLE, DISC, [-INF, INF], Unbounded, -INF),
     ("a lower bound of infinity", BOWL, DISC, [INF, INF], Infeasible, INF),
-    ("a slab across negative curvature", SADDLE, FIRST, [-1.0, 2.0], Solved, -4.0),
-    ("a hyperplane across negative curvature", SADDLE, FIRST, [3.0, 3.0], Solved, -9.0),
     ("a half-space and a saddle", SADDLE, FIRST, [-INF, 2.0], Unbounded, -INF),
     ("a half-space and a bowl", BOWL, FIRST, [3.0, INF], Solved, 3.0),
+    ("an empty ellipse", SADDLE, DISC, [-INF, -0.5], Infeasible, INF),
+    ("an empty cylinder", BOWL, FIRST_SQUARED, [-2.0, -1.0], Infeasible, INF),
+    ("a cylinder along negative curvature", SADDLE, SECOND_SQUARED, [-INF, 1.0], Unbounded, -INF),
+    ("the outside of a disc", SADDLE, DISC, [1.0, INF], Unbounded, -INF),
+    ("a pencil with complex eigenvalues", SADDLE, PRODUCT, [1.0, 1.0], Unbounded, -INF),
+    ("an asymptote at a forbidden multiplier", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [1.0, INF], Unbounded, -INF),
+    ("a singular pencil with no common null vector", (&[0.0, 1.0, 0.0, 0.0, 0.0, 0.0], &[0.0; 3]),
+        (&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0], &[0.0; 3]), [1.0, 1.0], Unbounded, -INF),
+];
+
+/// Only the dense route is sure to decide these.
+#[rustfmt::skip]
+const BORDERLINE: &[Case] = &[
+    ("a slab across negative curvature", SADDLE, FIRST, [-1.0, 2.0], Solved, -4.0),
+    ("a hyperplane across negative curvature", SADDLE, FIRST, [3.0, 3.0], Solved, -9.0),
     ("a half-space that stops a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, INF], Solved, 2.0),
     ("a slab whose far side stands for infinity", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, 1e30], Solved, 2.0),
     ("a half-space that opens down a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [-INF, 1.0], Unbounded, -INF),
     ("a slab along a product", PRODUCT, FIRST, [0.0, 1.0], Unbounded, -INF),
-    ("an empty ellipse", SADDLE, DISC, [-INF, -0.5], Infeasible, INF),
-    ("an empty cylinder", BOWL, FIRST_SQUARED, [-2.0, -1.0], Infeasible, INF),
     ("a single point", SADDLE, BOWL, [-INF, -1.0], Solved, -1.0),
     ("a line with no multiplier", (&[-4.0, 1.0, 2.0], &[3.0, -2.0]), FIRST_SQUARED, [-INF, 0.0], Solved, -1.0),
     ("a line along which nothing changes", PRODUCT, FIRST_SQUARED, [0.0, 0.0], Solved, 0.0),
     ("a line along a slope", (&[0.0, 1.0, 0.0], &[0.0, 1.0]), FIRST_SQUARED, [-1.0, 0.0], Unbounded, -INF),
-    ("a cylinder along negative curvature", SADDLE, SECOND_SQUARED, [-INF, 1.0], Unbounded, -INF),
     ("a cylinder along a product", PRODUCT, FIRST_SQUARED, [0.5, 1.0], Unbounded, -INF),
-    ("the outside of a disc", SADDLE, DISC, [1.0, INF], Unbounded, -INF),
     ("the outside of a disc, in a valley", SECOND_SQUARED, DISC, [1.0, INF], Solved, 0.0),
     ("the outside of a disc, on a slope", (&[0.0, 0.0, 2.0], &[1.0, 0.0]), DISC, [1.0, INF], Unbounded, -INF),
-    ("a pencil with complex eigenvalues", SADDLE, PRODUCT, [1.0, 1.0], Unbounded, -INF),
     ("a slope over a hyperbola", FIRST, PRODUCT, [-INF, 1.0], Unbounded, -INF),
     ("an asymptote", SECOND_SQUARED, PRODUCT, [1.0, 2.0], Unattained, 0.0),
     ("an asymptote at a positive multiplier", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [-INF, 1.0], Unattained, -3.0),
-    ("an asymptote at a forbidden multiplier", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [1.0, INF], Unbounded, -INF),
     ("an asymptote that is feasible", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [-1.0, 0.0], Solved, 0.0),
     ("a valley that crosses a hyperbola", (&[0.0, -3.0, 2.0], &[0.0, -2.0]), PRODUCT, [1.0, 1.0], Solved, -4.0),
     ("a semidefinite shift with a slope", (&[0.0, -3.0, 2.0], &[1.0, 0.0]), PRODUCT, [1.0, 1.0], Unbounded, -INF),
@@ -101,8 +111,6 @@ const DEGENERATE: &[Case] = &[
     ("a slope along a common null vector", (&[-2.0, 0.0, 0.0], &[0.0, 1.0]), FIRST_SQUARED, [-INF, 4.0], Unbounded, -INF),
     ("a parabola", (&[-2.0, 0.0, 0.0], &[2.0, 2.0]), (&[2.0, 0.0, 0.0], &[0.0, -1.0]), [-INF, 1.0], Solved, -3.0),
     ("a parabola that is too flat", (&[-6.0, 0.0, 0.0], &[2.0, 2.0]), (&[2.0, 0.0, 0.0], &[0.0, -1.0]), [-INF, 1.0], Unbounded, -INF),
-    ("a singular pencil with no common null vector", (&[0.0, 1.0, 0.0, 0.0, 0.0, 0.0], &[0.0; 3]),
-        (&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0], &[0.0; 3]), [1.0, 1.0], Unbounded, -INF),
     ("a touching and a crossing eigenvalue, on the far side", (&[0.0, -3.0, 2.0, 0.0, 0.0, -6.0], &[0.0; 3]),
         (&[0.0, 1.0, 0.0, 0.0, 0.0, 2.0], &[0.0; 3]), [-1.0, -1.0], Unattained, 3.0),
     ("a touching and a crossing eigenvalue, on the near side", (&[0.0, -3.0, 2.0, 0.0, 0.0, -6.0], &[0.0; 3]),
@@ -111,16 +119,18 @@ const DEGENERATE: &[Case] = &[
 
 /// Each degenerate case, with `padding` more unknowns on which the objective is a separate bowl.
 pub fn degenerate(padding: usize, random: &mut Random) -> Vec<Problem> {
-    let build = |&(name, objective, constraint, [lower, upper], status, optimum): &Case| {
+    let build = |(case, needs_dense_route): (&Case, bool)| {
+        let &(name, objective, constraint, [lower, upper], status, optimum) = case;
         let curvatures: Vec<f64> = (0..padding).map(|_| random.between(0.5, 2.0)).collect();
         let slopes = random.vector(padding, 1.0 / (padding as f64).sqrt());
         let depth: f64 = slopes.iter().zip(&curvatures).map(|(slope, curvature)| slope * slope / curvature / 2.0).sum();
         let zeros = vec![0.0; padding];
         let (objective, constraint) = (padded(objective, &curvatures, &slopes), padded(constraint, &zeros, &zeros));
         let name = format!("{name}, padded by {padding}");
-        Problem { name, objective, constraint, lower, upper, status, optimum: optimum - depth, unit: 1.0 }
+        let optimum = optimum - depth;
+        Problem { name, objective, constraint, lower, upper, status, needs_dense_route, optimum, unit: 1.0 }
     };
-    DEGENERATE.iter().map(build).collect()
+    CLEAR.iter().zip(repeat(false)).chain(BORDERLINE.iter().zip(repeat(true))).map(build).collect()
 }
 
 fn padded((triangle, linear): Block, curvatures: &[f64], slopes: &[f64]) -> Quadratic {

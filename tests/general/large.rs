@@ -40,7 +40,7 @@ fn regular_problems_are_certified_at_any_scale_in_few_products() {
 }
 
 #[test]
-fn degenerate_problems_get_their_status_or_none_in_bounded_work() {
+fn clear_cases_are_decided_and_borderline_ones_end_in_bounded_work() {
     for seed in 0..3 {
         let random = &mut Random(seed);
         for problem in degenerate(N, random) {
@@ -52,7 +52,8 @@ fn degenerate_problems_get_their_status_or_none_in_bounded_work() {
             stored.set_option("max_vectors", 100).unwrap();
             for mut solver in [by_products(&problem), stored] {
                 let outcome = problem.attempt(&mut solver);
-                assert!([problem.status, Status::Undecided].contains(&outcome.status), "{}: {outcome:?}", problem.name);
+                let is_excused = problem.needs_dense_route && outcome.status == Status::Undecided;
+                assert!(outcome.status == problem.status || is_excused, "{}: {outcome:?}", problem.name);
                 assert!(outcome.work.products <= 20_000, "{}: {outcome:?}", problem.name);
             }
         }
@@ -94,7 +95,7 @@ fn a_live_solver_takes_a_new_gradient_and_new_bounds() {
 #[test]
 fn auto_classifies_what_products_cannot() {
     let random = &mut Random(5);
-    for problem in degenerate(40, random) {
+    for problem in [degenerate(40, random), degenerate(N / 2, random)].concat() {
         let problem = problem.disguised(random, 8, 1.5);
         problem.settle(&mut problem.solver(Form::Callback));
         problem.settle(&mut problem.solver(Form::Stored));
@@ -136,6 +137,7 @@ fn a_clearly_unbounded_problem_is_proven_so() {
 fn a_limit_leaves_a_feasible_point_or_none() {
     for problem in [hidden((2.0, 3.0), 3.0, 1), hidden((1.0, INF), 2.0, 2), ellipsoid(-1.0)] {
         let needed = problem.settle(&mut by_products(&problem)).work.products;
+        let origin_is_feasible = (problem.lower..=problem.upper).contains(&0.0);
         for limit in (1..20).chain((20..needed).step_by(23)).filter(|&limit| limit + 1 < needed) {
             for (method, form) in [("bordered", Form::Callback), ("auto", Form::Callback), ("auto", Form::Stored)] {
                 let mut solver = problem.solver(form);
@@ -147,7 +149,8 @@ fn a_limit_leaves_a_feasible_point_or_none() {
                         && (outcome.interruption == Some(Interruption::Products) || outcome.status == problem.status),
                     "{limit} {outcome:?}"
                 );
-                assert!(outcome.status.has_point() || limit < 20 || problem.status == Status::Infeasible);
+                let may_lack_point = problem.status == Status::Infeasible || (limit < 20 && !origin_is_feasible);
+                assert!(outcome.status.has_point() || may_lack_point, "{limit} {outcome:?}");
             }
         }
     }
@@ -280,5 +283,6 @@ fn reverse_communication_gives_the_same_bits() {
         Ok(())
     };
     let outcome = solver.solve_with(Target::Global, &mut x, serve).unwrap();
-    assert_eq!((outcome.method, x), (Method::Bordered, expected));
+    problem.judge(&outcome, &x);
+    assert_eq!((outcome.status, outcome.method, x), (Status::Solved, Method::Bordered, expected));
 }

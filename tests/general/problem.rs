@@ -1,5 +1,6 @@
 //! Problems with a known answer, their disguises, and a check that trusts only the returned point.
 
+use crate::common::{dot, norm};
 use sprs::{CsMat, TriMat};
 use trs::{Layout, Operator, Outcome, Solver, Status};
 
@@ -23,14 +24,6 @@ impl Random {
     pub fn vector(&mut self, n: usize, size: f64) -> Vec<f64> {
         (0..n).map(|_| self.between(-size, size)).collect()
     }
-}
-
-pub fn dot(x: &[f64], y: &[f64]) -> f64 {
-    x.iter().zip(y).map(|(x, y)| x * y).sum()
-}
-
-fn norm(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |norm, &x| x.hypot(norm))
 }
 
 pub fn multiply(matrix: &CsMat<f64>, x: &[f64]) -> Vec<f64> {
@@ -112,6 +105,8 @@ pub struct Problem {
     pub lower: f64,
     pub upper: f64,
     pub status: Status,
+    /// Whether only the dense route is sure to decide it, so that the others may say `Undecided`.
+    pub needs_dense_route: bool,
     /// The infimum, where it is finite.
     pub optimum: f64,
     /// A size against which the objective's error is judged.
@@ -205,6 +200,8 @@ impl Problem {
         let is_verdict =
             matches!(outcome.status, Status::Solved | Status::Infeasible | Status::Unbounded | Status::Unattained);
         require(!is_verdict || outcome.status == self.status, "a wrong status");
+        let may_be_undecided = self.needs_dense_route || outcome.interruption.is_some();
+        require(outcome.status != Status::Undecided || may_be_undecided, "no decision");
         require(outcome.status == Status::Solved || !outcome.message.is_empty(), "no message");
         require(outcome.lower_bound == -INF || outcome.lower_bound <= self.optimum + slack, "a false lower bound");
         if matches!(outcome.status, Status::Solved | Status::Unattained) {

@@ -55,7 +55,9 @@ fn the_length_of_the_solution_does_not_matter() {
             let mut by_products = problem.solver(Form::Callback);
             by_products.set_option("method", "bordered").unwrap();
             // Where rounding opens an interior, it moves the optimum by its square root.
-            Problem { unit: 10.0, ..problem }.attempt(&mut by_products);
+            let problem = Problem { unit: 10.0, ..problem };
+            let outcome = problem.attempt(&mut by_products);
+            assert!(outcome.status == problem.status || problem.needs_dense_route, "{}: {outcome:?}", problem.name);
         }
     }
 }
