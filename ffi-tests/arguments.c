@@ -140,6 +140,23 @@ static void outputs_may_overlap(void) {
   free(x), problem_free(p);
 }
 
+// Uses the problem's x as scratch.
+static int multiply_through_x(void *problem, int64_t n, const double *x, double *y) {
+  Problem *p = problem;
+  int code = multiply(&p->matrices[TRS_ROLE_HESSIAN], n, x, p->x);
+  memcpy(y, p->x, (size_t)n * sizeof *y);
+  return code;
+}
+
+static void a_callback_may_use_x(void) {
+  Problem *p = problem_new(BALL, 10);
+  double *expected = marked(p->n);
+  OK(trs_minimize(p->n, multiply, &p->matrices[TRS_ROLE_HESSIAN], p->g, 1, expected, NULL, NULL));
+  OK(trs_minimize(p->n, multiply_through_x, p, p->g, 1, p->x, NULL, NULL));
+  CHECK(same_bits(p->x, expected, p->n));
+  free(expected), problem_free(p);
+}
+
 static void outputs_may_replace_inputs(void) {
   union {
     double values[1];
@@ -183,5 +200,6 @@ void test_arguments(void) {
   refusals_lose_nothing();
   one_call();
   outputs_may_overlap();
+  a_callback_may_use_x();
   outputs_may_replace_inputs();
 }

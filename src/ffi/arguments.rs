@@ -68,6 +68,20 @@ pub(super) unsafe fn output<'a>(name: &str, start: *mut f64, length: usize) -> R
     Ok(unsafe { std::slice::from_raw_parts_mut(slice_start(name, start, length)?, length) })
 }
 
+/// Checks an output now, and gives the function that fills it. Until then it is not borrowed, so
+/// the caller's callbacks may use it.
+///
+/// # Safety
+/// Unless NULL, `start` has `length` entries, and no slice that covers them is in use when they are filled.
+pub(super) unsafe fn deferred_output(name: &str, start: *mut f64, length: usize) -> Result<impl FnMut(&[f64])> {
+    let start = slice_start(name, start, length)?;
+    Ok(move |values: &[f64]| {
+        assert_eq!(values.len(), length);
+        // SAFETY: the address and the length were checked; the rest is the caller's promise.
+        unsafe { start.copy_from(values.as_ptr(), length) }
+    })
+}
+
 /// Stores one result. C lets its place overlap any other argument, so it is never borrowed.
 ///
 /// # Safety

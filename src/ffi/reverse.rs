@@ -130,7 +130,7 @@ fn require_waiting(handle: &trs_solver) -> Result<()> {
 /// The contract of `trs_begin`.
 unsafe fn begin(handle: *mut trs_solver, target: Target, x: *mut f64) -> trs_status {
     // SAFETY: the caller's promise.
-    unsafe { with_handle(handle, |handle, solver| handle.advance(solver, x, |solver, x| solver.begin(target, x))) }
+    unsafe { with_handle(handle, |handle, solver| handle.advance(solver, x, |solver, x| solver.begin_into(target, x))) }
 }
 
 /// As trs_solve, but returns TRS_REQUEST whenever it wants a product with an external operator:
@@ -167,7 +167,7 @@ pub unsafe extern "C" fn trs_resume(solver: *mut trs_solver, x: *mut f64) -> trs
     unsafe {
         with_handle(solver, |handle, solver| {
             require_waiting(handle)?;
-            handle.advance(solver, x, |solver, x| solver.resume(x))
+            handle.advance(solver, x, |solver, x| solver.resume_into(x))
         })
     }
 }
@@ -183,7 +183,7 @@ pub unsafe extern "C" fn trs_fail(solver: *mut trs_solver, code: i32, x: *mut f6
             if code == 0 {
                 fail!(Argument, "code is 0, which means success: call trs_resume, or give another code");
             }
-            handle.advance(solver, x, |solver, x| solver.fail(code, x))
+            handle.advance(solver, x, |solver, x| solver.fail_into(code, x))
         })
     }
 }

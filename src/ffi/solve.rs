@@ -1,6 +1,6 @@
 //! Solving, and recording how it ended.
 
-use super::arguments::{array, output, write_optional};
+use super::arguments::{array, deferred_output, write_optional};
 use super::guard::{catching, guarded, set_last_message};
 use super::handle::{trs_solver, with_handle};
 use super::operator::{callback, trs_apply_fn};
@@ -8,7 +8,7 @@ use super::result::trs_result;
 use super::status::{TRS_REQUEST, status_of_error, status_of_outcome, trs_status};
 use crate::error::{ErrorKind, Result, fail};
 use crate::outcome::{Outcome, Status, Work};
-use crate::solver::{Solver, Step};
+use crate::solver::{Solver, Step, Target, WritePoint};
 use std::ffi::c_void;
 
 fn announce(outcome: &Outcome) -> trs_status {
@@ -31,16 +31,16 @@ impl trs_solver {
         &self,
         solver: &mut Solver,
         x: *mut f64,
-        step: impl FnOnce(&mut Solver, &mut [f64]) -> Result<Step>,
+        step: impl FnOnce(&mut Solver, WritePoint<'_>) -> Result<Step>,
     ) -> Result<trs_status> {
         // SAFETY: the caller's promise.
-        let x = unsafe { output("x", x, solver.size()) }.inspect_err(|error| {
+        let mut write_x = unsafe { deferred_output("x", x, solver.size()) }.inspect_err(|error| {
             if !self.is_waiting() {
                 self.result.set(trs_result::without_outcome(status_of_error(error.kind()), Work::default()));
             }
         })?;
         self.task.show(None);
-        let step = catching(|| step(solver, x));
+        let step = catching(|| step(solver, &mut write_x));
         self.result.set(match &step {
             Ok(Step::Request) => trs_result::without_outcome(TRS_REQUEST, solver.work()),
             Ok(Step::Done(outcome)) => trs_result { status: announce(outcome), ..trs_result::new(outcome) },
@@ -59,18 +59,14 @@ impl trs_solver {
 
 /// # Safety
 /// The contract of `trs_solve`.
-unsafe fn solve_now(
-    handle: *mut trs_solver,
-    x: *mut f64,
-    solve: fn(&mut Solver, &mut [f64]) -> Result<Outcome>,
-) -> trs_status {
+unsafe fn solve_now(handle: *mut trs_solver, x: *mut f64, target: Target) -> trs_status {
     // SAFETY: the caller's promise.
     unsafe {
         with_handle(handle, |handle, solver| {
             if handle.is_waiting() {
                 fail!(Argument, "a solve by reverse communication is under way: call trs_resume or trs_cancel first");
             }
-            handle.advance(solver, x, |solver, x| solve(solver, x).map(Step::Done))
+            handle.advance(solver, x, |solver, write_x| solver.solve_into(target, write_x).map(Step::Done))
         })
     }
 }
@@ -90,16 +86,16 @@ pub unsafe extern "C" fn trs_minimize(
     objective: *mut f64,
 ) -> trs_status {
     guarded(|| {
-        // SAFETY: the contract. `g` is copied before `x`, which may be the same array, is borrowed.
+        // SAFETY: the contract. `g` is copied before `x`, which may be the same array, is written.
         let outcome = unsafe {
             let hessian = callback("hessian", n, hessian, context)?;
             let mut solver = Solver::new(hessian.size())?;
             solver.set_objective(&hessian, array("g", g, hessian.size())?)?;
             solver.set_ball(radius)?;
-            solver.solve(output("x", x, hessian.size())?)?
+            solver.solve_into(Target::Global, &mut deferred_output("x", x, hessian.size())?)?
         };
         if outcome.status.has_point() {
-            // SAFETY: the contract; `x` is no longer borrowed.
+            // SAFETY: the contract.
             unsafe {
                 write_optional(multiplier, outcome.multiplier);
                 write_optional(objective, outcome.objective);
@@ -113,12 +109,12 @@ pub unsafe extern "C" fn trs_minimize(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_solve(solver: *mut trs_solver, x: *mut f64) -> trs_status {
     // SAFETY: the contract.
-    unsafe { solve_now(solver, x, Solver::solve) }
+    unsafe { solve_now(solver, x, Target::Global) }
 }
 
 /// As trs_solve, for the local, non-global minimiser over a ball or sphere. There is at most one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_solve_local(solver: *mut trs_solver, x: *mut f64) -> trs_status {
     // SAFETY: the contract.
-    unsafe { solve_now(solver, x, Solver::solve_local) }
+    unsafe { solve_now(solver, x, Target::Local) }
 }

@@ -6,6 +6,7 @@ mod session;
 
 pub use reverse::Step;
 pub use session::Target;
+pub(crate) use session::WritePoint;
 
 use crate::error::{Error, ErrorKind, Result, fail, require_length};
 use crate::host::{Mailbox, Ranks, Sum, Task};
@@ -118,11 +119,15 @@ impl Solver {
 
     fn solve_now(&mut self, target: Target, x: &mut [f64]) -> Result<Outcome> {
         require_length("x", x.len(), self.n)?;
+        self.solve_into(target, &mut |point| x.copy_from_slice(point))
+    }
+
+    pub(crate) fn solve_into(&mut self, target: Target, write_x: WritePoint<'_>) -> Result<Outcome> {
         let session = self.idle()?;
         session.refuse_requests()?;
         let polled = std::pin::pin!(session.solve(target)).poll(&mut Context::from_waker(Waker::noop()));
         let Poll::Ready(answer) = polled else { fail!(Internal, "a solve by callbacks was suspended") };
-        Ok(session.deliver(answer?, x))
+        Ok(session.deliver(answer?, write_x))
     }
 
     /// What the last solve cost, even if it failed.

@@ -1,7 +1,7 @@
 //! Reverse communication: the same solve, suspended at each request.
 
 use super::session::Session;
-use super::{Solver, Target};
+use super::{Solver, Target, WritePoint};
 use crate::error::{Result, fail, require_length};
 use crate::host::Task;
 use crate::method::Answer;
@@ -42,6 +42,10 @@ impl Solver {
     /// as with callbacks; `x` is written only when the solve ends with a point.
     pub fn begin(&mut self, target: Target, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
+        self.begin_into(target, &mut |point| x.copy_from_slice(point))
+    }
+
+    pub(crate) fn begin_into(&mut self, target: Target, write_x: WritePoint<'_>) -> Result<Step> {
         self.cancel();
         let home = Home::default();
         let mut borrowed = Borrowed(self.session.take(), Arc::clone(&home));
@@ -52,7 +56,7 @@ impl Solver {
             answer
         });
         self.suspended = Some(Suspended { solve, home });
-        self.resume(x)
+        self.resume_into(write_x)
     }
 
     /// The pending request, if there is one.
@@ -64,6 +68,10 @@ impl Solver {
     /// Goes on after the task is done, to the next request or the end.
     pub fn resume(&mut self, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
+        self.resume_into(&mut |point| x.copy_from_slice(point))
+    }
+
+    pub(crate) fn resume_into(&mut self, write_x: WritePoint<'_>) -> Result<Step> {
         let Some(suspended) = &mut self.suspended else {
             fail!(Argument, "no solve is waiting to be resumed: begin one first");
         };
@@ -71,17 +79,21 @@ impl Solver {
             return Ok(Step::Request);
         };
         self.cancel();
-        Ok(Step::Done(self.idle()?.deliver(answer?, x)))
+        Ok(Step::Done(self.idle()?.deliver(answer?, write_x)))
     }
 
     /// Goes on after a task that could not be done, as if a callback had failed with this code.
     /// Among ranks, requests continue until a sum has told the others.
     pub fn fail(&mut self, code: i32, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
+        self.fail_into(code, &mut |point| x.copy_from_slice(point))
+    }
+
+    pub(crate) fn fail_into(&mut self, code: i32, write_x: WritePoint<'_>) -> Result<Step> {
         if self.suspended.is_some() {
             self.mailbox.fail(code);
         }
-        self.resume(x)
+        self.resume_into(write_x)
     }
 
     /// Abandons the solve under way, if any, on this rank alone. The problem and options stay.

@@ -20,6 +20,10 @@ pub enum Target {
     Local,
 }
 
+/// Takes the point when a solve ends with one. C's `x` cannot be a `&mut [f64]` until then, since
+/// the caller's callbacks may use that array.
+pub(crate) type WritePoint<'a> = &'a mut dyn FnMut(&[f64]);
+
 pub(super) struct Session {
     pub host: Host,
     pub problem: Problem,
@@ -160,10 +164,10 @@ impl Session {
         Ok(())
     }
 
-    pub fn deliver(&mut self, answer: Answer, x: &mut [f64]) -> Outcome {
+    pub fn deliver(&mut self, answer: Answer, write_x: WritePoint<'_>) -> Outcome {
         debug_assert_eq!(answer.outcome.status.has_point(), answer.x.is_some());
         if let Some(point) = &answer.x {
-            x.copy_from_slice(point);
+            write_x(point);
             self.last_gradient = answer.gradient.filter(|_| self.host.options.details);
             self.last_equality_multipliers = answer.equality_multipliers;
         }
