@@ -3,9 +3,12 @@
 pub(crate) mod general;
 pub(crate) mod linear;
 
+mod gate;
+
 use crate::error::{Result, fail};
 use crate::host::{Host, Role};
-use crate::method::{self, Answer, Ball};
+use crate::method::{self, Answer, Ball, inverse};
+use crate::reduced::pencil::Bounds;
 use crate::space::Vector;
 
 pub(crate) enum Constraint {
@@ -18,6 +21,12 @@ pub(crate) struct General {
     pub linear: Option<Vector>,
     pub lower: f64,
     pub upper: f64,
+}
+
+impl General {
+    fn bounds(&self) -> Bounds {
+        Bounds { lower: self.lower, upper: self.upper }
+    }
 }
 
 /// `normal'x <= offset`; the offset may be infinite.
@@ -86,7 +95,13 @@ fn refuse_lanczos_rules(host: &Host) -> Result<()> {
     }
 }
 
+/// A global minimiser, or the reason that none is given.
 pub(crate) async fn solve(host: &mut Host, learned: &mut Learned, problem: &Problem) -> Result<Answer> {
+    let answer = solve_by_class(host, learned, problem).await?;
+    gate::pass_global(host, problem, answer).await
+}
+
+async fn solve_by_class(host: &mut Host, learned: &mut Learned, problem: &Problem) -> Result<Answer> {
     match &problem.constraint {
         Some(Constraint::General(general)) => {
             if problem.has_linear_constraints() {
@@ -106,9 +121,11 @@ pub(crate) async fn solve(host: &mut Host, learned: &mut Learned, problem: &Prob
         }
         &Some(Constraint::Ball { radius, sphere }) if problem.has_linear_constraints() => {
             refuse_lanczos_rules(host)?;
+            inverse::inspect(host).await?;
             linear::solve(host, learned, problem, &problem.ball(radius, sphere)).await
         }
         &Some(Constraint::Ball { radius, sphere }) => {
+            inverse::inspect(host).await?;
             method::solve(host, &mut learned.ball, &problem.ball(radius, sphere)).await
         }
         None => fail!(Internal, "a solve started with no constraint"),
@@ -120,5 +137,7 @@ pub(crate) async fn solve_local(host: &mut Host, learned: &mut Learned, problem:
         fail!(Unsupported, "the local minimiser is defined for a ball or sphere, not a general constraint");
     };
     refuse_lanczos_rules(host)?;
-    linear::solve_local(host, learned, problem, &problem.ball(radius, sphere)).await
+    inverse::inspect(host).await?;
+    let answer = linear::solve_local(host, learned, problem, &problem.ball(radius, sphere)).await?;
+    gate::admit(host, problem, answer).await
 }

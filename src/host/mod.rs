@@ -5,12 +5,14 @@
 
 mod angle;
 mod mailbox;
+mod random;
 mod ranks;
 mod watch;
 
 pub(crate) use angle::Angle;
 pub(crate) use mailbox::Mailbox;
 pub use mailbox::{Role, Task};
+pub(crate) use random::Stream;
 pub(crate) use ranks::{Ranks, Sum};
 pub(crate) use watch::Watch;
 
@@ -32,14 +34,24 @@ const NEGLIGIBLE_BYTES: f64 = (4 << 20) as f64;
 /// What products with `M^-1` have shown of it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct InverseNotes {
+    /// It has been applied to a random vector.
+    pub inspected: bool,
     /// The largest stretch seen, which tells a null vector's image from a small one.
     pub norm: f64,
-    /// Part of a dual vector was found in its null space, and shed.
+    /// `‖M M^-1 v - v‖` for that vector, whose entries are at most 1: about the largest relative error of `M^-1`.
+    pub mismatch: f64,
+    /// It may confine the point to its range: there is no `M`, or it inverts `M` on that range alone.
+    pub may_be_singular: bool,
+    /// Part of a dual vector was found in its null space.
     pub has_null_space: bool,
     /// Small cosines come from its condition, and not from a null space.
     pub ill_conditioned: bool,
+    /// A vector was taken for 0 because rounding hid its norm, so a Krylov space may have ended early.
+    pub has_lost_a_vector: bool,
     /// It does not match `M`, which defines the norm, so it serves only as a preconditioner.
     pub inexact: bool,
+    /// The floor under `M` that `dual_norm` proved, or 0, with the steps that it was allowed.
+    pub norm_floor: Option<(f64, usize)>,
 }
 
 pub(crate) struct Host {
@@ -51,13 +63,21 @@ pub(crate) struct Host {
     pub ranks: Option<Ranks>,
     /// Stands in for `M^-1` when only a stored `M` was given.
     pub norm_factor: Option<NormFactor>,
+    /// The reciprocal of its diagonal, which stands in as an inexact `M^-1` where a factor would cost too much.
+    pub norm_diagonal: Option<Operator>,
     pub inverse: InverseNotes,
+    /// For each role, whether the operator has passed the test of its symmetry.
+    pub found_symmetric: [bool; Role::ALL.len()],
+    /// Some product has shown errors that are more than rounding.
+    pub has_seen_noise: bool,
     /// The vectors that bases and their images may take; the same on all ranks.
     pub vector_budget: usize,
     operators: [Option<Operator>; Role::ALL.len()],
     mailbox: Arc<Mailbox>,
     /// The operator to blame for a sum that is not finite.
     last_role: Option<Role>,
+    /// The probes that have been started.
+    probes: u32,
 }
 
 impl Host {
@@ -69,12 +89,21 @@ impl Host {
             watch: Watch::default(),
             ranks: None,
             norm_factor: None,
+            norm_diagonal: None,
             inverse: InverseNotes::default(),
+            found_symmetric: Default::default(),
+            has_seen_noise: false,
             vector_budget: 0,
             operators: Default::default(),
             mailbox,
             last_role: None,
+            probes: 0,
         }
+    }
+
+    /// Drops what products have shown of the operators.
+    pub fn forget_operators(&mut self) {
+        (self.inverse, self.found_symmetric, self.has_seen_noise, self.probes) = Default::default();
     }
 
     pub fn operator(&self, role: Role) -> Option<&Operator> {
@@ -83,16 +112,23 @@ impl Host {
 
     pub fn set_operator(&mut self, role: Role, operator: Option<&Operator>) {
         self.operators[role as usize] = operator.cloned();
+        self.found_symmetric[role as usize] = false;
     }
 
     /// Whether products in this role can be had.
     pub fn has(&self, role: Role) -> bool {
-        self.operator(role).is_some() || (role == Role::NormInverse && self.norm_factor.is_some())
+        let has_stand_in = self.norm_factor.is_some() || self.norm_diagonal.is_some();
+        self.operator(role).is_some() || (role == Role::NormInverse && has_stand_in)
+    }
+
+    /// Whether `M` is at hand, and is the norm on the whole space.
+    pub fn has_whole_norm(&self) -> bool {
+        self.has(Role::Norm) && !self.inverse.may_be_singular
     }
 
     /// Whether there is a preconditioner that can be used: with a norm, it needs products with `M`.
     pub fn can_precondition(&self) -> bool {
-        self.has(Role::Preconditioner) && (self.has(Role::Norm) || !self.has(Role::NormInverse))
+        self.has(Role::Preconditioner) && (self.has_whole_norm() || !self.has(Role::NormInverse))
     }
 
     /// The vectors of length `n` that a basis vector and its images take.
@@ -105,11 +141,11 @@ impl Host {
         self.ranks.as_ref().map_or(self.space.n as u64, |ranks| ranks.global_size)
     }
 
-    /// Resets the counts and the clock, and has all ranks agree on whether the solve can start.
+    /// Resets the counts, and has all ranks agree on whether the solve can start.
     pub async fn start(&mut self, readiness: Result<()>) -> Result<()> {
         self.work = Work::default();
         self.last_role = None;
-        self.watch.start(&self.options);
+        self.inverse.inexact |= self.norm_diagonal.is_some();
         let affordable = (MEMORY_BUDGET / 8 / self.space.n.max(1)).max(MIN_BUDGET_VECTORS);
         // Only `bordered` has its images on top of `max_vectors`.
         let width = if self.options.method == Method::Bordered { self.subspace_width() } else { 1 };
@@ -167,7 +203,9 @@ impl Host {
             Role::Preconditioner => &mut self.work.preconditioner_products,
             _ => &mut self.work.constraint_products,
         } += N as u64;
-        let done = match (self.operators[role as usize].as_ref().map(Operator::source), &mut self.norm_factor) {
+        let stand_in = self.norm_diagonal.as_ref().filter(|_| role == Role::NormInverse);
+        let source = self.operators[role as usize].as_ref().or(stand_in).map(Operator::source);
+        let done = match (source, &mut self.norm_factor) {
             (Some(Source::Stored(matrix)), _) => return Ok(matrix.multiply(&self.space, x, y, with_gram)),
             (Some(Source::Callback(apply)), _) => x.iter().zip(&mut y).try_for_each(|(x, y)| apply(x, y)),
             (Some(Source::Block(apply)), _) => apply(&x, &mut y),

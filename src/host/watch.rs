@@ -25,7 +25,8 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub(super) fn start(&mut self, options: &Options) {
+    /// Starts the clock.
+    pub fn start(&mut self, options: &Options) {
         let allowed = Duration::try_from_secs_f64(options.time_limit).ok();
         self.deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
         (self.agreed_stop, self.monitor_said_stop, self.heading_written) = (None, false, false);
@@ -49,6 +50,11 @@ impl Host {
     pub fn interruption(&self, products: u64) -> Option<Interruption> {
         let stop = if self.ranks.is_some() { self.watch.agreed_stop } else { self.watch.local_stop() };
         stop.or((!self.can_afford(products)).then_some(Interruption::Products))
+    }
+
+    /// Whether `time_limit` has been reached.
+    pub fn is_out_of_time(&self) -> bool {
+        self.interruption(0) == Some(Interruption::Time)
     }
 
     /// As `interruption`, for another step of a method, which `max_iterations` also limits.

@@ -9,6 +9,7 @@
 
 use super::Ball;
 use super::goal::{Estimate, Goal};
+use super::headway::Headway;
 use super::metric::{Access, Metric};
 use super::point::{Attempt, Point, Stop};
 use super::projection::coordinates;
@@ -28,6 +29,8 @@ const MAX_REFRESHES: usize = 8;
 /// A run of this many steps may be held up by a cluster of low eigenvalues, which only a subspace
 /// that keeps them all can resolve. It keeps more from then on, and grows at each doubling.
 const SLOW_RUN: u64 = 200;
+/// With no radius, curvature that is lost in rounding is raised to this share of an eigenvalue's error.
+const FLAT_CURVATURE: f64 = 0.01;
 
 pub(crate) struct Bordered {
     pub subspace: Subspace,
@@ -42,7 +45,7 @@ pub(crate) struct Bordered {
     previous: Vec<f64>,
     /// Expansions since the images were fresh.
     age: u64,
-    preconditioned: bool,
+    pub preconditioned: bool,
     is_slow: bool,
 }
 
@@ -51,28 +54,6 @@ struct Iterate {
     y: Vec<f64>,
     ritz: Eigen,
     estimate: Estimate,
-}
-
-/// Notices an iteration that has stopped gaining.
-pub(crate) struct Headway {
-    residual: f64,
-    objective: f64,
-    steps: u64,
-    gained_at: u64,
-}
-
-impl Headway {
-    pub fn new() -> Self {
-        Self { residual: f64::INFINITY, objective: f64::MAX, steps: 0, gained_at: 0 }
-    }
-
-    pub fn is_lost(&mut self, residual: f64, objective: f64) -> bool {
-        self.steps += 1;
-        if residual < 0.9 * self.residual || objective < self.objective - 1e-10 * objective.abs() {
-            (self.residual, self.objective, self.gained_at) = (residual.min(self.residual), objective, self.steps);
-        }
-        self.steps > 2 * self.gained_at + 500
-    }
 }
 
 pub(crate) fn tracked<'a>(ball: &Ball<'a>, normal: &'a Option<Vector>) -> Vec<&'a [f64]> {
@@ -143,7 +124,15 @@ impl Bordered {
         let ritz = Eigen::of(self.subspace.hessian())?;
         let (mut values, mut gradient) = (ritz.values.clone(), ritz.coordinates(&self.subspace.tracked[0]));
         if !ball.sphere {
-            secular::forgive_rounding(&mut values, &mut gradient, ball.radius);
+            let errors = secular::rounding_of(&values);
+            secular::forgive_rounding(&mut values, &errors, &mut gradient, ball.radius);
+        }
+        if ball.radius.is_infinite() {
+            // Curvature within its error of 0 is no evidence by itself. The point that it sends far out will tell.
+            let error = self.subspace.noise.eigenvalue_error();
+            let least = FLAT_CURVATURE * error;
+            values.iter_mut().filter(|value| **value >= -error && **value < least).for_each(|value| *value = least);
+            secular::require_representable(&values, &gradient)?;
         }
         let mut y = vec![0.0; values.len()];
         let solution = match self.local {
@@ -228,8 +217,8 @@ impl Bordered {
         goal: &Goal,
     ) -> Result<std::result::Result<(Iterate, Stop), Attempt>> {
         let search = metric.search_lift(host, self.preconditioned && host.can_precondition());
-        let mut headway = Headway::new();
-        loop {
+        let mut headway = Headway::new(host.options.tolerance);
+        for steps in 1.. {
             let Some(mut iterate) = self.solve_projected(ball)? else {
                 return Ok(Err(if ball.sphere { Attempt::Empty } else { Attempt::Unbounded }));
             };
@@ -242,17 +231,15 @@ impl Bordered {
                 metric.residual_norm(host, &mut residual).await?
             };
             let at = iterate.estimate;
-            if headway.steps > 0 {
+            if steps > 1 {
                 goal.report(host, &at);
             }
-            let is_lost = headway.is_lost(at.residual, at.objective) || headway.steps > super::max_steps(host) as u64;
+            let is_lost = headway.is_lost(steps, at.residual, at.objective) || steps > super::max_steps(host) as u64;
             let stop = if goal.is_below_floor(&at) {
                 Some(Stop::Interrupted(Interruption::ObjectiveFloor))
             } else if goal.is_reached(&at) {
                 Some(Stop::Converged)
-            } else if is_lost
-                || (headway.steps.is_multiple_of(STALL_PERIOD) && self.lies_inside(host, &residual, &at).await?)
-            {
+            } else if is_lost || (steps.is_multiple_of(STALL_PERIOD) && self.lies_inside(host, &residual, &at).await?) {
                 Some(Stop::Stalled)
             } else {
                 host.step_interruption(1).map(Stop::Interrupted)
@@ -264,8 +251,8 @@ impl Bordered {
                 return Ok(Err(Attempt::Slow));
             }
 
-            if headway.steps.is_multiple_of(SLOW_RUN)
-                && (headway.steps / SLOW_RUN).is_power_of_two()
+            if steps.is_multiple_of(SLOW_RUN)
+                && (steps / SLOW_RUN).is_power_of_two()
                 && std::mem::replace(&mut self.is_slow, true)
             {
                 self.subspace.grow(host);
@@ -285,6 +272,7 @@ impl Bordered {
                 return Ok(Ok((iterate, Stop::Stalled)));
             }
         }
+        unreachable!("the steps are bounded")
     }
 
     /// With exact images the residual is orthogonal to the subspace; what lies inside is their error.

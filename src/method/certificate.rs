@@ -1,12 +1,16 @@
 //! The proof that `H + multiplier M` is positive semidefinite, which makes a stationary point global.
 //!
-//! It is free when the caller's bound, Gershgorin's, a decomposition or an earlier check settles
-//! it. Otherwise a `Probe` runs, and is kept: its steps serve every multiplier and gradient.
+//! It is free when the caller's promise, Gershgorin's bound, a decomposition or an earlier check settles
+//! it. Otherwise a `Probe` runs, in one of two ways.
+//!
+//! - In the norm's own metric it sees the eigenvalues of `(H, M)`. Its steps serve every multiplier and
+//!   gradient, and the rounding that it forgives is a multiple of `M`, which the lower bound is charged with.
+//! - With a preconditioner, or with `M` alone, it runs on one matrix `H + shift M` in another metric. Rounding
+//!   there is no multiple of `M`, and could hide any curvature along a light unknown, so none is forgiven.
 
 use super::goal::{Estimate, Goal};
-use super::metric::{Access, Metric};
-use super::noise::ROUNDING;
-use super::probe::{Probe, Verdict};
+use super::metric::{Access, Lift, Metric};
+use super::probe::{Probe, Rounding, Verdict};
 use super::recurrence::Pencil;
 use super::subspace::Direction;
 use crate::error::{Result, fail};
@@ -15,39 +19,67 @@ use crate::operator::Operator;
 use crate::options::Certify;
 
 /// `certify=auto` allows a check this many products, or `BUDGET_FACTOR` times the solve's if more.
-const BUDGET_FLOOR: u64 = 10_000;
+pub(crate) const CHECK_PRODUCTS: u64 = 10_000;
 const BUDGET_FACTOR: u64 = 4;
+/// Margins, as shares of the norm, that the steps of a passed check often prove too.
+const WIDER_MARGINS: [f64; 4] = [1e-2, 1e-5, 1e-8, 1e-11];
+/// A check that rounding leaves unresolved is repeated with this many errors of an eigenvalue added to its
+/// shift. That outweighs the rounding for an `M` whose condition is up to about as much.
+const WIDENED_ERRORS: f64 = 1e3;
 
 /// The count of products with `H` at which a check that starts now gives up.
 pub(crate) fn budget(host: &Host) -> u64 {
     match host.options.certify {
         Certify::Always => u64::MAX,
-        _ => host.work.products + BUDGET_FLOOR.max(BUDGET_FACTOR * host.work.iterations),
+        _ => host.work.products + CHECK_PRODUCTS.max(BUDGET_FACTOR * host.work.iterations),
+    }
+}
+
+/// A lower bound on the eigenvalues of `(H, M)` that holds whatever the caller has promised. Only this
+/// kind of bound is kept from one solve to the next, or handed from one stage to another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Proven(f64);
+
+impl Proven {
+    /// From a factorisation or an eigendecomposition, with its rounding taken off.
+    pub fn by_decomposition(bound: f64) -> Self {
+        Self(bound)
     }
 }
 
 /// What is known of the lowest eigenvalue of `(H, M)`.
 pub(crate) struct Certificate {
-    /// A proven lower bound, the free ones aside.
-    pub proven: f64,
+    proven: Proven,
     /// The lowest Rayleigh quotient seen.
     pub ceiling: f64,
-    /// The multiplier at which a preconditioned check, which sees no eigenvalue of `(H, M)`, passed a nearly singular matrix.
-    pub singular_at: Option<f64>,
     probe: Option<Probe>,
-    /// The shift inside a preconditioned probe's operator, which ties it to that one test.
-    built_in_shift: Option<f64>,
+    /// Set if the probe runs on one matrix.
+    fixed: Option<Fixed>,
+}
+
+/// The matrix `H + shift M` that a probe runs on, and its lift.
+#[derive(Clone, Copy)]
+struct Fixed {
+    shift: f64,
+    through: Option<Role>,
+    has_passed: bool,
+}
+
+/// What a residual `r` can cost where `H + shift M` is definite: `r'(H + shift M)^-1 r / 2` is at most `cost`.
+pub(crate) struct ResidualCost {
+    pub shift: f64,
+    pub cost: f64,
 }
 
 impl Default for Certificate {
     fn default() -> Self {
-        Self { proven: f64::NEG_INFINITY, ceiling: f64::INFINITY, singular_at: None, probe: None, built_in_shift: None }
+        Self { proven: Proven(f64::NEG_INFINITY), ceiling: f64::INFINITY, probe: None, fixed: None }
     }
 }
 
 impl Certificate {
-    /// The best lower bound known.
-    pub fn floor(&self, host: &Host) -> f64 {
+    /// The best lower bound known, leaving out the caller's promise.
+    pub fn proven(&self, host: &Host) -> Proven {
         // Each rank would have a bound of its own.
         let stored = host.operator(Role::Hessian).and_then(Operator::stored).filter(|_| host.ranks.is_none());
         let gershgorin = match stored.map_or(f64::NEG_INFINITY, |matrix| matrix.spectrum_bounds().0) {
@@ -55,7 +87,23 @@ impl Certificate {
             bound if bound >= 0.0 => 0.0,
             _ => f64::NEG_INFINITY,
         };
-        self.proven.max(gershgorin).max(host.options.spectrum_lower_bound)
+        Proven(self.proven.0.max(gershgorin))
+    }
+
+    pub fn record(&mut self, bound: Proven) {
+        self.proven.0 = self.proven.0.max(bound.0);
+    }
+
+    /// The best lower bound for this solve alone: a proven one, or the caller's promise.
+    pub fn floor(&self, host: &Host) -> f64 {
+        self.proven(host).0.max(host.options.spectrum_lower_bound)
+    }
+
+    /// Drops a probe on one matrix, whose preconditioner the caller may have changed since.
+    pub fn forget_fixed_probe(&mut self) {
+        if self.fixed.take().is_some() {
+            self.probe = None;
+        }
     }
 
     /// Takes in the curvature that a solve saw, which must not contradict the caller's promise.
@@ -72,20 +120,19 @@ impl Certificate {
         Ok(())
     }
 
-    fn pencil<'a>(&self, host: &Host, metric: Metric<'a>, preconditioned: bool) -> Pencil<'a> {
+    fn pencil<'a>(&self, metric: Metric<'a>) -> Pencil<'a> {
+        let Some(Fixed { shift, through, .. }) = self.fixed else { return Pencil::hessian(metric.lift()) };
         let second = (metric.access != Access::Euclidean).then_some(Role::Norm);
-        Pencil {
-            hessian: 1.0,
-            shift: self.built_in_shift.unwrap_or(0.0),
-            second,
-            lift: metric.search_lift(host, preconditioned),
-        }
+        Pencil { hessian: 1.0, shift, second, lift: Lift { through, projection: metric.projection } }
     }
 
-    async fn probe(&mut self, host: &mut Host, pencil: Pencil<'_>) -> Result<&mut Probe> {
+    async fn probe(&mut self, host: &mut Host, lift: Lift<'_>) -> Result<&mut Probe> {
         let probe = match self.probe.take() {
             Some(probe) => probe,
-            None => Probe::new(host, pencil.lift).await?,
+            None => {
+                let stream = host.fresh_probe();
+                Probe::new(host, lift, stream).await?
+            }
         };
         Ok(self.probe.insert(probe))
     }
@@ -97,16 +144,19 @@ impl Certificate {
         metric: Metric<'_>,
         multiplier: f64,
     ) -> Result<Option<&mut Probe>> {
-        if self.built_in_shift.is_some() {
-            return Ok(None);
-        }
-        let probe = self.probe(host, Pencil::hessian(metric.lift())).await?;
-        let is_finished =
-            probe.recurrence.is_exhausted() || probe.verdict(metric.lift(), multiplier) == Some(Verdict::Passed);
+        self.forget_fixed_probe();
+        let probe = self.probe(host, metric.lift()).await?;
+        let is_finished = probe.recurrence.is_exhausted()
+            || probe.verdict(metric.lift(), multiplier, Rounding::Forgiven) == Some(Verdict::Passed);
         Ok((!is_finished).then_some(probe))
     }
 
-    /// Tests whether `H + multiplier M ⪰ margin M`, to rounding.
+    /// Whether what is known already settles a `check`.
+    pub fn settles(&self, host: &Host, at: &Estimate, margin: f64) -> bool {
+        self.floor(host) >= -shift_for(at, margin)
+    }
+
+    /// Tests whether `H + multiplier M ⪰ margin M`, to rounding. `floor` then tells what is proven.
     pub async fn check(
         &mut self,
         host: &mut Host,
@@ -116,38 +166,74 @@ impl Certificate {
         at: &Estimate,
         margin: f64,
     ) -> Result<Verdict> {
-        // The multiplier is itself known only to the rounding of the solve.
-        let shift = at.multiplier - margin + at.noise.eigenvalue_error();
-        if self.floor(host) >= -shift {
+        if self.settles(host, at, margin) {
             return Ok(Verdict::Passed);
         }
-        let built_in_shift = (preconditioned || metric.access == Access::Forward).then_some(shift);
-        if built_in_shift.is_some() || self.built_in_shift.is_some() {
-            (self.probe, self.built_in_shift) = (None, built_in_shift);
+        self.check_by_products(host, metric, preconditioned, goal, at, margin).await
+    }
+
+    /// `check`, by a probe whatever is known.
+    pub async fn check_by_products(
+        &mut self,
+        host: &mut Host,
+        metric: Metric<'_>,
+        preconditioned: bool,
+        goal: &Goal,
+        at: &Estimate,
+        margin: f64,
+    ) -> Result<Verdict> {
+        let (shift, limit) = (shift_for(at, margin), budget(host).min(goal.patience));
+        let report = |host: &mut Host| goal.report(host, at);
+        // A preconditioner changes the speed alone, so one that leaves the check unresolved is left out.
+        if preconditioned {
+            let lift = metric.search_lift(host, true);
+            let verdict = self.check_fixed(host, metric, (shift, lift), limit, report).await?;
+            if verdict != Verdict::Unresolved {
+                return Ok(verdict);
+            }
         }
-        let (pencil, limit) = (self.pencil(host, metric, preconditioned), budget(host).min(goal.patience));
-        let probe = self.probe(host, pencil).await?;
-        let verdict = probe.test(host, pencil, shift - pencil.shift, limit, |host| goal.report(host, at)).await?;
-        match (verdict, built_in_shift) {
-            (Verdict::Passed, Some(_)) => {
-                let is_singular = probe.lowest_if_near(0.0, 100.0 * host.options.tolerance.max(ROUNDING)).is_some();
-                self.singular_at = is_singular.then_some(at.multiplier);
-                self.proven = self.proven.max(-shift);
+        if metric.access != Access::Forward {
+            let verdict = self.check_pencil(host, metric, (shift, at.multiplier), limit, report).await?;
+            let is_in_doubt = verdict == Verdict::Passed && host.inverse.has_lost_a_vector;
+            return Ok(if is_in_doubt { Verdict::Unresolved } else { verdict });
+        }
+        let (lift, widening) = (metric.search_lift(host, false), WIDENED_ERRORS * at.noise.eigenvalue_error());
+        match self.check_fixed(host, metric, (shift, lift), limit, report).await? {
+            Verdict::Unresolved if margin <= 0.0 && widening > -margin => {
+                self.check_fixed(host, metric, (shift + widening, lift), limit, report).await
             }
-            (Verdict::Passed, None) => {
-                // The same steps often prove a wider margin, which tightens the lower bound.
-                let wider = [1e-2, 1e-5, 1e-8, 1e-11]
-                    .map(|share| shift.min(at.multiplier) - share * probe.recurrence.noise.norm);
-                let passed =
-                    wider.into_iter().find(|&shift| probe.verdict(pencil.lift, shift) == Some(Verdict::Passed));
-                let floor = -passed.unwrap_or(shift) - probe.forgiven();
+            verdict => Ok(verdict),
+        }
+    }
+
+    /// In the norm's own metric.
+    async fn check_pencil(
+        &mut self,
+        host: &mut Host,
+        metric: Metric<'_>,
+        (shift, multiplier): (f64, f64),
+        limit: u64,
+        report: impl FnMut(&mut Host) + Send,
+    ) -> Result<Verdict> {
+        self.forget_fixed_probe();
+        let pencil = self.pencil(metric);
+        let probe = self.probe(host, pencil.lift).await?;
+        let verdict = probe.test(host, pencil, (shift, Rounding::Forgiven), limit, report).await?;
+        match verdict {
+            Verdict::Passed => {
+                let wider = WIDER_MARGINS.map(|share| shift.min(multiplier) - share * probe.recurrence.noise.norm);
+                let passes =
+                    |&shift: &f64| probe.verdict(pencil.lift, shift, Rounding::Forgiven) == Some(Verdict::Passed);
+                let passed = wider.into_iter().find(passes).unwrap_or(shift);
+                let bound = Proven(-probe.proven_shift(passed));
                 // The solve finds the hard case's point as one vector, and may never see the eigenvalue.
-                let lowest = probe.lowest_if_near(-at.multiplier, 1e-3);
+                let lowest = probe.lowest_if_near(-multiplier, 1e-3);
                 self.ceiling = self.ceiling.min(lowest.unwrap_or(f64::INFINITY));
-                self.proven = self.proven.max(floor);
+                if !host.inverse.has_lost_a_vector {
+                    self.record(bound);
+                }
             }
-            (Verdict::Failed, Some(_)) => self.ceiling = self.ceiling.min(-shift),
-            (Verdict::Failed, None) => {
+            Verdict::Failed => {
                 let lowest = probe.lowest();
                 self.ceiling = self.ceiling.min(lowest);
             }
@@ -156,9 +242,65 @@ impl Certificate {
         Ok(verdict)
     }
 
+    /// On `H + shift M` under this lift, from a fresh start.
+    async fn check_fixed(
+        &mut self,
+        host: &mut Host,
+        metric: Metric<'_>,
+        (shift, lift): (f64, Lift<'_>),
+        limit: u64,
+        mut report: impl FnMut(&mut Host) + Send,
+    ) -> Result<Verdict> {
+        let fixed = Fixed { shift, through: lift.through, has_passed: false };
+        (self.probe, self.fixed) = (None, Some(fixed));
+        let pencil = self.pencil(metric);
+        let probe = self.probe(host, lift).await?;
+        let verdict = match probe.test(host, pencil, (0.0, Rounding::Charged), limit, &mut report).await? {
+            Verdict::Failed => match probe.test(host, pencil, (0.0, Rounding::Forgiven), limit, report).await? {
+                Verdict::Passed => Verdict::Unresolved,
+                verdict => verdict,
+            },
+            verdict => verdict,
+        };
+        match verdict {
+            Verdict::Passed => {
+                self.fixed = Some(Fixed { has_passed: true, ..fixed });
+                self.record(Proven(-shift));
+            }
+            Verdict::Failed => self.ceiling = self.ceiling.min(-shift),
+            _ => {}
+        }
+        Ok(verdict)
+    }
+
+    /// Bounds a residual's cost with no use of `M^-1`, if the last probe ran on one matrix and passed it.
+    /// That probe goes on to prove the matrix at least `floor N`, which makes the cost at most
+    /// `r'N^-1 r / (2 floor)`. It aims at a cost of `loss`. The residual is projected in place.
+    pub async fn residual_cost(
+        &mut self,
+        host: &mut Host,
+        metric: Metric<'_>,
+        goal: &Goal,
+        at: &Estimate,
+        (residual, loss): (&mut [f64], f64),
+    ) -> Result<Option<ResidualCost>> {
+        let (pencil, has_passed) = (self.pencil(metric), self.fixed.is_some_and(|fixed| fixed.has_passed));
+        let Some(probe) = self.probe.as_mut().filter(|_| has_passed) else { return Ok(None) };
+        let mut primal = if pencil.lift.needs_primal() { Some(host.vector().await?) } else { None };
+        let length = pencil.lift.apply(host, residual, primal.as_deref_mut(), []).await?.length;
+        drop(primal);
+        if length == 0.0 {
+            return Ok(Some(ResidualCost { shift: pencil.shift, cost: 0.0 }));
+        }
+        let (wanted, limit) =
+            ((length / (2.0 * loss) * length).max(f64::MIN_POSITIVE), budget(host).min(goal.patience));
+        let floor = probe.positive_floor(host, pencil, wanted, limit, |host| goal.report(host, at)).await?;
+        Ok(Some(ResidualCost { shift: pencil.shift, cost: length / (2.0 * floor) * length }))
+    }
+
     /// Whether the last failed check found curvature below `-multiplier - slack`, or may have.
     pub fn refutes(&self, at: &Estimate, slack: f64) -> bool {
-        self.built_in_shift.is_some() || self.ceiling + at.multiplier < -slack - at.noise.eigenvalue_error()
+        self.fixed.is_some() || self.ceiling + at.multiplier < -slack - at.noise.eigenvalue_error()
     }
 
     /// The products that `direction` takes.
@@ -166,9 +308,14 @@ impl Certificate {
         self.probe.as_ref().map_or(0, Probe::direction_cost)
     }
 
-    /// The direction of lowest curvature that the last failed check found.
-    pub async fn direction(&mut self, host: &mut Host, metric: Metric<'_>, preconditioned: bool) -> Result<Direction> {
-        let pencil = self.pencil(host, metric, preconditioned);
-        self.probe(host, pencil).await?.direction(host, pencil).await
+    /// The direction of lowest curvature that the last check found.
+    pub async fn direction(&mut self, host: &mut Host, metric: Metric<'_>) -> Result<Direction> {
+        let pencil = self.pencil(metric);
+        self.probe(host, pencil.lift).await?.direction(host, pencil).await
     }
+}
+
+/// The multiplier is itself known only to the rounding of the solve.
+fn shift_for(at: &Estimate, margin: f64) -> f64 {
+    at.multiplier - margin + at.noise.eigenvalue_error()
 }

@@ -5,7 +5,7 @@ use super::direct::{HeadStart, Matrices, krylov_solution};
 use super::metric::{Access, Metric};
 use super::noise::ROUNDING;
 use super::search::{self, Engine};
-use super::{Answer, Ball, Learned, dense, direct};
+use super::{Answer, Ball, Learned, dense, direct, gap};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::host::{Host, Role};
 use crate::options::Method;
@@ -31,17 +31,44 @@ pub(super) async fn solve(host: &mut Host, learned: &mut Learned, ball: &Ball<'_
         return Ok(answer);
     }
     if may_form && (learned.spectral.is_some() || (is_tiny(host) && dense::is_affordable(host))) {
-        return finish(host, learned, ball, Engine::Spectral).await;
+        return decompose(host, learned, ball, engine, None).await;
     }
     if may_form && dense::is_affordable(host) {
         let patience = host.work.products + dense::break_even(host);
-        match search::solve(host, learned, ball, engine, patience).await? {
-            Some(answer) if answer.outcome.status != Status::Uncertified || !can_form_now(host) => return Ok(answer),
-            _ if can_form_now(host) => return finish(host, learned, ball, Engine::Spectral).await,
-            _ => {}
+        let answer = search::solve(host, learned, ball, engine, patience).await?;
+        if can_form_now(host) && answer.as_ref().is_none_or(|answer| wants_decomposition(host, ball, answer)) {
+            return decompose(host, learned, ball, engine, answer).await;
+        }
+        if let Some(answer) = answer {
+            return Ok(answer);
         }
     }
     finish(host, learned, ball, engine).await
+}
+
+/// Whether an iteration fell short for a cause that a decomposition does not share, as it does noise.
+fn wants_decomposition(host: &Host, ball: &Ball<'_>, Answer { outcome, .. }: &Answer) -> bool {
+    let constant = ball.embedding.map_or(0.0, |embedding| embedding.constant);
+    let size = outcome.objective.abs().max((outcome.objective + constant).abs());
+    let is_loose = outcome.certified
+        && gap::near_point(outcome, ball.radius)
+            > gap::allowed(&host.options, size, ball.radius.min(2.0 * outcome.constraint));
+    outcome.status == Status::Uncertified
+        || ((outcome.status == Status::Inaccurate || is_loose) && !host.has_seen_noise)
+}
+
+/// The answer of a dense decomposition. If time or memory runs out for that, it is `earlier` or the engine's.
+async fn decompose(
+    host: &mut Host,
+    learned: &mut Learned,
+    ball: &Ball<'_>,
+    engine: Engine,
+    earlier: Option<Answer>,
+) -> Result<Answer> {
+    match search::solve(host, learned, ball, Engine::Spectral, u64::MAX).await?.or(earlier) {
+        Some(answer) => Ok(answer),
+        None => finish(host, learned, ball, engine).await,
+    }
 }
 
 /// Iterates until that has cost what factorising would, and then factorises. `None` if the matrices
@@ -52,7 +79,8 @@ async fn solve_stored(
     ball: &Ball<'_>,
     engine: Engine,
 ) -> Result<Option<Answer>> {
-    let matrices = Matrices::of(host, direct::norm_role(host)).filter(|_| ball.embedding.is_none());
+    let matrices = Matrices::of(host, direct::norm_role(host));
+    let matrices = matrices.filter(|_| ball.embedding.is_none() && !host.inverse.may_be_singular);
     let Some(pencil) = matrices.as_ref().and_then(Matrices::pencil) else { return Ok(None) };
     let (mut doubtful, mut price) = (None, 0);
     loop {
@@ -81,7 +109,7 @@ async fn solve_stored(
         Err(error) if error.kind() == ErrorKind::Memory => return Ok(doubtful),
         answer => answer?,
     };
-    learned.certificate.proven = learned.certificate.proven.max(-learned.direct.least_definite());
+    learned.certificate.record(learned.direct.floor());
     if matches!(answer.outcome.status, Status::Solved | Status::Unbounded) {
         return Ok(Some(answer));
     }
@@ -126,11 +154,16 @@ async fn factorise(host: &mut Host, learned: &mut Learned, ball: &Ball<'_>) -> R
     if let Some(rule) = host.options.lanczos_rule() {
         fail!(Unsupported, "method direct has no {rule}: use lanczos");
     }
-    match ball.embedding {
-        None => direct::solve(host, &mut learned.direct, ball).await,
-        Some(_) if dense::is_affordable(host) => finish(host, learned, ball, Engine::Spectral).await,
-        Some(_) => fail!(Unsupported, "method direct cannot take linear constraints at this size: use lanczos or auto"),
+    if ball.embedding.is_none() && !(host.has(Role::Norm) && host.inverse.may_be_singular) {
+        return direct::solve(host, &mut learned.direct, ball).await;
     }
+    if !dense::is_affordable(host) {
+        fail!(
+            Unsupported,
+            "method direct cannot take linear constraints or a semidefinite M^-1 at this size: use lanczos or auto"
+        );
+    }
+    decompose(host, learned, ball, iterative_engine(host, ball)?, None).await
 }
 
 /// Uncertified, a few products may solve even a tiny problem.
@@ -160,7 +193,7 @@ fn iterative_engine(host: &Host, ball: &Ball<'_>) -> Result<Engine> {
                 "a preconditioner needs products with M, and only M^-1 is set: give M too, or use lanczos"
             )
         }
-        (Method::Lanczos, _) | (_, Some(_)) if !host.has(Role::NormInverse) && !has_inverse => {
+        (Method::Lanczos, _) | (_, Some(_)) if host.operator(Role::NormInverse).is_none() && !has_inverse => {
             fail!(Unsupported, "method lanczos needs M^-1, and only products with M can be had: use bordered")
         }
         (Method::Bordered, None) => Engine::Bordered,

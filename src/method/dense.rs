@@ -1,20 +1,24 @@
 //! The spectral solver: form `H` by `n` products, and diagonalise the pencil `(H, M)`.
 //!
 //! It serves tiny problems, and finishes those on which iteration is slow. The decomposition is its
-//! own certificate, and serves every later radius and gradient.
+//! own certificate, and serves every later radius and gradient. The norm is equilibrated by its diagonal,
+//! and small eigenvalues are refined, so that each is as accurate as the entries that its eigenvector meets.
 
 use super::Ball;
+use super::certificate::Proven;
+use super::frame::{Frame, form, form_on, null_space};
 use super::goal::{Estimate, Goal};
 use super::metric::{Access, Metric};
 use super::noise::{Noise, ROUNDING};
 use super::point::{Attempt, Point, Stop};
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::host::{Host, Role};
+use crate::operator::Operator;
+use crate::outcome::Kind;
 use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, secular};
-use crate::space::{Vector, matrix};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use crate::reduced::{graded, norm, product, secular};
+use crate::space::Vector;
+use faer::Mat;
 
 /// Up to this order, forming the matrix takes no more products than a solve with its certificate.
 pub(crate) const TINY: usize = 24;
@@ -37,93 +41,6 @@ pub(crate) fn break_even(host: &Host) -> u64 {
     n.max(n * n / 1000)
 }
 
-/// The symmetric matrix of an operator, from `n` products, with what they show of noise.
-pub(crate) async fn form(host: &mut Host, role: Role) -> Result<(Mat<f64>, Noise)> {
-    let n = host.space.n;
-    let mut formed = matrix(n, n, "a dense copy of an operator")?;
-    let mut unit = host.vector_of([]).await?;
-    let mut noise = Noise::default();
-    for j in 0..n {
-        unit[j] = 1.0;
-        host.apply(role, &unit, formed.col_as_slice_mut(j)).await?;
-        noise.norm = noise.norm.max(host.norm(formed.col_as_slice(j)).await?);
-        unit[j] = 0.0;
-    }
-    let mut skew = 0.0;
-    for (i, j) in (0..n).flat_map(|j| (j + 1..n).map(move |i| (i, j))) {
-        skew = f64::max(skew, (formed[(i, j)] - formed[(j, i)]).abs());
-        formed[(i, j)] = formed[(i, j)].midpoint(formed[(j, i)]);
-        formed[(j, i)] = formed[(i, j)];
-    }
-    noise.observe(host, skew, 1.0, role.name())?;
-    Ok((formed, noise))
-}
-
-fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let mut result = matrix(left.nrows(), right.ncols(), "a dense decomposition")?;
-    matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
-    Ok(result)
-}
-
-/// Columns `Z` with `Z'MZ = I`, and `MZ`.
-struct Frame {
-    primal: Mat<f64>,
-    dual: Mat<f64>,
-}
-
-impl Frame {
-    /// From `M` where it is given, and else from `M^-1`, whose null space it leaves out.
-    async fn of_norm(host: &mut Host) -> Result<Self> {
-        let role = if host.has(Role::Norm) { Role::Norm } else { Role::NormInverse };
-        let (mut formed, noise) = form(host, role).await?;
-        let n = formed.nrows();
-        // A unit diagonal keeps the digits of a norm that only scales the variables. Where a
-        // projection has rounding for a whole row, that must not be scaled up.
-        let is_noise = |j: usize| (0..n).any(|i| formed[(i, j)].powi(2) > 1.001 * formed[(i, i)] * formed[(j, j)]);
-        let is_scalable = |j: usize| formed[(j, j)] > 0.0 && (formed[(j, j)] > ROUNDING * noise.norm || !is_noise(j));
-        let scales: Vec<f64> = (0..n)
-            .map(|j| if is_scalable(j) { formed[(j, j)] } else { noise.norm.max(f64::MIN_POSITIVE) }.sqrt())
-            .collect();
-        (0..n).for_each(|j| (0..n).for_each(|i| formed[(i, j)] = formed[(i, j)] / scales[i] / scales[j]));
-        let eigen = Eigen::of(formed.as_ref())?;
-        let rounding = eigen.norm() * (4.0 * f64::EPSILON * n as f64 + noise.skew / noise.norm.max(f64::MIN_POSITIVE));
-        if eigen
-            .values
-            .first()
-            .is_some_and(|&lowest| if role == Role::Norm { lowest <= 0.0 } else { lowest < -1e4 * rounding })
-        {
-            fail!(Norm, "M is not positive definite: {} has an eigenvalue that is not positive", role.name());
-        }
-        let null =
-            if role == Role::Norm { 0 } else { eigen.values.iter().take_while(|&&value| value <= rounding).count() };
-        let (mut root, mut inverse_root) = (matrix(n, n - null, "the norm")?, matrix(n, n - null, "the norm")?);
-        for (i, j) in (null..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
-            let factor = scales[i] * eigen.values[j].sqrt();
-            root[(i, j - null)] = eigen.vectors[(i, j)] * factor;
-            inverse_root[(i, j - null)] = eigen.vectors[(i, j)] / factor;
-        }
-        Ok(if role == Role::Norm {
-            Self { primal: inverse_root, dual: root }
-        } else {
-            Self { primal: root, dual: inverse_root }
-        })
-    }
-}
-
-/// An orthonormal basis, in the frame's coordinates, of the subspace that the normals leave.
-fn null_space(normals: &[Vector], frame: Option<&Frame>, n: usize) -> Result<Mat<f64>> {
-    let order = frame.map_or(n, |frame| frame.primal.ncols());
-    let mut rows = matrix(order, normals.len(), "the linear constraints")?;
-    for (j, normal) in normals.iter().enumerate() {
-        (0..order).for_each(|i| {
-            rows[(i, j)] = frame.map_or_else(|| normal[i], |frame| dot(frame.primal.col_as_slice(i), normal))
-        });
-    }
-    let mut basis = Eigen::of(product(rows.as_ref(), rows.transpose())?.as_ref())?.vectors;
-    basis.truncate(order, order.saturating_sub(normals.len()));
-    Ok(basis)
-}
-
 /// `Z'HZ = diag(eigen.values)` and `Z'MZ = I` for `Z = eigen.vectors`, which has fewer than `n`
 /// columns under a projection or a semidefinite `M^-1`.
 pub(crate) struct Spectral {
@@ -131,43 +48,110 @@ pub(crate) struct Spectral {
     /// `MZ`, unless the norm is Euclidean.
     pub duals: Option<Mat<f64>>,
     pub noise: Noise,
+    /// How far each eigenvalue may be off.
+    errors: Vec<f64>,
+    /// The relative error of `M` along each eigenvector.
+    norm_errors: Vec<f64>,
 }
 
 impl Spectral {
-    pub async fn new(host: &mut Host, metric: Metric<'_>) -> Result<Self> {
-        let frame = if metric.access == Access::Euclidean { None } else { Some(Frame::of_norm(host).await?) };
-        let (hessian, mut noise) = form(host, Role::Hessian).await?;
-        let allowed = metric
-            .projection
-            .map(|projection| null_space(&projection.normals, frame.as_ref(), host.space.n))
-            .transpose()?;
-        let (basis, duals) = match (frame, allowed) {
-            (Some(frame), Some(allowed)) => (
-                Some(product(frame.primal.as_ref(), allowed.as_ref())?),
-                Some(product(frame.dual.as_ref(), allowed.as_ref())?),
+    /// `None` if `time_limit` is reached before the matrices are formed.
+    pub async fn new(host: &mut Host, metric: Metric<'_>) -> Result<Option<Self>> {
+        let frame = match metric.access {
+            Access::Euclidean => None,
+            _ => match Frame::of_norm(host).await? {
+                None => return Ok(None),
+                frame => frame,
+            },
+        };
+        let n = host.space.n;
+        let has_null_space = frame.as_ref().is_some_and(|frame| frame.primal.ncols() < n);
+        let allowed = metric.projection.map(|it| null_space(&it.normals, frame.as_ref(), n)).transpose()?;
+        let (basis, duals, accuracy) = match (frame, allowed) {
+            (Some(Frame { primal, dual, accuracy }), Some(allowed)) => (
+                Some(product(primal.as_ref(), allowed.as_ref())?),
+                Some(product(dual.as_ref(), allowed.as_ref())?),
+                Some(accuracy),
             ),
-            (Some(frame), None) => (Some(frame.primal), Some(frame.dual)),
-            (None, allowed) => (allowed, None),
+            (Some(Frame { primal, dual, accuracy }), None) => (Some(primal), Some(dual), Some(accuracy)),
+            (None, allowed) => (allowed, None, None),
         };
+
+        // A callback need be defined, and symmetric, only on the subspace that the caller has declared.
+        let is_declared = has_null_space || metric.projection.is_some_and(|projection| projection.is_declared);
+        let is_confined = is_declared && host.operator(Role::Hessian).and_then(Operator::stored).is_none();
+        let formed = match basis.as_ref().filter(|_| is_confined) {
+            Some(basis) => form_on(host, basis, metric.lift()).await?,
+            None => form(host, Role::Hessian).await?,
+        };
+        let Some((hessian, noise)) = formed else { return Ok(None) };
         host.work.factorizations += 1;
-        let reduced = match &basis {
-            Some(basis) => product(basis.transpose(), product(hessian.as_ref(), basis.as_ref())?.as_ref())?,
-            None => hessian,
+        let mut eigen = match basis.as_ref().filter(|_| !is_confined) {
+            Some(basis) => {
+                Eigen::of(product(basis.transpose(), product(hessian.as_ref(), basis.as_ref())?.as_ref())?.as_ref())?
+            }
+            None => Eigen::of(hessian.as_ref())?,
         };
-        let mut eigen = Eigen::of(reduced.as_ref())?;
-        let duals = duals.map(|duals| product(duals.as_ref(), eigen.vectors.as_ref())).transpose()?;
+        let mut duals = duals.map(|duals| product(duals.as_ref(), eigen.vectors.as_ref())).transpose()?;
         if let Some(basis) = basis {
             eigen.vectors = product(basis.as_ref(), eigen.vectors.as_ref())?;
         }
+
         let outside = if duals.is_some() { metric.projection.map_or(0.0, |it| it.relative_size) } else { noise.norm };
         let norm = eigen.norm().max(outside);
-        noise = Noise { norm, skew: if noise.skew > 0.0 { noise.skew / noise.norm * norm } else { 0.0 } };
-        Ok(Self { eigen, duals, noise })
+        let noise = Noise { norm, skew: if noise.skew > 0.0 { noise.skew / noise.norm * norm } else { 0.0 }, ..noise };
+        let mut errors = secular::rounding_of(&eigen.values);
+        errors.iter_mut().for_each(|error| *error = error.max(noise.eigenvalue_error() / 8.0));
+        if !is_confined && duals.is_some() {
+            let of_terms = graded::form_errors(hessian.as_ref(), eigen.vectors.as_ref())?;
+            errors.iter_mut().zip(of_terms).for_each(|(error, of_terms)| *error = error.max(of_terms));
+        }
+        if !is_confined && noise.skew == 0.0 {
+            graded::refine(hessian.as_ref(), &mut eigen, duals.as_mut(), &mut errors)?;
+        }
+        let along = |j: usize| match (&accuracy, &duals) {
+            (Some(accuracy), Some(duals)) => accuracy.along(eigen.vectors.col_as_slice(j), duals.col_as_slice(j)),
+            _ => 0.0,
+        };
+        let norm_errors = (0..errors.len()).map(|j| along(j).max(ROUNDING)).collect();
+        Ok(Some(Self { eigen, duals, noise, errors, norm_errors }))
+    }
+
+    /// How far eigenvalue `j` of `(H + multiplier M, M)` may be off.
+    fn error(&self, j: usize, multiplier: f64) -> f64 {
+        self.errors[j] + self.norm_errors[j] * (self.eigen.values[j].abs() + multiplier.abs())
     }
 
     /// A lower bound on the eigenvalues.
-    pub fn floor(&self) -> f64 {
-        self.eigen.values.first().map_or(f64::MAX, |lowest| lowest - self.noise.eigenvalue_error() / 8.0)
+    pub fn floor(&self) -> Proven {
+        let lowered = self.eigen.values.iter().enumerate().map(|(j, value)| value - self.error(j, 0.0));
+        Proven::by_decomposition(lowered.fold(f64::MAX, f64::min))
+    }
+
+    /// Where a global minimiser with this multiplier lies.
+    pub fn kind(&self, at: &Estimate) -> Kind {
+        let Some(&lowest) = self.eigen.values.first() else { return at.kind(f64::INFINITY, 0.0) };
+        at.kind(lowest, self.error(0, at.multiplier))
+    }
+
+    /// The optimum of the diagonal problem with every error set against it. `at` is the measured minimiser.
+    pub fn lower_bound(&self, host: &Host, ball: &Ball<'_>, at: &Estimate) -> f64 {
+        // Products that are rounded alike in both triangles show their noise only in the residual.
+        let noise = if at.residual > at.rounding() { at.residual * at.stretch / at.length } else { 0.0 };
+        let term = |j: usize| {
+            let vector = self.eigen.vectors.col_as_slice(j);
+            let slope = host.space.dot(vector, ball.gradient).abs();
+            let slope_error = ROUNDING / 8.0 * host.space.absolute_dot(vector, ball.gradient);
+            (self.eigen.values[j] - self.error(j, at.multiplier) - noise, slope + slope_error)
+        };
+        let mut terms: Vec<(f64, f64)> = (0..self.errors.len()).map(term).collect();
+        terms.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (values, slopes): (Vec<f64>, Vec<f64>) = terms.into_iter().unzip();
+        let optimum = |radius| secular::solve(&values, &slopes, radius, ball.sphere, &mut vec![0.0; values.len()]);
+        // With no radius, curvature and slopes that are rounding count as none beyond the ball through x.
+        let optimum = optimum(ball.radius).or_else(|| optimum(at.length).filter(|_| at.length > 0.0));
+        let bound = optimum.map_or(0.0, |optimum| optimum.objective).min(at.objective);
+        (bound - ROUNDING * bound.abs()).max(f64::MIN)
     }
 
     /// The point with these coordinates in the eigenbasis.
@@ -183,7 +167,10 @@ impl Spectral {
     pub async fn run(&self, host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>, goal: &Goal) -> Result<Attempt> {
         let (mut values, mut gradient) = (self.eigen.values.clone(), self.eigen.coordinates(ball.gradient));
         if !ball.sphere {
-            secular::forgive_rounding(&mut values, &mut gradient, ball.radius);
+            secular::forgive_rounding(&mut values, &self.errors, &mut gradient, ball.radius);
+        }
+        if ball.radius.is_infinite() {
+            secular::require_representable(&values, &gradient)?;
         }
         let mut y = vec![0.0; values.len()];
         let Some(solution) = secular::solve(&values, &gradient, ball.radius, ball.sphere, &mut y) else {
@@ -207,11 +194,13 @@ impl Spectral {
         let mut point = self.point(host, y, estimate).await?;
         // The frame came from `M` itself, so a mismatch is no fault of `M^-1`.
         point.settle(host, ball, Metric { access: Access::Forward, ..metric }).await?;
-        if metric.access == Access::Forward && point.estimate.length > 0.0 {
-            point.estimate.stretch = host.norm(&point.x).await? / point.estimate.length;
-        }
         if host.can_afford(1) {
             point.measure(host, ball, metric).await?;
+        }
+        if let (Access::Forward, Some(gradient)) = (metric.access, &point.gradient) {
+            let dual_norm = norm(&self.eigen.coordinates(&point.residual_for(host, gradient).await?));
+            point.estimate.stretch =
+                Some(dual_norm / point.estimate.residual).filter(|it| it.is_normal()).unwrap_or(1.0);
         }
         host.work.iterations += 1;
         goal.report(host, &point.estimate);

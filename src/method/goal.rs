@@ -6,9 +6,11 @@
 //! a positive one where it is not.
 
 use super::Ball;
+use super::metric::{Access, Metric};
 use super::noise::{Noise, ROUNDING};
-use crate::host::Host;
+use crate::host::{Host, Role};
 use crate::options::Options;
+use crate::outcome::Kind;
 use crate::reduced::secular;
 
 /// The scalars of an iterate.
@@ -20,7 +22,8 @@ pub(crate) struct Estimate {
     pub length: f64,
     pub on_boundary: bool,
     pub residual: f64,
-    /// The `M^-1` norm of a residual over the norm that it is measured in; 1 unless only `M` is at hand.
+    /// A guess at the `M^-1` norm of a residual over the norm that it is measured in; 1 unless only `M` is
+    /// at hand. It says when to stop iterating, and enters no proof.
     pub stretch: f64,
     /// An upper bound on the lowest eigenvalue of `(H, M)`.
     pub lowest: f64,
@@ -36,7 +39,7 @@ impl Estimate {
         residual: 0.0,
         stretch: 1.0,
         lowest: f64::INFINITY,
-        noise: Noise { norm: 0.0, skew: 0.0 },
+        noise: Noise::NONE,
     };
 
     /// A diagonal problem's solution, whose residual is yet to be found.
@@ -50,6 +53,23 @@ impl Estimate {
     pub fn rounding(&self) -> f64 {
         ROUNDING * self.noise.norm.max(self.multiplier.abs()) * self.length / self.stretch
     }
+
+    /// Where a global minimiser lies, given an upper bound on the lowest eigenvalue and its error.
+    pub fn kind(&self, lowest: f64, error: f64) -> Kind {
+        match self.on_boundary {
+            false => Kind::Interior,
+            true if is_singular(lowest + self.multiplier, self.multiplier, error) => Kind::HardCase,
+            true => Kind::Boundary,
+        }
+    }
+}
+
+/// `H + multiplier M` counts as singular, at any tolerance, if its lowest eigenvalue is this share of the multiplier.
+pub(crate) const SINGULAR: f64 = 1e-6;
+
+/// Whether a lowest eigenvalue of `(H + multiplier M, M)`, known to within `error`, makes a hard case.
+pub(crate) fn is_singular(lowest: f64, multiplier: f64, error: f64) -> bool {
+    lowest.abs() <= SINGULAR * multiplier.abs() + error
 }
 
 #[derive(Clone, Copy)]
@@ -61,8 +81,14 @@ pub(crate) struct Goal {
     pub ceiling: f64,
     /// The solve gives up as too slow once it has made this many products.
     pub patience: u64,
-    /// By how much an estimate's `stretch` was found to fall short.
-    pub understatement: f64,
+    /// The residual must also fall to this, because a larger one has been found to cost too much.
+    pub residual_cap: f64,
+    /// Whether residuals are measured in the `M^-1` norm.
+    measures_dual: bool,
+    /// The relative error of the norm that the iteration works in, where both `M` and `M^-1` are given.
+    norm_error: f64,
+    /// Errors of a product, over the asymmetry that they cause.
+    root_dimension: f64,
     radius: f64,
     constant: f64,
     options: Options,
@@ -72,13 +98,20 @@ pub(crate) struct Goal {
 const RESIDUAL_COST: f64 = 10.0;
 
 impl Goal {
-    pub fn new(host: &Host, ball: &Ball<'_>, gradient_norm: f64, patience: u64) -> Self {
+    pub fn new(host: &Host, ball: &Ball<'_>, metric: Metric<'_>, gradient_norm: f64, patience: u64) -> Self {
         Self {
             gradient_norm: ball.embedding.map_or(gradient_norm, |embedding| embedding.gradient_norm),
             floor: f64::NEG_INFINITY,
             ceiling: f64::INFINITY,
             patience,
-            understatement: 1.0,
+            residual_cap: f64::INFINITY,
+            measures_dual: metric.access != Access::Forward,
+            norm_error: if metric.access == Access::Inverse && host.has(Role::Norm) {
+                host.inverse.mismatch
+            } else {
+                0.0
+            },
+            root_dimension: (host.dimension() as f64).sqrt(),
             radius: ball.radius,
             constant: ball.embedding.map_or(0.0, |embedding| embedding.constant),
             options: host.options,
@@ -111,7 +144,7 @@ impl Goal {
         at.residual <= self.plain_target(at).max(at.rounding())
     }
 
-    /// Whether the caller's bound on the spectrum settles the curvature, so that nothing more is spent.
+    /// Whether the caller's bound on the spectrum settles the curvature, so that no probe need run.
     fn is_promised(&self, at: &Estimate) -> bool {
         self.options.spectrum_lower_bound + at.multiplier >= -self.slack(at)
     }
@@ -126,16 +159,40 @@ impl Goal {
         let observed = (self.gradient_norm * at.stretch / at.length).min(self.ceiling.min(at.lowest) + at.multiplier);
         let hoped = if self.is_promised(at) { 0.0 } else { observed / 16.0 };
         let margin = hoped.max(self.floor + at.multiplier).max(0.0);
-        let costing = |share: f64| {
-            let (loss, diameter) = (share * self.size(at), self.diameter(at));
-            let reach = (2.0 * loss).sqrt() / margin.sqrt();
+        let costing = |loss: f64| {
+            let (diameter, reach) = (self.diameter(at), (2.0 * loss).sqrt() / margin.sqrt());
             let within_reach = loss / diameter + if margin > 0.0 { margin * diameter / 2.0 } else { 0.0 };
-            (if reach < diameter { margin * reach } else { within_reach }) / at.stretch / self.understatement
+            (if reach < diameter { margin * reach } else { within_reach }) / at.stretch
         };
-        let guarded =
-            if self.is_promised(at) { plain } else { plain.min(costing(RESIDUAL_COST * self.options.tolerance)) };
-        let by_gap = self.options.gap_tolerance.map_or(0.0, |gap| costing(gap / 2.0));
-        guarded.max(by_gap).max(self.options.absolute_tolerance)
+        let guarded = plain.min(costing(self.guarded_loss(at)));
+        guarded.max(costing(self.gap_loss(at))).min(self.residual_cap).max(self.final_residual())
+    }
+
+    /// The residual below which the caller wants no guard on the objective. With no radius, no bound
+    /// would follow from it.
+    fn final_residual(&self) -> f64 {
+        if self.radius.is_finite() { self.options.absolute_tolerance } else { 0.0 }
+    }
+
+    /// Whether the residual is as small as the caller asks for or rounding allows, whatever it may cost.
+    pub fn is_final(&self, at: &Estimate) -> bool {
+        at.residual <= at.rounding().max(self.final_residual())
+    }
+
+    fn guarded_loss(&self, at: &Estimate) -> f64 {
+        let by_absolute = (self.options.absolute_tolerance - self.final_residual()) * at.stretch * at.length;
+        RESIDUAL_COST * (self.options.tolerance * self.size(at)).max(by_absolute)
+    }
+
+    /// The other half of `gap_tolerance` goes to the slack.
+    fn gap_loss(&self, at: &Estimate) -> f64 {
+        self.options.gap_tolerance.map_or(0.0, |gap| gap / 2.0 * self.size(at))
+    }
+
+    /// What the residual may cost the objective. Either stopping rule will do.
+    pub fn loss(&self, at: &Estimate) -> f64 {
+        let is_by_gap_alone = self.options.gap_tolerance.is_some() && at.residual > self.plain_target(at);
+        if is_by_gap_alone { self.gap_loss(at) } else { self.gap_loss(at).max(self.guarded_loss(at)) }
     }
 
     /// Whether an iterate's predicted residual ends the iteration. Near the limits of accuracy it
@@ -167,14 +224,10 @@ impl Goal {
         share * (self.size(at) / self.radius) / self.radius
     }
 
-    /// The margin that the certificate must prove. `can_improve` says that the residual could still
-    /// be made smaller, should the proof fail.
-    pub fn margin_needed(&self, at: &Estimate, can_improve: bool) -> f64 {
-        let gap = self.options.gap_tolerance.filter(|_| at.residual > self.plain_target(at));
-        let loss = gap.map_or(RESIDUAL_COST * self.options.tolerance, |gap| gap / 2.0) * self.size(at);
-        let (residual, diameter) = (self.dual_residual(at), self.diameter(at));
-        let is_final = !can_improve || at.residual <= at.rounding().max(self.options.absolute_tolerance);
-        if is_final || residual <= loss / diameter || (gap.is_none() && self.is_promised(at)) {
+    /// The margin that the certificate must prove, for a residual with this `M^-1` norm.
+    pub fn margin_needed(&self, at: &Estimate, residual: f64) -> f64 {
+        let (loss, diameter) = (self.loss(at), self.diameter(at));
+        if self.is_final(at) || residual <= loss / diameter {
             -self.slack(at)
         } else if residual >= 2.0 * loss / diameter {
             residual / (2.0 * loss) * residual
@@ -183,26 +236,35 @@ impl Goal {
         }
     }
 
-    /// The residual in the `M^-1` norm.
-    fn dual_residual(&self, at: &Estimate) -> f64 {
-        at.residual * at.stretch * self.understatement
-    }
-
-    /// The bound that follows from the proven floor.
-    pub fn lower_bound(&self, at: &Estimate) -> f64 {
-        let (margin, residual) = (self.floor + at.multiplier, self.dual_residual(at));
-        if margin == f64::NEG_INFINITY {
-            return margin;
+    /// No feasible point is below this, given a lower bound on the eigenvalues and an upper bound on the
+    /// residual's `M^-1` norm. It allows for rounding and noise in that residual and in the objective.
+    pub fn lower_bound(&self, at: &Estimate, floor: f64, residual: f64) -> f64 {
+        let margin = floor + at.multiplier;
+        if margin == f64::NEG_INFINITY || residual == f64::INFINITY {
+            return f64::NEG_INFINITY;
         }
-        // With no radius and no positive margin there is no bound, so it is given for the ball through x.
-        let diameter = if self.radius.is_infinite() && margin <= 0.0 { 2.0 * at.length } else { self.diameter(at) };
-        let distance = if margin > 0.0 { diameter.min(residual / margin) } else { diameter };
-        at.objective - (residual - margin * distance / 2.0) * distance - ROUNDING * at.objective.abs()
+        let relative_error = ROUNDING * at.noise.norm + (ROUNDING + self.norm_error) * at.multiplier.abs();
+        let error = (relative_error + self.root_dimension * at.noise.skew) * at.length;
+        let mut diameter = self.diameter(at);
+        if diameter.is_infinite() && margin <= 0.0 {
+            // With no radius, only curvature that is rounding and a residual that is rounding leave a bound,
+            // by counting both as none beyond the ball through x.
+            if residual > error {
+                return f64::NEG_INFINITY;
+            }
+            diameter = 2.0 * at.length;
+        }
+        let slope = residual + error;
+        let distance = if margin > 0.0 { diameter.min(slope / margin) } else { diameter };
+        let gap = (slope - margin * distance / 2.0) * distance + error * at.length + ROUNDING * at.objective.abs();
+        (at.objective - gap).max(f64::MIN)
     }
 
     pub fn report(&self, host: &mut Host, at: &Estimate) {
         if host.is_watched() {
-            let bound = self.lower_bound(at) + self.constant;
+            let has_bound = self.measures_dual && !at.residual.is_nan();
+            let residual = if has_bound { at.residual } else { f64::INFINITY };
+            let bound = self.lower_bound(at, self.floor, residual) + self.constant;
             host.report(at.objective + self.constant, bound, at.multiplier, self.relative_residual(at));
         }
     }

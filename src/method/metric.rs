@@ -4,10 +4,10 @@
 //! `M^-1` gives a primal one whose dual is known, so a method that builds its vectors that way
 //! never needs `M` itself.
 
+use super::inverse::shed_null_part;
 use super::projection::Projection;
 use crate::error::{Result, fail};
 use crate::host::{Angle, Host, Role};
-use crate::space::Vector;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -94,9 +94,6 @@ pub(crate) struct Lifted<const K: usize> {
     pub overlaps: [f64; K],
 }
 
-/// A dual vector whose cosine with its primal is below this may be mostly in a null space.
-const SUSPECT_COSINE: f64 = 1e-2;
-
 impl Lift<'_> {
     /// Whether a primal vector differs from its dual.
     pub fn needs_primal(self) -> bool {
@@ -130,8 +127,7 @@ impl Lift<'_> {
         let (mut angle, mut overlaps) = self.measure(host, dual, primal.as_deref_mut(), others).await?;
         match (self.through, primal) {
             (Some(Role::NormInverse), Some(primal)) if angle.first > 0.0 => {
-                host.inverse.norm = host.inverse.norm.max(angle.second / angle.first);
-                if angle.cosine < SUSPECT_COSINE && shed_null_part(host, dual, primal, angle).await? {
+                if shed_null_part(host, dual, primal, angle).await? {
                     host.inverse.has_null_space = true;
                     (angle, overlaps) = self.measure(host, dual, Some(primal), others).await?;
                 }
@@ -163,74 +159,4 @@ impl Lift<'_> {
         let angle = host.angle_from([sums[0], sums[1], sums[2]], dual, primal).await?;
         Ok((angle, std::array::from_fn(|k| sums[3 + k])))
     }
-}
-
-/// Replaces `dual` by the shortest vector with the same lift, and says whether it did.
-///
-/// Under a semidefinite `M^-1` the part of a dual vector in the null space is never seen, and grows
-/// from step to step until rounding it swamps the rest (Gould, Hribar and Nocedal, 2001).
-async fn shed_null_part(host: &mut Host, dual: &mut [f64], primal: &[f64], angle: Angle) -> Result<bool> {
-    if angle.cosine > 0.0 && (host.inverse.ill_conditioned || host.has(Role::Norm)) {
-        return Ok(false);
-    }
-    let (shortest, converged) = invert(host, Role::NormInverse, primal, 1e-13, 100).await?;
-    let rounding = 16.0 * f64::EPSILON * host.inverse.norm * angle.first;
-    if angle.second <= rounding && !host.has(Role::Norm) {
-        host.space.assign(dual, []);
-        return Ok(true);
-    }
-    if converged && host.norm(&shortest).await? <= angle.first / 2.0 {
-        host.space.assign(dual, [(1.0, &shortest)]);
-        return Ok(true);
-    }
-    if angle.cosine * angle.second <= -rounding || (angle.cosine <= 0.0 && host.has(Role::Norm)) {
-        fail!(Norm, "M is not positive definite: r'M^-1 r is {:e} for a unit vector r", angle.quotient(angle.first));
-    }
-    host.inverse.ill_conditioned |= angle.cosine * angle.second > 1e4 * rounding;
-    Ok(false)
-}
-
-/// Solves with `M` or `M^-1` by conjugate gradients from 0, and says whether the residual fell to
-/// the share `accuracy` within `max_steps`.
-pub(crate) async fn invert(
-    host: &mut Host,
-    role: Role,
-    right: &[f64],
-    accuracy: f64,
-    max_steps: usize,
-) -> Result<(Vector, bool)> {
-    let mut solution = host.vector_of([]).await?;
-    let size = host.norm(right).await?;
-    if size < f64::MIN_POSITIVE {
-        return Ok((solution, true));
-    }
-    let mut residual = host.vector_of([(1.0 / size, right)]).await?;
-    let mut direction = host.vector_of([(1.0, &residual)]).await?;
-    let mut image = host.vector().await?;
-    let (mut squares, mut stretch) = (1.0, 0.0);
-    for _ in 0..max_steps {
-        host.apply(role, &direction, &mut image).await?;
-        let angle = host.angle(&direction, &image).await?;
-        stretch = f64::max(stretch, angle.second / angle.first);
-        if role == Role::NormInverse {
-            host.inverse.norm = host.inverse.norm.max(stretch);
-        }
-        let curvature = angle.quotient(angle.first);
-        if curvature < -f64::EPSILON.sqrt() * stretch || (curvature <= 0.0 && role == Role::Norm) {
-            fail!(Norm, "M is not positive definite: v'{} v is {curvature:e} for a unit vector v", role.name());
-        }
-        if curvature <= 16.0 * f64::EPSILON * stretch && role == Role::NormInverse {
-            // What is left of the right side is the rounding outside the range.
-            return Ok((solution, squares <= f64::EPSILON.sqrt()));
-        }
-        let step = squares / angle.quotient(1.0);
-        host.space.update(&mut solution, 1.0, [(step * size, &direction)]);
-        host.space.update(&mut residual, 1.0, [(-step, &image)]);
-        let previous = std::mem::replace(&mut squares, host.dot(&residual, &residual).await?);
-        if squares <= accuracy * accuracy {
-            return Ok((solution, true));
-        }
-        host.space.update(&mut direction, squares / previous, [(1.0, &residual)]);
-    }
-    Ok((solution, false))
 }

@@ -9,13 +9,20 @@ pub(crate) mod direct;
 pub(crate) mod lanczos;
 
 pub(crate) mod certificate;
+pub(crate) mod dual_norm;
+pub(crate) mod gap;
 pub(crate) mod goal;
+pub(crate) mod headway;
 pub(crate) mod point;
 pub(crate) mod probe;
 
+pub(crate) mod frame;
 pub(crate) mod recurrence;
 pub(crate) mod subspace;
 
+pub(crate) mod symmetry;
+
+pub(crate) mod inverse;
 pub(crate) mod metric;
 pub(crate) mod noise;
 pub(crate) mod projection;
@@ -29,6 +36,7 @@ use certificate::Certificate;
 use dense::Spectral;
 use lanczos::Lanczos;
 use metric::Access;
+use noise::Noise;
 use projection::Projection;
 
 /// Minimise `gradient'x + x'Hx/2` over `‖x‖_M <= radius`, or `= radius` for a sphere.
@@ -59,12 +67,14 @@ pub(crate) struct Answer {
     pub x: Option<Vector>,
     /// `Hx + g`, where the method has it anyway.
     pub gradient: Option<Vector>,
+    /// `Mx`, or `Bx` for a general constraint, where the method has it. With `M^-1` alone it must.
+    pub image: Option<Vector>,
     pub equality_multipliers: Vec<f64>,
 }
 
 impl Answer {
     pub fn new(outcome: Outcome, x: Option<Vector>) -> Self {
-        Self { outcome, x, gradient: None, equality_multipliers: Vec::new() }
+        Self { outcome, x, gradient: None, image: None, equality_multipliers: Vec::new() }
     }
 
     fn empty_sphere() -> Self {
@@ -88,6 +98,14 @@ impl Learned {
     pub fn forget_gradient(&mut self) {
         self.lanczos = None;
         self.bordered.iter_mut().for_each(Bordered::forget_gradient);
+    }
+
+    /// What these solves have seen of the size of `H`, and of the errors in its products.
+    pub fn noise(&self) -> Noise {
+        let lanczos = self.lanczos.as_ref().map(|lanczos| lanczos.recurrence.noise);
+        let bordered = self.bordered.as_ref().map(|bordered| bordered.subspace.noise);
+        let spectral = self.spectral.as_ref().map(|spectral| spectral.noise);
+        [spectral, lanczos, bordered].into_iter().flatten().fold(Noise::NONE, Noise::max)
     }
 
     pub fn forget_all(&mut self) {

@@ -1,14 +1,14 @@
 //! A point of length `n`, and what every method does to finish one: put it exactly on the
 //! boundary, and measure its residual where the prediction cannot be trusted.
 
-use super::Ball;
 use super::goal::Estimate;
+use super::inverse::allowed_mismatch;
 use super::metric::{Access, Metric, length_from};
-use super::noise::ROUNDING;
 use super::subspace::Direction;
+use super::{Answer, Ball};
 use crate::error::{Result, fail};
 use crate::host::{Host, Role};
-use crate::outcome::{Curvature, Interruption};
+use crate::outcome::{Curvature, Interruption, Outcome};
 use crate::space::{Vector, power_of_two};
 
 pub(crate) struct Point {
@@ -58,6 +58,10 @@ impl Point {
         Direction { primal: Some(self.x), dual: self.dual }
     }
 
+    pub fn into_answer(self, outcome: Outcome) -> Answer {
+        Answer { gradient: self.gradient, image: self.dual, ..Answer::new(outcome, Some(self.x)) }
+    }
+
     /// Scales the point to be feasible in the norm of the real vector, and returns the factor.
     /// Where `M` is given it defines that norm, and shows whether `M^-1` was its inverse.
     pub async fn settle(&mut self, host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>) -> Result<f64> {
@@ -68,9 +72,10 @@ impl Point {
         if host.has(Role::Norm) {
             let mut dual = host.vector().await?;
             host.apply(Role::Norm, &self.x, &mut dual).await?;
-            if let (Access::Inverse, Some(mismatch)) = (metric.access, &mut self.dual) {
+            let must_match = metric.access == Access::Inverse && host.has_whole_norm();
+            if let (true, Some(mismatch)) = (must_match, &mut self.dual) {
                 host.space.update(mismatch, 1.0, [(-1.0, &dual)]);
-                let allowed = (host.options.tolerance / 4.0).max(10.0 * ROUNDING) * host.norm(&dual).await?;
+                let allowed = allowed_mismatch(host) * host.norm(&dual).await?;
                 other_norm = host.norm(mismatch).await? > allowed;
                 host.inverse.inexact |= other_norm;
             }

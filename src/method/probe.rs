@@ -6,32 +6,52 @@
 //! `[-1, 1]`, `|u'b| <= δ` has probability at most `√2 δ` (Ball, 1986). So a residual below
 //! `MISS_PROBABILITY / √2` passes `A`, whatever the preconditioner, and a failed pivot exhibits a
 //! direction of negative curvature. It holds three vectors, or four with a lift.
+//!
+//! The same steps test `A + shift N` for every shift, where `N` is the inverse of the lift. All those
+//! matrices have one lowest eigenvector, so trying many shifts adds nothing to the chance of a miss.
 
 use super::metric::Lift;
 use super::recurrence::{Pencil, Recurrence};
 use super::subspace::Direction;
 use crate::error::Result;
-use crate::host::Host;
+use crate::host::{Host, Stream};
 use crate::outcome::Interruption;
 use crate::reduced::tridiagonal::{Elimination, Solver};
-use crate::space::{Vector, power_of_two};
+use crate::space::power_of_two;
 
 /// The chance, over the seed, that a matrix which is not positive definite passes.
 pub(crate) const MISS_PROBABILITY: f64 = 1e-4;
-/// The random stream of every probe; no solve draws from it.
-const STREAM: u64 = 0;
+/// The rounding that a test forgives is this many times the error that it can itself make.
+const FORGIVEN_ERRORS: f64 = 4.0;
+/// A floor is tried at this share of the lowest Ritz value, which takes a seventh more steps than 0 does.
+const FLOOR_SHARE: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
     Passed,
     Failed,
+    /// Rounding hides the sign of the lowest eigenvalue, where it cannot be forgiven.
+    Unresolved,
     /// The products allowed for the test are spent.
     OutOfBudget,
     Interrupted(Interruption),
 }
 
+/// What a test does about its own rounding, which is a multiple of `N`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rounding {
+    /// It passes a matrix that is semidefinite to rounding. The proof then holds only at `proven_shift`,
+    /// which is of use if `N` is the norm's matrix.
+    Forgiven,
+    /// It passes only a matrix that is definite by more than rounding.
+    Charged,
+}
+
 pub(crate) struct Probe {
     pub recurrence: Recurrence,
+    stream: Stream,
+    /// The `Scan::evidence` that passes a matrix.
+    enough: f64,
     scan: Scan,
 }
 
@@ -48,7 +68,7 @@ impl Scan {
         Self { elimination: Elimination::new(shift), evidence: 0.0 }
     }
 
-    fn verdict(&mut self, recurrence: &Recurrence, orthonormal: bool) -> Option<Verdict> {
+    fn catch_up(&mut self, recurrence: &Recurrence, orthonormal: bool) {
         while self.elimination.is_definite() && self.elimination.rows < recurrence.steps() {
             self.elimination.advance(recurrence.tridiagonal());
             let residual =
@@ -57,38 +77,46 @@ impl Scan {
             let evidence = residual.powi(-2);
             self.evidence = if orthonormal { self.evidence + evidence } else { self.evidence.max(evidence) };
         }
-        if !self.elimination.is_definite() {
-            return Some(Verdict::Failed);
-        }
-        (self.evidence >= 2.0 / MISS_PROBABILITY.powi(2) || recurrence.is_exhausted()).then_some(Verdict::Passed)
     }
-}
-
-async fn random_start(host: &mut Host) -> Result<Vector> {
-    let mut start = host.vector().await?;
-    host.space.randomize(&mut start, host.options.seed, STREAM);
-    Ok(start)
 }
 
 impl Probe {
-    pub async fn new(host: &mut Host, lift: Lift<'_>) -> Result<Self> {
-        let start = random_start(host).await?;
-        Ok(Self { recurrence: Recurrence::new(host, lift, start, 0).await?, scan: Scan::new(f64::NAN) })
+    /// `stream` must not have had a part in choosing the matrix.
+    pub async fn new(host: &mut Host, lift: Lift<'_>, stream: Stream) -> Result<Self> {
+        let start = host.random(stream).await?;
+        let recurrence = Recurrence::new(host, lift, start, 0).await?;
+        Ok(Self { recurrence, stream, enough: 0.0, scan: Scan::new(f64::NAN) }.with_miss_probability(MISS_PROBABILITY))
     }
 
-    /// What a test adds to its shift for rounding and noise, in steps so that it seldom changes.
-    pub fn forgiven(&self) -> f64 {
+    pub fn with_miss_probability(self, probability: f64) -> Self {
+        Self { enough: 2.0 / probability.powi(2), ..self }
+    }
+
+    /// What a test may add to its shift for rounding and noise, in steps so that it seldom changes.
+    fn forgiven(&self) -> f64 {
         power_of_two(self.recurrence.noise.eigenvalue_error())
     }
 
-    /// Whether `A + shift N` is positive semidefinite to rounding, where `N` is the inverse of the
-    /// lift, if the steps so far tell. They serve every shift.
-    pub fn verdict(&mut self, lift: Lift<'_>, shift: f64) -> Option<Verdict> {
-        let shift = shift + self.forgiven();
+    fn error(&self) -> f64 {
+        self.forgiven() / FORGIVEN_ERRORS
+    }
+
+    /// The shift at which the matrix is proven definite, once this one has passed with rounding forgiven.
+    pub fn proven_shift(&self, shift: f64) -> f64 {
+        shift + self.forgiven() + self.error()
+    }
+
+    /// Whether `A + shift N` is positive definite, if the steps so far tell.
+    pub fn verdict(&mut self, lift: Lift<'_>, shift: f64, rounding: Rounding) -> Option<Verdict> {
+        let shift = shift + if rounding == Rounding::Forgiven { self.forgiven() } else { -self.error() };
         if shift != self.scan.elimination.shift {
             self.scan = Scan::new(shift);
         }
-        self.scan.verdict(&self.recurrence, !lift.needs_primal())
+        self.scan.catch_up(&self.recurrence, !lift.needs_primal());
+        if !self.scan.elimination.is_definite() {
+            return Some(Verdict::Failed);
+        }
+        (self.scan.evidence >= self.enough || self.recurrence.is_exhausted()).then_some(Verdict::Passed)
     }
 
     /// Takes steps until there is a `verdict`, or the solve has made `max_products` with `H`.
@@ -97,12 +125,14 @@ impl Probe {
         &mut self,
         host: &mut Host,
         pencil: Pencil<'_>,
-        shift: f64,
+        (shift, rounding): (f64, Rounding),
         max_products: u64,
         mut after_step: impl FnMut(&mut Host) + Send,
     ) -> Result<Verdict> {
-        for spent in host.work.products.. {
-            if let Some(verdict) = self.verdict(pencil.lift, shift) {
+        // A pencil without `H` is allowed as many steps in all as one with it.
+        let taken = if pencil.hessian == 0.0 { self.recurrence.steps() as u64 } else { 0 };
+        for spent in host.work.products + taken.. {
+            if let Some(verdict) = self.verdict(pencil.lift, shift, rounding) {
                 return Ok(verdict);
             }
             if let Some(cause) = host.interruption(u64::from(pencil.hessian != 0.0)) {
@@ -115,6 +145,33 @@ impl Probe {
             after_step(host);
         }
         Ok(Verdict::OutOfBudget)
+    }
+
+    /// A proven `floor` with `A ⪰ floor N`: `wanted`, or else a good share of the lowest eigenvalue.
+    /// It is 0 if rounding or the budget leaves no positive one.
+    pub async fn positive_floor(
+        &mut self,
+        host: &mut Host,
+        pencil: Pencil<'_>,
+        wanted: f64,
+        max_products: u64,
+        mut after_step: impl FnMut(&mut Host) + Send,
+    ) -> Result<f64> {
+        let mut floor = wanted.min(f64::MAX);
+        // Each failure lowers the floor by the share, so this ends at the level of rounding.
+        loop {
+            if self.recurrence.steps() > 0 {
+                floor = floor.min(FLOOR_SHARE * (self.lowest() - self.error()));
+                if floor <= self.error() / FORGIVEN_ERRORS && floor != wanted {
+                    return Ok(0.0);
+                }
+            }
+            match self.test(host, pencil, (-floor, Rounding::Charged), max_products, &mut after_step).await? {
+                Verdict::Passed => return Ok(floor),
+                Verdict::Failed => floor = floor.next_down(),
+                _ => return Ok(0.0),
+            }
+        }
     }
 
     /// The lowest Ritz value: an upper bound on the lowest eigenvalue. It needs a step taken.
@@ -137,7 +194,7 @@ impl Probe {
     pub async fn direction(&self, host: &mut Host, pencil: Pencil<'_>) -> Result<Direction> {
         let mut small = Solver::default();
         small.lowest_vector(self.recurrence.tridiagonal());
-        let start = random_start(host).await?;
+        let start = host.random(self.stream).await?;
         let dual = self.recurrence.combine(host, pencil, &small.y, Some(start)).await?;
         Direction::lifted(host, pencil.lift, dual).await
     }

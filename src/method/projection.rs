@@ -21,6 +21,8 @@ pub(crate) struct Projection {
     /// Inside it `H` may be so small that its products are all rounding.
     pub relative_size: f64,
     pub euclidean_size: f64,
+    /// Some of the constraints are the caller's equalities, outside which a callback for `H` may be undefined.
+    pub is_declared: bool,
 }
 
 impl Projection {

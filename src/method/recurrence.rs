@@ -6,6 +6,7 @@
 
 use super::metric::{Lift, Lifted};
 use super::noise::Noise;
+use super::symmetry;
 use crate::error::{ErrorKind, Result};
 use crate::host::{Host, Role};
 use crate::reduced::tridiagonal::Tridiagonal;
@@ -91,7 +92,7 @@ impl Recurrence {
         let Lifted { length, dual_norm, .. } = lift.apply(host, &mut start, primal.as_deref_mut(), []).await?;
         Ok(Self {
             start_norm: length * size,
-            noise: Noise { norm: lift.projection.map_or(0.0, |it| it.hessian_size(lift.through)), skew: 0.0 },
+            noise: Noise { norm: lift.projection.map_or(0.0, |it| it.hessian_size(lift.through)), ..Noise::NONE },
             duals: vec![start],
             keep,
             primal,
@@ -207,16 +208,19 @@ impl Recurrence {
         }
 
         self.noise.norm = self.noise.norm.max(alpha.hypot(beta).hypot(next_beta)).max(self.cancelled(pencil));
+        self.noise.euclidean_norm = self.noise.euclidean_norm.max(angle.second / angle.first);
         let remainders = [lifted.overlaps[0] / now.length, lifted.overlaps[1] / before.length];
         if k > 0 && lifted.length > 0.0 {
             // q_{k-1}'(A q_k) - q_k'(A q_{k-1}), each from the relation of its own step.
             let older_beta = if k > 1 { self.couplings[k - 2] } else { 0.0 };
             let skew =
                 remainders[1] * unit + (alpha - self.diagonal[k - 1]) * now.overlaps[0] - older_beta * now.overlaps[1];
-            let name = if lift.through.is_some() { "H, or the inverse applied with it," } else { "H" };
-            let name = if pencil.second == Some(Role::Constraint) { "H or B" } else { name };
             let amplification = (image_norm / self.noise.norm / now.dual_norm).max(1.0) / lifted.cosine.powi(2);
-            self.noise.observe(host, skew, amplification, name)?;
+            if self.noise.observe(host, skew, amplification) {
+                let roles = [(pencil.hessian != 0.0).then_some(Role::Hessian), pencil.second, lift.through];
+                // Building a point may take a product for each step, and one more to measure it.
+                Box::pin(symmetry::require(host, roles, lift, k as u64 + 2)).await?;
+            }
         }
         let overlaps = [remainders[0] / lifted.length, if k > 0 { remainders[1] / lifted.length } else { 0.0 }];
         self.records.push(Record {

@@ -3,11 +3,13 @@
 //! It holds at most `capacity` orthonormal vectors `V`, their images `HV`, and, for a norm or a
 //! general constraint, `MV` or `BV`. Expanding costs one product with each operator.
 
-use super::metric::{Access, Lift, Metric, invert, length_from};
+use super::inverse::invert;
+use super::metric::{Access, Lift, Metric, length_from};
 use super::noise::Noise;
 use super::projection::{coordinates, remove};
+use super::symmetry;
 use crate::error::Result;
-use crate::host::{Host, Role};
+use crate::host::{Host, Role, Stream};
 use crate::options::MIN_VECTORS;
 use crate::reduced::{dot, norm};
 use crate::space::{MAX_ROTATED, Space, Vector, power_of_two};
@@ -37,10 +39,8 @@ impl Direction {
         Ok(Self { primal: Some(primal), dual: is_dual.then_some(dual) })
     }
 
-    /// A random direction, from a stream of the seed other than the certificate's, which is 0.
-    pub async fn random(host: &mut Host, lift: Lift<'_>, stream: u64) -> Result<Self> {
-        let mut dual = host.vector().await?;
-        host.space.randomize(&mut dual, host.options.seed, stream);
+    pub async fn random(host: &mut Host, lift: Lift<'_>, stream: Stream) -> Result<Self> {
+        let dual = host.random(stream).await?;
         Self::lifted(host, lift, dual).await
     }
 }
@@ -146,11 +146,12 @@ impl Subspace {
         self.tracked.resize(tracked.len(), Vec::new());
         self.noise.norm = self.noise.norm.max(metric.projection.map_or(0.0, |projection| projection.relative_size));
         let (basis, noise) = (&self.basis, &mut self.noise);
-        let newest = extend(host, Role::Hessian, basis, &mut self.images, &mut self.hessian, noise, tracked).await?;
+        let newest =
+            extend(host, (Role::Hessian, metric), basis, &mut self.images, &mut self.hessian, noise, tracked).await?;
         self.tracked.iter_mut().zip(newest).for_each(|(coordinates, newest)| coordinates.push(newest));
         if host.has(Role::Constraint) {
             let (images, noise) = (&mut self.constraint_images, &mut self.constraint_noise);
-            extend(host, Role::Constraint, basis, images, &mut self.constraint, noise, &[]).await?;
+            extend(host, (Role::Constraint, metric), basis, images, &mut self.constraint, noise, &[]).await?;
         }
         Ok(true)
     }
@@ -287,7 +288,7 @@ async fn dual_of(host: &mut Host, x: &[f64]) -> Result<Vector> {
 /// vector's inner products with `tracked`, which share the sum.
 async fn extend(
     host: &mut Host,
-    role: Role,
+    (role, metric): (Role, Metric<'_>),
     basis: &[Vector],
     images: &mut Vec<Vector>,
     projected: &mut Mat<f64>,
@@ -314,8 +315,9 @@ async fn extend(
     let is_euclidean = !host.has(Role::Norm) && !host.has(Role::NormInverse);
     let size = angle.first * angle.second;
     noise.norm = noise.norm.max(if is_euclidean { size } else { norm(&sums[..=last]) });
-    if last > 0 {
-        noise.observe(host, sums[last + 1] - sums[last - 1], (size / noise.norm).powi(2).max(1.0), role.name())?;
+    noise.euclidean_norm = noise.euclidean_norm.max(angle.second / angle.first);
+    if last > 0 && noise.observe(host, sums[last + 1] - sums[last - 1], (size / noise.norm).powi(2).max(1.0)) {
+        Box::pin(symmetry::require(host, [Some(role), None, None], metric.lift(), 1)).await?;
     }
     images.push(image);
     Ok(sums.split_off(last + 2))

@@ -2,10 +2,33 @@
 
 pub(crate) mod border;
 pub(crate) mod eigen;
+pub(crate) mod graded;
 pub(crate) mod local;
 pub(crate) mod pencil;
 pub(crate) mod secular;
 pub(crate) mod tridiagonal;
+
+use crate::error::Result;
+use crate::space::matrix;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
+
+const PURPOSE: &str = "a dense decomposition";
+
+/// The matrix with these entries.
+pub(crate) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Mat<f64>> {
+    let mut table = matrix(rows, columns, PURPOSE)?;
+    for j in 0..columns {
+        table.col_as_slice_mut(j).iter_mut().enumerate().for_each(|(i, slot)| *slot = entry(i, j));
+    }
+    Ok(table)
+}
+
+pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let mut result = matrix(left.nrows(), right.ncols(), PURPOSE)?;
+    matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    Ok(result)
+}
 
 /// The Euclidean norm, also where the squares leave the range of doubles.
 pub(crate) fn norm(values: &[f64]) -> f64 {

@@ -9,6 +9,7 @@
 //! Rendl and Wolkowicz's dual `k(t) = (radius² + 1) λ_1(D(t)) - t` is greatest where `‖y‖ = radius`.
 
 use super::norm;
+use crate::error::{Result, fail};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Solution {
@@ -74,20 +75,38 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
     finish(y, margin, margin - lowest, radius, true)
 }
 
-/// Makes a ball's problem convex where only rounding says otherwise, so that a singular matrix
+/// The errors of these eigenvalues, from one decomposition of their matrix.
+pub(crate) fn rounding_of(d: &[f64]) -> Vec<f64> {
+    let size = d.iter().fold(0.0, |size: f64, d| size.max(d.abs()));
+    vec![4.0 * f64::EPSILON * (d.len() as f64).sqrt() * size; d.len()]
+}
+
+/// Makes a ball's problem convex where only the `errors` of `d` say otherwise, so that a singular matrix
 /// gives the shortest minimiser and not a walk to the boundary along noise.
-pub(crate) fn forgive_rounding(d: &mut [f64], g: &mut [f64], radius: f64) {
-    let rounding = 4.0 * f64::EPSILON * (d.len() as f64).sqrt() * d.iter().fold(0.0, |size: f64, d| size.max(d.abs()));
-    if d.first().is_some_and(|&lowest| lowest >= -rounding) {
-        let null = d.iter().take_while(|&&d| d <= rounding).count();
-        let regular_length = (null..d.len()).fold(0.0, |length: f64, i| length.hypot(g[i] / d[i]));
-        for i in 0..null {
-            d[i] = d[i].max(0.0);
-            if g[i].abs() <= rounding * regular_length.min(radius) {
-                g[i] = 0.0;
+pub(crate) fn forgive_rounding(d: &mut [f64], errors: &[f64], g: &mut [f64], radius: f64) {
+    if d.iter().zip(errors).all(|(d, error)| *d >= -error) {
+        let regular = (0..d.len()).filter(|&i| d[i] > errors[i]);
+        // What the errors of the other eigenvectors can leak into the gradient along a null vector.
+        let leak = regular.fold(0.0, |leak: f64, i| leak.hypot(errors[i] * (g[i] / d[i]).abs().min(radius)));
+        for i in 0..d.len() {
+            if d[i] <= errors[i] {
+                d[i] = d[i].max(0.0);
+                if g[i].abs() <= leak {
+                    g[i] = 0.0;
+                }
             }
         }
     }
+}
+
+/// With no radius, refuses a strictly convex problem whose minimiser overflows: it is not unbounded.
+pub(crate) fn require_representable(d: &[f64], g: &[f64]) -> Result<()> {
+    let is_bounded = d.iter().zip(g).all(|(&d, &g)| d > 0.0 || (d == 0.0 && g == 0.0));
+    let length = d.iter().zip(g).filter(|(d, _)| **d > 0.0).fold(0.0, |length: f64, (d, g)| length.hypot(g / d));
+    if is_bounded && length.is_infinite() {
+        fail!(NotFinite, "the radius is infinite, and the minimiser overflows: scale the variables down");
+    }
+    Ok(())
 }
 
 /// Beside a pole of tiny weight a step gains only a factor of 1.5, until rounding ends that.

@@ -5,10 +5,10 @@ use crate::error::{Result, fail, require_finite};
 use crate::host::{Host, Mailbox, Role};
 use crate::method::Answer;
 use crate::operator::factor::NormFactor;
-use crate::operator::{Operator, Source};
+use crate::operator::{Operator, Source, Stored};
 use crate::options::{Method, Value};
 use crate::outcome::Outcome;
-use crate::space::Vector;
+use crate::space::{Vector, reserved};
 use std::sync::Arc;
 
 /// Which minimiser a solve looks for.
@@ -36,6 +36,12 @@ pub(super) struct Session {
     unfinished: bool,
 }
 
+fn reciprocal_diagonal(m: &Stored) -> Result<Operator> {
+    let mut entries = reserved(m.size(), "the diagonal of M")?;
+    entries.extend((0..m.size()).map(|i| m.diagonal_entry(i).recip().min(f64::MAX)));
+    Operator::diagonal(&entries)
+}
+
 impl Session {
     pub fn new(n: usize, mailbox: Arc<Mailbox>) -> Result<Self> {
         let host = Host::new(n, mailbox);
@@ -51,12 +57,12 @@ impl Session {
     }
 
     pub fn forget_all(&mut self) {
-        self.host.inverse = Default::default();
+        self.host.forget_operators();
         self.learned.forget_all();
     }
 
     pub fn forget_norm(&mut self) {
-        (self.host.norm_factor, self.norm_weighed) = (None, false);
+        (self.host.norm_factor, self.host.norm_diagonal, self.norm_weighed) = (None, None, false);
         self.forget_all();
     }
 
@@ -93,6 +99,7 @@ impl Session {
         if std::mem::replace(&mut self.unfinished, true) {
             self.forget_all();
         }
+        self.host.watch.start(&self.host.options);
         let readiness = self.check().and_then(|()| self.factorize_norm());
         self.host.start(readiness).await?;
         let (host, problem, learned) = (&mut self.host, &self.problem, &mut self.learned);
@@ -100,14 +107,6 @@ impl Session {
             Target::Global => constraint::solve(host, learned, problem).await?,
             Target::Local => constraint::solve_local(host, learned, problem).await?,
         };
-        if answer.x.is_some() && !answer.outcome.objective.is_finite() {
-            fail!(NotFinite, "the objective overflows at the solution: scale H and g down");
-        }
-        // The direct routes work in units of their own, and the way back may overflow.
-        if answer.outcome.method == Method::Direct && answer.x.iter().any(|x| x.iter().any(|entry| !entry.is_finite()))
-        {
-            fail!(NotFinite, "an entry of x overflows: scale the variables down");
-        }
         if let (true, Some(x), None) = (host.options.details && host.can_afford(1), &answer.x, &answer.gradient) {
             let mut gradient = host.vector().await?;
             host.apply(Role::Hessian, x, &mut gradient).await?;
@@ -154,11 +153,14 @@ impl Session {
 
     fn factorize_norm(&mut self) -> Result<()> {
         let host = &mut self.host;
-        if self.norm_weighed || host.has(Role::NormInverse) {
+        if self.norm_weighed || host.operator(Role::NormInverse).is_some() {
             return Ok(());
         }
         if let Some(m) = host.operator(Role::Norm).and_then(Operator::stored) {
-            host.norm_factor = NormFactor::new(&host.space, m, host.options.method == Method::Lanczos)?;
+            let factor = NormFactor::new(&host.space, m, host.options.method == Method::Lanczos)?;
+            // The diagonal undoes any change of units.
+            host.norm_diagonal = if factor.is_none() { Some(reciprocal_diagonal(m)?) } else { None };
+            host.norm_factor = factor;
         }
         self.norm_weighed = true;
         Ok(())

@@ -5,6 +5,7 @@
 
 mod allocate;
 mod kernels;
+mod magnitudes;
 mod pool;
 mod random;
 mod simd;

@@ -51,3 +51,8 @@ pub fn require_certified(outcome: &Outcome) -> Verdict {
     ensure!(outcome.status == Status::Solved && outcome.certified, "not certified: {outcome:?}");
     Ok(())
 }
+
+/// A whole number from the environment, by which a long run differs from the usual one.
+pub fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().expect("a whole number"))
+}

@@ -9,12 +9,9 @@ mod certificate;
 mod general;
 mod recipe;
 
+use common::setting;
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
-
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |text| text.parse().expect("a whole number"))
-}
 
 /// Runs a property on generated values, and shrinks the first that fails it.
 #[track_caller]

@@ -9,10 +9,10 @@ use super::Data;
 use super::measure::{Iterate, Measures, Sizes, weights};
 use super::projected::{Definite, Projected};
 use crate::error::Result;
-use crate::host::{Host, Role};
+use crate::host::{Host, Role, Stream};
 use crate::method::certificate::budget;
 use crate::method::metric::Metric;
-use crate::method::probe::{Probe, Verdict};
+use crate::method::probe::{Probe, Rounding, Verdict};
 use crate::method::recurrence::Pencil;
 use crate::method::subspace::Direction;
 use crate::operator::Operator;
@@ -105,7 +105,7 @@ impl Evidence<'_> {
         let off_bound = self.data.bounds.complementary(multiplier).excess(at.level).abs();
         let slackness =
             if multiplier == 0.0 { 0.0 } else { multiplier.abs() * (off_bound + at.level_rounding / 100.0) };
-        // Half of the floor is given up to rounding.
+        // The test proves half of the floor.
         Claim { weights: [1.0, multiplier], floor, gap: slackness + residual * (residual / floor) }
     }
 
@@ -127,12 +127,13 @@ impl Evidence<'_> {
 }
 
 impl Claim {
-    /// Proves or refutes the claim, by the preconditioner if given the point. `report` follows each product.
+    /// Proves or refutes the claim, by the preconditioner if given the point. `number` tells this
+    /// test from the solve's earlier ones. `report` follows each product.
     pub async fn test(
         &self,
         host: &mut Host,
         preconditioned_at: Option<&Iterate>,
-        patience: u64,
+        (number, patience): (u32, u64),
         mut report: impl FnMut(&mut Host) + Send,
     ) -> Result<Proof> {
         if gershgorin_floor(host, self.weights) >= self.floor {
@@ -145,15 +146,17 @@ impl Claim {
             Some(floor) => (Pencil { lift: Metric::EUCLIDEAN.search_lift(host, true), ..plain }, floor),
             None => (plain, self.floor),
         };
-        let mut probe = Probe::new(host, pencil.lift).await?;
-        Ok(match probe.test(host, pencil, -floor, limit, &mut report).await? {
-            Verdict::Passed if floor == 0.0 => Proof::Holds(f64::INFINITY),
-            Verdict::Passed => Proof::Holds(probe.lowest() * (self.floor / floor) - self.floor / CAUTION),
+        let mut probe = Probe::new(host, pencil.lift, Stream::GeneralProbe(number)).await?;
+        // Only a claim of infeasibility has no floor. There, curvature that is rounding counts as none.
+        let test = if floor > 0.0 { (-floor / 2.0, Rounding::Charged) } else { (0.0, Rounding::Forgiven) };
+        Ok(match probe.test(host, pencil, test, limit, &mut report).await? {
+            Verdict::Passed if floor == 0.0 || pencil.lift.through.is_some() => Proof::Holds(f64::INFINITY),
+            Verdict::Passed => Proof::Holds(probe.lowest() - self.floor / CAUTION),
             Verdict::Failed => match host.interruption(probe.direction_cost() + 1) {
                 Some(cause) => Proof::Refuted(cause),
                 None => Proof::Fails(probe.direction(host, pencil).await?),
             },
-            Verdict::OutOfBudget => Proof::OutOfBudget,
+            Verdict::OutOfBudget | Verdict::Unresolved => Proof::OutOfBudget,
             Verdict::Interrupted(cause) => Proof::Interrupted(cause),
         })
     }
@@ -165,7 +168,7 @@ impl Claim {
         let mut lifted = host.vector().await?;
         host.apply(Role::Preconditioner, &residual, &mut lifted).await?;
         let angle = host.angle(&residual, &lifted).await?;
-        Ok((angle.cosine > 0.0).then(|| self.floor * angle.quotient(angle.first)))
+        Ok(Some(self.floor * angle.quotient(angle.first)).filter(|floor| floor.is_normal() && *floor > 0.0))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::iteration::Iteration;
 use super::measure::without_point;
 use super::{DEGENERATE, Data, Learned, dense, factored};
+use crate::constraint::gate;
 use crate::error::{ErrorKind, Result};
 use crate::host::{Host, Role};
 use crate::method::Answer;
@@ -19,7 +20,15 @@ const SECOND_OPINION: u64 = 2000;
 pub(super) async fn solve(host: &mut Host, learned: &mut Learned, data: &Data<'_>) -> Result<Answer> {
     let matrices = Matrices::of(host, Some(Role::Constraint));
     let pencil = matrices.as_ref().and_then(Matrices::pencil);
-    let mut choice = Choice { iteration: Iteration::new(host, data), learned, data, pencil, best: None };
+    let mut choice = Choice {
+        iteration: Iteration::new(host, data),
+        learned,
+        data,
+        matrices: &matrices,
+        pencil,
+        has_factorised: false,
+        best: None,
+    };
     choice.run().await?;
     Ok(choice.best.unwrap_or_else(|| without_point(Outcome::new(Status::Undecided, DEGENERATE), Method::Direct)))
 }
@@ -29,8 +38,10 @@ struct Choice<'a> {
     iteration: Iteration<'a>,
     learned: &'a mut Learned,
     data: &'a Data<'a>,
+    matrices: &'a Option<Matrices>,
     /// `None` unless both matrices are stored.
     pencil: Option<Pencil<'a>>,
+    has_factorised: bool,
     /// The best answer of the routes tried so far.
     best: Option<Answer>,
 }
@@ -76,8 +87,10 @@ impl Choice<'_> {
 
     async fn factorise(&mut self) -> Result<()> {
         let (has_iterated, guess) = (self.best.is_some(), self.iteration.shift());
-        let answer = factored::solve(self.iteration.host, self.learned, self.data, guess).await?;
-        self.offer(answer);
+        let answer =
+            factored::solve(self.iteration.host, &mut self.learned.direct, self.matrices, self.data, guess).await?;
+        self.has_factorised = true;
+        self.offer(answer).await?;
         let host = &*self.iteration.host;
         if self.is_open() && self.may_form() {
             return self.form().await;
@@ -92,14 +105,25 @@ impl Choice<'_> {
     }
 
     async fn iterate(&mut self, patience: u64) -> Result<()> {
-        self.iteration.run(patience).await.map(|answer| self.offer(answer))
+        let answer = self.iteration.run(patience).await?;
+        self.offer(answer).await
     }
 
     async fn form(&mut self) -> Result<()> {
-        let answer = dense::solve(self.iteration.host, self.data).await?;
-        // Whatever this route decides stands.
-        self.best.take_if(|_| answer.outcome.status != Status::Undecided);
-        self.offer(Some(answer));
+        // Stopped by the clock, the iteration gives the point that it has.
+        let Some(formed) = dense::Formed::new(self.iteration.host, self.data).await? else {
+            return self.iterate(u64::MAX).await;
+        };
+        // A cap on the iterations would stop the factorisations, where a classification counts as one.
+        if !self.has_factorised && self.iteration.host.options.max_iterations.is_none() {
+            let guess = self.iteration.shift();
+            let answer = dense::factorise(self.iteration.host, self.data, &formed, guess).await?;
+            self.offer(answer).await?;
+        }
+        if self.is_open() {
+            let answer = dense::classify(self.iteration.host, self.data, &formed).await?;
+            self.offer(Some(answer)).await?;
+        }
         Ok(())
     }
 
@@ -115,11 +139,15 @@ impl Choice<'_> {
         self.best.as_ref().is_none_or(|best| !is_verdict(best) && best.outcome.interruption.is_none())
     }
 
-    fn offer(&mut self, answer: Option<Answer>) {
-        self.best = [self.best.take(), answer]
+    /// Keeps the answer if, once the gate has judged it, it is the best so far.
+    async fn offer(&mut self, answer: Option<Answer>) -> Result<()> {
+        let Some(answer) = answer else { return Ok(()) };
+        let answer = gate::admit(self.iteration.host, self.data.problem, answer).await?;
+        self.best = [self.best.take(), Some(answer)]
             .into_iter()
             .flatten()
             .max_by(|a, b| rank(a).cmp(&rank(b)).then(b.outcome.objective.total_cmp(&a.outcome.objective)));
+        Ok(())
     }
 }
 
@@ -127,13 +155,13 @@ fn is_verdict(answer: &Answer) -> bool {
     matches!(answer.outcome.status, Status::Solved | Status::Infeasible | Status::Unbounded | Status::Unattained)
 }
 
-/// To know that a problem is degenerate says more than an inaccurate point of it.
+/// Any feasible point is worth more than none.
 fn rank(answer: &Answer) -> u8 {
     match (answer.outcome.status, answer.outcome.interruption) {
         _ if is_verdict(answer) => 4,
         (Status::Undecided, Some(_)) => 0,
-        (Status::Inaccurate, _) => 1,
-        (Status::Undecided, None) => 2,
+        (Status::Undecided, None) => 1,
+        (Status::Inaccurate, _) => 2,
         _ => 3,
     }
 }

@@ -2,11 +2,14 @@
 
 use super::Data;
 use super::measure::{Iterate, Sizes, certified, without_point};
-use super::{INACCURATE, INFEASIBLE, UNBOUNDED};
+use super::{INACCURATE, INFEASIBLE, UNBOUNDED, factored};
 use crate::error::Result;
 use crate::host::{Host, Role};
+use crate::method::direct::Matrices;
+use crate::method::frame::form;
 use crate::method::noise::Noise;
 use crate::method::{Answer, dense};
+use crate::operator::{Operator, Part};
 use crate::options::Method;
 use crate::outcome::{Outcome, Status};
 use crate::reduced::pencil::{self, Point, Quadratic, Tally, Verdict};
@@ -23,21 +26,54 @@ pub(super) fn is_affordable(host: &Host) -> bool {
     host.space.n <= MAX_ORDER && dense::can_hold(host, MATRICES) && dense::is_affordable(host)
 }
 
-pub(super) async fn solve(host: &mut Host, data: &Data<'_>) -> Result<Answer> {
-    let (hessian, h_noise) = dense::form(host, Role::Hessian).await?;
-    let (curvature, b_noise) = dense::form(host, Role::Constraint).await?;
-    let objective = Quadratic::new(hessian, data.gradient.to_vec(), 0.0);
-    let constraint = Quadratic::new(curvature, data.linear.to_vec(), 0.0);
+/// The objective and the constraint, with the noise in the products that formed them.
+pub(super) struct Formed {
+    quadratics: [Quadratic; 2],
+    noises: [Noise; 2],
+}
+
+impl Formed {
+    /// `None` if `time_limit` is reached first.
+    pub async fn new(host: &mut Host, data: &Data<'_>) -> Result<Option<Self>> {
+        let Some((hessian, h_noise)) = form(host, Role::Hessian).await? else { return Ok(None) };
+        let Some((curvature, b_noise)) = form(host, Role::Constraint).await? else { return Ok(None) };
+        let objective = Quadratic::new(hessian, data.gradient.to_vec(), 0.0);
+        let constraint = Quadratic::new(curvature, data.linear.to_vec(), 0.0);
+        Ok(Some(Self { quadratics: [objective, constraint], noises: [h_noise, b_noise] }))
+    }
+}
+
+/// The regular case, by factorisations, whose rounding no change of units alters. `None` if they give no
+/// point, or the products are too noisy for a factor to prove anything.
+pub(super) async fn factorise(
+    host: &mut Host,
+    data: &Data<'_>,
+    formed: &Formed,
+    guess: Option<f64>,
+) -> Result<Option<Answer>> {
+    if host.has_seen_noise || host.space.n == 0 {
+        return Ok(None);
+    }
+    let [h, b] =
+        formed.quadratics.each_ref().map(|quadratic| Operator::from_faer(quadratic.matrix.as_ref(), Part::Lower));
+    let matrices = Some(Matrices::copies(h?, b?));
+    let answer = factored::solve(host, &mut Default::default(), &matrices, data, guess).await?;
+    Ok(answer.filter(|answer| answer.x.is_some()))
+}
+
+/// Any case, by eigendecompositions.
+pub(super) async fn classify(host: &mut Host, data: &Data<'_>, formed: &Formed) -> Result<Answer> {
+    let [objective, constraint] = &formed.quadratics;
     let (verdict, decompositions) = {
         let mut tally = Tally { count: 0, must_stop: &|| host.interruption(0).is_some() };
-        (pencil::solve(&objective, &constraint, data.bounds, host.options.definite_shift, &mut tally)?, tally.count)
+        (pencil::solve(objective, constraint, data.bounds, host.options.definite_shift, &mut tally)?, tally.count)
     };
     host.work.factorizations += decompositions;
     host.work.iterations += 1;
     let ending = |status, message| without_point(Outcome::new(status, message), Method::Direct);
     Ok(match verdict {
         Verdict::Solved(point) if point.x.iter().all(|x| x.is_finite()) => {
-            return check(host, data, [&objective, &constraint], [h_noise, b_noise], point).await;
+            return check(host, data, [objective, constraint], formed.noises, point).await;
         }
         Verdict::Infeasible => ending(Status::Infeasible, INFEASIBLE),
         Verdict::Unbounded => ending(Status::Unbounded, UNBOUNDED),
@@ -53,7 +89,7 @@ pub(super) async fn solve(host: &mut Host, data: &Data<'_>) -> Result<Answer> {
     })
 }
 
-/// The classification is the certificate; this measures how well its point came out.
+/// Measures the point, and proves it by its multiplier wherever the dual attains the optimum.
 async fn check(
     host: &mut Host,
     data: &Data<'_>,
@@ -79,7 +115,17 @@ async fn check(
         (iterate.multiplier, measures.residual) = (f64::NAN, 0.0);
     }
     let ending = if measures.is_stationary(&host.options) && measures.noise <= measures.target(&host.options) {
-        certified(measures.objective - (measures.residual + measures.rounding) * measures.length)
+        let gap = if has_multiplier && constraint.matrix.norm_max() > 0.0 {
+            let off_bound = data.bounds.complementary(point.multiplier).excess(measures.level);
+            host.work.factorizations += 1;
+            pencil::duality_gap(quadratics, point.multiplier, (&point.x, &residual), &mut Tally::ignored())?
+                + (point.multiplier * off_bound).abs()
+                + 2.0 * measures.noise * measures.length
+        } else {
+            // The minimiser over a flat, which the classification found to be convex.
+            (measures.residual + measures.rounding) * measures.length
+        };
+        if gap.is_finite() { certified(measures.objective - gap) } else { Outcome::new(Status::Inaccurate, UNDECIDED) }
     } else {
         Outcome::new(Status::Inaccurate, INACCURATE)
     };

@@ -1,11 +1,10 @@
 //! Stored matrices, through the direct method.
 
-use super::{Data, Learned};
+use super::Data;
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::method::Answer;
-use crate::method::direct::{self, Ending, Quadric};
-use crate::operator::{Operator, Stored};
+use crate::method::direct::{self, Ending, Matrices, Quadric};
 use crate::outcome::Status;
 use crate::space::power_of_two;
 
@@ -15,11 +14,12 @@ const SUSPECT: f64 = 1e-4;
 /// `None` if the factorisations find no multiplier that can be trusted.
 pub(super) async fn solve(
     host: &mut Host,
-    learned: &mut Learned,
+    learned: &mut direct::Learned,
+    matrices: &Option<Matrices>,
     data: &Data<'_>,
     guess: Option<f64>,
 ) -> Result<Option<Answer>> {
-    let unit = level_unit(host, data);
+    let unit = level_unit(matrices, data);
     let bounds = data.bounds.over(unit).over(unit);
     let quadric = Quadric {
         role: Some(Role::Constraint),
@@ -28,20 +28,20 @@ pub(super) async fn solve(
         unit,
         lower: bounds.lower,
         upper: bounds.upper,
+        reach: f64::INFINITY,
         guess,
     };
-    Ok(match direct::minimize(host, &mut learned.direct, &quadric).await? {
+    Ok(match direct::minimize(host, learned, matrices, &quadric, f64::NAN).await? {
         Ending::Answer(answer) if is_credible(host, data, &answer) => Some(answer),
         _ => None,
     })
 }
 
 /// A guess at the size of `sqrt|x'Bx|`, which only has to keep squares in range.
-fn level_unit(host: &Host, data: &Data<'_>) -> f64 {
-    let [h, b] = [Role::Hessian, Role::Constraint].map(|role| {
-        let bounds = host.operator(role).and_then(Operator::stored).map(Stored::spectrum_bounds);
-        bounds.map_or(0.0, |(low, high)| high.max(-low))
-    });
+fn level_unit(matrices: &Option<Matrices>, data: &Data<'_>) -> f64 {
+    let pencil = matrices.as_ref().and_then(Matrices::pencil);
+    let [h, b] = [pencil.map(|pencil| pencil.h), pencil.and_then(|pencil| pencil.b)]
+        .map(|matrix| matrix.map(|matrix| matrix.spectrum_bounds()).map_or(0.0, |(low, high)| high.max(-low)));
     let nearer_bound = data.bounds.lower.abs().min(data.bounds.upper.abs());
     let guesses = [nearer_bound.sqrt().max(data.linear_norm / b.sqrt()), data.gradient_norm / h * b.sqrt(), b.sqrt()];
     power_of_two(guesses.into_iter().find(|guess| guess.is_normal()).unwrap_or(1.0))

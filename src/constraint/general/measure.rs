@@ -4,13 +4,12 @@ use super::Data;
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::Answer;
+use crate::method::goal::SINGULAR;
 use crate::method::noise::{Noise, ROUNDING};
 use crate::options::{Method, Options};
 use crate::outcome::{Kind, Outcome, Status};
 use crate::space::Vector;
 
-/// A Lagrangian with less clearance than this counts as singular.
-const HARD_CLEARANCE: f64 = 1e-6;
 /// A multiplier so large that its rounding drowns the objective excuses no more than this share of it.
 const MOST_EXCUSED: f64 = 1e-6;
 
@@ -52,6 +51,8 @@ pub(super) struct Measures {
     pub residual: f64,
     pub scale: f64,
     pub rounding: f64,
+    /// `|x'Hx| + |multiplier x'Bx|` over `x'x`: the size of the Lagrangian's terms along the point.
+    pub curvature_terms: f64,
     /// What noise in the products, beyond rounding, may add to the residual.
     pub noise: f64,
 }
@@ -107,6 +108,7 @@ impl Iterate {
             residual: host.norm(residual).await?,
             scale: Options::residual_scale(data.gradient_norm, of_b.abs() * normal_length),
             rounding,
+            curvature_terms: (of_h * (slope - gradient).abs() + (of_b * (normal - linear)).abs()) / length / length,
             noise: (of_h * sizes.h.skew + of_b.abs() * sizes.b.skew) * length,
         })
     }
@@ -115,7 +117,7 @@ impl Iterate {
     pub fn into_answer(self, measures: &Measures, clearance: f64, method: Method, ending: Outcome) -> Answer {
         let kind = match self.multiplier {
             0.0 => Kind::Interior,
-            _ if clearance <= HARD_CLEARANCE => Kind::HardCase,
+            _ if clearance <= SINGULAR => Kind::HardCase,
             _ => Kind::Boundary,
         };
         let outcome = Outcome {

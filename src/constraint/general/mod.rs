@@ -30,6 +30,7 @@ const INACCURATE: &str = "rounding, or noise in the products, keeps the residual
 
 /// The vectors and scalars of the problem.
 struct Data<'a> {
+    problem: &'a Problem,
     gradient: &'a [f64],
     linear: &'a [f64],
     bounds: Bounds,
@@ -68,9 +69,10 @@ pub(crate) async fn solve(
         }
     };
     let data = &Data {
+        problem,
         gradient: &problem.gradient,
         linear,
-        bounds: Bounds { lower: general.lower, upper: general.upper },
+        bounds: general.bounds(),
         start: problem.start.as_deref(),
         gradient_norm: host.norm(&problem.gradient).await?,
         linear_norm: host.norm(linear).await?,

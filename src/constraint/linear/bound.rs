@@ -12,12 +12,13 @@
 //! such a plane is nowhere negative. So it is enough that the cut's dual function reaches `q(x)` at
 //! one `σ`. The largest such `σ` is far from the cut's hard case, where solving would be slow.
 
-use super::norm::{dual_norm, is_preconditioned, metric};
+use super::norm::{is_preconditioned, metric};
 use super::section::Section;
 use super::workspace::{Projected, new_subspace};
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::certificate::Certificate;
+use crate::method::dual_norm::dual_norm;
 use crate::method::goal::{Estimate, Goal};
 use crate::method::max_steps;
 use crate::method::probe::Verdict;
@@ -83,7 +84,7 @@ pub(super) async fn cut_is_above(
 ) -> Result<bool> {
     let target = rival.objective + error;
     let (ball, metric, preconditioned) = (cut.ball(), metric(host, cut.projection()), is_preconditioned(host));
-    let goal = Goal::new(host, &ball, cut.gradient_norm, u64::MAX);
+    let goal = Goal::new(host, &ball, metric, cut.gradient_norm, u64::MAX);
     let (mut subspace, mut previous, mut failed_checks) = (new_subspace(host), Vec::new(), 0);
     for _ in 0..max_steps(host) {
         let projected = Projected::on(&subspace)?;
@@ -97,13 +98,17 @@ pub(super) async fn cut_is_above(
         host.space.accumulate(&mut residual, 1.0, &y, &subspace.images);
         host.space.accumulate(&mut residual, multiplier, &y, subspace.duals());
         let size = dual_norm(host, cut.projection(), &mut residual).await?;
+        if size.is_infinite() {
+            break;
+        }
         // The true minimum is at most `size² / (2 margin)` below the subspace's.
         let margin = if size == 0.0 { 0.0 } else { size / room * size / 2.0 };
         if margin <= SPARE * (lowest + multiplier) {
             let (objective, length) = (rival.objective - cut.constant, ball.radius);
             let at = Estimate { objective, multiplier, length, residual: f64::NAN, ..Estimate::ORIGIN };
-            match certificate.check(host, metric, preconditioned, &goal, &at, margin).await? {
-                Verdict::Passed => return Ok(true),
+            match certificate.check(host, metric, preconditioned, &goal, &at, 2.0 * margin).await? {
+                // The check forgives rounding, so the floor that it proved may fall short of the margin.
+                Verdict::Passed => return Ok(certificate.floor(host) + multiplier >= margin),
                 Verdict::Failed if failed_checks < MAX_FAILED_CHECKS => failed_checks += 1,
                 _ => break,
             }

@@ -3,11 +3,14 @@
 //! The rows are made orthonormal in `M^-1`, so that the point of least norm is a sum of their lifts
 //! and is `M`-orthogonal to every direction along the flat. No basis of those directions is formed.
 
-use super::norm::{dual_norm, lift_exactly};
+use super::norm::lift_exactly;
 use crate::error::Result;
 use crate::host::{Host, Role};
+use crate::method::inverse::STEPS_BETWEEN_CLOCKS;
+use crate::method::metric::{Access, Metric};
 use crate::method::noise::ROUNDING;
 use crate::method::projection::{Projection, remove};
+use crate::operator::Operator;
 use crate::reduced::{dot, norm};
 use crate::space::{Vector, power_of_two};
 
@@ -45,6 +48,8 @@ pub(super) enum Added {
     /// The row is constant on the flat, and below the value.
     Below,
     Above,
+    /// `time_limit` was reached first.
+    OutOfTime,
 }
 
 impl Flat {
@@ -67,13 +72,16 @@ impl Flat {
     pub async fn add(&mut self, host: &mut Host, row: &[f64], value: f64, radius: f64) -> Result<Added> {
         let index = self.count;
         self.count += 1;
+        if self.count.is_multiple_of(STEPS_BETWEEN_CLOCKS) && host.is_out_of_time() {
+            return Ok(Added::OutOfTime);
+        }
         let size = power_of_two(host.norm(row).await?);
         let mut normal = host.vector_of([(1.0 / size, row)]).await?;
         let projection = &self.projection;
         let mut coefficients = remove(host, &mut normal, projection.complement(), &projection.normals).await?;
         let again = remove(host, &mut normal, projection.complement(), &projection.normals).await?;
         coefficients.iter_mut().zip(again).for_each(|(coefficient, again)| *coefficient += again);
-        let mut lifted = lift_exactly(host, &mut normal).await?;
+        let Ok(mut lifted) = lift_exactly(host, &mut normal).await? else { return Ok(Added::OutOfTime) };
         if let Some(lifted) = &mut lifted {
             projection.project_primal(host, lifted).await?;
         }
@@ -120,18 +128,26 @@ impl Flat {
         multipliers
     }
 
-    /// Measures `H` across the flat, for one product, so that its rounding is known along it.
-    pub async fn gauge(&mut self, host: &mut Host) -> Result<()> {
-        if self.levels.is_empty() || !host.can_afford(1) {
+    /// Measures `H` across the flat, for one product, so that its rounding is known along it. A callback
+    /// is not applied across the first `declared` normals, which are the caller's equalities.
+    pub async fn gauge(&mut self, host: &mut Host, declared: usize) -> Result<()> {
+        let is_stored = host.operator(Role::Hessian).and_then(Operator::stored).is_some();
+        let directions = &self.projection.complement()[if is_stored { 0 } else { declared }..];
+        if directions.is_empty() || !host.can_afford(1) {
             return Ok(());
         }
         let (mut across, mut image) = (host.vector().await?, host.vector().await?);
-        let weights = vec![(self.levels.len() as f64).sqrt().recip(); self.levels.len()];
-        host.space.combine(&mut across, &weights, self.projection.complement());
+        host.space.combine(&mut across, &vec![(directions.len() as f64).sqrt().recip(); directions.len()], directions);
         host.apply(Role::Hessian, &across, &mut image).await?;
-        let (angle, projection) = (host.angle(&across, &image).await?, &mut self.projection);
+        let (angle, metric) = (host.angle(&across, &image).await?, Metric::of(host, None, false));
+        // `across` has unit length in the norm, so either is a lower estimate.
+        let size = match metric.access {
+            Access::Forward => angle.quotient(1.0).abs(),
+            _ => metric.residual_norm(host, &mut image).await? / 2.0,
+        };
+        let projection = &mut self.projection;
         projection.euclidean_size = projection.euclidean_size.max(angle.second / angle.first);
-        projection.relative_size = projection.relative_size.max(dual_norm(host, None, &mut image).await? / 2.0);
+        projection.relative_size = projection.relative_size.max(size);
         Ok(())
     }
 

@@ -11,11 +11,11 @@ use super::flat::Flat;
 use super::local::{Finding, Search};
 use super::norm::{is_preconditioned, metric};
 use super::section::{Placed, Section};
-use super::verdict::{deliver_on_cut, interrupt, noise_seen, release_pull, vouch};
+use super::verdict::{deliver_on_cut, interrupt, release_pull, vouch};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::host::Host;
-use crate::method::goal::{Estimate, Goal};
+use crate::method::goal::{Estimate, Goal, is_singular};
 use crate::method::noise::{Noise, ROUNDING};
 use crate::method::probe::Verdict;
 use crate::method::{self, Answer};
@@ -43,8 +43,8 @@ pub(super) async fn solve(
     ball: &Section<'_>,
     mut flat: Flat,
 ) -> Result<Answer> {
-    flat.gauge(&mut before_the_cut(host)).await?;
     let (asked, last) = (host.options, flat.levels.len() - 1);
+    flat.gauge(&mut before_the_cut(host), last).await?;
     let (mut refinements, mut share, mut earlier) = (REFINEMENTS.into_iter(), 1.0, None);
     loop {
         let mut host = Amended::new(host, |options| {
@@ -137,7 +137,8 @@ impl Stages<'_, '_> {
     }
 
     fn noise(&self) -> Noise {
-        noise_seen([self.known.ball, self.known.cut], self.flat.projection.relative_size)
+        let outside = Noise { norm: self.flat.projection.relative_size, ..Noise::NONE };
+        self.known.ball.noise().max(self.known.cut.noise()).max(outside)
     }
 
     /// Whether this objective, at a point of this length, is the ball's optimum to the tolerance.
@@ -187,7 +188,7 @@ impl Stages<'_, '_> {
         if let (Some(y), false, true) = (&mut global.x, self.ball.whole.sphere, self.level >= 0.0) {
             let factor = self.level / self.host.dot(self.normal, y).await?;
             let linear = self.host.dot(self.ball.ball().gradient, y).await?;
-            self.host.space.update(y, factor, []);
+            std::iter::once(y).chain(&mut global.image).for_each(|vector| self.host.space.update(vector, factor, []));
             let outcome = Outcome {
                 objective: factor * (linear + factor * (global.outcome.objective - linear)),
                 constraint: factor * global.outcome.constraint,
@@ -196,7 +197,7 @@ impl Stages<'_, '_> {
                 kind: Kind::Interior,
                 ..global.outcome
             };
-            self.rival = Some(Finding { answer: Answer::new(outcome, global.x), error: f64::INFINITY });
+            self.rival = Some(Finding { answer: Answer { outcome, gradient: None, ..global }, error: f64::INFINITY });
         }
         Ok(())
     }
@@ -210,7 +211,9 @@ impl Stages<'_, '_> {
         }
         let outcome = &mut finding.answer.outcome;
         if outcome.status == Status::Solved && self.ties(outcome.objective + self.ball.constant, outcome.constraint) {
-            (outcome.kind, self.cut_pulls) = (Kind::HardCase, false);
+            let lowest = self.known.ball.certificate.ceiling + outcome.multiplier;
+            let is_hard = is_singular(lowest, outcome.multiplier, ROUNDING * self.noise().norm);
+            (outcome.kind, self.cut_pulls) = (if is_hard { Kind::HardCase } else { Kind::Boundary }, false);
             vouch(outcome, &[self.global], self.global.lower_bound, Some(true));
             return self.deliver_inside(finding.answer).await.map(Some);
         }
@@ -220,10 +223,9 @@ impl Stages<'_, '_> {
         Ok(None)
     }
 
-    /// The cut gets the ball's floor and shares its memory. Its own bounds say nothing of the optimum.
+    /// The cut gets the ball's proven floor and shares its memory. Its own bounds say nothing of the optimum.
     fn hand_over_to_the_cut(&mut self) {
-        let floor = self.known.ball.certificate.floor(self.host);
-        self.known.cut.certificate.proven = self.known.cut.certificate.proven.max(floor);
+        self.known.cut.certificate.record(self.known.ball.certificate.proven(self.host));
         self.host.watch.bound_cap = Some(self.global.lower_bound + self.ball.constant);
         if let Some(lanczos) = &mut self.known.ball.lanczos {
             lanczos.recurrence.keep_only((self.host.vector_budget / 2).max(2));
@@ -267,7 +269,8 @@ impl Stages<'_, '_> {
             noise,
             ..Estimate::ORIGIN
         };
-        let mut goal = Goal::new(self.host, &self.ball.ball(), self.ball.gradient_norm, u64::MAX);
+        let (metric, preconditioned) = (metric(self.host, self.ball.projection()), is_preconditioned(self.host));
+        let goal = Goal::new(self.host, &self.ball.ball(), metric, self.ball.gradient_norm, u64::MAX);
         let (certificate, slack) = (&mut self.known.ball.certificate, goal.slack(&at));
         if certificate.ceiling + at.multiplier < -slack - noise.eigenvalue_error() / 2.0 {
             return Ok(false);
@@ -275,15 +278,14 @@ impl Stages<'_, '_> {
         if !self.host.options.certifies() {
             return Ok(true);
         }
-        let (metric, preconditioned) = (metric(self.host, self.ball.projection()), is_preconditioned(self.host));
         let verdict = certificate.check(self.host, metric, preconditioned, &goal, &at, -slack).await?;
         match verdict {
             Verdict::Passed => {
-                goal.floor = certificate.floor(self.host);
-                vouch(outcome, &[*outcome], goal.lower_bound(&at) + constant, Some(true));
+                let lower_bound = goal.lower_bound(&at, certificate.floor(self.host), at.residual);
+                vouch(outcome, &[*outcome], lower_bound + constant, Some(true));
             }
             Verdict::Interrupted(cause) => self.interruption = Some(cause),
-            Verdict::OutOfBudget => self.strong_duality = None,
+            Verdict::OutOfBudget | Verdict::Unresolved => self.strong_duality = None,
             Verdict::Failed => {}
         }
         Ok(verdict == Verdict::Passed)

@@ -6,7 +6,7 @@
 //! multiplier above the negative of the second Ritz value, up to one that the certificate passes.
 
 use super::amended::Amended;
-use super::norm::{dual_norm, is_preconditioned, metric};
+use super::norm::{is_preconditioned, metric};
 use super::section::Section;
 use super::witness::Witness;
 use super::workspace::{Workspace, combination};
@@ -14,6 +14,7 @@ use crate::error::{Result, fail};
 use crate::host::Host;
 use crate::method::certificate::Certificate;
 use crate::method::dense::{self, Spectral};
+use crate::method::dual_norm::dual_norm;
 use crate::method::goal::{Estimate, Goal};
 use crate::method::metric::{Access, Metric};
 use crate::method::point::{Attempt, Point, Stop};
@@ -29,6 +30,9 @@ use std::ops::Range;
 
 /// Each failed check brings an eigenvector into the subspace, and two are enough.
 const MAX_FAILED_CHECKS: usize = 30;
+/// A witness that the subspace cannot improve is as good as exact within this many times the rounding. The
+/// subspace refuses a direction whose new part is about that small.
+const NOISE_IN_ROUNDINGS: f64 = 1e3;
 
 /// How a search ended, in the section's coordinates.
 pub(super) struct Finding {
@@ -127,7 +131,8 @@ impl<'a> Search<'a> {
     }
 
     fn goal(&self) -> Goal {
-        let mut goal = Goal::new(self.host, &self.section.ball(), self.section.gradient_norm, self.patience);
+        let mut goal =
+            Goal::new(self.host, &self.section.ball(), self.metric(), self.section.gradient_norm, self.patience);
         goal.floor = self.known.certificate.floor(self.host);
         goal
     }
@@ -137,11 +142,11 @@ impl<'a> Search<'a> {
             self.patience = u64::MAX;
             if dense::is_affordable(self.host) && self.host.interruption(0).is_none() {
                 let metric = Metric::of(self.host, self.section.projection(), false);
-                self.known.spectral = Some(Spectral::new(self.host, metric).await?);
+                self.known.spectral = Spectral::new(self.host, metric).await?;
             }
         }
         if let Some(spectral) = &self.known.spectral {
-            self.known.certificate.proven = spectral.floor();
+            self.known.certificate.record(spectral.floor());
             self.known.certificate.ceiling = spectral.eigen.values.first().copied().unwrap_or(f64::INFINITY);
         }
         Ok(())
@@ -223,7 +228,7 @@ impl<'a> Search<'a> {
                     (options.tolerance, options.gap_tolerance) = (0.0, None);
                     options.absolute_tolerance = component / at.stretch / 16.0;
                 };
-                Goal::new(&Amended::new(self.host, finer), &ball, self.section.gradient_norm, self.patience)
+                Goal::new(&Amended::new(self.host, finer), &ball, metric, self.section.gradient_norm, self.patience)
             };
             attempt = self.workspace.bordered.run(self.host, &ball, metric, &goal).await?;
         }
@@ -256,11 +261,12 @@ impl<'a> Search<'a> {
         }
         let stop = if let Verdict::Interrupted(cause) = verdict { Stop::Interrupted(cause) } else { stop };
         let mut finding = self.found(point, stop).await?;
-        if let (Verdict::OutOfBudget, outcome @ Outcome { status: Status::Solved, .. }) =
+        if let (Verdict::OutOfBudget | Verdict::Unresolved, outcome @ Outcome { status: Status::Solved, .. }) =
             (verdict, &mut finding.answer.outcome)
         {
             outcome.status = Status::Uncertified;
-            outcome.message = "the check of the second-order condition ran out of its budget of products";
+            outcome.message =
+                "the check of the second-order condition ran out of its budget of products, or met only rounding";
         }
         Ok(Some(finding))
     }
@@ -304,7 +310,7 @@ impl<'a> Search<'a> {
                 if let Some(cause) = self.host.interruption(certificate.direction_cost() + 1) {
                     return Ok(Some(Verdict::Interrupted(cause)));
                 }
-                let mut direction = certificate.direction(self.host, metric, preconditioned).await?;
+                let mut direction = certificate.direction(self.host, metric).await?;
                 direction.dual.take_if(|_| metric.access != Access::Inverse);
                 self.workspace.add(self.host, self.section, direction).await?;
                 None
@@ -339,6 +345,10 @@ impl<'a> Search<'a> {
         let mut outside = combination(self.host, &w, &subspace.images).await?;
         self.host.space.accumulate(&mut outside, -1.0, &projected.ritz.vector(&image), subspace.duals());
         let error = dual_norm(self.host, self.section.projection(), &mut outside).await?;
+        if error.is_infinite() {
+            let cut_short = self.host.interruption(0).map(|cause| Outcome::interrupted(cause, false));
+            return Ok(Exclusion::Ends(cut_short.unwrap_or(Finding::undecided().answer.outcome)));
+        }
         let (proven, hoped) = (witness.excluded(error), witness.excluded(0.0));
         let rounding = subspace.noise.eigenvalue_error().max(subspace.noise.product_error(self.host));
         let step = if proven.contains(&excluded.start) { excluded.start - proven.start } else { 0.0 };
@@ -354,7 +364,7 @@ impl<'a> Search<'a> {
         if let Some(cause) = self.host.step_interruption(1) {
             return Ok(Exclusion::Ends(Outcome::interrupted(cause, false)));
         }
-        let is_noise = error <= f64::EPSILON.sqrt() * subspace.noise.norm;
+        let is_noise = error <= NOISE_IN_ROUNDINGS * rounding;
         self.previous_witness = projected.make_room(self.host, subspace, &[&w, &self.previous_witness]);
         let lift = self.metric().search_lift(self.host, is_preconditioned(self.host));
         let direction = Direction::lifted(self.host, lift, outside).await?;
@@ -394,7 +404,11 @@ impl<'a> Search<'a> {
             method: if self.known.spectral.is_some() { Method::Direct } else { Method::Bordered },
             ..outcome
         };
-        let answer = Answer { gradient: point.gradient, ..Answer::new(outcome, Some(point.x)) };
-        Ok(Finding { answer, error: 2.0 * at.length * residual.max(at.rounding() * at.stretch) })
+        Ok(Finding {
+            answer: point.into_answer(outcome),
+            error: 2.0
+                * at.length
+                * (residual + at.rounding() * at.stretch + at.noise.product_error(self.host) * at.length),
+        })
     }
 }

@@ -22,7 +22,7 @@ use super::{Halfspace, Problem};
 use crate::error::{Result, fail};
 use crate::host::Host;
 use crate::method::{self, Answer, Ball};
-use crate::outcome::{Outcome, Status};
+use crate::outcome::{Interruption, Outcome, Status};
 use crate::reduced::local::Choice;
 use amended::Amended;
 use flat::{Added, Flat};
@@ -61,17 +61,23 @@ fn infeasible(message: &'static str) -> Answer {
 const INCONSISTENT: &str = "the equalities contradict each other";
 const OUT_OF_REACH: &str = "the half-space holds no point that meets the other constraints";
 
-/// The flat of the equalities; `None` if they are inconsistent.
-async fn flat_of(host: &mut Host, problem: &Problem, ball: &Ball<'_>) -> Result<Option<Flat>> {
-    norm::test_inverse(host).await?;
+fn out_of_time() -> Answer {
+    Answer::new(Outcome::interrupted(Interruption::Time, false), None)
+}
+
+/// The flat of the equalities. `Err` is the answer if there is none.
+async fn flat_of(host: &mut Host, problem: &Problem, ball: &Ball<'_>) -> Result<std::result::Result<Flat, Answer>> {
     let mut flat = Flat::default();
     for (row, &value) in problem.equalities.rows.iter().zip(&problem.equalities.values) {
-        if matches!(flat.add(host, row, value, ball.radius).await?, Added::Below | Added::Above) {
-            return Ok(None);
+        match flat.add(host, row, value, ball.radius).await? {
+            Added::Below | Added::Above => return Ok(Err(infeasible(INCONSISTENT))),
+            Added::OutOfTime => return Ok(Err(out_of_time())),
+            Added::Independent | Added::Met => {}
         }
     }
-    flat.gauge(&mut Amended::reserving(host, 2)).await?;
-    Ok(Some(flat))
+    flat.projection.is_declared = !flat.levels.is_empty();
+    flat.gauge(&mut Amended::reserving(host, 2), flat.levels.len()).await?;
+    Ok(Ok(flat))
 }
 
 /// How much of a section a half-space leaves, with the flat of its boundary where that matters.
@@ -81,6 +87,8 @@ enum Extent {
     /// The boundary touches the section from outside, or misses it.
     AtMostOnePoint(Flat),
     Part(Flat),
+    /// `time_limit` was reached first.
+    Unknown,
 }
 
 async fn extent(host: &mut Host, section: &Section<'_>, halfspace: &Halfspace) -> Result<Extent> {
@@ -88,6 +96,7 @@ async fn extent(host: &mut Host, section: &Section<'_>, halfspace: &Halfspace) -
     let added = cut.add(host, &halfspace.normal, halfspace.offset, radius).await?;
     Ok(match (added, cut.levels.last().copied()) {
         (Added::Above, _) => Extent::Nothing,
+        (Added::OutOfTime, _) => Extent::Unknown,
         (Added::Independent, Some(level)) if section.radius == 0.0 && level < -TANGENCY * radius => Extent::Nothing,
         (Added::Independent, Some(level)) if section.radius > 0.0 && !is_outermost(level, section.radius) => {
             let is_outside = level < 0.0 && is_outermost(cut.distance(), radius);
@@ -114,7 +123,10 @@ pub(crate) async fn solve(
     ball: &Ball<'_>,
 ) -> Result<Answer> {
     local::refuse_unaffordable(host)?;
-    let Some(flat) = flat_of(host, problem, ball).await? else { return Ok(infeasible(INCONSISTENT)) };
+    let flat = match flat_of(host, problem, ball).await? {
+        Ok(flat) => flat,
+        Err(answer) => return Ok(answer),
+    };
     let section = match Section::new(host, &flat, ball).await? {
         Ok(section) => section,
         Err(outcome) => return Ok(Answer::new(outcome, None)),
@@ -125,6 +137,7 @@ pub(crate) async fn solve(
             Extent::Part(cut) => return halfspace::solve(host, &mut known, &section, cut).await,
             Extent::AtMostOnePoint(cut) => return solve_at_tangent(host, known, &cut, ball).await,
             Extent::Nothing => return Ok(infeasible(OUT_OF_REACH)),
+            Extent::Unknown => return Ok(out_of_time()),
             Extent::All => {}
         }
     }
@@ -143,7 +156,10 @@ pub(crate) async fn solve_local(
         fail!(Unsupported, "the local minimiser is defined for a ball or sphere without a half-space: remove it");
     }
     local::refuse_unaffordable(host)?;
-    let Some(flat) = flat_of(host, problem, ball).await? else { return Ok(infeasible(INCONSISTENT)) };
+    let flat = match flat_of(host, problem, ball).await? {
+        Ok(flat) => flat,
+        Err(answer) => return Ok(answer),
+    };
     let section = match Section::new(host, &flat, ball).await? {
         Ok(section) if section.radius > 0.0 && section.radius.is_finite() => section,
         Ok(_) => return Ok(Finding::none().answer),

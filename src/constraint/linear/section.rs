@@ -2,9 +2,10 @@
 
 use super::amended::Amended;
 use super::flat::Flat;
-use super::norm::{dual_norm, metric};
+use super::norm::metric;
 use crate::error::Result;
 use crate::host::{Host, Role};
+use crate::method::dual_norm::dual_norm;
 use crate::method::goal::Estimate;
 use crate::method::metric::{Access, Metric, length_from};
 use crate::method::noise::ROUNDING;
@@ -35,7 +36,7 @@ pub(super) struct Placed {
     pub answer: Answer,
     /// The multipliers of the flat's orthonormal normals.
     pub forces: Vec<f64>,
-    /// The `M^-1` norm of the residual.
+    /// The `M^-1` norm of the residual, or a bound on it.
     pub residual: f64,
 }
 
@@ -127,6 +128,11 @@ impl<'a> Section<'a> {
     /// Takes an answer for `ball` back to the caller's coordinates.
     pub async fn place(&self, host: &mut Host, mut answer: Answer) -> Result<Placed> {
         let mut residual = answer.outcome.residual * self.residual_scale(&answer.outcome);
+        let is_forward = metric(host, None).access == Access::Forward;
+        if is_forward {
+            // A Euclidean residual bounds nothing.
+            residual = if self.radius > 0.0 { f64::INFINITY } else { 0.0 };
+        }
         let Some(offset) = answer.x.take_if(|_| self.projection().is_some()) else {
             return Ok(Placed { answer, forces: Vec::new(), residual });
         };
@@ -150,10 +156,16 @@ impl<'a> Section<'a> {
                 host.apply(Role::Norm, &x, dual).await?;
             }
             outcome.constraint = length_from(host, &x, dual).await?;
+        } else if self.flat.projection.is_oblique() {
+            let dual = dual.insert(match answer.image.take() {
+                Some(of_offset) => of_offset,
+                None => host.vector_of([]).await?,
+            });
+            host.space.accumulate(dual, 1.0, &self.flat.levels, &self.flat.projection.normals);
         }
         if !host.can_afford(1) {
             let forces = vec![f64::NAN; self.flat.levels.len()];
-            return Ok(Placed { answer: Answer::new(*outcome, Some(x)), forces, residual });
+            return Ok(Placed { answer: Answer { image: dual, ..Answer::new(*outcome, Some(x)) }, forces, residual });
         }
 
         let Point { x, gradient, estimate, .. } = measured(host, &self.whole, x).await?;
@@ -163,11 +175,15 @@ impl<'a> Section<'a> {
         let slopes = coordinates(host, self.flat.projection.complement(), &gradient).await?;
         let force = |(slope, level): (&f64, &f64)| -(slope + outcome.multiplier * level);
         let forces = slopes.iter().zip(&self.flat.levels).map(force).collect();
-        if let (Access::Forward, Some(dual), true) = (metric(host, None).access, &mut dual, self.radius > 0.0) {
-            host.space.update(dual, outcome.multiplier, [(1.0, &gradient)]);
-            residual = dual_norm(host, self.projection(), dual).await?;
+        if let (true, Some(dual), true) = (is_forward, &dual, self.radius > 0.0 && outcome.certified) {
+            let mut vector = host.vector_of([(1.0, &gradient), (outcome.multiplier, dual)]).await?;
+            residual = dual_norm(host, self.projection(), &mut vector).await?;
         }
-        Ok(Placed { answer: Answer { gradient: Some(gradient), ..Answer::new(*outcome, Some(x)) }, forces, residual })
+        Ok(Placed {
+            answer: Answer { gradient: Some(gradient), image: dual, ..Answer::new(*outcome, Some(x)) },
+            forces,
+            residual,
+        })
     }
 
     /// Gives the rows their multipliers.

@@ -4,9 +4,9 @@ use super::norm::metric;
 use super::section::{Placed, Section};
 use crate::error::Result;
 use crate::host::Host;
+use crate::method::Answer;
 use crate::method::metric::Access;
 use crate::method::noise::{Noise, ROUNDING};
-use crate::method::{self, Answer};
 use crate::options::Options;
 use crate::outcome::{Interruption, Kind, Outcome, Status};
 
@@ -29,17 +29,6 @@ pub(super) fn interrupt(outcome: &mut Outcome, interruption: Option<Interruption
         (outcome.status, outcome.message, outcome.interruption) = (cause.status(), cause.message(), interruption);
         (outcome.certified, outcome.lower_bound, outcome.strong_duality) = (false, f64::NEG_INFINITY, None);
     }
-}
-
-/// What these solves have seen of the size of `H`, and of the errors in its products.
-pub(super) fn noise_seen(solves: [&method::Learned; 2], size: f64) -> Noise {
-    let of = |known: &method::Learned| {
-        let lanczos = known.lanczos.as_ref().map(|lanczos| lanczos.recurrence.noise);
-        let bordered = known.bordered.as_ref().map(|bordered| bordered.subspace.noise);
-        [known.spectral.as_ref().map(|spectral| spectral.noise), lanczos, bordered]
-    };
-    let both = |a: Noise, b: Noise| Noise { norm: a.norm.max(b.norm), skew: a.skew.max(b.skew) };
-    solves.into_iter().flat_map(of).flatten().fold(Noise { norm: size, skew: 0.0 }, both)
 }
 
 /// A half-space can only push. Where the cut pulls on its point, this moves that force into the

@@ -3,7 +3,7 @@
 use super::norm::{is_preconditioned, metric};
 use super::section::Section;
 use crate::error::Result;
-use crate::host::Host;
+use crate::host::{Host, Stream};
 use crate::method;
 use crate::method::bordered::{Bordered, tracked};
 use crate::method::metric::Access;
@@ -17,8 +17,6 @@ use crate::space::Vector;
 const MIN_CAPACITY: usize = 8;
 /// The Ritz vectors taken over from the subspace of a hard case.
 const INHERITED: usize = 3;
-/// The random stream that seeds the subspace.
-const STREAM: u64 = 3;
 
 pub(super) struct Workspace {
     pub bordered: Bordered,
@@ -116,7 +114,7 @@ impl Workspace {
             directions.extend(lowest_ritz_vectors(host, section, known).await?);
         }
         if is_new && global.is_none() && host.options.certifies() {
-            directions.push(Direction::random(host, lift, STREAM).await?);
+            directions.push(Direction::random(host, lift, Stream::LocalSubspace).await?);
         }
         for direction in directions {
             self.add(host, section, direction).await?;

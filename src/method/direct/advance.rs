@@ -60,6 +60,7 @@ impl Search<'_> {
         let Some(pole) = self.find_pole(&base, reach, self.clearance(&base)).await? else {
             return Ok(self.next_shift(&base, &path, reach, f64::INFINITY));
         };
+        self.pole = Some(shift + base.side * pole.distance);
         let clearance = self.clearance(&base);
         if pole.distance <= 4.0 * clearance || reach > pole.safe {
             let finish =
@@ -74,7 +75,7 @@ impl Search<'_> {
             let x = self.step_to_boundary(&base, &pole).await?;
             let is_free = is_singular && finish == Finish::Settled && self.system.lower == self.system.upper;
             if let Some(solved) =
-                self.consider(&base, x, if is_free { 0.0 } else { shift }, Kind::HardCase, finish).await?
+                self.consider(&base, x, if is_free { 0.0 } else { shift }, Kind::Boundary, finish).await?
             {
                 return Ok(solved);
             }
@@ -111,7 +112,7 @@ impl Search<'_> {
         kind: Kind,
         finish: Finish,
     ) -> Result<Option<Next>> {
-        let Some(mut point) = self.system.point(x, multiplier, kind).await? else { return Ok(None) };
+        let Some(point) = self.system.point(x, multiplier, kind).await? else { return Ok(None) };
         let target = self.system.residual_target(point.scale);
         let is_at_rounding = point.residual <= point.noise && !matches!(finish, Finish::Within(gain) if gain > target);
         if point.residual <= target || is_at_rounding {
@@ -119,11 +120,6 @@ impl Search<'_> {
             let rounding = 4.0 * self.caution * self.system.rounding(&point.at.x, multiplier);
             let allowed = self.system.gap_target(point.objective) + rounding;
             if gap.max(unproven) <= allowed || (finish == Finish::Settled && gap.is_finite()) {
-                let possible = self.bracket().possible;
-                let margin = (multiplier - possible.low).min(possible.high - multiplier);
-                if point.kind == Kind::Boundary && margin * point.at.value.abs() <= allowed {
-                    point.kind = Kind::HardCase;
-                }
                 return Ok(Some(Next::Solved(point, gap)));
             }
         }

@@ -2,9 +2,9 @@
 
 use super::cost;
 use crate::error::Result;
-use crate::host::{Host, Role};
+use crate::host::Host;
 use crate::method::Ball;
-use crate::method::metric::Metric;
+use crate::method::metric::{Access, Metric};
 use crate::method::recurrence::{self, Recurrence};
 use crate::operator::factor::{Pencil, Plan};
 use crate::reduced::dot;
@@ -44,7 +44,7 @@ impl HeadStart {
     /// Takes as many steps as a factorisation's cost warrants; `None` if that is too few to matter.
     pub async fn scout(host: &mut Host, pencil: Pencil<'_>, ball: &Ball<'_>) -> Result<Option<Self>> {
         let stages = cost::scouting_steps(pencil, Plan::new(pencil)?.cost) / STAGE;
-        let can_lift = pencil.b.is_none() || host.has(Role::NormInverse);
+        let can_lift = Metric::of(host, None, false).access != Access::Forward;
         if stages == 0 || !can_lift || ball.radius.is_infinite() || host.options.max_products.is_some() {
             return Ok(None);
         }

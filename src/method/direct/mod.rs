@@ -24,6 +24,8 @@ mod unconstrained;
 
 pub(crate) use head_start::{HeadStart, krylov_solution};
 
+use super::certificate::Proven;
+use super::noise::ROUNDING;
 use super::{Answer, Ball};
 use crate::error::{Result, fail};
 use crate::host::{Host, Role};
@@ -50,6 +52,8 @@ pub(crate) struct Quadric<'a> {
     pub unit: f64,
     pub lower: f64,
     pub upper: f64,
+    /// With no bounds, the radius of the ball for which the lower bound must hold; infinite if there is none.
+    pub reach: f64,
     /// The first shift to try.
     pub guess: Option<f64>,
 }
@@ -60,6 +64,8 @@ pub(crate) enum Ending {
     NoDefiniteShift,
     /// The multiplier grows without bound: at best the constraint holds where it is extreme.
     NoMultiplier,
+    /// There is no constraint, and the minimiser is beyond the range of doubles.
+    Overflow,
 }
 
 /// What is known of one pencil, whatever the gradient and the bounds.
@@ -85,9 +91,12 @@ impl Learned {
         self.memory = None;
     }
 
-    /// The least multiplier at which a ball's pencil is proven semidefinite.
-    pub fn least_definite(&self) -> f64 {
-        self.memory.as_ref().map_or(f64::INFINITY, |memory| memory.bracket.proven.low * memory.units.multiplier())
+    /// What the factorisations have proven of a ball's eigenvalues.
+    pub fn floor(&self) -> Proven {
+        Proven::by_decomposition(self.memory.as_ref().map_or(f64::NEG_INFINITY, |memory| {
+            let least = memory.bracket.proven.low;
+            -(least + ROUNDING / 8.0 * (1.0 + least.abs())) * memory.units.multiplier()
+        }))
     }
 
     pub fn has_factor(&self) -> bool {
@@ -99,6 +108,8 @@ impl Learned {
 pub(crate) struct Matrices {
     h: Operator,
     b: Option<Operator>,
+    /// They are copies formed by products, so a product with them is none of the caller's.
+    are_copies: bool,
 }
 
 impl Matrices {
@@ -108,7 +119,12 @@ impl Matrices {
             Some(role) => Some(host.operator(role)?.clone()),
             None => None,
         };
-        Some(Self { h: host.operator(Role::Hessian)?.clone(), b })
+        Some(Self { h: host.operator(Role::Hessian)?.clone(), b, are_copies: false })
+    }
+
+    /// Stored copies of `H` and `B`.
+    pub fn copies(h: Operator, b: Operator) -> Self {
+        Self { h, b: Some(b), are_copies: true }
     }
 
     /// `None` unless both are stored.
@@ -138,13 +154,15 @@ fn require_stored(matrices: &Option<Matrices>, role: Option<Role>) -> Result<Pen
     fail!(Unsupported, "method direct needs {needed}: use {able} or auto")
 }
 
-pub(crate) async fn minimize(host: &mut Host, learned: &mut Learned, quadric: &Quadric<'_>) -> Result<Ending> {
-    run(host, learned, quadric, f64::NAN).await
-}
-
-async fn run(host: &mut Host, learned: &mut Learned, quadric: &Quadric<'_>, incumbent: f64) -> Result<Ending> {
-    let matrices = Matrices::of(host, quadric.role);
-    let pencil = require_stored(&matrices, quadric.role)?;
+/// `matrices` are those in the quadric's roles, or copies of them.
+pub(crate) async fn minimize(
+    host: &mut Host,
+    learned: &mut Learned,
+    matrices: &Option<Matrices>,
+    quadric: &Quadric<'_>,
+    incumbent: f64,
+) -> Result<Ending> {
+    let pencil = require_stored(matrices, quadric.role)?;
     let memory = learned.memory.take();
     let cholesky = match (&memory, learned.cholesky.take()) {
         (Some(_), Some(cholesky)) => learned.cholesky.insert(cholesky),
@@ -159,13 +177,15 @@ async fn run(host: &mut Host, learned: &mut Learned, quadric: &Quadric<'_>, incu
             fail!(Norm, "M is not positive definite: its Cholesky factorisation meets a pivot that is not positive");
         }
     }
-    let system = System::new(host, pencil, cholesky, quadric, memory.as_ref().map(|memory| memory.units.h)).await?;
+    let h_unit = memory.as_ref().map(|memory| memory.units.h);
+    let are_copies = matrices.as_ref().is_some_and(|matrices| matrices.are_copies);
+    let system = System::new(host, (pencil, are_copies), cholesky, quadric, h_unit).await?;
     let units = system.units;
     let fresh = || Memory { units, bracket: Bracket::new(&system), shift: None, near_null: None };
     let memory = learned.memory.insert(memory.filter(|memory| memory.units.h == units.h).unwrap_or_else(fresh));
     let search = Search { incumbent, ..Search::new(system, memory, &mut learned.basis) };
     if quadric.lower == f64::NEG_INFINITY && quadric.upper == f64::INFINITY {
-        search.run_unconstrained().await
+        search.run_unconstrained(quadric.reach / quadric.unit).await
     } else {
         search.run(quadric.guess).await
     }
@@ -194,17 +214,26 @@ pub(crate) async fn solve_from(
     let g_norm = host.norm(ball.gradient).await?;
     let natural = g_norm / size_of(pencil.h.spectrum_bounds()) * size_of(b_bounds(pencil)).sqrt();
     let (gradient, lower) = (ball.gradient, if ball.sphere { 0.5 } else { f64::NEG_INFINITY });
-    let mut quadric = Quadric { role, gradient, linear: None, unit: ball.radius, lower, upper: 0.5, guess };
+    let mut quadric =
+        Quadric { role, gradient, linear: None, unit: ball.radius, lower, upper: 0.5, reach: ball.radius, guess };
     let is_vast = ball.radius.is_infinite() || (!ball.sphere && g_norm > 0.0 && ball.radius > VAST * natural);
     if is_vast {
         (quadric.unit, quadric.upper) = (if natural.is_normal() { natural } else { 1.0 }, f64::INFINITY);
-        let answer = answer_of(run(host, learned, &quadric, incumbent).await?);
-        if ball.radius.is_infinite() || answer.outcome.constraint <= ball.radius {
-            return Ok(answer);
+        match minimize(host, learned, &matrices, &quadric, incumbent).await? {
+            Ending::Overflow if ball.radius.is_infinite() => {
+                fail!(NotFinite, "the radius is infinite, and the minimiser overflows: scale the variables down")
+            }
+            ending if ball.radius.is_infinite() => return Ok(answer_of(ending)),
+            Ending::Answer(answer)
+                if answer.outcome.constraint <= ball.radius && answer.outcome.status != Status::Inaccurate =>
+            {
+                return Ok(answer);
+            }
+            _ => {}
         }
         (quadric.unit, quadric.upper) = (ball.radius, 0.5);
     }
-    Ok(answer_of(run(host, learned, &quadric, incumbent).await?))
+    Ok(answer_of(minimize(host, learned, &matrices, &quadric, incumbent).await?))
 }
 
 fn answer_of(ending: Ending) -> Answer {

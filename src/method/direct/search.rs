@@ -7,6 +7,7 @@ use super::{Ending, Memory};
 use crate::error::Result;
 use crate::host::Role;
 use crate::method::Answer;
+use crate::method::goal::is_singular;
 use crate::options::Method;
 use crate::outcome::{Interruption, Kind, Outcome, Status};
 use crate::space::Vector;
@@ -37,6 +38,8 @@ pub(super) struct Search<'a> {
     pub best: Option<Point>,
     /// The highest value of the dual function.
     pub dual: f64,
+    /// The last shift found to have a vector without curvature: an end of the interval of definiteness is no farther.
+    pub pole: Option<f64>,
     /// How far rounding blurs the end of the interval of definiteness, as last seen.
     pub resolution: f64,
     /// Multiplies the resolution; it grows if a factorisation fails within that.
@@ -57,6 +60,7 @@ impl<'a> Search<'a> {
             wanted,
             best: None,
             dual: f64::NEG_INFINITY,
+            pole: None,
             resolution: 0.0,
             caution: 1.0,
             incumbent: f64::NAN,
@@ -136,16 +140,8 @@ impl<'a> Search<'a> {
     /// Takes the best point along the steepest descent in a ball or sphere for the first upper
     /// bound. Returns its multiplier, which the optimal one is not below.
     async fn steepest_descent(&mut self) -> Result<f64> {
+        let x = self.descent().await?;
         let system = &mut self.system;
-        let mut x = system.vector()?;
-        system.space().assign(&mut x, [(-1.0 / system.g_norm, &system.g)]);
-        if !system.g_norm.is_normal() {
-            system.space().randomize(&mut x, system.host.options.seed, 0);
-        } else if system.host.has(Role::NormInverse) {
-            let mut descent = system.vector()?;
-            system.host.apply(Role::NormInverse, &x, &mut descent).await?;
-            system.space().assign(&mut x, [(system.units.b, &descent)]);
-        }
         let at = system.locate(x).await?;
         let Some(mut at) = system.restore(at, 1.0).await?.filter(|_| system.host.can_afford(1)) else {
             self.best = if system.lower < system.upper { Some(system.origin().await?) } else { None };
@@ -163,6 +159,21 @@ impl<'a> Search<'a> {
         let point = system.measure(at, hx, multiplier, Kind::Boundary);
         self.offer(point);
         Ok(multiplier)
+    }
+
+    /// The direction of steepest descent in the norm, at about unit length; a random one if there is none.
+    pub async fn descent(&mut self) -> Result<Vector> {
+        let system = &mut self.system;
+        let mut x = system.vector()?;
+        system.space().assign(&mut x, [(-1.0 / system.g_norm, &system.g)]);
+        if !system.g_norm.is_normal() {
+            system.space().randomize(&mut x, system.host.options.seed, 0);
+        } else if system.host.has(Role::NormInverse) {
+            let mut descent = system.vector()?;
+            system.host.apply(Role::NormInverse, &x, &mut descent).await?;
+            system.space().assign(&mut x, [(system.units.b, &descent)]);
+        }
+        Ok(x)
     }
 
     /// A shift to try while none is known to be definite.
@@ -249,6 +260,17 @@ impl<'a> Search<'a> {
         self.deliver(Outcome::new(status, message))
     }
 
+    /// Whether the matrix is known to be singular at this multiplier.
+    fn is_hard_at(&self, multiplier: f64) -> bool {
+        let Interval { low, high } = self.bracket().possible;
+        let ends = [low, high].into_iter().chain(self.pole);
+        is_singular(
+            ends.map(|end| (multiplier - end).abs()).fold(f64::INFINITY, f64::min),
+            multiplier,
+            4.0 * self.resolution,
+        )
+    }
+
     /// Adds the best point to an outcome that has one, in the caller's units.
     fn deliver(self, mut outcome: Outcome) -> Ending {
         let (system, units) = (&self.system, self.system.units);
@@ -256,6 +278,8 @@ impl<'a> Search<'a> {
         if outcome.status == Status::Unbounded {
             outcome.objective = f64::NEG_INFINITY;
         }
+        let is_hard =
+            self.best.as_ref().is_some_and(|best| best.kind == Kind::Boundary && self.is_hard_at(best.multiplier));
         let x = self.best.filter(|_| outcome.status.has_point()).map(|mut best| {
             let (x_unit, objective) = system.true_scale_and_objective(&best);
             let unit = units.b.sqrt() * x_unit;
@@ -270,8 +294,10 @@ impl<'a> Search<'a> {
             if outcome.status == Status::Solved {
                 let rounding = system.rounding(&best.at.x, best.multiplier);
                 // A raised gradient only lowers the optimum.
-                outcome.lower_bound = units.objective(self.dual.min(best.objective) - rounding).min(objective);
+                outcome.lower_bound =
+                    units.objective(self.dual.min(best.objective) - rounding).min(objective).max(f64::MIN);
                 outcome.certified = true;
+                outcome.kind = if is_hard { Kind::HardCase } else { best.kind };
             }
             system.space().update(&mut best.at.x, x_unit, []);
             best.at.x

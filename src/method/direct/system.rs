@@ -44,6 +44,8 @@ pub(super) struct System<'a> {
     pub cholesky: &'a mut Cholesky,
     pub units: Units,
     role: Option<Role>,
+    /// The pencil is a copy of the caller's operators.
+    is_copy: bool,
     pub g: Vector,
     pub b: Option<Vector>,
     pub lower: f64,
@@ -61,7 +63,7 @@ impl<'a> System<'a> {
     /// Keeps `h_unit`, that of a factor at hand, if it is near enough to this problem's own.
     pub async fn new(
         host: &'a mut Host,
-        pencil: Pencil<'a>,
+        (pencil, is_copy): (Pencil<'a>, bool),
         cholesky: &'a mut Cholesky,
         quadric: &Quadric<'_>,
         h_unit: Option<f64>,
@@ -96,6 +98,7 @@ impl<'a> System<'a> {
             // The zero matrix has no scale, and any will do for its rounding.
             h_norm: if h_norm > 0.0 { h_norm / h } else { 1.0 },
             b_norm: b_norm / units.b,
+            is_copy,
             host,
             pencil,
             cholesky,
@@ -134,7 +137,10 @@ impl<'a> System<'a> {
 
     async fn times(&mut self, role: Role, unit: f64, x: &[f64]) -> Result<Vector> {
         let mut y = self.vector()?;
-        self.host.apply(role, x, &mut y).await?;
+        match (if role == Role::Hessian { Some(self.pencil.h) } else { self.pencil.b }).filter(|_| self.is_copy) {
+            Some(copy) => _ = copy.multiply(self.space(), [x], [&mut y], false),
+            None => self.host.apply(role, x, &mut y).await?,
+        }
         self.space().update(&mut y, unit.recip(), []);
         Ok(y)
     }

@@ -10,6 +10,7 @@ mod finish;
 use super::Ball;
 use super::certificate::Certificate;
 use super::goal::{Estimate, Goal};
+use super::headway::Headway;
 use super::metric::Metric;
 use super::point::{Attempt, Stop};
 use super::probe::Verdict;
@@ -47,6 +48,7 @@ struct Course {
     /// Follows the residual at that stale multiplier, which bounds the true one, in O(1) a row.
     stale: Elimination,
     has_scouted: bool,
+    headway: Headway,
 }
 
 impl Lanczos {
@@ -77,7 +79,14 @@ impl Lanczos {
             rise: 0.0,
             stale: Elimination::new(0.0),
             has_scouted: false,
+            headway: Headway::new(host.options.tolerance),
         };
+        // As in GLTR, the first residual is tested too. With no radius, it would leave the certificate no bound.
+        let origin = Estimate { residual: self.recurrence.start_norm, ..Estimate::ORIGIN };
+        let has_bound = ball.radius.is_finite() || !host.options.certifies();
+        if !ball.sphere && has_bound && goal.is_reached(&origin) {
+            return self.finish(host, ball, metric, goal, &course, Stop::Converged).await;
+        }
         let stop = loop {
             let is_new = course.rows == self.recurrence.steps();
             if is_new && self.recurrence.is_exhausted() {
@@ -96,7 +105,16 @@ impl Lanczos {
             course.path.advance(self.recurrence.tridiagonal());
             if course.left_at.is_none() && !self.is_inside(&course.path, ball.radius) {
                 if ball.radius.is_infinite() {
-                    return Ok(Attempt::Unbounded);
+                    if !self
+                        .recurrence
+                        .tridiagonal()
+                        .is_definite(self.recurrence.noise.eigenvalue_error().max(f64::MIN_POSITIVE))
+                    {
+                        return Ok(Attempt::Unbounded);
+                    }
+                    // A pivot lost in rounding, or an overflow, proves nothing. The subspace goes on from the row before.
+                    course.rows -= 1;
+                    break Stop::Stalled;
                 }
                 course.left_at = Some(course.rows);
             }
@@ -247,6 +265,9 @@ impl Lanczos {
         }
         if estimate.is_some_and(|estimate| goal.is_reached(&estimate)) {
             return ControlFlow::Break(Stop::Converged);
+        }
+        if estimate.is_some_and(|at| course.headway.is_lost(rows as u64, at.residual, at.objective)) {
+            return ControlFlow::Break(Stop::Stalled);
         }
         let beyond = course.left_at.filter(|_| !ball.sphere).map(|left_at| (rows - left_at) as u64);
         let is_capped = beyond.zip(options.max_boundary_iterations).is_some_and(|(beyond, cap)| beyond >= cap);

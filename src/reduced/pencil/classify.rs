@@ -6,11 +6,11 @@
 //! unbounded, and one with a single candidate is settled by trying it.
 
 use super::diagonal::{Diagonal, Obstacle};
-use super::quadratic::{Flat, Quadratic, Shape, add, product, tabulate};
+use super::quadratic::{Flat, Quadratic, Shape, add};
 use super::shift::{Blend, Bracket, Search};
-use super::{Pencil, Point, Tally, Verdict};
+use super::{Bounds, Pencil, Point, Tally, Verdict};
 use crate::error::Result;
-use crate::reduced::{dot, norm};
+use crate::reduced::{dot, norm, product, tabulate};
 
 /// The relative error of a shift that is only semidefinite. Where one eigenvalue touches zero and
 /// another crosses it, their eigenvectors blur within about `ε^(2/3)` of it.
@@ -184,12 +184,20 @@ impl Pencil {
         let adverse = self.constraint.mix(excess.signum(), margin, &bowl, 0.0)?;
         let shape = adverse.shape(tally)?;
         let is_feasible = excess == 0.0 || !shape.has_extremum(1.0) || adverse.value(&shape.centre) < -excess.abs();
-        let stiffened = Self {
-            objective: self.objective.mix(1.0, margin, &bowl, 0.0)?,
-            constraint: self.constraint.mix(1.0, 0.0, &bowl, 0.0)?,
-            bounds: self.bounds,
-        };
-        Ok(is_feasible && matches!(stiffened.classify(None, tally)?, Verdict::Unbounded))
+        // A multiplier's sign decides which curvature of `B` is against it, so each bound is tried on its own.
+        let Bounds { lower, upper } = self.bounds;
+        let sides = [(1.0, Bounds { lower: f64::NEG_INFINITY, upper }), (-1.0, Bounds { lower, upper: f64::INFINITY })];
+        for (sign, bounds) in sides {
+            let stiffened = Self {
+                objective: self.objective.mix(1.0, margin, &bowl, 0.0)?,
+                constraint: self.constraint.mix(1.0, sign * margin, &bowl, 0.0)?,
+                bounds,
+            };
+            if !is_feasible || !matches!(stiffened.classify(None, tally)?, Verdict::Unbounded) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The multiplier that leaves the least residual.

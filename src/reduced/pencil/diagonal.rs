@@ -5,11 +5,11 @@
 //! falls. The unknown is the distance from the nearer end, which keeps its digits however near the
 //! hard case is.
 
-use super::quadratic::{combine, components, step_to_level, tabulate};
+use super::quadratic::{combine, components, step_to_level};
 use super::shift::{Blend, Definite};
-use super::{Bounds, Pencil, Point, Tally, quadratic};
+use super::{Bounds, Pencil, Point, Tally};
 use crate::error::Result;
-use crate::reduced::dot;
+use crate::reduced::{dot, product, tabulate};
 use faer::Mat;
 
 /// The range searched for the distance from an end.
@@ -77,7 +77,7 @@ impl Diagonal {
         // The blend becomes the identity, and the combination at right angles to it diagonal.
         let [of_h, of_b] = blend.weights();
         let across = tally.eigen(&objective.mix(-of_b, of_h, constraint, 0.0)?.congruent(&whitening)?)?;
-        let basis = quadratic::product(whitening.as_ref(), across.vectors.as_ref())?;
+        let basis = product(whitening.as_ref(), across.vectors.as_ref())?;
         let (g, b) = (components(&basis, &objective.linear), components(&basis, &constraint.linear));
         let term = |i: usize| {
             let (value, column) = (across.values[i], basis.col_as_slice(i));
@@ -161,10 +161,10 @@ impl Diagonal {
     }
 
     fn point(&self, y: Vec<f64>, multiplier: f64) -> Point {
-        let quotient =
-            |(term, column): (&Term, faer::ColRef<'_, f64>)| term.shifted(multiplier).h / column.squared_norm_l2();
-        let least = self.terms.iter().zip(self.basis.col_iter()).map(quotient).fold(f64::INFINITY, f64::min);
-        Point { x: combine(&self.basis, &y), multiplier, clearance: least / (1.0 + multiplier.abs()) }
+        let share = |term: &Term| {
+            term.shifted(multiplier).h / (term.h.abs() + (multiplier * term.e).abs()).max(f64::MIN_POSITIVE)
+        };
+        Point { x: combine(&self.basis, &y), multiplier, clearance: self.terms.iter().map(share).fold(1.0, f64::min) }
     }
 }
 

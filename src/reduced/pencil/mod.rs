@@ -3,20 +3,21 @@
 //! [`solve`] takes any data and gives a global minimiser or the reason that there is none. A
 //! [`Pencil`] is the same problem scaled to order one; an iteration uses its regular case alone.
 
+mod balance;
 mod classify;
 mod diagonal;
 mod quadratic;
 mod shift;
 
+pub(crate) use balance::duality_gap;
 pub(crate) use diagonal::{Diagonal, Obstacle};
-pub(crate) use quadratic::Quadratic;
+pub(crate) use quadratic::{Quadratic, step_to_level};
 pub(crate) use shift::Blend;
 
 use super::eigen::Eigen;
 use crate::error::Result;
-use crate::space::power_of_two;
+use balance::rescaled;
 use faer::Mat;
-use quadratic::tabulate;
 use shift::Search;
 
 /// `lower <= upper`; either may be infinite.
@@ -113,8 +114,6 @@ impl Pencil {
     }
 }
 
-/// Each sweep of Ruiz's equilibration (2001) halves the exponent of the imbalance.
-const BALANCING_SWEEPS: usize = 12;
 /// A caller's shift that is less definite than this would cost digits that a search keeps.
 pub(crate) const LEAST_USEFUL_MARGIN: f64 = 1e-3;
 
@@ -126,7 +125,7 @@ pub(crate) fn solve(
     shift: Option<f64>,
     tally: &mut Tally,
 ) -> Result<Verdict> {
-    let scales = balancing_scales([&objective.matrix, &constraint.matrix]);
+    let (scales, shows_all) = balance::scales([objective, constraint], tally)?;
     let (objective, objective_unit) = rescaled(objective, &scales)?;
     let (constraint, constraint_unit) = rescaled(constraint, &scales)?;
     let pencil = Pencil { objective, constraint, bounds: bounds.over(constraint_unit) };
@@ -135,47 +134,14 @@ pub(crate) fn solve(
     }
     let known = shift.map(|shift| (Blend::of_shift(shift * constraint_unit / objective_unit), LEAST_USEFUL_MARGIN));
     Ok(match pencil.classify(known, tally)? {
-        Verdict::Solved(mut point) => {
+        // A point with a multiplier is checked on its own merits.
+        Verdict::Solved(mut point) if shows_all || !point.multiplier.is_nan() => {
             pencil.restore_feasibility(&mut point);
             point.x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
             Verdict::Solved(Point { multiplier: point.multiplier * objective_unit / constraint_unit, ..point })
         }
+        _ if !shows_all => Verdict::Undecided,
         Verdict::Unattained(infimum) => Verdict::Unattained(infimum * objective_unit),
         other => other,
     })
-}
-
-fn largest(entries: &[f64]) -> f64 {
-    entries.iter().fold(0.0, |largest, entry| largest.max(entry.abs()))
-}
-
-/// Powers of two for the variables, so that a small unit of one is not mistaken for a null vector.
-fn balancing_scales(matrices: [&Mat<f64>; 2]) -> Vec<f64> {
-    let mut scales = vec![1.0; matrices[0].nrows()];
-    let units = matrices.map(|matrix| power_of_two(matrix.norm_max()));
-    for _ in 0..BALANCING_SWEEPS {
-        let improved = |j: usize| {
-            let entry = |k: usize, i: usize| (matrices[k][(i, j)] / units[k] * scales[i] * scales[j]).abs();
-            let size = (0..scales.len()).fold(0.0, |size: f64, i| size.max(entry(0, i)).max(entry(1, i)));
-            if size > 0.0 && size < 0.25 { scales[j] * power_of_two(1.0 / size.sqrt()) } else { scales[j] }
-        };
-        let next: Vec<f64> = (0..scales.len()).map(improved).collect();
-        if next == scales {
-            break;
-        }
-        scales = next;
-    }
-    scales
-}
-
-/// The quadratic in the scaled variables, over a unit that brings it to order one; and that unit.
-fn rescaled(quadratic: &Quadratic, scales: &[f64]) -> Result<(Quadratic, f64)> {
-    let n = scales.len();
-    let mut matrix = tabulate(n, n, |i, j| quadratic.matrix[(i, j)] * scales[i] * scales[j])?;
-    let mut linear: Vec<f64> = quadratic.linear.iter().zip(scales).map(|(entry, scale)| entry * scale).collect();
-    let size = [matrix.norm_max(), largest(&linear)].into_iter().find(|&size| size > 0.0);
-    let unit = power_of_two(size.unwrap_or(1.0));
-    (0..n).for_each(|j| matrix.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry /= unit));
-    linear.iter_mut().for_each(|entry| *entry /= unit);
-    Ok((Quadratic::new(matrix, linear, 0.0), unit))
 }

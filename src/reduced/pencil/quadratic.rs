@@ -6,16 +6,13 @@
 use super::Tally;
 use crate::error::Result;
 use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, norm};
-use crate::space::matrix;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use crate::reduced::{dot, norm, product, tabulate};
+use faer::Mat;
 
 /// The relative error granted to the data and to one dense factorisation of it.
 pub(super) const ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// Bounds on the error of a null space are pessimistic; beyond this one they would blur real data.
 const MAX_TILT: f64 = 1e-7;
-const PURPOSE: &str = "a dense problem with a general constraint";
 
 /// `x'Ax/2 + linear'x`, with both triangles of `A` stored.
 pub(crate) struct Quadratic {
@@ -45,20 +42,6 @@ pub(super) struct Shape {
     drift: f64,
 }
 
-pub(super) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Mat<f64>> {
-    let mut table = matrix(rows, columns, PURPOSE)?;
-    for j in 0..columns {
-        table.col_as_slice_mut(j).iter_mut().enumerate().for_each(|(i, slot)| *slot = entry(i, j));
-    }
-    Ok(table)
-}
-
-pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let mut result = matrix(left.nrows(), right.ncols(), PURPOSE)?;
-    matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
-    Ok(result)
-}
-
 /// `columns * weights`.
 pub(super) fn combine(columns: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
     let mut sum = vec![0.0; columns.nrows()];
@@ -77,7 +60,7 @@ pub(super) fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
 
 /// The step of least size that changes a quadratic by `change`, along a line on which it has this
 /// slope and curvature; `None` if there is none.
-pub(super) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
+pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
     // The discriminant is factored so that no square overflows, and the root adds terms of one sign.
     let bend = (2.0 * curvature.abs()).sqrt() * change.abs().sqrt();
     let root = if (curvature > 0.0) == (change > 0.0) {

@@ -7,7 +7,6 @@ use crate::constraint::general::projected::{Projected, sizes};
 use crate::constraint::general::{INACCURATE, INFEASIBLE};
 use crate::error::Result;
 use crate::host::Host;
-use crate::method::bordered::Headway;
 use crate::options::Certify;
 use crate::outcome::{Interruption, Outcome, Status};
 
@@ -45,11 +44,12 @@ impl Iteration<'_> {
     pub(super) async fn decide(&mut self, current: &mut Current) -> Result<Next> {
         let (at, is_feasible) = (current.at, current.projected.is_feasible());
         if std::mem::replace(&mut self.was_feasible, is_feasible) != is_feasible {
-            self.headway = Headway::new();
+            self.reset_headway();
         }
         let merit = if is_feasible { at.objective } else { current.projected.multiplier.signum() * at.level };
-        self.is_stalled |=
-            self.headway.is_lost(at.residual, merit) || at.residual <= (at.rounding / 8.0).max(at.noise / 4.0);
+        self.steps += 1;
+        self.is_stalled |= self.headway.is_lost(self.steps, at.residual, merit)
+            || at.residual <= (at.rounding / 8.0).max(at.noise / 4.0);
         if self.host.work.iterations > 0 {
             current.reporter()(self.host);
         }
@@ -108,12 +108,14 @@ impl Iteration<'_> {
         let (at, is_feasible) = (current.at, current.projected.is_feasible());
         let is_preconditioned = self.preconditions(&current.projected) && self.failed_checks < PRECONDITIONED_CHECKS;
         let preconditioned_at = is_preconditioned.then_some(&current.iterate);
-        let proof = claim.test(self.host, preconditioned_at, self.patience, current.reporter()).await?;
+        let proof = claim.test(self.host, preconditioned_at, (self.checks, self.patience), current.reporter()).await?;
+        self.checks += 1;
         let is_stationary = is_feasible && at.is_stationary(&self.host.options);
         Ok(Next::End(match proof {
             Proof::Holds(curvature) if is_feasible => {
                 let Projected { multiplier, clearance, .. } = &mut current.projected;
-                *clearance = clearance.min(curvature / sizes(&self.subspace).of_lagrangian(*multiplier));
+                let size = sizes(&self.subspace).of_lagrangian(*multiplier).min(at.curvature_terms);
+                *clearance = clearance.min(curvature / size);
                 certified(at.objective - claim.gap - at.rounding * at.length)
             }
             Proof::Holds(_) if self.data.bounds.excess(at.level).abs() > at.level_rounding => {
@@ -165,6 +167,11 @@ impl Current {
     }
 }
 
-fn undecided(is_feasible: bool) -> Outcome {
-    Outcome::new(Status::Undecided, if is_feasible { DEGENERATE } else { OUT_OF_REACH })
+/// The ending where nothing is proven. A feasible point is returned all the same.
+pub(super) fn undecided(is_feasible: bool) -> Outcome {
+    if is_feasible {
+        Outcome::new(Status::Inaccurate, DEGENERATE)
+    } else {
+        Outcome::new(Status::Undecided, OUT_OF_REACH)
+    }
 }

@@ -10,9 +10,10 @@ mod ending;
 use super::measure::{Iterate, Measures, without_point};
 use super::projected::{Projected, Projection, Projector, sizes};
 use super::{DEGENERATE, Data, UNBOUNDED};
+use crate::constraint::gate::{level, level_allowance};
 use crate::error::Result;
-use crate::host::{Host, Role};
-use crate::method::bordered::Headway;
+use crate::host::{Host, Role, Stream};
+use crate::method::headway::Headway;
 use crate::method::metric::Metric;
 use crate::method::projection::coordinates;
 use crate::method::subspace::{Direction, Subspace};
@@ -22,9 +23,6 @@ use crate::outcome::{Interruption, Outcome, Status};
 use crate::reduced::dot;
 use crate::reduced::pencil::Quadratic;
 use crate::space::Vector;
-
-/// The random stream that seeds the subspace.
-const SEED_STREAM: u64 = 1;
 
 pub(super) struct Iteration<'a> {
     pub host: &'a mut Host,
@@ -36,6 +34,11 @@ pub(super) struct Iteration<'a> {
     /// The coordinates of the last iterate but one.
     previous: Vec<f64>,
     headway: Headway,
+    /// The iterates that `headway` has seen.
+    steps: u64,
+    /// The last feasible iterate, for when a later projection has none.
+    incumbent: Option<(Iterate, Measures)>,
+    checks: u32,
     was_feasible: bool,
     is_stalled: bool,
     failed_checks: usize,
@@ -66,7 +69,10 @@ impl<'a> Iteration<'a> {
             subspace: Subspace::new(Subspace::capacity_for(host)),
             projector: Projector::new(host.options.definite_shift),
             previous: Vec::new(),
-            headway: Headway::new(),
+            headway: Headway::new(host.options.tolerance),
+            steps: 0,
+            incumbent: None,
+            checks: 0,
             was_feasible: false,
             is_stalled: false,
             failed_checks: 0,
@@ -106,13 +112,21 @@ impl<'a> Iteration<'a> {
                     let direction = Direction::lifted(self.host, lift, current.residual).await?;
                     self.host.work.iterations += 1;
                     self.is_stalled = !self.advance(&current.projected, direction).await?;
+                    if current.projected.is_feasible() {
+                        self.incumbent = Some((current.iterate, current.at));
+                    }
                 }
                 Next::Follow(direction) => {
-                    (self.headway, self.is_stalled) = (Headway::new(), false);
+                    self.reset_headway();
+                    self.is_stalled = false;
                     self.advance(&current.projected, direction).await?;
+                    if current.projected.is_feasible() {
+                        self.incumbent = Some((current.iterate, current.at));
+                    }
                 }
                 Next::Refresh => {
-                    (self.headway, self.is_stalled) = (Headway::new(), false);
+                    self.reset_headway();
+                    self.is_stalled = false;
                     self.restart(&current.projected);
                     self.subspace.refresh(self.host, Metric::EUCLIDEAN, &self.data.linear_terms()).await?;
                 }
@@ -120,14 +134,26 @@ impl<'a> Iteration<'a> {
                     let Current { projected, iterate, at, .. } = current;
                     return Ok(Some(iterate.into_answer(&at, projected.clearance, Method::Bordered, outcome)));
                 }
+                Next::End(outcome) if outcome.status == Status::Undecided => {
+                    return Ok(Some(self.incumbent_for(outcome)));
+                }
                 Next::End(outcome) => return end(outcome),
                 Next::GiveUp => return Ok(None),
             }
         }
-        end(match self.host.interruption(1) {
-            Some(cause) => Outcome::interrupted(cause, false),
-            None => Outcome::new(Status::Undecided, DEGENERATE),
-        })
+        let interrupted = self.host.interruption(1).map(|cause| Outcome::interrupted(cause, false));
+        Ok(Some(self.incumbent_for(interrupted.unwrap_or(Outcome::new(Status::Undecided, DEGENERATE)))))
+    }
+
+    /// The answer of a run that ends undecided: the last feasible iterate, if there was one.
+    fn incumbent_for(&mut self, ending: Outcome) -> Answer {
+        let Some((iterate, at)) = self.incumbent.take() else { return without_point(ending, Method::Bordered) };
+        let ending = ending.interruption.map_or(ending::undecided(true), |cause| Outcome::interrupted(cause, true));
+        iterate.into_answer(&at, 1.0, Method::Bordered, ending)
+    }
+
+    fn reset_headway(&mut self) {
+        (self.headway, self.steps) = (Headway::new(self.host.options.tolerance), 0);
     }
 
     /// The linear terms, the caller's guess, and a random vector, through which the eigenvectors at
@@ -137,7 +163,7 @@ impl<'a> Iteration<'a> {
             let direction = Direction::primal(self.host.vector_of([(1.0, vector)]).await?);
             self.expand(direction).await?;
         }
-        let direction = Direction::random(self.host, Metric::EUCLIDEAN.lift(), SEED_STREAM).await?;
+        let direction = Direction::random(self.host, Metric::EUCLIDEAN.lift(), Stream::Subspace).await?;
         self.expand(direction).await.map(drop)
     }
 
@@ -201,7 +227,11 @@ impl<'a> Iteration<'a> {
             let normal = coordinates(self.host, &self.subspace.basis, &iterate.normal).await?;
             let excess = self.data.bounds.complementary(iterate.multiplier).excess(at.level);
             let constraint = Quadratic::new(self.subspace.constraint().to_owned(), Vec::new(), 0.0);
-            self.add_combination(iterate, &constraint.correction(normal, at.length, excess, at.level_rounding / 2.0));
+            let image = self.host.vector_of([(1.0, &iterate.normal), (-1.0, self.data.linear)]).await?;
+            let (_, terms) = level(self.host, Some(self.data.linear), &iterate.x, &image).await?;
+            let allowed = level_allowance(self.host, &iterate.x, &image, (terms, excess.abs())).await?;
+            let noise = allowed.min(at.level_rounding) / 2.0;
+            self.add_combination(iterate, &constraint.correction(normal, at.length, excess, noise));
             *at = iterate.measure(self.host, self.data, sizes, residual).await?;
         }
         Ok(())

@@ -1,20 +1,23 @@
 //! From a stationary point to a global one: solve, check the curvature, and go on from what the
 //! check finds. Whichever engine starts, the restarted subspace takes over where it falls short.
 
+mod proof;
+
 use super::bordered::Bordered;
 use super::dense::Spectral;
-use super::goal::Goal;
+use super::goal::{Estimate, Goal};
 use super::lanczos::Lanczos;
-use super::metric::{Access, Metric, invert};
+use super::metric::{Access, Metric};
 use super::noise::ROUNDING;
 use super::point::{Attempt, Point, Stop};
 use super::probe::Verdict;
 use super::subspace::{Direction, Subspace};
 use super::{Answer, Ball, Learned};
-use crate::error::{Result, fail};
-use crate::host::{Host, Role};
+use crate::error::{ErrorKind, Result, fail};
+use crate::host::{Host, Stream};
 use crate::options::Method;
 use crate::outcome::{Curvature, Interruption, Kind, Outcome, Status};
+use proof::Proof;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Engine {
@@ -25,11 +28,13 @@ pub(crate) enum Engine {
 
 /// Each round lowers the known curvature or the residual by a large factor.
 const MAX_ROUNDS: usize = 60;
-/// The random stream that seeds a subspace.
-const SEED_STREAM: u64 = 1;
+/// A preconditioned run that stalls this far above rounding goes on without the preconditioner.
+const FAR_FROM_ROUNDING: f64 = 1e3;
+/// With no radius, a slope along a flat direction is real if it is this share of `‖g‖`, whatever the tolerance.
+const CLEAR_SLOPE: f64 = 1e-8;
 
 /// Solves from this engine. `None` if that takes more than `patience` products in all; a later call
-/// goes on from where this one got to.
+/// goes on from where this one got to. Also `None` if time or memory runs out for a decomposition.
 pub(crate) async fn solve(
     host: &mut Host,
     learned: &mut Learned,
@@ -40,12 +45,25 @@ pub(crate) async fn solve(
     let preconditioned = engine == Engine::Bordered && host.can_precondition();
     let metric = Metric::of(host, ball.embedding.map(|embedding| embedding.projection), preconditioned);
     learned.adopt(metric.access, preconditioned);
+    learned.certificate.forget_fixed_probe();
+    learned.bordered.iter_mut().for_each(|bordered| bordered.preconditioned = preconditioned);
+    if engine == Engine::Spectral && learned.spectral.is_none() {
+        learned.spectral = match Spectral::new(host, metric).await {
+            Err(error) if error.kind() == ErrorKind::Memory && host.options.method == Method::Auto => None,
+            spectral => spectral?,
+        };
+        if learned.spectral.is_none() {
+            return Ok(None);
+        }
+        learned.lanczos = None;
+    }
     let method = match engine {
         Engine::Lanczos => Method::Lanczos,
         Engine::Bordered => Method::Bordered,
         Engine::Spectral => Method::Direct,
     };
-    let mut search = Search { host, learned, ball, metric, preconditioned, patience, engine, understatement: 1.0 };
+    let mut search =
+        Search { host, learned, ball, metric, preconditioned, patience, engine, residual_cap: f64::INFINITY };
     let mut answer = search.run().await?;
     answer.iter_mut().for_each(|answer| answer.outcome.method = method);
     Ok(answer)
@@ -59,7 +77,8 @@ struct Search<'a> {
     preconditioned: bool,
     patience: u64,
     engine: Engine,
-    understatement: f64,
+    /// The residual that an earlier round's proof asked for.
+    residual_cap: f64,
 }
 
 /// What follows a round.
@@ -74,10 +93,10 @@ impl Search<'_> {
         self.prepare().await?;
         let mut last_refuted = None;
         for round in 1.. {
-            let (mut goal, attempt) = self.attempt().await?;
+            let (goal, attempt) = self.attempt().await?;
             let next = match attempt {
                 Attempt::Found(point, stop) => {
-                    self.judge(&mut goal, point, stop, round >= MAX_ROUNDS, &mut last_refuted).await?
+                    self.judge(&goal, point, stop, round >= MAX_ROUNDS, &mut last_refuted).await?
                 }
                 Attempt::Unbounded => Next::Answer(unbounded()),
                 Attempt::Slow => Next::GiveUp,
@@ -107,11 +126,6 @@ impl Search<'_> {
             {
                 self.engine = Engine::Bordered;
             }
-            (Engine::Spectral, _) if self.learned.spectral.is_none() => {
-                // The decomposition needs the memory more than the basis does.
-                self.learned.lanczos = None;
-                self.learned.spectral = Some(Spectral::new(self.host, self.metric).await?);
-            }
             _ => {}
         }
         Ok(())
@@ -125,9 +139,9 @@ impl Search<'_> {
                 self.ball.radius
             );
         }
-        let mut goal = Goal::new(self.host, self.ball, gradient_norm, self.patience);
+        let mut goal = Goal::new(self.host, self.ball, self.metric, gradient_norm, self.patience);
         (goal.floor, goal.ceiling) = (self.learned.certificate.floor(self.host), self.learned.certificate.ceiling);
-        goal.understatement = self.understatement;
+        goal.residual_cap = self.residual_cap;
         Ok(goal)
     }
 
@@ -135,7 +149,7 @@ impl Search<'_> {
         let (ball, metric) = (self.ball, self.metric);
         match (self.engine, &self.learned.spectral) {
             (Engine::Spectral, Some(spectral)) => {
-                self.learned.certificate.proven = spectral.floor();
+                self.learned.certificate.record(spectral.floor());
                 let mut gradient = self.host.vector_of([(1.0, ball.gradient)]).await?;
                 let gradient_norm = metric.residual_norm(self.host, &mut gradient).await?;
                 let goal = self.goal(gradient_norm)?;
@@ -191,7 +205,7 @@ impl Search<'_> {
         let is_convex = self.learned.certificate.floor(self.host) >= 0.0 && !ball.sphere;
         let is_empty = self.learned.subspace(self.host).subspace.len() == 0;
         if is_new && ((self.host.options.certifies() && !is_convex) || (ball.sphere && is_empty)) {
-            let direction = Direction::random(self.host, lift, SEED_STREAM).await?;
+            let direction = Direction::random(self.host, lift, Stream::Subspace).await?;
             self.add(direction).await?;
         }
         self.engine = Engine::Bordered;
@@ -202,7 +216,7 @@ impl Search<'_> {
     /// direction of negative curvature was meant to raise.
     async fn judge(
         &mut self,
-        goal: &mut Goal,
+        goal: &Goal,
         point: Point,
         stop: Stop,
         is_last: bool,
@@ -227,58 +241,77 @@ impl Search<'_> {
             }
             return self.add(point.into_direction()).await.map(|()| Next::Round);
         }
-        // So far out that the curvature there is rounding, a point stands for infinity.
-        let is_flat = at.objective.abs() / at.length / at.length <= ROUNDING * at.noise.norm;
-        if self.ball.radius.is_infinite()
-            && is_flat
-            && at.residual > self.host.options.residual_target(goal.gradient_norm)
-        {
+        if self.stands_for_infinity(goal, &point).await? {
             return Ok(Next::Answer(unbounded()));
         }
+        let is_stuck = stop == Stop::Stalled && at.noise.skew == 0.0 && at.residual > FAR_FROM_ROUNDING * at.rounding();
+        if let Some(bordered) = self.learned.bordered.as_mut().filter(|bordered| bordered.preconditioned && is_stuck) {
+            bordered.preconditioned = false;
+            return Ok(Next::Round);
+        }
 
-        let solved = if stop == Stop::Converged || goal.meets_tolerance(&at) {
-            Outcome::new(Status::Solved, "")
-        } else {
-            Outcome::new(
-                Status::Inaccurate,
-                "the residual stalled above the tolerance: from rounding, noise in the products, or too few vectors",
-            )
-        };
+        let is_stationary = stop == Stop::Converged || goal.meets_tolerance(&at);
+        let inaccurate = Outcome::new(
+            Status::Inaccurate,
+            "the residual stalled above the tolerance: from rounding, noise in the products, or too few vectors",
+        );
+        let solved = if is_stationary { Outcome::new(Status::Solved, "") } else { inaccurate };
         if !self.host.options.certifies() {
             return self.answer(goal, point, solved);
         }
-        self.understatement = self.understatement.max(self.measure_understatement(&point).await?);
-        goal.understatement = self.understatement;
-        let margin = goal.margin_needed(&at, stop == Stop::Converged && self.engine != Engine::Spectral && !is_last);
-        let certificate = &mut self.learned.certificate;
-        let verdict = certificate.check(self.host, self.metric, self.preconditioned, goal, &at, margin).await?;
-        let unproven =
-            |message| if solved.status == Status::Solved { Outcome::new(Status::Uncertified, message) } else { solved };
-        let outcome = match verdict {
-            Verdict::Passed => Outcome { certified: solved.status == Status::Solved, ..solved },
-            Verdict::OutOfBudget if self.host.work.products >= self.patience => return Ok(Next::GiveUp),
-            Verdict::OutOfBudget => unproven(
-                "the check of global optimality ran out of products: give spectrum_lower_bound, or set certify=always",
-            ),
-            Verdict::Interrupted(Interruption::Monitor) => Outcome::interrupted(Interruption::Monitor, true),
-            Verdict::Interrupted(cause) => Outcome { interruption: Some(cause), ..unproven(cause.message()) },
-            Verdict::Failed if !certificate.refutes(&at, goal.slack(&at)) && margin > 0.0 => return Ok(Next::Round),
-            Verdict::Failed
-                if is_last || (margin <= 0.0 && last_refuted.is_some_and(|before| at.multiplier <= before)) =>
+        let can_improve = stop == Stop::Converged && !is_last;
+        let unproven = |message| if is_stationary { Outcome::new(Status::Uncertified, message) } else { inaccurate };
+        let outcome = match self.prove(goal, &point, is_stationary, can_improve).await? {
+            Proof::Holds(lower_bound) if is_stationary => Outcome { certified: true, lower_bound, ..solved },
+            Proof::NeedsResidual(residual) if can_improve => {
+                self.residual_cap = residual;
+                return Ok(Next::Round);
+            }
+            Proof::Holds(_) | Proof::NeedsResidual(_) => inaccurate,
+            Proof::Refuted { is_negative }
+                if is_last || (is_negative && last_refuted.is_some_and(|before| at.multiplier <= before)) =>
             {
                 unproven(
                     "the check of global optimality sees negative curvature, at the level of noise, that gives no better point",
                 )
             }
-            Verdict::Failed => {
-                *last_refuted = (margin <= 0.0).then_some(at.multiplier);
+            Proof::Refuted { is_negative } => {
+                *last_refuted = is_negative.then_some(at.multiplier);
                 return self.follow_curvature(goal, point).await;
             }
+            Proof::Open(Verdict::OutOfBudget) if self.host.work.products >= self.patience => return Ok(Next::GiveUp),
+            Proof::Open(Verdict::OutOfBudget) => unproven(
+                "the check of global optimality ran out of products: give spectrum_lower_bound, or set certify=always",
+            ),
+            Proof::Open(Verdict::Interrupted(Interruption::Monitor)) => {
+                Outcome::interrupted(Interruption::Monitor, true)
+            }
+            Proof::Open(Verdict::Interrupted(cause)) => {
+                Outcome { interruption: Some(cause), ..unproven(cause.message()) }
+            }
+            Proof::Open(_) => unproven(
+                "rounding hides the curvature from the check of global optimality: if M is ill-conditioned, store it \
+                 or give M^-1 too",
+            ),
         };
         self.answer(goal, point, outcome)
     }
 
-    async fn follow_curvature(&mut self, goal: &mut Goal, point: Point) -> Result<Next> {
+    /// With no radius, whether the point lies along a direction that has a slope and, to rounding, no curvature.
+    /// An ill-conditioned norm, which then plays no part in the problem, must not widen that rounding.
+    async fn stands_for_infinity(&mut self, goal: &Goal, point: &Point) -> Result<bool> {
+        let at = &point.estimate;
+        if self.ball.radius.is_finite() || self.engine == Engine::Spectral {
+            return Ok(false);
+        }
+        let is_flat = |length: f64, norm: f64| at.objective.abs() / length / length <= ROUNDING * norm;
+        let least_slope = self.host.options.residual_target(goal.gradient_norm).min(CLEAR_SLOPE * goal.gradient_norm);
+        Ok(at.residual > least_slope
+            && is_flat(at.length, at.noise.norm)
+            && is_flat(self.host.norm(&point.x).await?, at.noise.euclidean_norm))
+    }
+
+    async fn follow_curvature(&mut self, goal: &Goal, point: Point) -> Result<Next> {
         if let Some(cause) = self.host.interruption(self.learned.certificate.direction_cost() + 2) {
             return self.answer(goal, point, Outcome::interrupted(cause, true));
         }
@@ -286,53 +319,30 @@ impl Search<'_> {
         if let Some(x) = known {
             self.add(x).await?;
         }
-        let direction = self.learned.certificate.direction(self.host, self.metric, self.preconditioned).await?;
+        let direction = self.learned.certificate.direction(self.host, self.metric).await?;
         self.add(direction).await.map(|()| Next::Round)
     }
 
-    fn answer(&mut self, goal: &mut Goal, point: Point, outcome: Outcome) -> Result<Next> {
-        let at = point.estimate;
-        let certificate = &self.learned.certificate;
-        goal.floor = certificate.floor(self.host);
-        // Singular to within the tolerance: a move along the eigenvector would not show in the residual.
-        let invisible = 10.0 * goal.target(&at).max(at.rounding()) * at.stretch / at.length;
-        let is_singular =
-            certificate.ceiling + at.multiplier <= invisible || certificate.singular_at == Some(at.multiplier);
-        let kind = match at.on_boundary {
-            false => Kind::Interior,
-            true if is_singular && outcome.interruption.is_none() => Kind::HardCase,
-            true => Kind::Boundary,
-        };
-        let lowest =
-            if self.host.options.details && certificate.ceiling.is_finite() { certificate.ceiling } else { f64::NAN };
-        let lower_bound = if outcome.certified { goal.lower_bound(&at) } else { f64::NEG_INFINITY };
+    fn kind(&self, at: &Estimate) -> Kind {
+        match (self.engine, &self.learned.spectral) {
+            (Engine::Spectral, Some(spectral)) => spectral.kind(at),
+            _ => at.kind(self.learned.certificate.ceiling, ROUNDING * at.noise.norm),
+        }
+    }
+
+    fn answer(&self, goal: &Goal, point: Point, outcome: Outcome) -> Result<Next> {
+        let (at, ceiling) = (point.estimate, self.learned.certificate.ceiling);
+        let lowest = if self.host.options.details && ceiling.is_finite() { ceiling } else { f64::NAN };
         let outcome = Outcome {
             objective: at.objective,
-            lower_bound,
             multiplier: at.multiplier,
             constraint: at.length,
             residual: goal.relative_residual(&at),
-            kind,
+            kind: if outcome.interruption.is_some() { at.kind(f64::INFINITY, 0.0) } else { self.kind(&at) },
             curvature: Curvature { lowest, ..point.curvature },
             ..outcome
         };
-        Ok(Next::Answer(Answer { gradient: point.gradient, ..Answer::new(outcome, Some(point.x)) }))
-    }
-
-    /// The lower bound needs the residual in the `M^-1` norm. Where only `M` is at hand the iteration
-    /// guesses that, and this is the true value over the guess.
-    async fn measure_understatement(&mut self, point: &Point) -> Result<f64> {
-        let at = &point.estimate;
-        let (Access::Forward, Some(gradient)) =
-            (self.metric.access, point.gradient.as_ref().filter(|_| at.residual > 0.0))
-        else {
-            return Ok(1.0);
-        };
-        let mut residual = point.residual_for(self.host, gradient).await?;
-        self.metric.residual_norm(self.host, &mut residual).await?;
-        // Conjugate gradients approach the norm from below, hence the factor.
-        let (lifted, _) = invert(self.host, Role::Norm, &residual, 1e-3, 500).await?;
-        Ok(1.5 * self.host.angle(&residual, &lifted).await?.root() / at.residual / at.stretch)
+        Ok(Next::Answer(point.into_answer(outcome)))
     }
 }
 

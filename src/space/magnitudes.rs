@@ -1,0 +1,19 @@
+//! Kernels that tell how much rounding a sum holds. They run only where an answer is in doubt.
+
+use super::Space;
+
+impl Space {
+    /// `Σ |x_i y_i|`: this process's part of the size of the terms in `x'y`.
+    pub fn absolute_dot(&self, x: &[f64], y: &[f64]) -> f64 {
+        let term = |(x, y): (&f64, &f64)| (x * y).abs();
+        self.sweep(2, [], |range, []| [x[range.clone()].iter().zip(&y[range]).map(term).sum()])[0]
+    }
+
+    /// Replaces each entry `u_i` of `out` by `scale x_i (1 + share u_i)`.
+    pub fn perturb(&self, out: &mut [f64], scale: f64, x: &[f64], share: f64) {
+        self.sweep(3, [out], |range, [out]| {
+            out.iter_mut().zip(&x[range]).for_each(|(out, x)| *out = scale * x * (1.0 + share * *out));
+            []
+        });
+    }
+}
