@@ -19,6 +19,8 @@ pub(crate) enum Stream {
     InverseTest,
     SymmetryTest,
     Perturbation,
+    /// One of the vectors that show the sizes of an operator's rows.
+    Grading(u32),
 }
 
 impl Stream {
@@ -32,6 +34,7 @@ impl Stream {
             Self::NormProbe => (5, 0),
             Self::SymmetryTest => (6, 0),
             Self::Perturbation => (7, 0),
+            Self::Grading(count) => (8, count),
         };
         u64::from(count) << 32 | purpose
     }

@@ -234,7 +234,8 @@ impl Bordered {
             if steps > 1 {
                 goal.report(host, &at);
             }
-            let is_lost = headway.is_lost(steps, at.residual, at.objective) || steps > super::max_steps(host) as u64;
+            let is_lost = headway.is_lost(steps, at.residual, at.objective, at.objective_noise(host))
+                || steps > super::max_steps(host) as u64;
             let stop = if goal.is_below_floor(&at) {
                 Some(Stop::Interrupted(Interruption::ObjectiveFloor))
             } else if goal.is_reached(&at) {

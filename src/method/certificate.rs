@@ -17,12 +17,15 @@ use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::operator::Operator;
 use crate::options::Certify;
+use crate::space::power_of_two;
 
 /// `certify=auto` allows a check this many products, or `BUDGET_FACTOR` times the solve's if more.
 pub(crate) const CHECK_PRODUCTS: u64 = 10_000;
 const BUDGET_FACTOR: u64 = 4;
 /// Margins, as shares of the norm, that the steps of a passed check often prove too.
 const WIDER_MARGINS: [f64; 4] = [1e-2, 1e-5, 1e-8, 1e-11];
+/// A lowest Ritz value within this share of the norm from singular is worth finding, as it may show a hard case.
+const NEARLY_SINGULAR: f64 = 1e-3;
 /// A check that rounding leaves unresolved is repeated with this many errors of an eigenvalue added to its
 /// shift. That outweighs the rounding for an `M` whose condition is up to about as much.
 const WIDENED_ERRORS: f64 = 1e3;
@@ -227,7 +230,7 @@ impl Certificate {
                 let passed = wider.into_iter().find(passes).unwrap_or(shift);
                 let bound = Proven(-probe.proven_shift(passed));
                 // The solve finds the hard case's point as one vector, and may never see the eigenvalue.
-                let lowest = probe.lowest_if_near(-multiplier, 1e-3);
+                let lowest = probe.lowest_if_near(-multiplier, NEARLY_SINGULAR);
                 self.ceiling = self.ceiling.min(lowest.unwrap_or(f64::INFINITY));
                 if !host.inverse.has_lost_a_vector {
                     self.record(bound);
@@ -255,6 +258,7 @@ impl Certificate {
         (self.probe, self.fixed) = (None, Some(fixed));
         let pencil = self.pencil(metric);
         let probe = self.probe(host, lift).await?;
+        probe.carries_solution = true;
         let verdict = match probe.test(host, pencil, (0.0, Rounding::Charged), limit, &mut report).await? {
             Verdict::Failed => match probe.test(host, pencil, (0.0, Rounding::Forgiven), limit, report).await? {
                 Verdict::Passed => Verdict::Unresolved,
@@ -266,11 +270,32 @@ impl Certificate {
             Verdict::Passed => {
                 self.fixed = Some(Fixed { has_passed: true, ..fixed });
                 self.record(Proven(-shift));
+                self.lower_ceiling(host, pencil).await?;
             }
             Verdict::Failed => self.ceiling = self.ceiling.min(-shift),
             _ => {}
         }
         Ok(verdict)
+    }
+
+    /// Where a probe on one matrix has found it nearly singular, takes the Rayleigh quotient of its solution,
+    /// for one product. The solve finds the hard case's point as one vector, and may never see the eigenvalue.
+    async fn lower_ceiling(&mut self, host: &mut Host, pencil: Pencil<'_>) -> Result<()> {
+        let is_worthwhile = |probe: &&Probe| probe.lowest_if_near(0.0, NEARLY_SINGULAR).is_some() && host.can_afford(2);
+        let Some(probe) = self.probe.as_ref().filter(is_worthwhile) else { return Ok(()) };
+        let Some(Direction { primal: Some(mut z), .. }) = probe.solution(host, pencil.lift).await? else {
+            return Ok(());
+        };
+        let size = power_of_two(host.norm(&z).await?);
+        host.space.update(&mut z, 1.0 / size, []);
+        let mut image = host.vector_of([(1.0, &z)]).await?;
+        if let Some(role) = pencil.second {
+            host.apply(role, &z, &mut image).await?;
+        }
+        let length = host.angle(&z, &image).await?.root();
+        host.apply(Role::Hessian, &z, &mut image).await?;
+        self.ceiling = self.ceiling.min(host.angle(&z, &image).await?.quotient(length));
+        Ok(())
     }
 
     /// Bounds a residual's cost with no use of `M^-1`, if the last probe ran on one matrix and passed it.

@@ -5,7 +5,7 @@ use super::direct::{HeadStart, Matrices, krylov_solution};
 use super::metric::{Access, Metric};
 use super::noise::ROUNDING;
 use super::search::{self, Engine};
-use super::{Answer, Ball, Learned, dense, direct, gap};
+use super::{Answer, Ball, Learned, dense, direct, gap, inverse};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::host::{Host, Role};
 use crate::options::Method;
@@ -24,6 +24,9 @@ const LOOSE: f64 = 100.0;
 pub(super) async fn solve(host: &mut Host, learned: &mut Learned, ball: &Ball<'_>) -> Result<Answer> {
     if host.options.method == Method::Direct {
         return factorise(host, learned, ball).await;
+    }
+    if host.options.certifies() && host.options.lanczos_rule().is_none() {
+        inverse::require_match(host);
     }
     let engine = iterative_engine(host, ball)?;
     let may_form = host.options.method == Method::Auto && host.options.lanczos_rule().is_none();
@@ -47,11 +50,12 @@ pub(super) async fn solve(host: &mut Host, learned: &mut Learned, ball: &Ball<'_
 }
 
 /// Whether an iteration fell short for a cause that a decomposition does not share, as it does noise.
-fn wants_decomposition(host: &Host, ball: &Ball<'_>, Answer { outcome, .. }: &Answer) -> bool {
+fn wants_decomposition(host: &Host, ball: &Ball<'_>, answer: &Answer) -> bool {
+    let outcome = &answer.outcome;
     let constant = ball.embedding.map_or(0.0, |embedding| embedding.constant);
     let size = outcome.objective.abs().max((outcome.objective + constant).abs());
     let is_loose = outcome.certified
-        && gap::near_point(outcome, ball.radius)
+        && gap::near_point(answer, ball.radius)
             > gap::allowed(&host.options, size, ball.radius.min(2.0 * outcome.constraint));
     outcome.status == Status::Uncertified
         || ((outcome.status == Status::Inaccurate || is_loose) && !host.has_seen_noise)
@@ -193,7 +197,9 @@ fn iterative_engine(host: &Host, ball: &Ball<'_>) -> Result<Engine> {
                 "a preconditioner needs products with M, and only M^-1 is set: give M too, or use lanczos"
             )
         }
-        (Method::Lanczos, _) | (_, Some(_)) if host.operator(Role::NormInverse).is_none() && !has_inverse => {
+        (Method::Lanczos, _) | (_, Some(_))
+            if host.operator(Role::NormInverse).is_none() && host.norm_factor.is_none() && !has_inverse =>
+        {
             fail!(Unsupported, "method lanczos needs M^-1, and only products with M can be had: use bordered")
         }
         (Method::Bordered, None) => Engine::Bordered,

@@ -118,7 +118,7 @@ impl Spectral {
     }
 
     /// How far eigenvalue `j` of `(H + multiplier M, M)` may be off.
-    fn error(&self, j: usize, multiplier: f64) -> f64 {
+    pub fn error(&self, j: usize, multiplier: f64) -> f64 {
         self.errors[j] + self.norm_errors[j] * (self.eigen.values[j].abs() + multiplier.abs())
     }
 
@@ -126,6 +126,11 @@ impl Spectral {
     pub fn floor(&self) -> Proven {
         let lowered = self.eigen.values.iter().enumerate().map(|(j, value)| value - self.error(j, 0.0));
         Proven::by_decomposition(lowered.fold(f64::MAX, f64::min))
+    }
+
+    /// The `M^-1` norm of a residual, within the subspace that was decomposed.
+    pub fn dual_norm(&self, residual: &[f64]) -> f64 {
+        norm(&self.eigen.coordinates(residual))
     }
 
     /// Where a global minimiser with this multiplier lies.
@@ -170,6 +175,11 @@ impl Spectral {
             secular::forgive_rounding(&mut values, &self.errors, &mut gradient, ball.radius);
         }
         if ball.radius.is_infinite() {
+            values
+                .iter_mut()
+                .zip(&self.errors)
+                .filter(|(value, error)| value.abs() <= **error)
+                .for_each(|(value, _)| *value = 0.0);
             secular::require_representable(&values, &gradient)?;
         }
         let mut y = vec![0.0; values.len()];
@@ -198,7 +208,7 @@ impl Spectral {
             point.measure(host, ball, metric).await?;
         }
         if let (Access::Forward, Some(gradient)) = (metric.access, &point.gradient) {
-            let dual_norm = norm(&self.eigen.coordinates(&point.residual_for(host, gradient).await?));
+            let dual_norm = self.dual_norm(&point.residual_for(host, gradient).await?);
             point.estimate.stretch =
                 Some(dual_norm / point.estimate.residual).filter(|it| it.is_normal()).unwrap_or(1.0);
         }

@@ -3,8 +3,8 @@
 //! Each method aims at a much narrower one, but excuses what it puts down to rounding, which it judges
 //! by the norm of a matrix. On badly scaled data that can be all of the objective.
 
+use super::Answer;
 use crate::options::Options;
-use crate::outcome::Outcome;
 
 /// The gap is a bound, and the error usually far smaller. No method aims above this many tolerances.
 const TOLERANCES: f64 = 100.0;
@@ -18,9 +18,14 @@ pub(crate) fn allowed(options: &Options, size: f64, distance: f64) -> f64 {
         + if options.absolute_tolerance > 0.0 { TOLERANCES * options.absolute_tolerance * distance } else { 0.0 }
 }
 
-/// The part of a certified answer's gap that lies within the ball through its point. Beyond that, curvature
-/// at the level of rounding counts as none, as it must for a singular `H` in a huge ball.
-pub(crate) fn near_point(outcome: &Outcome, radius: f64) -> f64 {
+/// What an answer may be off by within the ball through its point. Beyond that, curvature at the level of
+/// rounding counts as none, as it must for a singular `H` in a huge ball.
+pub(crate) fn near_point(answer: &Answer, radius: f64) -> f64 {
+    let outcome = &answer.outcome;
+    if !outcome.certified {
+        return answer.rounding;
+    }
     let share = if radius.is_finite() && radius > 0.0 { (outcome.constraint / radius).min(1.0) } else { 1.0 };
-    (outcome.objective - outcome.lower_bound) * share * share
+    let gap = outcome.objective - outcome.lower_bound;
+    (gap * share * share).max(gap.min(answer.rounding))
 }

@@ -54,6 +54,11 @@ impl Estimate {
         ROUNDING * self.noise.norm.max(self.multiplier.abs()) * self.length / self.stretch
     }
 
+    /// What noise in the products, if they have any, does to the objective.
+    pub fn objective_noise(&self, host: &Host) -> f64 {
+        if host.has_seen_noise { self.noise.skew * self.length * self.length } else { 0.0 }
+    }
+
     /// Where a global minimiser lies, given an upper bound on the lowest eigenvalue and its error.
     pub fn kind(&self, lowest: f64, error: f64) -> Kind {
         match self.on_boundary {

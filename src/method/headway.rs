@@ -2,6 +2,8 @@
 
 /// Steps that any iteration may go without a gain, beside twice those that it took to its last one.
 const GRACE: u64 = 500;
+/// The same with noisy products, under which a residual that has stopped falling does not start again.
+const NOISY_GRACE: u64 = 50;
 /// A residual that falls to this share of its least so far is a gain, and so is an objective that falls
 /// by the second share of its size.
 const RESIDUAL_GAIN: f64 = 0.9;
@@ -11,7 +13,7 @@ const FIRST_REVIEW: u64 = 2000;
 /// A review asks for this fall of the residual, which any linear convergence worth waiting for has squared
 /// since the last review; or else for this many tolerances off the objective.
 const REVIEWED_RESIDUAL_GAIN: f64 = 0.1;
-const REVIEWED_OBJECTIVE_GAIN: f64 = 1.0;
+const REVIEWED_OBJECTIVE_GAIN: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 struct Mark {
@@ -34,13 +36,14 @@ impl Headway {
         Self { tolerance, best: start, gained: start, reviewed: start }
     }
 
-    /// Takes in the iterate after this many steps, and says whether the iteration should give up.
-    pub fn is_lost(&mut self, steps: u64, residual: f64, objective: f64) -> bool {
+    /// Takes in the iterate after this many steps, and says whether the iteration should give up. `noise` is
+    /// the error that noisy products leave in the objective, and 0 for exact ones.
+    pub fn is_lost(&mut self, steps: u64, residual: f64, objective: f64, noise: f64) -> bool {
         let now =
             Mark { steps, residual: residual.min(self.best.residual), objective: objective.min(self.best.objective) };
         let gains_on = |earlier: Mark, residual_share: f64, objective_share: f64| {
             now.residual < residual_share * earlier.residual
-                || now.objective < earlier.objective - objective_share * now.objective.abs()
+                || now.objective < earlier.objective - noise.max(objective_share * now.objective.abs())
         };
         self.best = now;
         if gains_on(self.gained, RESIDUAL_GAIN, OBJECTIVE_GAIN) {
@@ -52,7 +55,7 @@ impl Headway {
                 return true;
             }
         }
-        steps > 2 * self.gained.steps + GRACE
+        steps > 2 * self.gained.steps + if noise > 0.0 { NOISY_GRACE } else { GRACE }
     }
 }
 
@@ -62,7 +65,7 @@ mod tests {
 
     fn gives_up_at(residual: impl Fn(f64) -> f64, objective: impl Fn(f64) -> f64) -> Option<u64> {
         let mut headway = Headway::new(1e-8);
-        (1..100_000).find(|&steps| headway.is_lost(steps, residual(steps as f64), objective(steps as f64)))
+        (1..100_000).find(|&steps| headway.is_lost(steps, residual(steps as f64), objective(steps as f64), 0.0))
     }
 
     #[test]

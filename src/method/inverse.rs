@@ -24,8 +24,8 @@ const SHEDDING_STEPS: usize = 100;
 /// The share of a vector's `M^-1` norm that may be shed with its null part: that accuracy, with room for
 /// the condition of `M^-1` on its range.
 const SHEDDING_LOSS: f64 = 1e-11;
-/// An `M^-1` that is off by more than this is a preconditioner at any tolerance: a proof in its norm would
-/// hold for another problem.
+/// Where anything is to be proven, an `M^-1` that is off by more than this is a preconditioner at any
+/// tolerance: a proof in its norm would hold for another problem.
 const MAX_MISMATCH: f64 = 1e-9;
 /// Work on a norm or on equalities looks at the clock after every so many steps, so that a spent
 /// `time_limit` still leaves a feasible point where one is cheap to find.
@@ -33,7 +33,13 @@ pub(crate) const STEPS_BETWEEN_CLOCKS: usize = 16;
 
 /// The relative difference between `M` and the inverse of `M^-1` up to which they are the same norm.
 pub(crate) fn allowed_mismatch(host: &Host) -> f64 {
-    (host.options.tolerance / 4.0).clamp(10.0 * ROUNDING, MAX_MISMATCH)
+    (host.options.tolerance / 4.0).max(10.0 * ROUNDING)
+}
+
+/// Makes `M^-1` a mere preconditioner if `inspect` found it too far from `M` for a proof to rest on it.
+pub(crate) fn require_match(host: &mut Host) {
+    let mismatch = host.inverse.mismatch / (host.dimension() as f64).sqrt();
+    host.inverse.inexact |= mismatch > allowed_mismatch(host).min(MAX_MISMATCH);
 }
 
 /// Applies the caller's `M^-1` to a random vector, once for each problem. That gives its size, against
@@ -49,8 +55,6 @@ pub(crate) async fn inspect(host: &mut Host) -> Result<()> {
             compare_with_norm(host, &dual, &primal, angle).await?;
         }
     }
-    let mismatch = host.inverse.mismatch / (host.dimension() as f64).sqrt();
-    host.inverse.inexact |= mismatch > allowed_mismatch(host);
     Ok(())
 }
 

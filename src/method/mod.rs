@@ -16,6 +16,7 @@ pub(crate) mod headway;
 pub(crate) mod point;
 pub(crate) mod probe;
 
+pub(crate) mod carried;
 pub(crate) mod frame;
 pub(crate) mod recurrence;
 pub(crate) mod subspace;
@@ -70,11 +71,13 @@ pub(crate) struct Answer {
     /// `Mx`, or `Bx` for a general constraint, where the method has it. With `M^-1` alone it must.
     pub image: Option<Vector>,
     pub equality_multipliers: Vec<f64>,
+    /// How much of the objective an iteration has put down to rounding, by the norm of `H`.
+    pub rounding: f64,
 }
 
 impl Answer {
     pub fn new(outcome: Outcome, x: Option<Vector>) -> Self {
-        Self { outcome, x, gradient: None, image: None, equality_multipliers: Vec::new() }
+        Self { outcome, x, gradient: None, image: None, equality_multipliers: Vec::new(), rounding: 0.0 }
     }
 
     fn empty_sphere() -> Self {

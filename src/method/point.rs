@@ -58,8 +58,11 @@ impl Point {
         Direction { primal: Some(self.x), dual: self.dual }
     }
 
-    pub fn into_answer(self, outcome: Outcome) -> Answer {
-        Answer { gradient: self.gradient, image: self.dual, ..Answer::new(outcome, Some(self.x)) }
+    /// A decomposition, unlike an iteration, knows each eigenvalue to its own accuracy.
+    pub fn into_answer(self, outcome: Outcome, is_iterative: bool) -> Answer {
+        let at = self.estimate;
+        let rounding = if is_iterative { at.rounding() * at.stretch * at.length } else { 0.0 };
+        Answer { rounding, gradient: self.gradient, image: self.dual, ..Answer::new(outcome, Some(self.x)) }
     }
 
     /// Scales the point to be feasible in the norm of the real vector, and returns the factor.

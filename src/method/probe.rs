@@ -10,6 +10,7 @@
 //! The same steps test `A + shift N` for every shift, where `N` is the inverse of the lift. All those
 //! matrices have one lowest eigenvector, so trying many shifts adds nothing to the chance of a miss.
 
+use super::carried::Carried;
 use super::metric::Lift;
 use super::recurrence::{Pencil, Recurrence};
 use super::subspace::Direction;
@@ -53,6 +54,9 @@ pub(crate) struct Probe {
     /// The `Scan::evidence` that passes a matrix.
     enough: f64,
     scan: Scan,
+    /// Whether to carry `solution`, which takes two more vectors.
+    pub carries_solution: bool,
+    solution: Option<Carried>,
 }
 
 /// The test at one shift, as far as it has got.
@@ -85,7 +89,8 @@ impl Probe {
     pub async fn new(host: &mut Host, lift: Lift<'_>, stream: Stream) -> Result<Self> {
         let start = host.random(stream).await?;
         let recurrence = Recurrence::new(host, lift, start, 0).await?;
-        Ok(Self { recurrence, stream, enough: 0.0, scan: Scan::new(f64::NAN) }.with_miss_probability(MISS_PROBABILITY))
+        Ok(Self { recurrence, stream, enough: 0.0, scan: Scan::new(f64::NAN), carries_solution: false, solution: None }
+            .with_miss_probability(MISS_PROBABILITY))
     }
 
     pub fn with_miss_probability(self, probability: f64) -> Self {
@@ -106,8 +111,12 @@ impl Probe {
         shift + self.forgiven() + self.error()
     }
 
-    /// Whether `A + shift N` is positive definite, if the steps so far tell.
+    /// Whether `A + shift N` is positive semidefinite, if the steps so far tell.
     pub fn verdict(&mut self, lift: Lift<'_>, shift: f64, rounding: Rounding) -> Option<Verdict> {
+        if self.recurrence.is_exhausted() && self.recurrence.noise.norm == 0.0 && shift >= 0.0 {
+            // A matrix that takes a random vector to exactly 0 is 0, and has no rounding.
+            return Some(Verdict::Passed);
+        }
         let shift = shift + if rounding == Rounding::Forgiven { self.forgiven() } else { -self.error() };
         if shift != self.scan.elimination.shift {
             self.scan = Scan::new(shift);
@@ -142,9 +151,29 @@ impl Probe {
                 break;
             }
             self.recurrence.step(host, pencil).await?;
+            self.carry(host, pencil).await?;
             after_step(host);
         }
         Ok(Verdict::OutOfBudget)
+    }
+
+    async fn carry(&mut self, host: &mut Host, pencil: Pencil<'_>) -> Result<()> {
+        let recurrence = &self.recurrence;
+        match &mut self.solution {
+            Some(solution) => solution.advance(host, recurrence),
+            None if self.carries_solution && recurrence.steps() == 1 && recurrence.tridiagonal().is_definite(0.0) => {
+                self.solution = Some(Carried::new(host, pencil, recurrence, &mut Solver::default()).await?);
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// The solution of `A z = b`, if it was carried. Where `A` is nearly singular, it is nearly the null vector.
+    pub async fn solution(&self, host: &mut Host, lift: Lift<'_>) -> Result<Option<Direction>> {
+        let Some(solution) = &self.solution else { return Ok(None) };
+        let dual = solution.dual(host).await?;
+        Direction::lifted(host, lift, dual).await.map(Some)
     }
 
     /// A proven `floor` with `A ⪰ floor N`: `wanted`, or else a good share of the lowest eigenvalue.

@@ -1,5 +1,6 @@
 //! The subspace `A'x = 0` of a few linear constraints, worked in without forming a basis for it.
 
+use super::noise::Noise;
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::reduced::norm;
@@ -30,13 +31,14 @@ impl Projection {
         !self.lifted.is_empty()
     }
 
-    /// The estimate of `‖H‖` that suits a recurrence with this lift.
-    pub fn hessian_size(&self, through: Option<Role>) -> f64 {
-        match through {
+    /// The estimates of `‖H‖` that suit an iteration with this lift.
+    pub fn noise(&self, through: Option<Role>) -> Noise {
+        let norm = match through {
             None => self.euclidean_size,
             Some(Role::NormInverse) => self.relative_size,
             Some(_) => 0.0,
-        }
+        };
+        Noise { norm, euclidean_norm: self.euclidean_size, skew: 0.0 }
     }
 
     pub async fn duplicate(&self, host: &mut Host) -> Result<Self> {

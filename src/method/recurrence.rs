@@ -92,7 +92,7 @@ impl Recurrence {
         let Lifted { length, dual_norm, .. } = lift.apply(host, &mut start, primal.as_deref_mut(), []).await?;
         Ok(Self {
             start_norm: length * size,
-            noise: Noise { norm: lift.projection.map_or(0.0, |it| it.hessian_size(lift.through)), ..Noise::NONE },
+            noise: lift.projection.map_or(Noise::NONE, |projection| projection.noise(lift.through)),
             duals: vec![start],
             keep,
             primal,

@@ -144,7 +144,9 @@ impl Subspace {
         self.basis.push(vector);
         self.duals.extend(dual);
         self.tracked.resize(tracked.len(), Vec::new());
-        self.noise.norm = self.noise.norm.max(metric.projection.map_or(0.0, |projection| projection.relative_size));
+        self.noise = metric
+            .projection
+            .map_or(self.noise, |projection| self.noise.max(projection.noise(Some(Role::NormInverse))));
         let (basis, noise) = (&self.basis, &mut self.noise);
         let newest =
             extend(host, (Role::Hessian, metric), basis, &mut self.images, &mut self.hessian, noise, tracked).await?;

@@ -9,6 +9,12 @@ impl Space {
         self.sweep(2, [], |range, []| [x[range.clone()].iter().zip(&y[range]).map(term).sum()])[0]
     }
 
+    /// How many entries have `|x_i| + |y_i|` below `level`, and not 0.
+    pub fn count_tiny(&self, x: &[f64], y: &[f64], level: f64) -> f64 {
+        let is_tiny = |(x, y): &(&f64, &f64)| (f64::MIN_POSITIVE..level).contains(&(x.abs() + y.abs()));
+        self.sweep(2, [], |range, []| [x[range.clone()].iter().zip(&y[range]).filter(is_tiny).count() as f64])[0]
+    }
+
     /// Replaces each entry `u_i` of `out` by `scale x_i (1 + share u_i)`.
     pub fn perturb(&self, out: &mut [f64], scale: f64, x: &[f64], share: f64) {
         self.sweep(3, [out], |range, [out]| {

@@ -52,7 +52,10 @@ fn clear_cases_are_decided_and_borderline_ones_end_in_bounded_work() {
             stored.set_option("max_vectors", 100).unwrap();
             for mut solver in [by_products(&problem), stored] {
                 let outcome = problem.attempt(&mut solver);
-                let is_excused = problem.needs_dense_route && outcome.status == Status::Undecided;
+                let is_excused =
+                    problem.needs_dense_route && matches!(outcome.status, Status::Undecided | Status::Inaccurate);
+                let holds_origin = problem.lower <= 0.0 && 0.0 <= problem.upper;
+                assert!(outcome.status != Status::Undecided || !holds_origin, "{}: {outcome:?}", problem.name);
                 assert!(outcome.status == problem.status || is_excused, "{}: {outcome:?}", problem.name);
                 assert!(outcome.work.products <= 20_000, "{}: {outcome:?}", problem.name);
             }

@@ -20,7 +20,7 @@ fn bisect(mut high: f64, holds: impl Fn(f64) -> bool) -> f64 {
     high
 }
 
-/// The global minimiser over a ball, where `d[0]` is the lowest, negative, and has a gradient.
+/// The global minimiser over a ball, where `d[0]` is the lowest and has a gradient, and the ball's boundary holds it.
 pub fn global(d: &[f64], g: &[f64], radius: f64) -> Vec<f64> {
     let point = |margin| stationary(d, g, d[0], margin);
     point(bisect(norm(g) / radius, |margin| norm(&point(margin)) > radius))
@@ -30,6 +30,9 @@ pub fn global(d: &[f64], g: &[f64], radius: f64) -> Vec<f64> {
 pub fn local(d: &[f64], g: &[f64], radius: f64) -> Option<Vec<f64>> {
     let point = |depth: f64| stationary(d, g, d[0], -depth);
     let limit = d[1..].iter().fold(0.0, |second: f64, &d| second.min(d)) - d[0];
+    if limit <= 0.0 {
+        return None;
+    }
     let is_falling =
         |depth: f64| point(depth).iter().zip(d).map(|(y, di)| y * y / (di - d[0] - depth)).sum::<f64>() < 0.0;
     let shortest = bisect(limit, is_falling);

@@ -91,7 +91,7 @@ pub struct Case {
 }
 
 impl Setup {
-    fn draw(rng: &mut Rng, largest: usize) -> Self {
+    pub fn draw(rng: &mut Rng, [least, largest]: [f64; 2]) -> Self {
         use {Class::*, Given::*};
         let classes =
             [Ball, Ball, Ball, Sphere, InfiniteBall, Equalities, Halfspace, Halfspace, Local, General, General];
@@ -101,7 +101,7 @@ impl Setup {
         } else {
             rng.choice([Euclidean, Both, Inverse, Forward, Forward, Inexact]).unwrap()
         };
-        let (n, is_stored) = ((50.0 * (largest as f64 / 50.0).powf(rng.f64())) as usize, rng.u8(..3) == 0);
+        let (n, is_stored) = ((least * (largest / least).powf(rng.f64())) as usize, rng.u8(..3) == 0);
         let has_linear_parts = matches!(class, Equalities | Halfspace | Local);
         let method = match rng.choice(["auto", "auto", "lanczos", "bordered", "direct"]).unwrap() {
             "lanczos" if class == General || (given == Forward && !is_stored) => "bordered",
@@ -163,9 +163,7 @@ impl Plain {
 }
 
 impl Case {
-    pub fn draw(seed: u64, largest: usize) -> Self {
-        let rng = &mut Rng::with_seed(seed);
-        let setup = Setup::draw(rng, largest);
+    pub fn draw(rng: &mut Rng, setup: Setup) -> Self {
         let (n, ones) = (setup.n, vec![1.0; setup.n]);
         let weights = setup.spread.weights(rng, n, setup.decades);
         let is_own = setup.scaling == Scaling::Own;

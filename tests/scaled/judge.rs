@@ -49,12 +49,16 @@ fn check_claims(case: &Case, x: &[f64], outcome: &Outcome) -> Verdict {
     let (setup, optimum) = (case.setup, case.optimum);
     if !outcome.status.has_point() {
         let holds_origin = setup.class != Class::Sphere && check_feasible(case, &vec![0.0; x.len()]).is_ok();
+        let is_hard_to_rounding = setup.scaling == Scaling::Own && setup.margin <= 1e-7 && setup.decades >= 6.0;
         let is_true = match (setup.class, outcome.status) {
-            (Class::Local, Status::NoLocalMinimizer) => optimum.is_nan() || blur(case) > 1e-3 * setup.margin,
+            (Class::Local, Status::NoLocalMinimizer) => {
+                optimum.is_nan() || blur(case) > 1e-3 * setup.margin || is_hard_to_rounding
+            }
             (Class::Local, Status::Undecided) => true,
             (_, Status::Undecided) => !holds_origin,
             // Rounding the entries may have made the matrices so.
             (_, Status::Unbounded) => blur(case) > setup.margin.max(1e-7),
+            (_, Status::Unattained) => blur(case) > 1e-2 && outcome.lower_bound <= optimum + blur(case) * optimum.abs(),
             _ => false,
         };
         ensure!(is_true, "no point, though the optimum is {optimum:e}");

@@ -12,32 +12,48 @@ mod judge;
 mod units;
 
 use common::setting;
-use draw::Case;
+use draw::{Case, Scaling, Setup};
+use fastrand::Rng;
 use std::collections::BTreeMap;
 use trs::Status;
 
 /// The share of the problems that must be certified, so that the test cannot be passed by giving up.
-const LEAST_SOLVED: f64 = 0.6;
+const LEAST_SOLVED: f64 = 0.8;
 
-#[test]
-fn no_claim_is_false_however_badly_a_problem_is_scaled() {
-    let (cases, seed, largest) = (setting("TRS_CASES", 300), setting("TRS_SEED", 1), setting("TRS_LARGEST", 400));
-    let only = setting("TRS_ONLY", u64::MAX);
+/// Draws, solves and judges the problems. Those that `must_solve` may not end with an excuse.
+fn run(draw: impl Fn(&mut Rng) -> Setup, must_solve: impl Fn(&Setup) -> bool) {
+    let (cases, seed, only) = (setting("TRS_CASES", 400), setting("TRS_SEED", 1), setting("TRS_ONLY", u64::MAX));
     let (mut tally, mut failures, mut solved) = (BTreeMap::<String, u64>::new(), 0, 0);
     for number in (0..cases).filter(|&number| only == u64::MAX || number == only) {
-        let case = Case::draw(seed << 32 | number, largest as usize);
-        match case.solve().and_then(|(x, outcome)| judge::check(&case, &x, &outcome).map(|()| outcome.status)) {
-            Ok(status) => {
-                solved += u64::from(matches!(status, Status::Solved | Status::NoLocalMinimizer));
-                *tally.entry(format!("{:?} {status:?}", case.setup.class)).or_default() += 1;
-            }
-            Err(complaint) => {
-                println!("problem {number}, {:?}: {complaint}", case.setup);
-                failures += 1;
-            }
+        let rng = &mut Rng::with_seed(seed << 32 | number);
+        let setup = draw(rng);
+        let case = Case::draw(rng, setup);
+        let verdict = case.solve().and_then(|(x, outcome)| {
+            judge::check(&case, &x, &outcome)?;
+            let is_solved = matches!(outcome.status, Status::Solved | Status::NoLocalMinimizer);
+            ensure!(is_solved || !must_solve(&setup), "not solved: {outcome:?}");
+            solved += u64::from(is_solved);
+            *tally.entry(format!("{:?} {:?}", setup.class, outcome.status)).or_default() += 1;
+            Ok(())
+        });
+        if let Err(complaint) = verdict {
+            println!("problem {number}, {setup:?}: {complaint}");
+            failures += 1;
         }
     }
     println!("{tally:#?}");
     assert_eq!(failures, 0, "with TRS_SEED={seed}");
     assert!(solved as f64 >= LEAST_SOLVED * tally.values().sum::<u64>() as f64, "only {solved} were solved");
+}
+
+#[test]
+fn no_claim_is_false_however_badly_a_problem_is_scaled() {
+    let sizes = [50.0, setting("TRS_LARGEST", 400) as f64];
+    let is_mild = |setup: &Setup| setup.decades <= 2.0 && setup.preconditioner.is_none() && setup.method == "auto";
+    run(|rng| Setup::draw(rng, sizes), |setup| is_mild(setup) && setup.n <= 1000);
+}
+
+#[test]
+fn a_change_of_units_does_not_keep_a_small_problem_from_its_answer() {
+    run(|rng| Setup { scaling: Scaling::Units, method: "auto", ..Setup::draw(rng, [5.0, 25.0]) }, |_| true);
 }

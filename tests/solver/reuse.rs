@@ -40,7 +40,12 @@ fn a_bound_on_the_spectrum_makes_the_certificate_free_and_a_false_one_is_refused
             |problem: &Planted, option| with(problem.solver(Form::Callback), &[("method", method.into()), option]);
         let uncertified = solve(&mut solver(&problem, ("certify", "never".into()))).1;
         let promised = problem.solved_by(&mut solver(&problem, ("spectrum_lower_bound", 0.into())));
-        assert_eq!(promised.work.products, uncertified.work.products);
+        // No probe runs, but the guard on the objective takes a few more steps in so large a ball.
+        assert_eq!(
+            promised.work.products - promised.work.iterations,
+            uncertified.work.products - uncertified.work.iterations
+        );
+        assert!(4 * promised.work.products <= 5 * uncertified.work.products, "{promised:?}");
 
         let indefinite = Planted::easy(3, 1000, Norm::Euclidean);
         let error = solver(&indefinite, ("spectrum_lower_bound", 0.into())).solve(&mut [0.0; 1000]).unwrap_err();

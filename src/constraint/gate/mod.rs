@@ -67,14 +67,15 @@ pub(super) async fn admit(host: &mut Host, problem: &Problem, mut answer: Answer
         position = restored;
     }
     reconcile(&mut answer.outcome, position);
-    if let (Some(x), true) = (&answer.x, answer.outcome.certified) {
-        let outcome = &mut answer.outcome;
-        outcome.lower_bound = outcome.lower_bound.min(outcome.objective);
-        if outcome.status != Status::Solved || !outcome.lower_bound.is_finite() {
-            demote(outcome, Status::Uncertified, UNPROVEN);
-        } else if !is_tight(host, problem, outcome, x, answer.image.as_deref()).await? {
-            demote(outcome, Status::Inaccurate, LOOSE);
-        }
+    let outcome = &mut answer.outcome;
+    outcome.lower_bound = outcome.lower_bound.min(outcome.objective);
+    if outcome.certified && (outcome.status != Status::Solved || !outcome.lower_bound.is_finite()) {
+        demote(outcome, Status::Uncertified, UNPROVEN);
+    }
+    // Without a certificate, a success is in doubt only if it owes its residual to rounding.
+    let is_by_rounding = outcome.status == Status::Solved && outcome.residual > host.options.tolerance;
+    if (outcome.certified || is_by_rounding) && !is_tight(host, problem, &answer).await? {
+        demote(&mut answer.outcome, Status::Inaccurate, LOOSE);
     }
     if !answer.outcome.certified {
         (answer.outcome.lower_bound, answer.outcome.strong_duality) = (f64::NEG_INFINITY, None);
@@ -111,16 +112,11 @@ fn reconcile(outcome: &mut Outcome, position: Position) {
     };
 }
 
-/// Whether a certified gap is within the tolerance, or within the rounding of the terms summed at `x`.
-async fn is_tight(
-    host: &mut Host,
-    problem: &Problem,
-    outcome: &Outcome,
-    x: &[f64],
-    image: Option<&[f64]>,
-) -> Result<bool> {
+/// Whether what a success may be off by is within the tolerance, or the rounding of the terms summed at `x`.
+async fn is_tight(host: &mut Host, problem: &Problem, answer: &Answer) -> Result<bool> {
+    let (Some(x), image, outcome) = (&answer.x, answer.image.as_deref(), &answer.outcome) else { return Ok(true) };
     let radius = if let Some(Constraint::Ball { radius, .. }) = problem.constraint { radius } else { f64::INFINITY };
-    let gap = gap::near_point(outcome, radius);
+    let gap = gap::near_point(answer, radius);
     if gap <= gap::allowed(&host.options, outcome.objective.abs(), 0.0) {
         return Ok(true);
     }

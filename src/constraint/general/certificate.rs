@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::method::certificate::budget;
 use crate::method::metric::Metric;
+use crate::method::noise::is_graded;
 use crate::method::probe::{Probe, Rounding, Verdict};
 use crate::method::recurrence::Pencil;
 use crate::method::subspace::Direction;
@@ -117,12 +118,12 @@ impl Evidence<'_> {
         let least = least_floor(self.sizes, weights);
         let is_exact = at.residual <= at.rounding;
         let floor = match (excess > at.level_rounding, is_exact) {
-            (true, true) => return Some(Claim { weights, floor: 0.0, gap: 0.0 }),
-            (true, false) => least.max(2.0 * at.residual * (at.residual / excess)),
+            (true, _) => least.max(2.0 * at.residual * (at.residual / excess)),
             (false, true) if excess >= -at.level_rounding => least.max(CAUTION * self.curvature).max(f64::MIN_POSITIVE),
             (false, _) => return None,
         };
-        (floor <= CAUTION * self.curvature).then_some(Claim { weights, floor, gap: 0.0 })
+        let semidefinite = (excess > at.level_rounding && is_exact).then_some(Claim { weights, floor: 0.0, gap: 0.0 });
+        (floor <= CAUTION * self.curvature).then_some(Claim { weights, floor, gap: 0.0 }).or(semidefinite)
     }
 }
 
@@ -136,6 +137,10 @@ impl Claim {
         (number, patience): (u32, u64),
         mut report: impl FnMut(&mut Host) + Send,
     ) -> Result<Proof> {
+        // Only a claim of infeasibility has no floor. There, what is below rounding of the norm counts as none.
+        if self.floor == 0.0 && is_graded(host, Role::Constraint).await? {
+            return Ok(Proof::OutOfBudget);
+        }
         if gershgorin_floor(host, self.weights) >= self.floor {
             return Ok(Proof::Holds(f64::INFINITY));
         }
@@ -147,7 +152,6 @@ impl Claim {
             None => (plain, self.floor),
         };
         let mut probe = Probe::new(host, pencil.lift, Stream::GeneralProbe(number)).await?;
-        // Only a claim of infeasibility has no floor. There, curvature that is rounding counts as none.
         let test = if floor > 0.0 { (-floor / 2.0, Rounding::Charged) } else { (0.0, Rounding::Forgiven) };
         Ok(match probe.test(host, pencil, test, limit, &mut report).await? {
             Verdict::Passed if floor == 0.0 || pencil.lift.through.is_some() => Proof::Holds(f64::INFINITY),

@@ -16,6 +16,8 @@ use crate::outcome::{Outcome, Status};
 
 /// The products that the iteration gets after the factorisations have failed.
 const SECOND_OPINION: u64 = 2000;
+/// The factorisations close a regular problem's gap to this share of the objective, at any tolerance.
+const TIGHT: f64 = 1e-10;
 
 pub(super) async fn solve(host: &mut Host, learned: &mut Learned, data: &Data<'_>) -> Result<Answer> {
     let matrices = Matrices::of(host, Some(Role::Constraint));
@@ -120,9 +122,21 @@ impl Choice<'_> {
             let answer = dense::factorise(self.iteration.host, self.data, &formed, guess).await?;
             self.offer(answer).await?;
         }
+        // A loose bound from the factorisations is the sign of a degenerate problem, which they solve only roughly.
+        let (options, gap) =
+            (&self.iteration.host.options, |outcome: &Outcome| outcome.objective - outcome.lower_bound);
+        let share = options.tolerance.max(options.gap_tolerance.unwrap_or(0.0)).max(TIGHT);
+        let is_loose =
+            |best: &mut Answer| best.outcome.certified && gap(&best.outcome) > share * best.outcome.objective.abs();
+        let loose = self.best.take_if(is_loose);
         if self.is_open() {
             let answer = dense::classify(self.iteration.host, self.data, &formed).await?;
             self.offer(Some(answer)).await?;
+        }
+        if let Some(loose) = loose {
+            let is_better =
+                |best: &Answer| is_verdict(best) && (best.x.is_none() || gap(&best.outcome) < gap(&loose.outcome));
+            self.best = self.best.take().filter(is_better).or(Some(loose));
         }
         Ok(())
     }

@@ -39,6 +39,8 @@ pub(super) struct Projected {
 pub(super) enum Projection {
     Regular(Projected),
     Unbounded,
+    /// Unbounded if the curvature of `B` that is below rounding of its norm is none.
+    UnboundedToRounding,
     Degenerate,
 }
 
@@ -75,8 +77,11 @@ impl Projector {
         let Some((diagonal, Point { x: y, multiplier, clearance })) =
             solved.filter(|(_, point)| norm(&point.x).is_finite())
         else {
-            let is_unbounded = pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, tally)?;
-            return Ok(if is_unbounded { Projection::Unbounded } else { Projection::Degenerate });
+            if !pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, 0.0, tally)? {
+                return Ok(Projection::Degenerate);
+            }
+            let is_certain = pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, UNBOUNDED_MARGIN, tally)?;
+            return Ok(if is_certain { Projection::Unbounded } else { Projection::UnboundedToRounding });
         };
         if self.known.is_none_or(|(blend, least)| blend != diagonal.blend || diagonal.margin < least) {
             self.known = Some((diagonal.blend, (1.0 - MARGIN_LOSS) * diagonal.margin));

@@ -128,16 +128,21 @@ impl Flat {
         multipliers
     }
 
-    /// Measures `H` across the flat, for one product, so that its rounding is known along it. A callback
-    /// is not applied across the first `declared` normals, which are the caller's equalities.
+    /// Measures `H` across the flat, for one product, so that its rounding is known along it. Across the first
+    /// `declared` normals, which are the caller's equalities, a callback is applied only towards the centre.
     pub async fn gauge(&mut self, host: &mut Host, declared: usize) -> Result<()> {
-        let is_stored = host.operator(Role::Hessian).and_then(Operator::stored).is_some();
-        let directions = &self.projection.complement()[if is_stored { 0 } else { declared }..];
-        if directions.is_empty() || !host.can_afford(1) {
+        let mut weights = vec![1.0; self.levels.len()];
+        if host.operator(Role::Hessian).and_then(Operator::stored).is_none() {
+            let distance = norm(&self.levels[..declared]).max(f64::MIN_POSITIVE);
+            weights[..declared].iter_mut().zip(&self.levels).for_each(|(weight, level)| *weight = level / distance);
+        }
+        let length = norm(&weights);
+        if length == 0.0 || !host.can_afford(1) {
             return Ok(());
         }
+        weights.iter_mut().for_each(|weight| *weight /= length);
         let (mut across, mut image) = (host.vector().await?, host.vector().await?);
-        host.space.combine(&mut across, &vec![(directions.len() as f64).sqrt().recip(); directions.len()], directions);
+        host.space.combine(&mut across, &weights, self.projection.complement());
         host.apply(Role::Hessian, &across, &mut image).await?;
         let (angle, metric) = (host.angle(&across, &image).await?, Metric::of(host, None, false));
         // `across` has unit length in the norm, so either is a lower estimate.

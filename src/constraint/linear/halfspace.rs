@@ -354,7 +354,7 @@ impl Stages<'_, '_> {
     }
 
     async fn deliver_inside(&mut self, answer: Answer) -> Result<Answer> {
-        Ok(self.ball.deliver(self.ball.place(self.host, answer).await?))
+        Ok(self.ball.deliver(self.ball.place(self.host, self.known.ball, answer).await?))
     }
 }
 

@@ -15,8 +15,9 @@ use crate::host::Host;
 use crate::method::certificate::Certificate;
 use crate::method::dense::{self, Spectral};
 use crate::method::dual_norm::dual_norm;
-use crate::method::goal::{Estimate, Goal};
+use crate::method::goal::{Estimate, Goal, SINGULAR};
 use crate::method::metric::{Access, Metric};
+use crate::method::noise::ROUNDING;
 use crate::method::point::{Attempt, Point, Stop};
 use crate::method::probe::Verdict;
 use crate::method::projection::Projection;
@@ -25,7 +26,7 @@ use crate::method::{self, Answer, max_steps};
 use crate::options::{Method, Options};
 use crate::outcome::{Kind, Outcome, Status};
 use crate::reduced::local::Choice;
-use crate::reduced::secular;
+use crate::reduced::{norm, secular};
 use std::ops::Range;
 
 /// Each failed check brings an eigenvector into the subspace, and two are enough.
@@ -184,8 +185,14 @@ impl<'a> Search<'a> {
                     Exclusion::Ends(outcome) => Some(Finding::without_point(outcome)),
                 },
             };
-            if let Some(finding) = checked {
-                return Ok(finding);
+            match checked {
+                Some(finding) if finding.answer.outcome.status != Status::NoLocalMinimizer || !self.is_blurred()? => {
+                    return Ok(finding);
+                }
+                // Only a decomposition can say more.
+                Some(_) if self.patience < u64::MAX => self.patience = 0,
+                Some(_) => break,
+                None => {}
             }
             failed_checks += 1;
             if failed_checks > MAX_FAILED_CHECKS || self.host.work.products - start > max_steps(self.host) as u64 {
@@ -193,6 +200,14 @@ impl<'a> Search<'a> {
             }
         }
         Ok(Finding::undecided())
+    }
+
+    /// Whether rounding, which the proof of absence forgives, is large beside the multipliers in question.
+    fn is_blurred(&mut self) -> Result<bool> {
+        let projected = self.workspace.projected()?;
+        let lowest = projected.ritz.values.first().map_or(0.0, |lowest| lowest.abs());
+        let scale = lowest.max(norm(&projected.gradient) / self.section.radius);
+        Ok(scale > 0.0 && ROUNDING * self.workspace.bordered.subspace.noise.norm > SINGULAR * scale)
     }
 
     /// With the whole decomposition, the small problem is the problem.
@@ -203,7 +218,7 @@ impl<'a> Search<'a> {
         let normal = self.workspace.bordered.normal.as_ref().map(|normal| spectral.eigen.coordinates(normal));
         let mut y = vec![0.0; values.len()];
         let solution = choice.solve(values, &gradient, normal.as_deref(), ball.radius, ball.sphere, &mut y);
-        let is_hard = || self.is_strict && gradient[0].abs() / ball.radius <= spectral.noise.eigenvalue_error();
+        let is_hard = || self.is_strict && gradient[0].abs() / ball.radius <= spectral.error(0, values[0]);
         let Some(solution) = solution.filter(|_| !is_hard()) else { return Ok(Finding::none()) };
         let estimate = Estimate::from_secular(solution, Some(values[0]), spectral.noise);
         let goal = self.goal();
@@ -391,7 +406,7 @@ impl<'a> Search<'a> {
         let residual = match (self.metric().access, &point.gradient) {
             (Access::Forward, Some(gradient)) => {
                 let mut residual = point.residual_for(self.host, gradient).await?;
-                dual_norm(self.host, self.section.projection(), &mut residual).await?
+                self.section.dual_norm(self.host, self.known, &mut residual).await?
             }
             _ => at.residual,
         };
@@ -405,7 +420,7 @@ impl<'a> Search<'a> {
             ..outcome
         };
         Ok(Finding {
-            answer: point.into_answer(outcome),
+            answer: point.into_answer(outcome, self.known.spectral.is_none()),
             error: 2.0
                 * at.length
                 * (residual + at.rounding() * at.stretch + at.noise.product_error(self.host) * at.length),

@@ -21,7 +21,7 @@ mod norm;
 use super::{Halfspace, Problem};
 use crate::error::{Result, fail};
 use crate::host::Host;
-use crate::method::{self, Answer, Ball};
+use crate::method::{self, Answer, Ball, inverse};
 use crate::outcome::{Interruption, Outcome, Status};
 use crate::reduced::local::Choice;
 use amended::Amended;
@@ -67,6 +67,8 @@ fn out_of_time() -> Answer {
 
 /// The flat of the equalities. `Err` is the answer if there is none.
 async fn flat_of(host: &mut Host, problem: &Problem, ball: &Ball<'_>) -> Result<std::result::Result<Flat, Answer>> {
+    // A section is built, and a local minimiser ruled out, in the norm that `M^-1` gives.
+    inverse::require_match(host);
     let mut flat = Flat::default();
     for (row, &value) in problem.equalities.rows.iter().zip(&problem.equalities.values) {
         match flat.add(host, row, value, ball.radius).await? {
@@ -178,5 +180,5 @@ pub(crate) async fn solve_local(
         let least = if ball.sphere { f64::NEG_INFINITY } else { 0.0 };
         search.settle(Choice { least, offset: f64::INFINITY, tie: 0.0 }).await?
     };
-    Ok(section.deliver(section.place(host, finding.answer).await?))
+    Ok(section.deliver(section.place(host, known, finding.answer).await?))
 }

@@ -122,11 +122,11 @@ impl<'a> Section<'a> {
     /// The global minimiser, in the caller's coordinates.
     pub async fn solve(&self, host: &mut Host, learned: &mut method::Learned) -> Result<Placed> {
         let answer = method::solve(&mut Amended::reserving(host, self.placing_cost()), learned, &self.ball()).await?;
-        self.place(host, answer).await
+        self.place(host, learned, answer).await
     }
 
     /// Takes an answer for `ball` back to the caller's coordinates.
-    pub async fn place(&self, host: &mut Host, mut answer: Answer) -> Result<Placed> {
+    pub async fn place(&self, host: &mut Host, learned: &method::Learned, mut answer: Answer) -> Result<Placed> {
         let mut residual = answer.outcome.residual * self.residual_scale(&answer.outcome);
         let is_forward = metric(host, None).access == Access::Forward;
         if is_forward {
@@ -136,7 +136,7 @@ impl<'a> Section<'a> {
         let Some(offset) = answer.x.take_if(|_| self.projection().is_some()) else {
             return Ok(Placed { answer, forces: Vec::new(), residual });
         };
-        let outcome = &mut answer.outcome;
+        let (outcome, rounding) = (&mut answer.outcome, answer.rounding);
         let is_on_boundary = outcome.constraint >= self.radius && self.radius > 0.0;
         outcome.objective += self.constant;
         outcome.lower_bound += self.constant - ROUNDING * self.constant.abs();
@@ -165,7 +165,11 @@ impl<'a> Section<'a> {
         }
         if !host.can_afford(1) {
             let forces = vec![f64::NAN; self.flat.levels.len()];
-            return Ok(Placed { answer: Answer { image: dual, ..Answer::new(*outcome, Some(x)) }, forces, residual });
+            return Ok(Placed {
+                answer: Answer { image: dual, rounding, ..Answer::new(*outcome, Some(x)) },
+                forces,
+                residual,
+            });
         }
 
         let Point { x, gradient, estimate, .. } = measured(host, &self.whole, x).await?;
@@ -177,13 +181,21 @@ impl<'a> Section<'a> {
         let forces = slopes.iter().zip(&self.flat.levels).map(force).collect();
         if let (true, Some(dual), true) = (is_forward, &dual, self.radius > 0.0 && outcome.certified) {
             let mut vector = host.vector_of([(1.0, &gradient), (outcome.multiplier, dual)]).await?;
-            residual = dual_norm(host, self.projection(), &mut vector).await?;
+            residual = self.dual_norm(host, learned, &mut vector).await?;
         }
         Ok(Placed {
-            answer: Answer { gradient: Some(gradient), image: dual, ..Answer::new(*outcome, Some(x)) },
+            answer: Answer { gradient: Some(gradient), image: dual, rounding, ..Answer::new(*outcome, Some(x)) },
             forces,
             residual,
         })
+    }
+
+    /// A bound on the `M^-1` norm of a residual along the section, of which `learned` is known.
+    pub async fn dual_norm(&self, host: &mut Host, learned: &method::Learned, residual: &mut [f64]) -> Result<f64> {
+        match &learned.spectral {
+            Some(spectral) => Ok(spectral.dual_norm(residual)),
+            None => dual_norm(host, self.projection(), residual).await,
+        }
     }
 
     /// Gives the rows their multipliers.

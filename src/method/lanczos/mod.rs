@@ -4,10 +4,10 @@
 //! products where GLTR takes `2k - 1`. A new radius replays the tridiagonal for no products. The
 //! result is stationary, and global only if `g` sees the lowest eigenvector: see `certificate`.
 
-mod carried;
 mod finish;
 
 use super::Ball;
+use super::carried::Carried;
 use super::certificate::Certificate;
 use super::goal::{Estimate, Goal};
 use super::headway::Headway;
@@ -19,7 +19,6 @@ use crate::error::Result;
 use crate::host::Host;
 use crate::outcome::Interruption;
 use crate::reduced::tridiagonal::{Elimination, Path, Solution, Solver};
-use carried::Carried;
 use std::ops::ControlFlow;
 
 /// One solve on `k` rows costs about as much as a cheap step on this many times `k` unknowns.
@@ -266,7 +265,9 @@ impl Lanczos {
         if estimate.is_some_and(|estimate| goal.is_reached(&estimate)) {
             return ControlFlow::Break(Stop::Converged);
         }
-        if estimate.is_some_and(|at| course.headway.is_lost(rows as u64, at.residual, at.objective)) {
+        if estimate
+            .is_some_and(|at| course.headway.is_lost(rows as u64, at.residual, at.objective, at.objective_noise(host)))
+        {
             return ControlFlow::Break(Stop::Stalled);
         }
         let beyond = course.left_at.filter(|_| !ball.sphere).map(|left_at| (rows - left_at) as u64);

@@ -8,13 +8,13 @@ use super::dense::Spectral;
 use super::goal::{Estimate, Goal};
 use super::lanczos::Lanczos;
 use super::metric::{Access, Metric};
-use super::noise::ROUNDING;
+use super::noise::{ROUNDING, is_graded};
 use super::point::{Attempt, Point, Stop};
 use super::probe::Verdict;
 use super::subspace::{Direction, Subspace};
-use super::{Answer, Ball, Learned};
+use super::{Answer, Ball, Learned, inverse};
 use crate::error::{ErrorKind, Result, fail};
-use crate::host::{Host, Stream};
+use crate::host::{Host, Role, Stream};
 use crate::options::Method;
 use crate::outcome::{Curvature, Interruption, Kind, Outcome, Status};
 use proof::Proof;
@@ -227,7 +227,11 @@ impl Search<'_> {
         if let Stop::Interrupted(cause) = stop {
             return self.answer(goal, point, Outcome::interrupted(cause, true));
         }
-        let norm_changed = self.host.inverse.inexact && self.metric.access == Access::Inverse;
+        if self.host.options.certifies() {
+            inverse::require_match(self.host);
+        }
+        let norm_changed =
+            self.host.inverse.inexact && self.metric.access == Access::Inverse && self.engine != Engine::Spectral;
         if stop == Stop::Refuted && !norm_changed {
             return self.follow_curvature(goal, point).await;
         }
@@ -298,7 +302,8 @@ impl Search<'_> {
     }
 
     /// With no radius, whether the point lies along a direction that has a slope and, to rounding, no curvature.
-    /// An ill-conditioned norm, which then plays no part in the problem, must not widen that rounding.
+    /// An ill-conditioned norm, which then plays no part in the problem, must not widen that rounding,
+    /// and neither must a badly scaled `H`.
     async fn stands_for_infinity(&mut self, goal: &Goal, point: &Point) -> Result<bool> {
         let at = &point.estimate;
         if self.ball.radius.is_finite() || self.engine == Engine::Spectral {
@@ -306,9 +311,13 @@ impl Search<'_> {
         }
         let is_flat = |length: f64, norm: f64| at.objective.abs() / length / length <= ROUNDING * norm;
         let least_slope = self.host.options.residual_target(goal.gradient_norm).min(CLEAR_SLOPE * goal.gradient_norm);
-        Ok(at.residual > least_slope
+        let is_far_out = at.residual > least_slope
             && is_flat(at.length, at.noise.norm)
-            && is_flat(self.host.norm(&point.x).await?, at.noise.euclidean_norm))
+            && is_flat(self.host.norm(&point.x).await?, at.noise.euclidean_norm);
+        if !is_far_out || self.host.inverse.has_null_space || self.metric.projection.is_some_and(|it| it.is_declared) {
+            return Ok(is_far_out);
+        }
+        Ok(self.host.can_afford(2) && !is_graded(self.host, Role::Hessian).await?)
     }
 
     async fn follow_curvature(&mut self, goal: &Goal, point: Point) -> Result<Next> {
@@ -342,7 +351,7 @@ impl Search<'_> {
             curvature: Curvature { lowest, ..point.curvature },
             ..outcome
         };
-        Ok(Next::Answer(point.into_answer(outcome)))
+        Ok(Next::Answer(point.into_answer(outcome, self.engine != Engine::Spectral)))
     }
 }
 

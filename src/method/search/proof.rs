@@ -12,6 +12,8 @@ use crate::space::Vector;
 
 /// The residual's cost may pass the loss allowed by this factor, which covers the rounding in both.
 const LEEWAY: f64 = 1.05;
+/// The products that any search for negative curvature may take.
+const BRIEF_CHECK: u64 = 1000;
 
 pub(super) enum Proof {
     /// With the lower bound.
@@ -38,7 +40,11 @@ impl Search<'_> {
         if let (Engine::Spectral, Some(spectral)) = (self.engine, &self.learned.spectral) {
             return Ok(Proof::Holds(spectral.lower_bound(self.host, self.ball, at)));
         }
-        let slack = goal.slack(at);
+        // Such a point cannot be certified, so that search gets no more products than the solve took.
+        let brief = self.host.work.products + BRIEF_CHECK.max(self.host.work.iterations);
+        let mut goal = *goal;
+        goal.patience = if is_stationary { goal.patience } else { goal.patience.min(brief) };
+        let (goal, slack) = (&goal, goal.slack(at));
         let mut margin = if is_stationary { goal.margin_needed(at, at.residual * at.stretch) } else { -slack };
         let certificate = &mut self.learned.certificate;
         let mut verdict = certificate.check(self.host, self.metric, self.preconditioned, goal, at, margin).await?;

@@ -175,9 +175,10 @@ impl Pencil {
             .map_or(Verdict::Unbounded, Verdict::Solved))
     }
 
-    /// Whether the problem stays feasible and unbounded when both functions are given `margin` more
-    /// curvature against it. Any problem of which this one is a projection is then unbounded too.
-    pub fn is_clearly_unbounded(&self, margin: f64, tally: &mut Tally) -> Result<bool> {
+    /// Whether the problem stays feasible and unbounded when the objective is given `margin` more curvature
+    /// against that, and the constraint `of_constraint`. Any problem of which this one is a projection is
+    /// then unbounded too.
+    pub fn is_clearly_unbounded(&self, margin: f64, of_constraint: f64, tally: &mut Tally) -> Result<bool> {
         let n = self.objective.linear.len();
         let bowl = Quadratic::new(tabulate(n, n, |i, j| f64::from(i == j))?, vec![0.0; n], 0.0);
         let excess = self.bounds.excess(0.0);
@@ -187,10 +188,11 @@ impl Pencil {
         // A multiplier's sign decides which curvature of `B` is against it, so each bound is tried on its own.
         let Bounds { lower, upper } = self.bounds;
         let sides = [(1.0, Bounds { lower: f64::NEG_INFINITY, upper }), (-1.0, Bounds { lower, upper: f64::INFINITY })];
-        for (sign, bounds) in sides {
+        let whole = [(0.0, self.bounds)];
+        for &(sign, bounds) in if of_constraint > 0.0 { &sides[..] } else { &whole } {
             let stiffened = Self {
                 objective: self.objective.mix(1.0, margin, &bowl, 0.0)?,
-                constraint: self.constraint.mix(1.0, sign * margin, &bowl, 0.0)?,
+                constraint: self.constraint.mix(1.0, sign * of_constraint, &bowl, 0.0)?,
                 bounds,
             };
             if !is_feasible || !matches!(stiffened.classify(None, tally)?, Verdict::Unbounded) {

@@ -17,9 +17,9 @@ const OUT_OF_BUDGET: &str = "the check of global optimality ran out of its budge
 const MAX_FAILED_CHECKS: usize = 20;
 const MAX_REFRESHES: usize = 8;
 /// The gap that the certificate aims at, in tolerances; and the range of shares of the objective
-/// that this is kept in. The gap is a bound, and the error usually its square.
-const GAP_IN_TOLERANCES: f64 = 100.0;
-const GAP_SHARES: (f64, f64) = (1e-8, 1e-3);
+/// that this is kept in. The error is usually the gap's square, but near the hard case it can be half of it.
+const GAP_IN_TOLERANCES: f64 = 10.0;
+const GAP_SHARES: (f64, f64) = (1e-9, 1e-3);
 /// Once the residual can fall no further, a gap this many times wider will do.
 const STALLED_GAP: f64 = 10.0;
 /// With this margin the pencil is far from degenerate, and what falls short is down to rounding or noise.
@@ -48,7 +48,8 @@ impl Iteration<'_> {
         }
         let merit = if is_feasible { at.objective } else { current.projected.multiplier.signum() * at.level };
         self.steps += 1;
-        self.is_stalled |= self.headway.is_lost(self.steps, at.residual, merit)
+        let noise = if self.host.has_seen_noise { at.noise * at.length } else { 0.0 };
+        self.is_stalled |= self.headway.is_lost(self.steps, at.residual, merit, noise)
             || at.residual <= (at.rounding / 8.0).max(at.noise / 4.0);
         if self.host.work.iterations > 0 {
             current.reporter()(self.host);

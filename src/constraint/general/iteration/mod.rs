@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::method::headway::Headway;
 use crate::method::metric::Metric;
+use crate::method::noise::is_graded;
 use crate::method::projection::coordinates;
 use crate::method::subspace::{Direction, Subspace};
 use crate::method::{Answer, max_steps};
@@ -102,8 +103,9 @@ impl<'a> Iteration<'a> {
         for _ in 0..max_steps(self.host) {
             let projected = match self.projector.solve(&self.subspace, self.data)? {
                 Projection::Regular(projected) => projected,
-                Projection::Unbounded => return end(Outcome::new(Status::Unbounded, UNBOUNDED)),
                 Projection::Degenerate => break,
+                Projection::UnboundedToRounding if is_graded(self.host, Role::Constraint).await? => break,
+                _ => return end(Outcome::new(Status::Unbounded, UNBOUNDED)),
             };
             let mut current = self.assemble(projected).await?;
             match self.decide(&mut current).await? {

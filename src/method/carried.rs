@@ -1,4 +1,4 @@
-//! The conjugate-gradient iterate, carried along once the Lanczos basis no longer fits.
+//! The conjugate-gradient iterate, carried along where the Lanczos basis is not kept.
 //!
 //! While the path stays inside the ball its multiplier is known to be 0, so two vectors stand in
 //! for the whole basis, and the point costs no second pass.
@@ -47,6 +47,11 @@ impl Carried {
         host.space.update(&mut self.direction, -coupling / pivot, [recurrence.last_multiplied()]);
         self.elimination.advance(t);
         self.step *= -coupling / self.elimination.pivot;
+    }
+
+    /// The dual of the conjugate-gradient iterate itself.
+    pub async fn dual(&self, host: &mut Host) -> Result<Vector> {
+        self.dual_at(host, self.step).await
     }
 
     pub async fn dual_at(&self, host: &mut Host, t: f64) -> Result<Vector> {
