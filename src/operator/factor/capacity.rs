@@ -2,25 +2,24 @@
 //!
 //! A system that overcommits grants an allocation that it cannot back, and kills the process as it fills.
 
-use super::PURPOSE;
+use super::{PURPOSE, control_group};
 use crate::error::{Error, Result};
+use std::path::Path;
 
-/// A smaller request is left to the allocator, which is quicker than asking the system.
-const LARGE: f64 = 64e6;
+/// A smaller request is left to the allocator. From this size on, asking the system takes a few
+/// hundredths of the time that filling the memory does.
+const LARGE: f64 = 16e6;
 
 pub(super) fn require(bytes: f64) -> Result<()> {
-    if bytes > LARGE && bytes > available().unwrap_or(f64::INFINITY) {
+    if cfg!(target_os = "linux") && bytes > LARGE && bytes > available() {
         return Err(Error::memory(bytes, PURPOSE));
     }
     Ok(())
 }
 
-/// What Linux says it can supply without swapping, within the limit of the process's container.
-fn available() -> Option<f64> {
-    let read = |path| std::fs::read_to_string(path).ok();
-    let report = read("/proc/meminfo")?;
-    let line = report.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
-    let free = 1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?;
-    let limits = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
-    Some(limits.into_iter().filter_map(|path| read(path)?.trim().parse().ok()).fold(free, f64::min))
+/// What Linux says it can supply without swapping, within the limits of the process's control groups.
+fn available() -> f64 {
+    let report = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let kilobytes = control_group::entry(&report, "MemAvailable:").unwrap_or(f64::INFINITY);
+    control_group::room(Path::new("/")).min(1024.0 * kilobytes)
 }

@@ -5,6 +5,7 @@
 
 mod analysis;
 mod capacity;
+mod control_group;
 mod dense;
 mod norm;
 mod panel;
