@@ -3,15 +3,14 @@
 use super::floating_point::{self, State};
 use super::status::{status_of_error, trs_status};
 use crate::error::{Error, ErrorKind, Result};
+use crate::space::{NO_HEADROOM, is_worker};
 use std::cell::Cell;
 use std::ffi::c_char;
 use std::hint::black_box;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
+use std::sync::{Once, OnceLock};
 
 const MESSAGE_BYTES: usize = 1024;
-/// The name of the threads that a solver starts.
-const WORKER_NAME: &str = "trs";
 
 // Neither has a destructor, so both serve calls from `atexit`, and the library can be unloaded.
 thread_local! {
@@ -33,13 +32,16 @@ pub(super) fn set_last_message(message: &str) {
 
 /// The panic hook prints even under `catch_unwind`. A Rust host keeps it for its own panics.
 fn silence_our_panics() {
+    type Hook = Box<dyn Fn(&PanicHookInfo<'_>) + Send + Sync>;
     static HOOKED: Once = Once::new();
+    // Not captured by our hook, whose box would then be an allocation that can abort, and that `dlclose` leaks.
+    static HOSTS_HOOK: OnceLock<Hook> = OnceLock::new();
     // The hook cannot be changed while unwinding.
     if !std::thread::panicking() {
         HOOKED.call_once(|| {
-            let hosts_hook = panic::take_hook();
-            panic::set_hook(Box::new(move |info| {
-                if SET_ASIDE.get().is_none() && std::thread::current().name() != Some(WORKER_NAME) {
+            HOSTS_HOOK.get_or_init(panic::take_hook);
+            panic::set_hook(Box::new(|info| {
+                if let Some(hosts_hook) = HOSTS_HOOK.get().filter(|_| SET_ASIDE.get().is_none() && !is_worker()) {
                     hosts_hook(info);
                 }
             }));
@@ -80,7 +82,8 @@ pub(super) fn catching<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
 /// The wrapper of every call that returns a status.
 pub(super) fn guarded(body: impl FnOnce() -> Result<trs_status>) -> trs_status {
     catching(body).unwrap_or_else(|error| {
-        set_last_message(error.message());
+        // A message is empty only if there was no memory for it.
+        set_last_message(if error.message().is_empty() { NO_HEADROOM } else { error.message() });
         status_of_error(error.kind())
     })
 }

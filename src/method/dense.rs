@@ -12,9 +12,9 @@ use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::reduced::eigen::Eigen;
 use crate::reduced::{dot, secular};
+use crate::space::dense::multiply;
 use crate::space::{Vector, matrix};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
 /// Up to this order, forming the matrix takes no more products than a solve with its certificate.
 pub(crate) const TINY: usize = 24;
@@ -61,7 +61,7 @@ pub(crate) async fn form(host: &mut Host, role: Role) -> Result<(Mat<f64>, Noise
 
 fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut result = matrix(left.nrows(), right.ncols(), "a dense decomposition")?;
-    matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
+    multiply(result.as_mut(), left, right);
     Ok(result)
 }
 

@@ -3,9 +3,9 @@
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Part, gershgorin};
 use crate::error::{Result, fail};
+use crate::space::dense::multiply_rows;
 use crate::space::{Space, matrix};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 use std::sync::OnceLock;
 
 /// The side of the squares in which a triangle is mirrored, so that both images stay in cache.
@@ -111,8 +111,7 @@ impl Dense {
                 // By symmetry a row is a column, which is contiguous.
                 let panel = self.matrix.subcols(rows.start + top, height).transpose();
                 for (x, y) in x.iter().zip(&mut y) {
-                    let y = ColMut::from_slice_mut(&mut y[top..top + height]);
-                    matmul(y, Accum::Replace, panel, ColRef::from_slice(x), 1.0, Par::Seq);
+                    multiply_rows(panel, x, &mut y[top..top + height]);
                 }
             }
         })

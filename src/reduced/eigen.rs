@@ -1,14 +1,22 @@
 //! The symmetric eigendecomposition, at any scale and without aborting for memory.
+//!
+//! The matrix is reduced to tridiagonal form, which is diagonalised by divide and conquer. The result
+//! is exact for a matrix within a small multiple of `n eps ‖A‖`. It takes four matrices of order `n`.
 
-use crate::error::{Error, Result, fail};
+mod divide;
+mod householder;
+mod qr;
+mod rank_one;
+
+use crate::error::{Result, fail};
+use crate::space::dense::column_of;
 use crate::space::{filled, matrix, power_of_two};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{ColMut, Mat, MatRef, Par};
+use faer::{Mat, MatMut, MatRef};
+use householder::Reflections;
 
-/// faer's iteration can stall among eigenvalues so small that their squares underflow. This shift, of
-/// no round size, moves them to where they are lost in rounding.
-const RESCUE_SHIFT: f64 = std::f64::consts::FRAC_1_PI;
+const PURPOSE: &str = "a dense eigendecomposition";
+/// In a matrix scaled to unit size, what is smaller counts as zero. The square of anything larger has all its digits.
+const NEGLIGIBLE: f64 = 1e-145;
 
 /// Eigenvalues in ascending order, with orthonormal eigenvectors as columns.
 pub(crate) struct Eigen {
@@ -19,32 +27,27 @@ pub(crate) struct Eigen {
 impl Eigen {
     /// Decomposes the symmetric matrix with this lower triangle.
     pub fn of(symmetric: MatRef<'_, f64>) -> Result<Self> {
-        const PURPOSE: &str = "a dense eigendecomposition";
         let n = symmetric.nrows();
         let lower = || (0..n).flat_map(|j| (j..n).map(move |i| (i, j)));
         if !lower().all(|at| symmetric[at].is_finite()) {
             fail!(NotFinite, "a matrix formed from the problem holds NaN or infinity, or overflows");
         }
         let unit = power_of_two(lower().fold(0.0, |largest: f64, at| largest.max(symmetric[at].abs())));
-        let mut scaled = matrix(n, n, PURPOSE)?;
-        lower().for_each(|at| scaled[at] = symmetric[at] / unit);
-        let mut eigen = Self { values: filled(n, 0.0, PURPOSE)?, vectors: matrix(n, n, PURPOSE)? };
-        if n == 0 {
-            return Ok(eigen);
+        let (mut values, mut couplings) = (filled(n, 0.0, PURPOSE)?, filled(n.saturating_sub(1), 0.0, PURPOSE)?);
+        let scale = unit.recip();
+        let reflections = Reflections::reduce(|i, j| symmetric[(i, j)] * scale, &mut values, &mut couplings)?;
+        let mut vectors = matrix(n, n, PURPOSE)?;
+        (0..n).for_each(|i| vectors[(i, i)] = 1.0);
+        divide::diagonalize(&mut values, &mut couplings, vectors.as_mut())?;
+        reflections.apply(vectors.as_mut())?;
+        // A selection sort, which moves few columns.
+        for j in 0..n {
+            let least = (j..n).fold(j, |least, k| if values[k] < values[least] { k } else { least });
+            values.swap(j, least);
+            faer::perm::swap_cols_idx(vectors.as_mut(), j, least);
         }
-        let request = self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default());
-        let mut scratch =
-            MemBuffer::try_new(request).map_err(|_| Error::memory(request.size_bytes() as f64, PURPOSE))?;
-        for shift in [0.0, RESCUE_SHIFT] {
-            (0..n).for_each(|i| scaled[(i, i)] += shift);
-            let (values, vectors) = (ColMut::from_slice_mut(&mut eigen.values), Some(eigen.vectors.as_mut()));
-            let (values, stack) = (values.as_diagonal_mut(), MemStack::new(&mut scratch));
-            if self_adjoint_evd(scaled.as_ref(), values, vectors, Par::Seq, stack, Default::default()).is_ok() {
-                eigen.values.iter_mut().for_each(|value| *value = (*value - shift) * unit);
-                return Ok(eigen);
-            }
-        }
-        fail!(Internal, "the eigendecomposition of a matrix of order {n} did not converge")
+        values.iter_mut().for_each(|value| *value *= unit);
+        Ok(Self { values, vectors })
     }
 
     /// The largest eigenvalue in size.
@@ -67,18 +70,15 @@ impl Eigen {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn entries_of_wildly_different_sizes_are_decomposed() {
-        let (huge, small) = (1e300, -6.75);
-        let rows = [[-1.0, 0.0, 0.0, small], [0.0, 0.0, huge, small], [0.0, huge, huge, small], [small; 4]];
-        let eigen = Eigen::of(Mat::from_fn(4, 4, |i, j| rows[i][j]).as_ref()).unwrap();
-        let golden = f64::midpoint(1.0, 5f64.sqrt());
-        for (value, expected) in eigen.values.iter().zip([1.0 - golden, 0.0, 0.0, golden]) {
-            assert!((value / huge - expected).abs() < 1e-14, "{:?}", eigen.values);
-        }
+/// Replaces two columns `x` and `y` by `c x + s y` and `c y - s x`.
+#[inline]
+fn rotate_columns(matrix: MatMut<'_, f64>, [first, second]: [usize; 2], c: f64, s: f64) {
+    let (x, y) = matrix.two_cols_mut(first, second);
+    let (mut x, mut y) = (x.as_mat_mut(), y.as_mat_mut());
+    for (x, y) in column_of(&mut x, 0).iter_mut().zip(column_of(&mut y, 0)) {
+        (*x, *y) = (c * *x + s * *y, c * *y - s * *x);
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -2,7 +2,7 @@
 
 use super::simd::{Lanes, run};
 use super::threads::GRAIN;
-use super::{Space, Vector};
+use super::{Space, Vector, dense};
 use faer::MatRef;
 use pulp::Simd;
 use std::ops::Range;
@@ -173,24 +173,8 @@ impl Space {
 
     /// Replaces the vectors, in place, by the fewer combinations `vectors * by`.
     pub fn rotate(&self, vectors: &mut Vec<Vector>, by: MatRef<'_, f64>) {
-        const ROWS: usize = 128;
         assert!(by.nrows() == vectors.len() && by.ncols() <= vectors.len());
-        self.sweep_all::<MAX_ROTATED>(vectors, |parts| {
-            let mut results = [[0.0; ROWS]; MAX_ROTATED];
-            let length = parts.first().map_or(0, |part| part.len());
-            for start in (0..length).step_by(ROWS) {
-                let rows = start..length.min(start + ROWS);
-                for (column, result) in results[..by.ncols()].iter_mut().enumerate() {
-                    result.fill(0.0);
-                    self.add_terms(&mut result[..rows.len()], parts.len(), |j| {
-                        (by[(j, column)], &parts[j][rows.clone()])
-                    });
-                }
-                for (part, result) in parts.iter_mut().zip(&results[..by.ncols()]) {
-                    part[rows.clone()].copy_from_slice(&result[..rows.len()]);
-                }
-            }
-        });
+        self.sweep_all::<MAX_ROTATED>(vectors, |parts| dense::rotate(parts, by));
         vectors.truncate(by.ncols());
     }
 }
@@ -234,8 +218,7 @@ mod tests {
     #[test]
     fn sums_have_the_same_bits_on_any_number_of_threads() {
         let sums = [1, 2, 3].map(|threads| {
-            let mut space = Space::new(300_007);
-            space.set_threads(threads);
+            let space = Space::with_threads(300_007, threads);
             space.gram(&random(&space, 0), &random(&space, 1), 0.5)
         });
         assert!(sums[0] == sums[1] && sums[0] == sums[2]);

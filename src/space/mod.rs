@@ -4,6 +4,7 @@
 //! over segments that depend on `n` alone, so its bits do not depend on the number of threads.
 
 mod allocate;
+pub(crate) mod dense;
 mod kernels;
 mod pool;
 mod random;
@@ -11,10 +12,11 @@ mod simd;
 mod sliced;
 mod threads;
 
-pub(crate) use allocate::{filled, matrix, reserved};
+pub(crate) use allocate::{NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
 pub(crate) use sliced::{Slices, Step};
+pub(crate) use threads::is_worker;
 
 use crate::error::Result;
 use pool::Pool;
@@ -61,7 +63,7 @@ impl Space {
         self.pool.grow(count)
     }
 
-    /// Allows this many threads (0: one for each core), joining any earlier ones.
+    /// Allows up to this many threads (0: one for each core), joining any earlier ones.
     pub fn set_threads(&mut self, count: usize) {
         self.threads = Threads::new(count);
     }

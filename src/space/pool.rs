@@ -3,13 +3,14 @@
 //! The first touch of fresh memory costs more than a cheap product. Recycling pays it once, and
 //! slabs are large enough for huge pages, which make it several times cheaper.
 
-use super::allocate::{HUGE_PAGE, prefer_huge_pages};
-use crate::error::{Error, Result};
+use super::allocate::{HUGE_PAGE, make_room, prefer_huge_pages, with_headroom};
+use crate::error::Result;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+const PURPOSE: &str = "vectors of length n";
 const CACHE_LINE: usize = 64;
 /// Slabs double up to this size; beyond it, reserving ahead saves nothing.
 const SLAB_BYTES: usize = 24 << 20;
@@ -75,18 +76,21 @@ impl Pool {
     }
 
     pub fn grow(&self, count: usize) -> Result<()> {
-        let refusal = || Error::memory(count as f64 * 8.0 * self.n as f64, "vectors of length n");
         let bytes = self.stride().saturating_mul(count);
         let alignment = if bytes >= HUGE_PAGE { HUGE_PAGE } else { CACHE_LINE };
-        // Aligned by hand: a stricter layout would make the allocator touch every page to zero it.
-        let layout = Layout::from_size_align(bytes.saturating_add(alignment), 8).map_err(|_| refusal())?;
-        let shelves = &mut *self.shelves();
+        let allocate = || {
+            // Aligned by hand: a stricter layout would make the allocator touch every page to zero it.
+            let layout = Layout::from_size_align(bytes.saturating_add(alignment), 8).ok()?;
+            // SAFETY: the layout's size is not zero.
+            Some(Slab(Address(NonNull::new(unsafe { alloc_zeroed(layout) })?), layout))
+        };
+        let slab = with_headroom(allocate(), count as f64 * 8.0 * self.n as f64, PURPOSE)?;
+        let (Address(base), shelves) = (slab.0, &mut *self.shelves());
         // With room for every vector, dropping one never allocates.
-        shelves.spare.try_reserve(shelves.total + count - shelves.spare.len()).map_err(|_| refusal())?;
-        shelves.slabs.try_reserve(1).map_err(|_| refusal())?;
-        // SAFETY: the layout's size is not zero.
-        let base = NonNull::new(unsafe { alloc_zeroed(layout) }).ok_or_else(refusal)?;
-        shelves.slabs.push(Slab(Address(base), layout));
+        let lacking = shelves.total + count - shelves.spare.len();
+        make_room(&mut shelves.spare, lacking, PURPOSE)?;
+        make_room(&mut shelves.slabs, 1, PURPOSE)?;
+        shelves.slabs.push(slab);
         let padding = base.addr().get().wrapping_neg() % alignment;
         // SAFETY: the padding and `count` strides lie inside the allocation.
         let start_of = |index: usize| unsafe { base.add(padding + index * self.stride()) };

@@ -1,9 +1,13 @@
 //! Passes over `0..n` in fixed segments, shared out among the solver's own threads.
 
 mod team;
+mod worker;
 
+pub(crate) use worker::is_worker;
+
+use super::dense::MAX_STRIP_ROWS;
 use super::{Space, Vector};
-use faer::Par;
+use faer::MatMut;
 use std::ops::Range;
 use std::sync::OnceLock;
 use team::{MAX_SEGMENTS, Team};
@@ -13,42 +17,54 @@ pub(crate) const GRAIN: usize = 512;
 const MIN_SEGMENT: usize = 4 * GRAIN;
 /// Below this many reals moved, sharing a pass costs more than it saves.
 const MIN_SHARED_WORK: usize = 50_000;
-/// Below this many operations for each column, a factor's dense blocks are too small to share.
-const MIN_SHARED_COLUMN_FLOPS: f64 = 1.5e5;
+/// Below this many operations, the same holds for a step of a factorisation.
+const MIN_SHARED_FLOPS: f64 = 2e6;
+/// Such a step has this many parts for each thread: enough to even out their loads, and few enough
+/// that a part reuses what it has brought into the cache.
+const PARTS_PER_THREAD: usize = 4;
 /// A product that moves more reals than this for each row dwarfs a pass over its result.
 const HEAVY_ROW: usize = 64;
 
 /// The threads that were asked for. They start with the first work that is worth sharing, so a
 /// small problem never pays for them.
 pub(super) struct Threads {
-    count: usize,
-    /// How many of them have a core each. faer's spin while they wait, and any more would slow the rest.
-    running: usize,
-    /// `None` inside if the system refused the threads: the caller's then does the same work alone.
-    team: OnceLock<Option<Team>>,
+    /// 0 means one for each core.
+    asked: usize,
+    /// The cores that the process may use, which take several system calls to find.
+    cores: OnceLock<usize>,
+    team: OnceLock<Team>,
 }
 
 impl Threads {
-    /// A count of 0 means one for each core.
-    pub fn new(count: usize) -> Self {
-        let cores = if count == 1 { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
-        let count = if count == 0 { cores } else { count };
-        Self { count, running: count.min(cores), team: OnceLock::new() }
+    pub fn new(asked: usize) -> Self {
+        Self { asked, cores: OnceLock::new(), team: OnceLock::new() }
+    }
+
+    /// As on a machine with this many cores.
+    #[cfg(test)]
+    pub fn on_cores(asked: usize, cores: usize) -> Self {
+        Self { asked, cores: cores.into(), team: OnceLock::new() }
+    }
+
+    /// The most threads that may work at once, the caller's among them.
+    fn limit(&self) -> usize {
+        let cores = *self.cores.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
+        if self.asked == 0 { cores } else { self.asked.min(cores) }.min(MAX_SEGMENTS)
     }
 
     /// The team, if the work is `worth` sharing.
     fn team(&self, worth: bool) -> Option<&Team> {
-        if !worth || self.count == 1 {
+        if !worth || self.asked == 1 || self.limit() == 1 {
             return None;
         }
-        self.team.get_or_init(|| Team::start(self.count).ok()).as_ref().filter(|team| team.is_in_this_process())
+        Some(self.team.get_or_init(|| Team::new(self.limit()))).filter(|team| team.is_in_this_process())
     }
 }
 
 impl Drop for Threads {
     fn drop(&mut self) {
         // Threads that stayed behind in a parent process cannot be joined.
-        std::mem::forget(self.team.take().flatten().filter(|team| !team.is_in_this_process()));
+        std::mem::forget(self.team.take().filter(|team| !team.is_in_this_process()));
     }
 }
 
@@ -152,21 +168,17 @@ impl Space {
         });
     }
 
-    /// What `with_threads` will hand to a factorisation of this many operations.
-    pub fn parallelism(&self, flops: f64) -> Par {
-        self.team_to_factor(flops).map_or(Par::Seq, |_| Par::rayon(self.threads.running))
-    }
-
-    /// Runs a factorisation of faer's: in the solver's own pool if it gains by that, and otherwise here.
-    pub fn with_threads<R: Send>(&self, flops: f64, task: impl FnOnce(Par) -> R + Send) -> R {
-        match self.team_to_factor(flops) {
-            Some(team) => team.install(|| task(self.parallelism(flops))),
-            None => task(Par::Seq),
-        }
-    }
-
-    fn team_to_factor(&self, flops: f64) -> Option<&Team> {
-        self.threads.team(self.threads.running > 1 && flops >= MIN_SHARED_COLUMN_FLOPS * self.n as f64)
+    /// Calls `job` on parts of a matrix that together hold each row once, with the index of the part's
+    /// first row. The parts depend on the threads, so no result may depend on them.
+    pub fn share_rows(&self, flops: f64, matrix: MatMut<'_, f64>, job: impl Fn(usize, MatMut<'_, f64>) + Sync) {
+        let Some(team) = self.threads.team(flops >= MIN_SHARED_FLOPS) else { return job(0, matrix) };
+        let (rows, parts) = (matrix.nrows(), MAX_SEGMENTS.min(PARTS_PER_THREAD * self.threads.limit()));
+        let length = rows.div_ceil(parts).max(1).next_multiple_of(MAX_STRIP_ROWS);
+        team.run(rows.div_ceil(length), &|part| {
+            let top = part * length;
+            // SAFETY: the matrix is ours to write, the parts do not overlap, and each is visited once.
+            job(top, unsafe { matrix.as_ref().subrows(top, length.min(rows - top)).const_cast() });
+        });
     }
 
     /// It depends on `n` alone, and so the bits of a sum do too.
@@ -204,19 +216,28 @@ impl Space {
         let count = self.n.div_ceil(length);
         let on_segment = |segment: usize| pass(segment * length..self.n.min((segment + 1) * length));
         let zero = [[0.0; K]; R];
-        let mut partials = [zero; MAX_SEGMENTS];
-        let slots = Disjoint(partials[..count].as_mut_ptr());
-        let job = |segment: usize| {
+        // The segments are visited, and their sums added, in this order.
+        let order = (0..count).map(|turn| if backwards { count - 1 - turn } else { turn });
+        let Some(team) = self.threads.team(count > 1 && self.n.saturating_mul(weight) >= MIN_SHARED_WORK) else {
+            return order.fold(zero, |total, segment| add(total, &on_segment(segment)));
+        };
+        // On the heap, since they may take a third of the stack that a solve is allowed.
+        let mut partials = vec![zero; count];
+        let slots = Disjoint(partials.as_mut_ptr());
+        team.run(count, &|segment| {
             let sums = on_segment(segment);
             // SAFETY: each segment has its own slot.
             unsafe { slots.part(segment..segment + 1)[0] = sums };
-        };
-        match self.threads.team(count > 1 && self.n.saturating_mul(weight) >= MIN_SHARED_WORK) {
-            Some(team) => team.run(count, self.threads.count.min(MAX_SEGMENTS), &job),
-            None if backwards => (0..count).rev().for_each(job),
-            None => (0..count).for_each(job),
-        }
-        partials[..count].iter().fold(zero, add)
+        });
+        order.fold(zero, |total, segment| add(total, &partials[segment]))
+    }
+}
+
+#[cfg(test)]
+impl Space {
+    /// A space with this many threads, whatever the machine's cores.
+    pub fn with_threads(n: usize, count: usize) -> Self {
+        Self { threads: Threads::on_cores(count, count), ..Self::new(n) }
     }
 }
 
@@ -225,21 +246,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_heavy_factorisation_gets_a_thread_for_each_core_that_it_may_use() {
-        let cores = std::thread::available_parallelism().unwrap().get();
-        let mut space = Space::new(1000);
-        for threads in [1, 2, cores + 1] {
-            space.set_threads(threads);
-            let seen = |flops| space.with_threads(flops, |par| (par.degree(), rayon::current_thread_index().is_some()));
-            assert_eq!(seen(1e6), (1, false));
-            assert_eq!(seen(1e9), (threads.min(cores), threads.min(cores) > 1));
+    fn no_more_threads_start_than_were_asked_for_or_have_a_core_or_a_segment() {
+        // A segment is 2,048 entries here, and the calling thread is one of those that work.
+        for (asked, cores, segments, workers) in
+            [(3, 8, 20, 2), (1000, 4, 20, 3), (0, 4, 20, 3), (1000, 1, 20, 0), (1000, 500, 13, 12), (0, 500, 64, 63)]
+        {
+            let space = Space { threads: Threads::on_cores(asked, cores), ..Space::new(segments * MIN_SEGMENT) };
+            let ones = vec![1.0; space.n];
+            assert_eq!(space.dot(&ones, &ones), space.n as f64);
+            assert_eq!(space.threads.team.get().map_or(0, Team::worker_count), workers, "{asked} on {cores} cores");
         }
     }
 
     #[test]
     fn a_forked_child_works_without_its_parents_threads() {
-        let mut space = Space::new(100_000);
-        space.set_threads(2);
+        let space = Space::with_threads(100_000, 2);
         let ones = vec![1.0; space.n];
         assert_eq!(space.dot(&ones, &ones), 1e5);
         // SAFETY: the child touches only this space, and ends without returning; an alarm bounds its life.
@@ -247,7 +268,7 @@ mod tests {
             let child = libc::fork();
             if child == 0 {
                 libc::alarm(20);
-                let sum = space.with_threads(f64::MAX, |_| space.dot(&ones, &ones));
+                let sum = space.dot(&ones, &ones);
                 drop(space);
                 libc::_exit(i32::from(sum != 1e5));
             }

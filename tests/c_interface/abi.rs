@@ -77,11 +77,13 @@ fn the_library_exports_the_headers_functions_and_nothing_else() {
     assert_eq!(functions(), symbols);
 }
 
-/// faer's operators and wrappers read this setting, and would then start a pool on every core.
+/// It keeps a thread-local buffer, which `src/space/dense` exists to avoid. faer's factorisations,
+/// decompositions and `*` all call it.
 #[test]
-fn nothing_uses_faers_global_parallelism() {
+fn nothing_uses_faers_matrix_product() {
     let listing = String::from_utf8(run(Command::new("nm").arg(shared_library())).stdout).unwrap();
-    assert!(listing.contains("faer") && !listing.contains("GLOBAL_PARALLELISM"));
+    assert!(listing.contains("faer"));
+    assert_eq!(listing.lines().find(|symbol| symbol.contains("gemm_common") || symbol.contains("private_gemm")), None);
 }
 
 /// Fortran ignores case, and a program may link GALAHAD as well.

@@ -4,7 +4,7 @@
 use super::{Cost, PURPOSE, Pencil, scratch};
 use crate::error::{Error, Result};
 use crate::operator::{Pattern, Stored};
-use crate::space::{filled, reserved};
+use crate::space::{filled, reserved, with_headroom};
 use faer::dyn_stack::MemStack;
 use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::simplicial::{self, SymbolicSimplicialCholesky};
@@ -225,9 +225,8 @@ impl Analysis {
     }
 
     fn find_shape(&self) -> Result<Shape> {
-        let refusal = || Error::memory(self.cost.bytes, PURPOSE);
         if self.cost.entries > MAX_ENTRIES {
-            return Err(refusal());
+            return Err(Error::memory(self.cost.bytes, PURPOSE));
         }
         let (n, upper) = (self.upper.size(), self.upper.view());
         let request = simplicial::prefactorize_symbolic_cholesky_scratch::<u32>(n, self.upper.rows().len())
@@ -240,9 +239,10 @@ impl Analysis {
         let Cost { factor_flops, entries, .. } = self.cost;
         if factor_flops < SUPERNODAL_RATIO * entries && entries < SUPERNODAL_LENGTH * n as f64 {
             let shape = simplicial::factorize_simplicial_symbolic_cholesky(upper, tree, &counts, stack);
-            return shape.map(Shape::Simplicial).map_err(|_| refusal());
+            return with_headroom(shape.ok().map(Shape::Simplicial), self.cost.bytes, PURPOSE);
         }
         let shape = supernodal::factorize_supernodal_symbolic_cholesky(upper, tree, &counts, stack, Default::default());
-        Ok(Shape::Supernodal(shape.map_err(|_| refusal())?.into(), self.upper.moved(|i, j| (j, i))?))
+        let shape = with_headroom(shape.ok(), self.cost.bytes, PURPOSE)?;
+        Ok(Shape::Supernodal(shape.into(), self.upper.moved(|i, j| (j, i))?))
     }
 }

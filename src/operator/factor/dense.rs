@@ -1,30 +1,31 @@
 //! The dense kernel.
 
 use super::panel::Panel;
-use super::{PURPOSE, Pencil, scratch};
+use super::{PURPOSE, Pencil, blocked};
 use crate::error::Result;
 use crate::operator::Stored;
 use crate::space::{Space, matrix};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
-use faer::{ColMut, Mat, Par};
+use faer::{ColMut, Mat};
+
+/// The reals in a cache line.
+const LINE: usize = 8;
 
 pub(super) struct DenseFactor {
-    /// `R'`, in the lower triangle.
+    /// `R'`, in the lower triangle of the first `n` rows.
     lower: Mat<f64>,
-    scratch: MemBuffer,
 }
 
 impl DenseFactor {
     pub fn new(n: usize) -> Result<Self> {
-        let request = cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
-        Ok(Self { lower: matrix(n, n, PURPOSE)?, scratch: scratch(request)? })
+        // Columns an odd number of cache lines apart do not compete for the same cache sets.
+        Ok(Self { lower: matrix((n.div_ceil(LINE) | 1) * LINE, n, PURPOSE)? })
     }
 
     /// Returns the first pivot that is not positive, if there is one.
-    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64, flops: f64) -> Option<usize> {
-        for j in 0..pencil.size() {
-            let column = self.lower.col_as_slice_mut(j);
+    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64) -> Option<usize> {
+        let n = pencil.size();
+        for j in 0..n {
+            let column = &mut self.lower.col_as_slice_mut(j)[..n];
             column[j..].fill(0.0);
             add_lower_column(column, j, a, pencil.h);
             match pencil.b {
@@ -32,10 +33,7 @@ impl DenseFactor {
                 None => column[j] += s,
             }
         }
-        let (lower, stack) = (self.lower.as_mut(), MemStack::new(&mut self.scratch));
-        let done = space
-            .with_threads(flops, |par| cholesky_in_place(lower, Default::default(), par, stack, Default::default()));
-        done.err().map(|LltError::NonPositivePivot { index }| index)
+        blocked::factor(space, self.lower.subrows_mut(0, n)).err()
     }
 
     pub fn forward(&self, x: &[f64], u: &mut [f64]) {

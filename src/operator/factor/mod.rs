@@ -4,6 +4,7 @@
 //! A [`Cholesky`] then holds one factor at a time.
 
 mod analysis;
+mod blocked;
 mod capacity;
 mod control_group;
 mod dense;
@@ -11,6 +12,7 @@ mod norm;
 mod panel;
 mod plan;
 mod sparse;
+mod supernodal;
 
 pub(crate) use analysis::AnalysisCache;
 pub(crate) use norm::NormFactor;
@@ -18,7 +20,7 @@ pub(crate) use plan::{Cost, Forecast, Plan};
 
 use super::Stored;
 use crate::error::{Error, Result};
-use crate::space::{Space, filled};
+use crate::space::{Space, filled, with_headroom};
 use dense::DenseFactor;
 use faer::dyn_stack::{MemBuffer, StackReq};
 use plan::Route;
@@ -101,8 +103,8 @@ impl Cholesky {
                 *reciprocal = (a * h + s * b).sqrt().recip();
                 !reciprocal.is_finite()
             }),
-            Kernel::Dense(factor) => factor.factor(space, pencil, a, s, self.cost.factor_flops),
-            Kernel::Sparse(factor) => factor.factor(space, a, s, self.cost.factor_flops)?,
+            Kernel::Dense(factor) => factor.factor(space, pencil, a, s),
+            Kernel::Sparse(factor) => factor.factor(space, a, s),
         };
         Ok(self.failed_pivot.is_none())
     }
@@ -152,7 +154,7 @@ impl Cholesky {
 }
 
 fn scratch(request: StackReq) -> Result<MemBuffer> {
-    MemBuffer::try_new(request).map_err(|_| Error::memory(request.size_bytes() as f64, PURPOSE))
+    with_headroom(MemBuffer::try_new(request).ok(), request.size_bytes() as f64, PURPOSE)
 }
 
 #[cfg(test)]

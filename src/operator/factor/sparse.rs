@@ -2,6 +2,7 @@
 
 use super::analysis::{Analysis, Shape, Triangle};
 use super::panel::Panel;
+use super::supernodal::{Supernode, Workspace};
 use super::{PURPOSE, Pencil, scratch};
 use crate::error::Result;
 use crate::operator::Stored;
@@ -10,12 +11,10 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::simplicial;
-use faer::sparse::linalg::cholesky::supernodal::{self, SymbolicSupernodalCholesky};
 use faer::sparse::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_lower_triangular_transpose_in_place,
 };
 use faer::{ColMut, Conj, Par};
-use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) struct SparseFactor {
@@ -28,9 +27,13 @@ pub(super) struct SparseFactor {
     /// The entries of `R'`, in the order of elimination.
     lower: Vec<f64>,
     work: Vec<f64>,
-    scratch: MemBuffer,
-    /// The threads that `scratch` has room for.
-    parallelism: Par,
+    scratch: Scratch,
+}
+
+/// What the kernel for the factor's `Shape` works in.
+enum Scratch {
+    Simplicial(MemBuffer),
+    Supernodal(Workspace),
 }
 
 fn triangle<'a>(analysis: &'a Analysis, shape: &'a Shape) -> &'a Triangle {
@@ -40,13 +43,14 @@ fn triangle<'a>(analysis: &'a Analysis, shape: &'a Shape) -> &'a Triangle {
     }
 }
 
-fn scratch_for(shape: &Shape, par: Par) -> Result<MemBuffer> {
-    scratch(match shape {
-        Shape::Simplicial(shape) => simplicial::factorize_simplicial_numeric_llt_scratch::<u32, f64>(shape.nrows()),
-        Shape::Supernodal(shape, _) => {
-            supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(shape, par, Default::default())
+fn scratch_for(shape: &Shape) -> Result<Scratch> {
+    match shape {
+        Shape::Simplicial(shape) => {
+            scratch(simplicial::factorize_simplicial_numeric_llt_scratch::<u32, f64>(shape.nrows()))
+                .map(Scratch::Simplicial)
         }
-    })
+        Shape::Supernodal(shape, _) => Workspace::new(shape).map(Scratch::Supernodal),
+    }
 }
 
 impl SparseFactor {
@@ -63,8 +67,7 @@ impl SparseFactor {
             b: zeros(entries)?,
             sum: zeros(entries)?,
             work: zeros(pencil.size())?,
-            scratch: scratch_for(&shape, Par::Seq)?,
-            parallelism: Par::Seq,
+            scratch: scratch_for(&shape)?,
             analysis: Arc::clone(analysis),
             shape,
         };
@@ -102,35 +105,27 @@ impl SparseFactor {
     }
 
     /// Returns the first pivot that is not positive, in the order of elimination, if there is one.
-    pub fn factor(&mut self, space: &Space, a: f64, s: f64, flops: f64) -> Result<Option<usize>> {
-        if space.parallelism(flops) != self.parallelism {
-            self.scratch = scratch_for(&self.shape, space.parallelism(flops))?;
-            self.parallelism = space.parallelism(flops);
-        }
+    pub fn factor(&mut self, space: &Space, a: f64, s: f64) -> Option<usize> {
         self.sum.iter_mut().zip(&self.h).zip(&self.b).for_each(|((sum, h), b)| *sum = a * h + s * b);
-        let sum = SparseColMatRef::new(triangle(&self.analysis, &self.shape).view(), &self.sum);
-        let (lower, stack, plain) = (&mut self.lower[..], MemStack::new(&mut self.scratch), Default::default());
-        Ok(match &*self.shape {
-            Shape::Simplicial(shape) => {
-                let done = simplicial::factorize_simplicial_numeric_llt(lower, sum, plain, shape, stack);
-                // This kernel alone counts pivots from 1.
+        let triangle = triangle(&self.analysis, &self.shape);
+        match (&*self.shape, &mut self.scratch) {
+            (Shape::Simplicial(shape), Scratch::Simplicial(scratch)) => {
+                let (sum, stack) = (SparseColMatRef::new(triangle.view(), &self.sum), MemStack::new(scratch));
+                let done = simplicial::factorize_simplicial_numeric_llt(
+                    &mut self.lower,
+                    sum,
+                    Default::default(),
+                    shape,
+                    stack,
+                );
+                // faer counts these pivots from 1.
                 done.err().map(|LltError::NonPositivePivot { index }| index - 1)
             }
-            Shape::Supernodal(shape, _) => {
-                let done = space.with_threads(flops, |par| {
-                    supernodal::factorize_supernodal_numeric_llt(
-                        lower,
-                        sum,
-                        plain,
-                        shape,
-                        par,
-                        stack,
-                        Default::default(),
-                    )
-                });
-                done.err().map(|LltError::NonPositivePivot { index }| index)
+            (Shape::Supernodal(shape, _), Scratch::Supernodal(workspace)) => {
+                workspace.factor(space, shape, (triangle, &self.sum), &mut self.lower)
             }
-        })
+            _ => unreachable!("the scratch was made for this shape"),
+        }
     }
 
     pub fn forward(&mut self, x: &[f64], u: &mut [f64]) {
@@ -144,8 +139,9 @@ impl SparseFactor {
                 solve_lower_triangular_in_place(lower, Conj::No, ColMut::from_slice_mut(u).as_mat_mut(), Par::Seq);
             }
             Shape::Supernodal(shape, _) => {
-                for Block { columns, rows, values } in blocks(shape, &self.lower) {
-                    let (width, height) = (columns.len(), columns.len() + rows.len());
+                for node in (0..shape.n_supernodes()).map(|node| Supernode::new(shape, node)) {
+                    let ((height, width), values) = (node.shape(), &self.lower[node.start..]);
+                    let Supernode { columns, rows, .. } = node;
                     let part = &mut self.work[..height];
                     part[..width].copy_from_slice(&u[columns.clone()]);
                     permute(u, rows, &mut part[width..]);
@@ -172,8 +168,9 @@ impl SparseFactor {
                 solve_lower_triangular_transpose_in_place(lower, Conj::No, u.as_mat_mut(), Par::Seq);
             }
             Shape::Supernodal(shape, _) => {
-                for Block { columns, rows, values } in blocks(shape, &self.lower).rev() {
-                    let (width, height) = (columns.len(), columns.len() + rows.len());
+                for node in (0..shape.n_supernodes()).rev().map(|node| Supernode::new(shape, node)) {
+                    let ((height, width), values) = (node.shape(), &self.lower[node.start..]);
+                    let Supernode { columns, rows, .. } = node;
                     let part = &mut self.work[..height];
                     part[..width].copy_from_slice(&u[columns.clone()]);
                     permute(u, rows, &mut part[width..]);
@@ -188,24 +185,6 @@ impl SparseFactor {
             permute(&self.work, &order.new, u);
         }
     }
-}
-
-/// Neighbouring columns of a factor, with the rows that they share below their triangle.
-struct Block<'a> {
-    columns: Range<usize>,
-    rows: &'a [u32],
-    values: &'a [f64],
-}
-
-fn blocks<'a>(
-    shape: &'a SymbolicSupernodalCholesky<u32>,
-    lower: &'a [f64],
-) -> impl DoubleEndedIterator<Item = Block<'a>> {
-    (0..shape.n_supernodes()).map(|node| Block {
-        columns: shape.supernode_begin()[node] as usize..shape.supernode_end()[node] as usize,
-        rows: shape.supernode(node).pattern(),
-        values: &lower[shape.col_ptr_for_val()[node] as usize..],
-    })
 }
 
 fn permute(from: &[f64], sources: &[u32], to: &mut [f64]) {

@@ -61,6 +61,31 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
 }
 
 #[test]
+fn a_large_factor_is_right_and_has_the_same_bits_on_any_number_of_threads() {
+    let n = 1100;
+    for h in [circulant(n, &[0, 7, 31, 90, 151, 402], false), circulant(n, &[0, 7, 31, 402], true)] {
+        let pencil = Pencil { h: h.stored().unwrap(), b: None };
+        let results = [1, 2, 5].map(|threads| {
+            let space = Space::with_threads(n, threads);
+            let mut cholesky = Cholesky::new(pencil, &Plan::new(pencil).unwrap()).unwrap();
+            let (mut x, mut y, mut z) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
+            space.randomize(&mut x, 0, 0);
+            // The failures come later and later as the shift rises.
+            let mut s = 2.0;
+            while !cholesky.factor(&space, pencil, -2.0, s).unwrap() {
+                assert!(cholesky.failure_direction(&mut z));
+                assert!(space.dot(&z, &times(&space, pencil, s, &z)) < 1e-10);
+                s += 0.05;
+            }
+            cholesky.solve(&x, &mut y);
+            assert!(times(&space, pencil, s, &y).iter().zip(&x).all(|(back, x)| (back - x).abs() < 1e-9));
+            (y, z)
+        });
+        assert!(results.iter().all(|result| *result == results[0]));
+    }
+}
+
+#[test]
 fn new_values_share_the_analysis_alone_and_in_a_pair() {
     let (h, b) = (circulant(100, &[0, 9], false), circulant(100, &[0, 4], false));
     let twin = h.with_values(&[2.0; 200]).unwrap();

@@ -7,9 +7,9 @@ use super::Tally;
 use crate::error::Result;
 use crate::reduced::eigen::Eigen;
 use crate::reduced::{dot, norm};
+use crate::space::dense::multiply;
 use crate::space::matrix;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
 /// The relative error granted to the data and to one dense factorisation of it.
 pub(super) const ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -55,7 +55,7 @@ pub(super) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize)
 
 pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut result = matrix(left.nrows(), right.ncols(), PURPOSE)?;
-    matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    multiply(result.as_mut(), left, right);
     Ok(result)
 }
 

@@ -1,8 +1,8 @@
 //! Cuts compressed rows into slices, and lays their values out to match.
 
 use super::{BLOCK, LANES, NEAR, Slice, Slices, Start, Step};
-use crate::error::{Error, Result, fail};
-use crate::space::reserved;
+use crate::error::{Result, fail};
+use crate::space::{make_room, reserved};
 use std::array::from_fn;
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -28,11 +28,6 @@ impl<'a> Rows<'a> {
     }
 }
 
-fn make_room<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
-    let bytes = (items.len() + more) as f64 * size_of::<T>() as f64;
-    items.try_reserve(more).map_err(|_| Error::memory(bytes, PURPOSE))
-}
-
 impl Slices {
     /// The layout of a square pattern whose rows are sorted and free of duplicates.
     pub fn new(row_start: &[usize], columns: &[usize]) -> Result<Self> {
@@ -47,7 +42,7 @@ impl Slices {
         let (mut end, mut left_over) = (Start::default(), Vec::with_capacity(n.min(BLOCK)));
         layout.starts.push(end);
         for top in (0..n).step_by(BLOCK) {
-            make_room(&mut layout.slices, n.min(BLOCK))?;
+            make_room(&mut layout.slices, n.min(BLOCK), PURPOSE)?;
             left_over.clear();
             for first in (top..n.min(top + BLOCK)).step_by(LANES) {
                 if first + LANES > n || !layout.add_diagonals(rows, first)? {
@@ -66,7 +61,7 @@ impl Slices {
     /// Adds the eight rows from `first` if they lie on few diagonals, and says whether they do.
     fn add_diagonals(&mut self, rows: Rows<'_>, first: usize) -> Result<bool> {
         let most = MAX_PADDING * (rows.start[first + LANES] - rows.start[first]) / LANES;
-        make_room(&mut self.indices, most)?;
+        make_room(&mut self.indices, most, PURPOSE)?;
         let known = self.indices.len();
         let mut lanes: [_; LANES] = from_fn(|lane| rows.columns_of(first + lane));
         // Merges the rows by the column at which each entry's diagonal meets the last lane.
@@ -107,14 +102,14 @@ impl Slices {
             let entries: usize = group.iter().map(|&row| rows.places(row).len()).sum();
             if LANES * length <= MAX_PADDING * entries {
                 let lanes: [_; LANES] = from_fn(|lane| group[lane.min(group.len() - 1)]);
-                make_room(&mut self.indices, LANES * (length + 1))?;
+                make_room(&mut self.indices, LANES * (length + 1), PURPOSE)?;
                 self.indices.extend(lanes.map(|row| (row % BLOCK) as u32));
                 (0..length).for_each(|at| self.indices.extend(lanes.map(|row| column(row, at))));
                 self.slices.push(Slice::Scattered { width: length as u32 });
                 waiting = &waiting[group.len()..];
             } else {
                 let width = length.div_ceil(LANES);
-                make_room(&mut self.indices, LANES * width)?;
+                make_room(&mut self.indices, LANES * width, PURPOSE)?;
                 self.indices.extend((0..LANES * width).map(|at| column(longest, at)));
                 self.slices.push(Slice::Long { row: (longest % BLOCK) as u16, width: width as u32 });
                 waiting = &waiting[1..];

@@ -1,16 +1,16 @@
 //! A team of threads for passes that last microseconds.
 //!
-//! Handing a job to rayon and waking a worker takes as long as such a pass. So a worker that has
-//! been called stays on watch for a short while, and finds the next pass by itself. Segments are
-//! claimed, not assigned: the calling thread never waits for a worker that has yet to arrive.
+//! Waking a sleeping worker takes as long as such a pass. So a worker that has been called stays on
+//! watch for a short while, and finds the next pass by itself. Segments are claimed, not assigned:
+//! the calling thread never waits for a worker that has yet to arrive.
 
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use super::worker::{STACK_BYTES, Worker};
+use crate::space::allocate::has_room_for;
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::thread::JoinHandle;
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 /// A set of segments, or of seats, is one word.
@@ -36,7 +36,12 @@ struct Board {
     unfinished: AtomicU64,
     /// The seats whose workers are on watch, or have been called.
     seated: AtomicU64,
+    /// How many seats share the current pass.
+    seats: AtomicUsize,
     dismissed: AtomicBool,
+    /// Sleeping workers wait here for a change of `seated` or `dismissed`.
+    asleep: Mutex<()>,
+    alarm: Condvar,
 }
 
 /// The set `0..count`.
@@ -67,9 +72,10 @@ fn poll(ready: impl Fn() -> bool) -> bool {
 impl Board {
     /// What a seat should try for: the front half of what is left of its own share, which is the
     /// same in every pass and so is in its cache, and after that the last segment of anyone's.
-    fn choice(&self, unclaimed: u64, seat: usize, seats: usize) -> u64 {
-        let count = self.segments.load(Relaxed).count_ones() as usize;
-        let own = unclaimed & first((seat + 1) * count / seats) & !first(seat * count / seats);
+    fn choice(&self, unclaimed: u64, seat: usize) -> u64 {
+        let (count, seats) = (self.segments.load(Relaxed).count_ones() as usize, self.seats.load(Relaxed));
+        let before = |seat: usize| first(seat.min(seats) * count / seats);
+        let own = unclaimed & before(seat + 1) & !before(seat);
         match own {
             0 => 1 << unclaimed.ilog2(),
             _ => own & first((own.trailing_zeros() + own.count_ones().div_ceil(2)) as usize),
@@ -77,9 +83,9 @@ impl Board {
     }
 
     /// Works until no segment is left to claim.
-    fn work(&self, seat: usize, seats: usize) {
+    fn work(&self, seat: usize) {
         while let unclaimed @ 1.. = self.unclaimed.load(Acquire) {
-            let wanted = self.choice(unclaimed, seat, seats);
+            let wanted = self.choice(unclaimed, seat);
             let claimed = self.unclaimed.fetch_and(!wanted, AcqRel) & wanted;
             if claimed == 0 {
                 continue;
@@ -96,57 +102,52 @@ impl Board {
         }
     }
 
-    fn keep_watch(&self, seat: usize, seats: usize) {
+    fn keep_watch(&self, seat: usize) {
         let mut last_pass = Instant::now();
         while !self.dismissed.load(Relaxed) && last_pass.elapsed() < WATCH {
             if poll(|| self.unclaimed.load(Relaxed) != 0) {
-                self.work(seat, seats);
+                self.work(seat);
                 last_pass = Instant::now();
             }
         }
         self.seated.fetch_and(!(1 << seat), Relaxed);
     }
-}
 
-/// Threads that are joined when this is dropped.
-struct Joined(Vec<JoinHandle<()>>);
-
-impl Drop for Joined {
-    fn drop(&mut self) {
-        for handle in self.0.drain(..) {
-            // A worker's panic has already reached the pass that it belonged to.
-            let _ = handle.join();
+    /// A worker's whole life.
+    fn serve(&self, seat: usize) {
+        let is_idle = |(): &mut ()| self.seated.load(Relaxed) & (1 << seat) == 0 && !self.dismissed.load(Relaxed);
+        while !self.dismissed.load(Relaxed) {
+            drop(self.alarm.wait_while(self.asleep.lock().unwrap_or_else(PoisonError::into_inner), is_idle));
+            self.keep_watch(seat);
         }
     }
+
+    fn wake_workers(&self) {
+        // Once the lock has been free, each worker has either seen the change or begun to wait.
+        drop(self.asleep.lock());
+        self.alarm.notify_all();
+    }
+}
+
+struct Workers {
+    /// The worker in seat `k + 1` is at index `k`.
+    started: Vec<Worker>,
+    /// The most seats to fill. It falls if the system refuses a thread, which is then not asked for again.
+    max_seats: usize,
 }
 
 pub(super) struct Team {
     board: Arc<Board>,
     /// Held for the length of a pass.
-    leading: Mutex<()>,
+    workers: Mutex<Workers>,
     process: u32,
-    // Dropped in this order: the pool tells its threads to end, and then they are joined.
-    pool: ThreadPool,
-    _threads: Joined,
 }
 
 impl Team {
-    /// At most `count` threads work at once: the caller's and all but one of the pool's in a pass,
-    /// and all of the pool's in `install`.
-    pub fn start(count: usize) -> Result<Self, ThreadPoolBuildError> {
-        let mut threads = Joined(Vec::new());
-        let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|worker| {
-            threads.0.push(std::thread::Builder::new().name("trs".into()).spawn(|| worker.run())?);
-            Ok(())
-        });
-        let pool = builder.build()?;
-        Ok(Self {
-            board: Arc::default(),
-            leading: Mutex::new(()),
-            process: std::process::id(),
-            pool,
-            _threads: threads,
-        })
+    /// A team of at most `max_seats` threads, the caller's among them. It starts none yet.
+    pub fn new(max_seats: usize) -> Self {
+        let workers = Mutex::new(Workers { started: Vec::new(), max_seats });
+        Self { board: Arc::default(), workers, process: std::process::id() }
     }
 
     /// False in the child of a `fork`, which inherits no threads.
@@ -154,64 +155,78 @@ impl Team {
         self.process == std::process::id()
     }
 
-    /// Runs `job` once for each of `count` segments, on at most `seats` threads.
-    pub fn run(&self, count: usize, seats: usize, job: &(dyn Fn(usize) + Sync)) {
-        assert!(count <= MAX_SEGMENTS && seats <= MAX_SEGMENTS);
+    /// Starts the workers that are lacking for a pass of `count` segments, and returns its number of seats.
+    fn fill_seats(&self, workers: &mut Workers, count: usize) -> usize {
+        for seat in workers.started.len() + 1..count.min(workers.max_seats) {
+            let board = Arc::clone(&self.board);
+            let Some(worker) = has_room_for(STACK_BYTES).then(|| Worker::start(move || board.serve(seat))).flatten()
+            else {
+                workers.max_seats = seat;
+                break;
+            };
+            workers.started.push(worker);
+        }
+        count.clamp(1, workers.max_seats)
+    }
+
+    /// Runs `job` once for each of `count` segments.
+    pub fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync)) {
+        assert!(count <= MAX_SEGMENTS);
         // A pass within a pass finds the team busy.
-        let Ok(leading) = self.leading.try_lock() else { return (0..count).for_each(job) };
+        let Ok(mut workers) = self.workers.try_lock() else { return (0..count).for_each(job) };
+        let seats = self.fill_seats(&mut workers, count);
         let (board, pass) = (&self.board, Pass { job, panic: Mutex::new(None) });
         board.pass.store((&raw const pass).cast_mut().cast(), Relaxed);
-        board.dismissed.store(false, Relaxed);
+        board.seats.store(seats, Relaxed);
         board.segments.store(first(count), Relaxed);
         board.unfinished.store(first(count), Relaxed);
-        let absent = first(seats) & !1 & !board.seated.load(Relaxed);
-        for seat in members(absent) {
-            board.seated.fetch_or(1 << seat, Relaxed);
-            let board = Arc::clone(board);
-            self.pool.spawn(move || board.keep_watch(seat, seats));
-        }
         board.unclaimed.store(first(count), Release);
-        board.work(0, seats);
+        let absent = first(seats) & !1 & !board.seated.load(Relaxed);
+        if absent != 0 {
+            board.seated.fetch_or(absent, Relaxed);
+            board.wake_workers();
+        }
+        board.work(0);
         // Every unfinished segment is in a running thread's hands, so this ends.
         while !poll(|| board.unfinished.load(Acquire) == 0) {}
-        drop(leading);
+        drop(workers);
         if let Some(panic) = pass.panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
             resume_unwind(panic);
         }
     }
 
-    /// Runs `task` in the pool, where any use of rayon finds these threads.
-    pub fn install<R: Send>(&self, task: impl FnOnce() -> R + Send) -> R {
-        self.board.dismissed.store(true, Relaxed);
-        self.pool.install(task)
+    #[cfg(test)]
+    pub fn worker_count(&self) -> usize {
+        self.workers.lock().unwrap().started.len()
     }
 }
 
 impl Drop for Team {
+    /// The workers are joined as they are dropped, after this.
     fn drop(&mut self) {
         self.board.dismissed.store(true, Relaxed);
+        self.board.wake_workers();
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::sync::atomic::AtomicUsize;
 
     #[test]
     fn every_segment_runs_once_in_every_pass() {
-        let team = Team::start(3).unwrap();
+        let team = Team::new(3);
         for pass in 0..2000 {
             let count = pass % (MAX_SEGMENTS + 1);
             let visits: Vec<_> = (0..count).map(|_| AtomicUsize::new(0)).collect();
-            team.run(count, 3, &|segment| _ = visits[segment].fetch_add(1, Relaxed));
+            team.run(count, &|segment| _ = visits[segment].fetch_add(1, Relaxed));
             assert!(visits.iter().all(|visits| visits.load(Relaxed) == 1), "pass {pass}");
         }
     }
 
     #[test]
     fn workers_take_part_and_then_leave_their_watch() {
-        let team = Team::start(2).unwrap();
+        let team = Team::new(2);
         // Neither segment ends until the other has begun, or long after a worker should have come.
         let (begun, deadline) = (AtomicUsize::new(0), Instant::now() + Duration::from_secs(20));
         let met = AtomicUsize::new(0);
@@ -220,7 +235,7 @@ mod tests {
             let give_up = Instant::now() + Duration::from_millis(200);
             begun.store(0, Relaxed);
             met.store(0, Relaxed);
-            team.run(2, 2, &|_| {
+            team.run(2, &|_| {
                 begun.fetch_add(1, Relaxed);
                 while !poll(|| begun.load(Relaxed) == 2) && Instant::now() < give_up {}
                 met.fetch_add(begun.load(Relaxed) / 2, Relaxed);
@@ -232,11 +247,19 @@ mod tests {
     }
 
     #[test]
+    fn a_worker_knows_that_it_is_one() {
+        let seen = Arc::new(AtomicBool::new(false));
+        let report = Arc::clone(&seen);
+        drop(Worker::start(move || report.store(super::super::is_worker(), Relaxed)));
+        assert!(seen.load(Relaxed) && !super::super::is_worker());
+    }
+
+    #[test]
     fn a_panic_reaches_the_caller_and_the_team_goes_on() {
-        let team = Team::start(2).unwrap();
-        assert!(catch_unwind(AssertUnwindSafe(|| team.run(8, 2, &|segment| assert_ne!(segment, 5)))).is_err());
+        let team = Team::new(2);
+        assert!(catch_unwind(AssertUnwindSafe(|| team.run(8, &|segment| assert_ne!(segment, 5)))).is_err());
         let visits = AtomicUsize::new(0);
-        team.run(4, 2, &|_| team.run(3, 2, &|_| _ = visits.fetch_add(1, Relaxed)));
+        team.run(4, &|_| team.run(3, &|_| _ = visits.fetch_add(1, Relaxed)));
         assert_eq!(visits.into_inner(), 12);
     }
 }

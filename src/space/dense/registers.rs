@@ -1,0 +1,106 @@
+//! The SIMD operations of the dense kernels, and the choice of an instruction set at run time.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// The most reals in a register of any instruction set.
+pub(super) const MAX_LANES: usize = 8;
+
+/// An instruction set. A value exists only if the processor has it.
+pub(super) trait Registers: Copy {
+    type Register: Copy;
+    const LANES: usize = size_of::<Self::Register>() / size_of::<f64>();
+
+    fn splat(self, value: f64) -> Self::Register;
+    /// The first `LANES` values, or all of them and then zeros.
+    fn load(self, values: &[f64]) -> Self::Register;
+    /// Writes as many lanes as there is room for.
+    fn store(self, values: &mut [f64], register: Self::Register);
+    fn add(self, a: Self::Register, b: Self::Register) -> Self::Register;
+    fn sub(self, a: Self::Register, b: Self::Register) -> Self::Register;
+    fn mul(self, a: Self::Register, b: Self::Register) -> Self::Register;
+    /// `a b + c`.
+    fn mul_add(self, a: Self::Register, b: Self::Register, c: Self::Register) -> Self::Register;
+    fn sum(self, register: Self::Register) -> f64;
+}
+
+/// Code that is compiled once for each instruction set. `run`, and all that it calls with the
+/// registers, must be inlined, or it is compiled without the set's instructions.
+pub(super) trait Kernel {
+    /// `N` is the number of columns in a tile, which is a quarter of the number of registers.
+    fn run<R: Registers, const N: usize>(self, simd: R);
+}
+
+/// Runs a kernel on the widest registers that the processor has.
+#[inline]
+pub(super) fn dispatch(kernel: impl Kernel) {
+    #[cfg(target_arch = "x86_64")]
+    let Err(kernel) = super::avx512::try_run(kernel) else { return };
+    run_on(Arch::new(), kernel);
+}
+
+/// Not inlined, so that the stack holds the arrays of one instruction set only.
+#[inline(never)]
+pub(super) fn run_on(arch: Arch, kernel: impl Kernel) {
+    arch.dispatch(OnPulp(kernel));
+}
+
+struct OnPulp<K>(K);
+
+impl<K: Kernel> WithSimd for OnPulp<K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if const { S::REGISTER_COUNT >= 32 } { self.0.run::<S, 8>(simd) } else { self.0.run::<S, 4>(simd) }
+    }
+}
+
+impl<S: Simd> Registers for S {
+    type Register = S::f64s;
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> S::f64s {
+        self.splat_f64s(value)
+    }
+
+    #[inline(always)]
+    fn load(self, values: &[f64]) -> S::f64s {
+        match S::as_simd_f64s(values).0.first() {
+            Some(&whole) => whole,
+            None => self.partial_load_f64s(values),
+        }
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [f64], register: S::f64s) {
+        match S::as_mut_simd_f64s(values).0.first_mut() {
+            Some(whole) => *whole = register,
+            None => self.partial_store_f64s(values, register),
+        }
+    }
+
+    #[inline(always)]
+    fn add(self, a: S::f64s, b: S::f64s) -> S::f64s {
+        self.add_f64s(a, b)
+    }
+
+    #[inline(always)]
+    fn sub(self, a: S::f64s, b: S::f64s) -> S::f64s {
+        self.sub_f64s(a, b)
+    }
+
+    #[inline(always)]
+    fn mul(self, a: S::f64s, b: S::f64s) -> S::f64s {
+        self.mul_f64s(a, b)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, a: S::f64s, b: S::f64s, c: S::f64s) -> S::f64s {
+        self.mul_add_e_f64s(a, b, c)
+    }
+
+    #[inline(always)]
+    fn sum(self, register: S::f64s) -> f64 {
+        self.reduce_sum_f64s(register)
+    }
+}
