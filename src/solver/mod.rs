@@ -3,6 +3,7 @@
 mod problem;
 mod reverse;
 mod session;
+mod storage;
 
 pub use reverse::Step;
 pub use session::Target;
@@ -12,10 +13,12 @@ use crate::host::{Mailbox, Ranks, Sum, Task};
 use crate::operator::{CallbackResult, Operator};
 use crate::options::Value;
 use crate::outcome::{Outcome, Progress, Work};
+use crate::space::require_headroom;
 use session::Session;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker};
+use std::task::Poll;
+use storage::Storage;
 
 /// Minimises `g'x + x'Hx/2` under a quadratic constraint.
 ///
@@ -25,16 +28,20 @@ pub struct Solver {
     n: usize,
     /// Away while a solve by reverse communication is under way.
     session: Option<Box<Session>>,
+    /// Its future lies in `storage`, so it is declared, and dropped, first.
     suspended: Option<reverse::Suspended>,
+    storage: Storage,
     mailbox: Arc<Mailbox>,
 }
 
 impl Solver {
     /// A solver for `n` unknowns; for distributed vectors, `n` is the length of this rank's slice.
     pub fn new(n: usize) -> Result<Self> {
+        require_headroom()?;
+        let storage = Storage::new(reverse::future_size())?;
         let mailbox = Arc::new(Mailbox::default());
         let session = Box::new(Session::new(n, Arc::clone(&mailbox))?);
-        Ok(Self { n, session: Some(session), suspended: None, mailbox })
+        Ok(Self { n, session: Some(session), suspended: None, storage, mailbox })
     }
 
     /// The length of the solver's vectors.
@@ -120,7 +127,10 @@ impl Solver {
         require_length("x", x.len(), self.n)?;
         let session = self.idle()?;
         session.refuse_requests()?;
-        let polled = std::pin::pin!(session.solve(target)).poll(&mut Context::from_waker(Waker::noop()));
+        require_room_to_solve(session)?;
+        let (Some(session), storage) = (&mut self.session, &mut self.storage) else { unreachable!("it is idle") };
+        // SAFETY: no solve is suspended, and this one is dropped at the end of the statement.
+        let polled = unsafe { storage.place(|| session.solve(target)) }.poll();
         let Poll::Ready(answer) = polled else { fail!(Internal, "a solve by callbacks was suspended") };
         Ok(session.deliver(answer?, x))
     }
@@ -140,6 +150,16 @@ impl Solver {
     pub fn equality_multipliers(&self) -> &[f64] {
         self.session.as_ref().map_or(&[], |session| &session.last_equality_multipliers)
     }
+}
+
+/// Fails the solve that is about to start if its short lists and messages might not be allocated.
+/// Among ranks it starts all the same, and its first sum tells the others.
+fn require_room_to_solve(session: &mut Session) -> Result<()> {
+    require_headroom().or_else(|error| {
+        (session.host.work, session.last_gradient) = (Work::default(), None);
+        session.last_equality_multipliers.clear();
+        session.host.raise(error)
+    })
 }
 
 /// The common case in one call: writes to `x` the global minimiser over `‖x‖ <= radius`, where

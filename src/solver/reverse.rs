@@ -1,15 +1,15 @@
 //! Reverse communication: the same solve, suspended at each request.
 
 use super::session::Session;
-use super::{Solver, Target};
+use super::storage::Placed;
+use super::{Solver, Target, require_room_to_solve};
 use crate::error::{Result, fail, require_length};
 use crate::host::Task;
 use crate::method::Answer;
 use crate::operator::CallbackResult;
 use crate::outcome::Outcome;
-use std::pin::Pin;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::task::{Context, Poll, Waker};
+use std::task::Poll;
 
 /// Where a solve by reverse communication stands.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +31,21 @@ impl Drop for Borrowed {
     }
 }
 
+async fn solve(mut borrowed: Borrowed, target: Target) -> Result<Answer> {
+    let Borrowed(Some(session), _) = &mut borrowed else { fail!(Internal, "the solver has lost its state") };
+    session.solve(target).await
+}
+
+/// The size of the future of `solve`, which contains that of a solve by callbacks.
+pub(super) fn future_size() -> usize {
+    fn size_of_result<F>(_: fn(Borrowed, Target) -> F) -> usize {
+        size_of::<F>()
+    }
+    size_of_result(solve)
+}
+
 pub(super) struct Suspended {
-    solve: Pin<Box<dyn Future<Output = Result<Answer>> + Send>>,
+    solve: Placed<'static>,
     home: Home,
 }
 
@@ -43,14 +56,11 @@ impl Solver {
     pub fn begin(&mut self, target: Target, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
         self.cancel();
+        require_room_to_solve(self.idle()?)?;
         let home = Home::default();
-        let mut borrowed = Borrowed(self.session.take(), Arc::clone(&home));
-        let solve = Box::pin(async move {
-            let Borrowed(Some(session), _) = &mut borrowed else { fail!(Internal, "the solver has lost its state") };
-            let answer = session.solve(target).await;
-            drop(borrowed);
-            answer
-        });
+        let borrowed = Borrowed(self.session.take(), Arc::clone(&home));
+        // SAFETY: while `suspended` holds this solve no other starts, and it is dropped before the storage.
+        let solve = unsafe { self.storage.place(|| solve(borrowed, target)) };
         self.suspended = Some(Suspended { solve, home });
         self.resume(x)
     }
@@ -67,7 +77,7 @@ impl Solver {
         let Some(suspended) = &mut self.suspended else {
             fail!(Argument, "no solve is waiting to be resumed: begin one first");
         };
-        let Poll::Ready(answer) = suspended.solve.as_mut().poll(&mut Context::from_waker(Waker::noop())) else {
+        let Poll::Ready(answer) = suspended.solve.poll() else {
             return Ok(Step::Request);
         };
         self.cancel();
