@@ -3,7 +3,23 @@
 $(BUILD)/harness: $(wildcard ffi-tests/*.[ch]) include/trs.h $(LIBTRS) | $(BUILD)
 	$(CC) $(TRS_CFLAGS) $(CFLAGS) -g -pthread $(filter %.c,$^) -o $@ $(LDFLAGS) $(TRS_LIBS)
 
-.PHONY: valgrind-c test-static-link
+.PHONY: valgrind-c test-process test-static-link
+
+# The same sources as a plug-in, for a host that does not itself link the library.
+$(BUILD)/harness.so: $(wildcard ffi-tests/*.[ch]) include/trs.h $(LIBTRS) | $(BUILD)
+	$(CC) $(TRS_CFLAGS) $(CFLAGS) -shared -fPIC -pthread $(filter %.c,$^) -o $@ $(LDFLAGS) $(TRS_LIBS)
+
+$(BUILD)/unload: ffi-tests/unload/host.c | $(BUILD)
+	$(CC) $(TRS_CFLAGS) $(CFLAGS) -pthread $< -o $@ $(LDFLAGS) -ldl
+
+# What the library asks of the host's process. Only Linux limits the address space and lists the mappings.
+test:: test-process
+test-process: $(BUILD)/harness $(BUILD)/harness.so $(BUILD)/unload
+	$(BUILD)/harness stack
+ifeq ($(shell uname -s),Linux)
+	$(BUILD)/harness address_space
+	$(BUILD)/unload $(BUILD)/harness.so
+endif
 
 # Not the group `memory`, whose limit would bind valgrind itself, nor `floating_point`, whose traps it lacks.
 valgrind:: valgrind-c

@@ -45,6 +45,9 @@ void test_reentrancy(void);
 void test_threads(void);
 void test_ranks(void);
 void test_memory(void);
+void test_address_space(void);
+void test_at_exit(void);
+void test_stack(void);
 void test_border(void);
 void test_floating_point(void);
 

@@ -1,0 +1,135 @@
+#include "routes.h"
+
+enum {
+  // Solved by a dense decomposition where the method is auto.
+  SMALL = 40,
+  // The dense kernels work in several blocks.
+  BLOCKED = 150,
+  // Threads share a dense product and a dense factorisation.
+  SHARED_DENSE = 400,
+  // Threads share the vector operations.
+  LONG = 26000,
+  // Of a cube whose factor is supernodal, and worth sharing.
+  SIDE = 16,
+};
+
+static const char *const FORM_NAMES[] = {"callback", "block", "external", "dense"};
+
+// The lower triangle of a matrix.
+typedef struct {
+  int64_t n, count, *rows, *columns;
+  double *values;
+} Entries;
+
+// The second difference on a grid of n points, `side` in each direction, shifted to be indefinite.
+static Entries grid_entries(int64_t n, int64_t side) {
+  enum { MAX_ROW = 4 };
+  int64_t count = 0, *rows = malloc(2 * MAX_ROW * (size_t)n * sizeof *rows), *columns = rows + MAX_ROW * n;
+  double *values = marked(MAX_ROW * n);
+  CHECK(rows != NULL);
+  for (int64_t i = 0; i < n; i++) {
+    rows[count] = columns[count] = i, values[count++] = 1;
+    for (int64_t stride = 1; stride < n; stride *= side)
+      if (i / stride % side > 0) rows[count] = i, columns[count] = i - stride, values[count++] = -1;
+  }
+  return (Entries){n, count, rows, columns, values};
+}
+
+static trs_status store(const Entries *entries, trs_operator **op) {
+  return trs_operator_coo(entries->n, entries->count, entries->rows, entries->columns, entries->values, TRS_LOWER, op);
+}
+
+static trs_operator *grid(int64_t n, int64_t side) {
+  Entries entries = grid_entries(n, side);
+  trs_operator *op;
+  OK(store(&entries, &op));
+  free(entries.rows), free(entries.values);
+  return op;
+}
+
+static trs_status in_one_call(const Route *route) { return solve(route->problem, route->solver); }
+
+static trs_status by_requests(const Route *route) {
+  Problem *p = route->problem;
+  trs_status status = begin(p, route->solver);
+  for (; status == TRS_REQUEST; status = trs_resume(route->solver, p->x)) serve(p, trs_get_task(route->solver));
+  return status;
+}
+
+static trs_status from_entries(const Route *route) {
+  Problem *p = route->problem;
+  trs_operator *h = NULL;
+  trs_solver *solver = NULL;
+  trs_status status = store(route->data, &h);
+  if (status == TRS_OK) status = trs_solver_new(p->n, &solver);
+  if (status == TRS_OK) status = trs_set_objective(solver, h, p->g);
+  if (status == TRS_OK) status = trs_set_ball(solver, p->radius);
+  if (status == TRS_OK) status = trs_solve(solver, p->x);
+  trs_solver_free(solver), trs_operator_free(h);
+  return status;
+}
+
+static trs_status find_border_eigenvalues(const Route *route) {
+  Problem *p = route->problem;
+  return trs_border_eigenvalues(route->data, p->g, p->b, 1, p->x, p->rows, NULL, NULL);
+}
+
+// With a `side`, H is a grid's sparse matrix in place of the class's own.
+static void solve_route(void (*test)(const Route *), Class class, Form form, const char *method, int64_t n,
+                        int64_t side, int64_t threads) {
+  if (!takes(method, class, side ? DENSE : form)) return;
+  describe("%s, %s, by %s, n = %d, %d threads", CLASS_NAMES[class], side ? "sparse" : FORM_NAMES[form], method, (int)n,
+           (int)threads);
+  Problem *p = problem_new(class, n);
+  Route route = {form == EXTERNAL ? by_requests : in_one_call, p, solver_for(p, form, method), threads, NULL};
+  OK(trs_set_integer(route.solver, "threads", threads));
+  if (side) {
+    trs_operator *h = grid(n, side);
+    OK(trs_set_objective(route.solver, h, p->g));
+    trs_operator_free(h);
+  }
+  test(&route);
+  trs_solver_free(route.solver), problem_free(p);
+}
+
+static void construction_route(void (*test)(const Route *)) {
+  describe("a matrix and a solver made from nothing");
+  Problem *p = problem_new(BALL, LONG);
+  Entries entries = grid_entries(LONG, LONG);
+  test(&(Route){.follow = from_entries, .problem = p, .data = &entries});
+  free(entries.rows), free(entries.values), problem_free(p);
+}
+
+static void border_route(void (*test)(const Route *)) {
+  describe("border eigenvalues");
+  // The problem's arrays have room for one more eigenvalue than the matrix has rows.
+  Problem *p = problem_new(BALL, BLOCKED + 1);
+  trs_operator *b = grid(BLOCKED, SIDE);
+  test(&(Route){.follow = find_border_eigenvalues, .problem = p, .data = b});
+  trs_operator_free(b), problem_free(p);
+}
+
+void on_every_route(void (*test)(const Route *route)) {
+  for (Class class = 0; class < CLASSES; class++) {
+    solve_route(test, class, CALLBACK, "auto", SMALL, 0, 1);
+    solve_route(test, class, DENSE, "auto", BLOCKED, 0, 1);
+    solve_route(test, class, DENSE, "direct", BLOCKED, 0, 1);
+    for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++) {
+      solve_route(test, class, BLOCK, MATRIX_FREE_METHODS[k], BLOCKED, 0, 1);
+      solve_route(test, class, EXTERNAL, MATRIX_FREE_METHODS[k], BLOCKED, 0, 1);
+    }
+  }
+  for (int64_t threads = 1; threads <= 2; threads++) {
+    solve_route(test, BALL, DENSE, "direct", SHARED_DENSE, 0, threads);
+    solve_route(test, BALL, CALLBACK, "direct", SIDE * SIDE * SIDE, SIDE, threads);
+    solve_route(test, BALL, CALLBACK, "direct", LONG, LONG, threads);
+    solve_route(test, BALL, CALLBACK, "lanczos", LONG, LONG, threads);
+    solve_route(test, HARD_BALL, EXTERNAL, "bordered", LONG, 0, threads);
+  }
+  construction_route(test);
+  border_route(test);
+}
+
+static void expect_success(const Route *route) { OK(route->follow(route)); }
+
+void follow_every_route(void) { on_every_route(expect_success); }
