@@ -26,7 +26,8 @@ pub(super) trait Registers: Copy {
 /// Code that is compiled once for each instruction set. `run`, and all that it calls with the
 /// registers, must be inlined, or it is compiled without the set's instructions.
 pub(super) trait Kernel {
-    /// `N` is the number of columns in a tile, which is a quarter of the number of registers.
+    /// `N` is the number of columns in a tile: 8 with 32 registers, and 3 with 16. With any more, the
+    /// compiler keeps a running sum in memory, which halves the speed.
     fn run<R: Registers, const N: usize>(self, simd: R);
 }
 
@@ -51,7 +52,7 @@ impl<K: Kernel> WithSimd for OnPulp<K> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if const { S::REGISTER_COUNT >= 32 } { self.0.run::<S, 8>(simd) } else { self.0.run::<S, 4>(simd) }
+        if const { S::REGISTER_COUNT >= 32 } { self.0.run::<S, 8>(simd) } else { self.0.run::<S, 3>(simd) }
     }
 }
 

@@ -4,7 +4,7 @@ use super::registers::{MAX_LANES, Registers};
 use faer::MatRef;
 use std::mem::MaybeUninit;
 
-/// The most registers in a column of a strip. The sums of a tile then take three quarters of all registers.
+/// The most registers in a column of a strip. The sums of a tile then take most of the registers.
 pub(super) const MAX_HEIGHT: usize = 3;
 /// The rows of a strip on the widest registers, and a multiple of those on any others.
 pub(crate) const MAX_STRIP_ROWS: usize = MAX_HEIGHT * MAX_LANES;
