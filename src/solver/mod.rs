@@ -7,6 +7,7 @@ mod storage;
 
 pub use reverse::Step;
 pub use session::Target;
+pub(crate) use session::WritePoint;
 
 use crate::error::{Error, ErrorKind, Result, fail, require_length};
 use crate::host::{Mailbox, Ranks, Sum, Task};
@@ -125,6 +126,10 @@ impl Solver {
 
     fn solve_now(&mut self, target: Target, x: &mut [f64]) -> Result<Outcome> {
         require_length("x", x.len(), self.n)?;
+        self.solve_into(target, &mut |point| x.copy_from_slice(point))
+    }
+
+    pub(crate) fn solve_into(&mut self, target: Target, write_x: WritePoint<'_>) -> Result<Outcome> {
         let session = self.idle()?;
         session.refuse_requests()?;
         require_room_to_solve(session)?;
@@ -132,7 +137,7 @@ impl Solver {
         // SAFETY: no solve is suspended, and this one is dropped at the end of the statement.
         let polled = unsafe { storage.place(|| session.solve(target)) }.poll();
         let Poll::Ready(answer) = polled else { fail!(Internal, "a solve by callbacks was suspended") };
-        Ok(session.deliver(answer?, x))
+        Ok(session.deliver(answer?, write_x))
     }
 
     /// What the last solve cost, even if it failed.

@@ -5,10 +5,10 @@ use crate::error::{Result, fail, require_finite};
 use crate::host::{Host, Mailbox, Role};
 use crate::method::Answer;
 use crate::operator::factor::NormFactor;
-use crate::operator::{Operator, Source};
+use crate::operator::{Operator, Source, Stored};
 use crate::options::{Method, Value};
 use crate::outcome::Outcome;
-use crate::space::Vector;
+use crate::space::{Vector, reserved};
 use std::sync::Arc;
 
 /// Which minimiser a solve looks for.
@@ -20,6 +20,10 @@ pub enum Target {
     Local,
 }
 
+/// Takes the point when a solve ends with one. C's `x` cannot be a `&mut [f64]` until then, since
+/// the caller's callbacks may use that array.
+pub(crate) type WritePoint<'a> = &'a mut dyn FnMut(&[f64]);
+
 pub(super) struct Session {
     pub host: Host,
     pub problem: Problem,
@@ -30,6 +34,12 @@ pub(super) struct Session {
     norm_weighed: bool,
     /// Set while a solve runs: one that fails or is abandoned leaves `learned` half updated.
     unfinished: bool,
+}
+
+fn reciprocal_diagonal(m: &Stored) -> Result<Operator> {
+    let mut entries = reserved(m.size(), "the diagonal of M")?;
+    entries.extend((0..m.size()).map(|i| m.diagonal_entry(i).recip().min(f64::MAX)));
+    Operator::diagonal(&entries)
 }
 
 impl Session {
@@ -47,12 +57,12 @@ impl Session {
     }
 
     pub fn forget_all(&mut self) {
-        self.host.inverse = Default::default();
+        self.host.forget_operators();
         self.learned.forget_all();
     }
 
     pub fn forget_norm(&mut self) {
-        (self.host.norm_factor, self.norm_weighed) = (None, false);
+        (self.host.norm_factor, self.host.norm_diagonal, self.norm_weighed) = (None, None, false);
         self.forget_all();
     }
 
@@ -89,6 +99,7 @@ impl Session {
         if std::mem::replace(&mut self.unfinished, true) {
             self.forget_all();
         }
+        self.host.watch.start(&self.host.options);
         let readiness = self.check().and_then(|()| self.factorize_norm());
         self.host.start(readiness).await?;
         let (host, problem, learned) = (&mut self.host, &self.problem, &mut self.learned);
@@ -96,14 +107,6 @@ impl Session {
             Target::Global => constraint::solve(host, learned, problem).await?,
             Target::Local => constraint::solve_local(host, learned, problem).await?,
         };
-        if answer.x.is_some() && !answer.outcome.objective.is_finite() {
-            fail!(NotFinite, "the objective overflows at the solution: scale H and g down");
-        }
-        // The direct routes work in units of their own, and the way back may overflow.
-        if answer.outcome.method == Method::Direct && answer.x.iter().any(|x| x.iter().any(|entry| !entry.is_finite()))
-        {
-            fail!(NotFinite, "an entry of x overflows: scale the variables down");
-        }
         if let (true, Some(x), None) = (host.options.details && host.can_afford(1), &answer.x, &answer.gradient) {
             let mut gradient = host.vector().await?;
             host.apply(Role::Hessian, x, &mut gradient).await?;
@@ -150,20 +153,23 @@ impl Session {
 
     fn factorize_norm(&mut self) -> Result<()> {
         let host = &mut self.host;
-        if self.norm_weighed || host.has(Role::NormInverse) {
+        if self.norm_weighed || host.operator(Role::NormInverse).is_some() {
             return Ok(());
         }
         if let Some(m) = host.operator(Role::Norm).and_then(Operator::stored) {
-            host.norm_factor = NormFactor::new(&host.space, m, host.options.method == Method::Lanczos)?;
+            let factor = NormFactor::new(&host.space, m, host.options.method == Method::Lanczos)?;
+            // The diagonal undoes any change of units.
+            host.norm_diagonal = if factor.is_none() { Some(reciprocal_diagonal(m)?) } else { None };
+            host.norm_factor = factor;
         }
         self.norm_weighed = true;
         Ok(())
     }
 
-    pub fn deliver(&mut self, answer: Answer, x: &mut [f64]) -> Outcome {
+    pub fn deliver(&mut self, answer: Answer, write_x: WritePoint<'_>) -> Outcome {
         debug_assert_eq!(answer.outcome.status.has_point(), answer.x.is_some());
         if let Some(point) = &answer.x {
-            x.copy_from_slice(point);
+            write_x(point);
             self.last_gradient = answer.gradient.filter(|_| self.host.options.details);
             self.last_equality_multipliers = answer.equality_multipliers;
         }

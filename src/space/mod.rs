@@ -6,6 +6,7 @@
 mod allocate;
 pub(crate) mod dense;
 mod kernels;
+mod magnitudes;
 mod pool;
 mod random;
 mod simd;

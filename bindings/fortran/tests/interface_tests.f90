@@ -17,6 +17,7 @@ contains
     call bad_matrices()
     call bad_calls()
     call strided_arrays()
+    call sections_of_matrices()
     call reverse_communication()
     call monitor_and_log()
     call one_rank_by_callback()
@@ -99,6 +100,14 @@ contains
     call try(h%dense(full, TRS_LOWER), 'a dense triangle')
     call try(h%with_values(3 * full), 'a dense with_values', 3.0_dp)
     call try(h%dense(merge(full, transpose(full), abs(full) > 0)), 'dense')
+
+    ! With the entries below the diagonal doubled, the lower triangle has H as its symmetric part.
+    where (rows /= columns) values = 2 * values
+    where (full < 0) full = 2 * full
+    call try(h%csr(row_start, columns, values, TRS_SYMMETRIZE), 'csr, averaged')
+    call try(h%coo(n, rows, columns, values, TRS_SYMMETRIZE), 'coo, averaged')
+    call try(h%dense(full, TRS_SYMMETRIZE), 'dense, averaged')
+    call try(h%with_values(3 * full), 'with_values, averaged', 3.0_dp)
     call h%free()
     call h%free()
   contains
@@ -128,10 +137,15 @@ contains
     call expect_error(h%coo(2, [1], [1, 2], two), TRS_ERROR_ARGUMENT, 'rows has 1')
     call expect_error(h%coo(2, [1, 3], [1, 2], two), TRS_ERROR_ARGUMENT, '3')
     call expect_error(h%dense(reshape(two, [2, 1])), TRS_ERROR_ARGUMENT, 'a row of values')
-    call expect_error(h%dense(reshape([two, two], [2, 2])), TRS_ERROR_NOT_SYMMETRIC, 'symmetric')
+    call expect_error(h%dense(reshape([two, two], [2, 2])), TRS_ERROR_NOT_SYMMETRIC, 'TRS_SYMMETRIZE')
+    call expect_error(h%coo(2, [1, 2], [1, 2], two, TRS_SYMMETRIZE + TRS_LOWER), TRS_ERROR_ARGUMENT, 'but TRS_LOWER')
     call expect_error(h%with_values(two(:1)), TRS_ERROR_ARGUMENT, 'values')
     call trs_check(trs_minimize(h, two, 9.0_dp, x))
     call expect(all(near(x, -1.0_dp)), 'a refused matrix leaves the operator as it was')
+    call trs_check(h%dense(spread([1.0_dp, 1.0_dp], 2, 2)))
+    call trs_check(h%with_values(spread([2.0_dp, 2.0_dp], 2, 2)))
+    call expect_error(h%with_values(spread([1.0_dp, 1.0_dp], 2, 3)), TRS_ERROR_ARGUMENT, 'a row of values has 3')
+    call expect_error(h%with_values(spread(1.0_dp, 1, 9)), TRS_ERROR_ARGUMENT, 'values has 9')
     call h%free()
   end subroutine
 
@@ -180,6 +194,34 @@ contains
     call expect_optimal(status, table(2, :), solver%result(), 'rows of a matrix as vectors')
     call expect(identical(table(1, :), gradient()), 'the other rows are untouched')
     call solver%free()
+  end subroutine
+
+  subroutine sections_of_matrices()
+    real(dp), parameter :: point(3) = [1, -2, 3]
+    type(trs_operator) :: h
+    type(trs_solver) :: solver
+    real(dp) :: table(6, 6), x(3)
+    table = 9
+    table(::2, 2:4) = reshape([4, 1, 2, 1, 5, -1, 2, -1, 6], [3, 3])
+    call trs_check(solver%init(3))
+    call trs_check(solver%set_ball(100.0_dp))
+    call trs_check(h%dense(table(::2, 2:4)))
+    call trs_check(solver%set_objective(h, -matmul(table(::2, 2:4), point)))
+    call trs_check(solver%solve(x))
+    call expect(norm2(x - point) < 1e-6_dp, 'a section as a dense matrix')
+
+    table(2, :3) = [1, 2, 3]
+    table(4, :3) = [0, 1, -4]
+    call trs_check(solver%set_halfspace(table(2, :3), 1.0_dp))
+    call trs_check(solver%solve(x))
+    call expect(near(dot_product(table(2, :3), x), 1.0_dp), 'a row of a matrix as the normal')
+    call trs_check(solver%set_halfspace())
+    call trs_check(solver%set_equalities(table(4:2:-2, :3), point(:2)))
+    call trs_check(solver%solve(x))
+    call expect(all(near(matmul(table(4:2:-2, :3), x), point(:2))), 'a section as the equalities')
+    call expect_error(solver%set_equalities(table(:3, :2), point(:2)), TRS_ERROR_ARGUMENT, 'a row of a')
+    call solver%free()
+    call h%free()
   end subroutine
 
   subroutine reverse_communication()
