@@ -9,9 +9,9 @@ pub(crate) mod secular;
 pub(crate) mod tridiagonal;
 
 use crate::error::Result;
+use crate::space::dense::multiply;
 use crate::space::matrix;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
 const PURPOSE: &str = "a dense decomposition";
 
@@ -26,7 +26,7 @@ pub(crate) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize)
 
 pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut result = matrix(left.nrows(), right.ncols(), PURPOSE)?;
-    matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    multiply(result.as_mut(), left, right);
     Ok(result)
 }
 
