@@ -5,6 +5,7 @@ use super::guard::guarded;
 use super::status::{TRS_OK, trs_status};
 use crate::error::{Result, fail};
 use crate::operator::{Asymmetry, Layout, Operator, Part, SparseIndex};
+use crate::space::require_headroom;
 use std::ffi::{c_int, c_void};
 
 /// A symmetric linear map on vectors of length n. It is immutable, and solvers and threads may share it.
@@ -36,7 +37,9 @@ const MAX_BLOCK: usize = 8;
 /// `out` is NULL or writable.
 unsafe fn create(out: *mut *mut trs_operator, build: impl FnOnce() -> Result<Operator>) -> trs_status {
     // SAFETY: the caller's promise.
-    guarded(|| unsafe { write_handle(out, || build().map(trs_operator)) }.map(|()| TRS_OK))
+    guarded(|| {
+        unsafe { write_handle(out, || require_headroom().and_then(|()| build()).map(trs_operator)) }.map(|()| TRS_OK)
+    })
 }
 
 fn read_flags(flags: u32) -> Result<(Layout, Asymmetry)> {

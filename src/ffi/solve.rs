@@ -9,6 +9,7 @@ use super::status::{TRS_REQUEST, status_of_error, status_of_outcome, trs_status}
 use crate::error::{ErrorKind, Result, fail};
 use crate::outcome::{Outcome, Status, Work};
 use crate::solver::{Solver, Step, Target, WritePoint};
+use crate::space::require_headroom;
 use std::ffi::c_void;
 
 fn announce(outcome: &Outcome) -> trs_status {
@@ -86,6 +87,7 @@ pub unsafe extern "C" fn trs_minimize(
     objective: *mut f64,
 ) -> trs_status {
     guarded(|| {
+        require_headroom()?;
         // SAFETY: the contract. `g` is copied before `x`, which may be the same array, is written.
         let outcome = unsafe {
             let hessian = callback("hessian", n, hessian, context)?;

@@ -44,8 +44,8 @@ pub(crate) struct InverseNotes {
     pub may_be_singular: bool,
     /// Part of a dual vector was found in its null space.
     pub has_null_space: bool,
-    /// Small cosines come from its condition, and not from a null space.
-    pub ill_conditioned: bool,
+    /// How often a small cosine has seemed to come from its condition, and not from a null space.
+    pub false_alarms: usize,
     /// A vector was taken for 0 because rounding hid its norm, so a Krylov space may have ended early.
     pub has_lost_a_vector: bool,
     /// It does not match `M`, which defines the norm, so it serves only as a preconditioner.

@@ -287,6 +287,12 @@ impl Bordered {
         let mut dual = if metric.access == Access::Inverse { Some(host.vector().await?) } else { None };
         dual.iter_mut().for_each(|dual| host.space.combine(dual, &iterate.y, &self.subspace.duals));
         let mut point = Point::new(x, dual, iterate.estimate);
+        let has_moved = point.lift_afresh(host, metric).await?;
+        if has_moved && host.can_afford(1) {
+            point.settle(host, ball, metric).await?;
+            point.measure(host, ball, metric).await?;
+            return Ok(point);
+        }
         if host.options.details || metric.access == Access::Forward {
             let gradient = point.gradient.insert(host.vector_of([(1.0, ball.gradient)]).await?);
             host.space.accumulate(gradient, 1.0, &iterate.y, &self.subspace.images);

@@ -143,6 +143,7 @@ impl Spectral {
     pub fn lower_bound(&self, host: &Host, ball: &Ball<'_>, at: &Estimate) -> f64 {
         // Products that are rounded alike in both triangles show their noise only in the residual.
         let noise = if at.residual > at.rounding() { at.residual * at.stretch / at.length } else { 0.0 };
+        let noise = Noise { skew: noise, ..Noise::NONE }.eigenvalue_error();
         let term = |j: usize| {
             let vector = self.eigen.vectors.col_as_slice(j);
             let slope = host.space.dot(vector, ball.gradient).abs();

@@ -1,11 +1,11 @@
 //! An operator as a dense matrix, and the coordinates in which a small problem's norm is Euclidean.
 
-use super::inverse::STEPS_BETWEEN_CLOCKS;
+use super::inverse::{STEPS_BETWEEN_CLOCKS, SUSPECT_STRETCH, ignores};
 use super::metric::{Lift, Metric};
 use super::noise::{Noise, ROUNDING};
 use super::symmetry;
 use crate::error::{Result, fail};
-use crate::host::{Host, Role};
+use crate::host::{Host, Role, Stream};
 use crate::reduced::eigen::Eigen;
 use crate::reduced::{dot, product, tabulate};
 use crate::space::{Vector, matrix, power_of_two};
@@ -17,6 +17,22 @@ pub(crate) async fn form(host: &mut Host, role: Role) -> Result<Option<(Mat<f64>
     let Some((mut formed, mut noise)) = images(host, role, None).await? else { return Ok(None) };
     symmetrize(host, role, Metric::EUCLIDEAN.lift(), &mut formed, &mut noise).await?;
     Ok(Some((formed, noise)))
+}
+
+/// Takes in, as noise, how far one more product is from the formed matrix's. Products that are rounded alike
+/// in both triangles show no asymmetry.
+pub(crate) async fn compare(host: &mut Host, role: Role, formed: &Mat<f64>, noise: &mut Noise) -> Result<()> {
+    if host.operator(role).is_some_and(|operator| operator.stored().is_none()) && host.space.n > 0 {
+        let (random, mut error) = (host.random(Stream::SymmetryTest).await?, host.vector().await?);
+        host.apply(role, &random, &mut error).await?;
+        (0..formed.ncols()).for_each(|j| host.space.update(&mut error, 1.0, [(-random[j], formed.col_as_slice(j))]));
+        // The sum of `n` columns has the root of that many roundings.
+        let (error, roundings) = (host.norm(&error).await? / host.norm(&random).await?, (host.space.n as f64).sqrt());
+        if error > ROUNDING * roundings * noise.norm {
+            _ = noise.observe(host, error, 1.0);
+        }
+    }
+    Ok(())
 }
 
 /// `form` for `basis' H basis`, with `H` applied to those columns alone, which `within` spans.
@@ -104,16 +120,20 @@ impl Frame {
     pub async fn of_norm(host: &mut Host) -> Result<Option<Self>> {
         let role = if host.has_whole_norm() { Role::Norm } else { Role::NormInverse };
         let Some((mut formed, noise)) = form(host, role).await? else { return Ok(None) };
-        let n = formed.nrows();
+        let (n, is_from_inverse) = (formed.nrows(), role == Role::NormInverse);
         // A unit diagonal keeps the digits of a norm that only scales the variables. Where a
         // projection has rounding for a whole row, that must not be scaled up.
         let is_noise = |j: usize| (0..n).any(|i| formed[(i, j)].powi(2) > 1.001 * formed[(i, i)] * formed[(j, j)]);
         let mut scales = Vec::with_capacity(n);
         for j in 0..n {
             let entry = formed[(j, j)];
-            let is_small = entry <= ROUNDING * noise.norm;
-            let is_scalable =
-                entry > 0.0 && !(is_small && (is_noise(j) || is_rounding(host, role, j, &formed).await?));
+            let is_small = entry <= SUSPECT_STRETCH * noise.norm;
+            let mut is_scalable = entry > 0.0 && !(entry <= ROUNDING * noise.norm && is_noise(j));
+            if is_scalable && is_small && is_from_inverse {
+                let mut unit = host.vector_of([]).await?;
+                unit[j] = 1.0;
+                is_scalable = !ignores(host, &unit).await?;
+            }
             scales.push(if is_scalable { entry } else { noise.norm.max(f64::MIN_POSITIVE) }.sqrt());
         }
         (0..n).for_each(|j| (0..n).for_each(|i| formed[(i, j)] = formed[(i, j)] / scales[i] / scales[j]));
@@ -121,7 +141,6 @@ impl Frame {
         drop(formed);
         let relative_skew = noise.skew / noise.norm.max(f64::MIN_POSITIVE);
         let rounding = eigen.norm() * (4.0 * f64::EPSILON * n as f64 + relative_skew);
-        let is_from_inverse = role == Role::NormInverse;
         if eigen
             .values
             .first()
@@ -129,8 +148,16 @@ impl Frame {
         {
             fail!(Norm, "M is not positive definite: {} has an eigenvalue that is not positive", role.name());
         }
-        let null =
-            if is_from_inverse { eigen.values.iter().take_while(|&&value| value <= rounding).count() } else { 0 };
+        let mut null = if is_from_inverse { eigen.values.partition_point(|&value| value <= rounding) } else { 0 };
+        // A projection by a solve leaves more than the rounding of its entries. Beside `M`, that is known.
+        while is_from_inverse && eigen.values.get(null).is_some_and(|&value| value <= SUSPECT_STRETCH * eigen.norm()) {
+            let mut dual = host.vector().await?;
+            (0..n).for_each(|i| dual[i] = eigen.vectors[(i, null)] / scales[i]);
+            if !host.has(Role::Norm) && !ignores(host, &dual).await? {
+                break;
+            }
+            null += 1;
+        }
         let factor = |i: usize, j: usize| scales[i] * eigen.values[j + null].sqrt();
         let root = tabulate(n, n - null, |i, j| eigen.vectors[(i, j + null)] * factor(i, j))?;
         let inverse_root = tabulate(n, n - null, |i, j| eigen.vectors[(i, j + null)] / factor(i, j))?;
@@ -139,17 +166,6 @@ impl Frame {
         let (primal, dual) = if is_from_inverse { (root, inverse_root) } else { (inverse_root, root) };
         Ok(Some(Self { primal, dual, accuracy }))
     }
-}
-
-/// Whether a tiny diagonal entry of `M^-1` is what a projection leaves of an unknown that it removes.
-async fn is_rounding(host: &mut Host, role: Role, j: usize, formed: &Mat<f64>) -> Result<bool> {
-    if role != Role::NormInverse {
-        return Ok(false);
-    }
-    let mut unit = host.vector_of([]).await?;
-    unit[j] = 1.0;
-    let error = super::noise::form_error(host, role, &unit, formed.col_as_slice(j)).await?;
-    Ok(formed[(j, j)] <= super::inverse::WIDE_ERROR_MARGIN * error * error)
 }
 
 /// An orthonormal basis, in the frame's coordinates, of the subspace that the normals leave.

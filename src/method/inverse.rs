@@ -9,18 +9,25 @@ use crate::error::{Result, fail};
 use crate::host::{Angle, Host, Role, Stream};
 use crate::space::Vector;
 
-/// A dual vector whose cosine with its primal is below this may be mostly in a null space.
-const SUSPECT_COSINE: f64 = 1e-2;
+/// A dual vector whose cosine with its primal is below the first of these may be mostly in a null space.
+/// After each false alarm the next applies. Only a condition above 1e16 can explain the last.
+const SUSPECT_COSINES: [f64; 4] = [1e-2, 1e-4, 1e-8, f64::MIN_POSITIVE];
 /// One that `M^-1` shrinks to this share of its norm may be wholly there. A projection by a factorisation
 /// leaves its condition times the rounding.
-const SUSPECT_STRETCH: f64 = 1e-10;
+pub(super) const SUSPECT_STRETCH: f64 = 1e-10;
 /// A value within this many times its measured error counts as rounding.
 const ERROR_MARGIN: f64 = 16.0;
-/// The same for a product below rounding of the norm, whose error may be measured from a single entry.
-pub(super) const WIDE_ERROR_MARGIN: f64 = 1000.0;
-/// The relative residual, and the steps allowed, in finding the shortest dual vector.
+/// The same where the measured error may fall far short: it comes from a single entry, or from a solve whose
+/// factor has an error too, which repeats in every product.
+const WIDE_ERROR_MARGIN: f64 = 1000.0;
+/// The same where `M` has shown that the value cannot be right.
+const DISPROVEN_MARGIN: f64 = 1e6;
+/// The relative residual in finding the shortest dual vector, and the steps allowed for it at the first
+/// alarm, which an ill-conditioned `M^-1` raises too, and after that.
 const SHEDDING_ACCURACY: f64 = 1e-13;
-const SHEDDING_STEPS: usize = 100;
+const SHEDDING_STEPS: [usize; 2] = [100, 2000];
+/// A vector whose lift is largely rounding is still shortened to this accuracy.
+const ROUGHEST_SHEDDING: f64 = 0.1;
 /// The share of a vector's `M^-1` norm that may be shed with its null part: that accuracy, with room for
 /// the condition of `M^-1` on its range.
 const SHEDDING_LOSS: f64 = 1e-11;
@@ -70,7 +77,7 @@ async fn compare_with_norm(host: &mut Host, dual: &[f64], primal: &[f64], angle:
         let (left, error) =
             (host.angle(&difference, &image).await?, form_error(host, Role::NormInverse, &difference, &image).await?);
         let is_shrunk = left.second <= SUSPECT_STRETCH * host.inverse.norm * left.first;
-        if is_shrunk && is_null(left, angle.root(), error) {
+        if is_shrunk && is_null(left, angle.root(), DISPROVEN_MARGIN.sqrt() * error) {
             // `M^-1` inverts `M` on its own range.
             (host.inverse.may_be_singular, host.inverse.has_null_space, host.inverse.mismatch) = (true, true, 0.0);
         }
@@ -78,10 +85,26 @@ async fn compare_with_norm(host: &mut Host, dual: &[f64], primal: &[f64], angle:
     Ok(())
 }
 
-/// Whether a vector's `M^-1` norm is nothing beside `length`, or within the root `error` of its square.
-fn is_null(with_primal: Angle, length: f64, error: f64) -> bool {
-    let size = Angle { cosine: with_primal.cosine.abs(), ..with_primal }.root();
-    size <= (SHEDDING_LOSS * length).max(ERROR_MARGIN.sqrt() * error)
+/// Whether a vector's `M^-1` norm is nothing beside `length`, or is below `rounding`.
+fn is_null(with_primal: Angle, length: f64, rounding: f64) -> bool {
+    Angle { cosine: with_primal.cosine.abs(), ..with_primal }.root() <= rounding.max(SHEDDING_LOSS * length)
+}
+
+/// The `M^-1` norm that rounding alone may give a dual vector with this primal, for one more product.
+async fn rounding_of(host: &mut Host, dual: &[f64], primal: &[f64], angle: Angle) -> Result<f64> {
+    let error = form_error(host, Role::NormInverse, dual, primal).await?;
+    let (relative, unit_rounding) = ((error / angle.first).powi(2), f64::EPSILON * host.inverse.norm);
+    let is_from_a_solve = relative > 4.0 * unit_rounding;
+    let is_below_rounding = angle.second / angle.first <= ERROR_MARGIN * unit_rounding;
+    Ok(error * if is_from_a_solve || is_below_rounding { WIDE_ERROR_MARGIN } else { ERROR_MARGIN }.sqrt())
+}
+
+/// Whether `M^-1` leaves only rounding of a dual vector, for two products.
+pub(super) async fn ignores(host: &mut Host, dual: &[f64]) -> Result<bool> {
+    let mut primal = host.vector().await?;
+    host.apply(Role::NormInverse, dual, &mut primal).await?;
+    let angle = host.angle(dual, &primal).await?;
+    Ok(is_null(angle, 0.0, rounding_of(host, dual, &primal, angle).await?))
 }
 
 /// Takes out of `dual`, which is not 0, what `M^-1` ignores, if that is much of it, and says whether it
@@ -90,8 +113,6 @@ pub(crate) async fn shed_null_part(host: &mut Host, dual: &mut [f64], primal: &[
     let stretch = angle.second / angle.first;
     host.inverse.norm = host.inverse.norm.max(stretch);
     let notes = host.inverse;
-    let is_shrunk = stretch <= SUSPECT_STRETCH * notes.norm;
-    let is_oblique = angle.cosine < if notes.ill_conditioned { f64::MIN_POSITIVE } else { SUSPECT_COSINE };
     let is_negative = match notes.may_be_singular {
         true => angle.cosine * stretch < -SUSPECT_STRETCH * notes.norm,
         false => angle.cosine <= 0.0,
@@ -99,21 +120,29 @@ pub(crate) async fn shed_null_part(host: &mut Host, dual: &mut [f64], primal: &[
     if is_negative {
         fail!(Norm, "M is not positive definite: r'M^-1 r is {:e} for a unit vector r", angle.quotient(angle.first));
     }
+    let (is_shrunk, is_oblique) =
+        (stretch <= SUSPECT_STRETCH * notes.norm, angle.cosine < SUSPECT_COSINES[notes.false_alarms]);
     if !notes.may_be_singular || !(is_shrunk || is_oblique) {
         return Ok(false);
     }
 
-    let error = form_error(host, Role::NormInverse, dual, primal).await?;
-    // The share of `primal` that is rounding, and so also the error of the cosine.
-    let noise = if stretch > 0.0 { (error / angle.first) * (error / angle.second) } else { 1.0 };
-    let margin = if stretch <= ERROR_MARGIN * f64::EPSILON * notes.norm { WIDE_ERROR_MARGIN } else { ERROR_MARGIN };
-    let is_all_rounding = is_shrunk && (margin * noise >= 1.0 || angle.cosine <= -SUSPECT_COSINE);
+    let rounding = rounding_of(host, dual, primal, angle).await?;
+    // The share of `primal` that may be rounding, and so also the error of the cosine.
+    let noise = if stretch > 0.0 { (rounding / angle.first) * (rounding / angle.second) } else { 1.0 };
+    let is_all_rounding = is_shrunk && (noise >= 1.0 || angle.cosine <= -SUSPECT_COSINES[0]);
     if !is_all_rounding {
-        if is_oblique && shorten(host, dual, primal, angle.root(), (error, noise)).await? {
+        // A heavy unknown's part is shrunk without cancelling, and without vanishing.
+        let [vanished] = host.sum([host.space.count_vanished(dual, primal)]).await?;
+        let has_cancelled = vanished > 0.0 || noise > WIDE_ERROR_MARGIN * f64::EPSILON * angle.cosine;
+        let is_worth_trying =
+            is_oblique && (notes.has_null_space || has_cancelled || angle.cosine < SUSPECT_COSINES[2]);
+        if is_worth_trying && shorten(host, dual, primal, angle.root(), (rounding, noise)).await? {
+            host.inverse.false_alarms = 0;
             return Ok(true);
         }
-        if angle.cosine > ERROR_MARGIN * noise {
-            host.inverse.ill_conditioned |= is_oblique;
+        if angle.cosine > noise && !(is_shrunk && notes.has_null_space && noise > SHEDDING_LOSS) {
+            host.inverse.false_alarms =
+                SUSPECT_COSINES.iter().filter(|&&cosine| angle.cosine < cosine).count().max(notes.false_alarms);
             return Ok(false);
         }
         host.inverse.has_lost_a_vector |= !is_shrunk;
@@ -122,26 +151,34 @@ pub(crate) async fn shed_null_part(host: &mut Host, dual: &mut [f64], primal: &[
     Ok(true)
 }
 
-/// Replaces `dual` by the shortest vector with the same lift, if that is found and is much shorter.
+/// Replaces `dual` by a much shorter vector with the same lift, if one is found: `M primal`, or the shortest.
 async fn shorten(
     host: &mut Host,
     dual: &mut [f64],
     primal: &[f64],
     length: f64,
-    (error, noise): (f64, f64),
+    (rounding, noise): (f64, f64),
 ) -> Result<bool> {
-    let accuracy = SHEDDING_ACCURACY.max(ERROR_MARGIN * noise);
-    let (shortest, converged) = invert(host, Role::NormInverse, primal, accuracy, SHEDDING_STEPS).await?;
+    if host.has(Role::Norm) {
+        return host.apply(Role::Norm, primal, dual).await.map(|()| true);
+    }
+    let steps = SHEDDING_STEPS[usize::from(host.inverse.has_null_space || host.inverse.false_alarms > 0)];
+    let accuracy = SHEDDING_ACCURACY.max(noise.min(ROUGHEST_SHEDDING));
+    let (shortest, converged) = invert(host, Role::NormInverse, primal, accuracy, steps).await?;
     if !converged || host.norm(&shortest).await? > host.norm(dual).await? / 2.0 {
         return Ok(false);
     }
     let (shed, mut image) = (host.vector_of([(1.0, dual), (-1.0, &shortest)]).await?, host.vector().await?);
     host.apply(Role::NormInverse, &shed, &mut image).await?;
-    let is_harmless = is_null(host.angle(&shed, &image).await?, length, error);
-    if is_harmless {
+    // Once a null space is known, one measurement of the error that falls short must not hide it.
+    let rounding = rounding * if host.inverse.has_null_space { WIDE_ERROR_MARGIN.sqrt() } else { 1.0 };
+    let left = host.angle(&shed, &image).await?;
+    let is_lossless =
+        is_null(left, length, rounding) || is_null(left, length, rounding_of(host, &shed, &image, left).await?);
+    if is_lossless {
         host.space.assign(dual, [(1.0, &shortest)]);
     }
-    Ok(is_harmless)
+    Ok(is_lossless)
 }
 
 /// Solves with `M` or `M^-1` by conjugate gradients from 0, and says whether the residual fell to the

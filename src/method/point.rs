@@ -65,6 +65,21 @@ impl Point {
         Answer { rounding, gradient: self.gradient, image: self.dual, ..Answer::new(outcome, Some(self.x)) }
     }
 
+    /// Where a rough or semidefinite `M^-1` alone defines the norm, makes the point the lift of its dual, which
+    /// a combination of earlier lifts need not be. Says whether that moved it by more than rounding.
+    pub async fn lift_afresh(&mut self, host: &mut Host, metric: Metric<'_>) -> Result<bool> {
+        let is_needed = host.inverse.has_null_space || (host.has_seen_noise && !host.has(Role::Norm));
+        let Some(dual) = self.dual.as_mut().filter(|_| is_needed) else { return Ok(false) };
+        let (mut shed, mut lifted) = (host.vector_of([(1.0, dual)]).await?, host.vector().await?);
+        if metric.lift().apply(host, &mut shed, Some(&mut lifted), []).await?.length == 0.0 {
+            return Ok(false);
+        }
+        *dual = shed;
+        let mut change = std::mem::replace(&mut self.x, lifted);
+        host.space.update(&mut change, 1.0, [(-1.0, &self.x)]);
+        Ok(host.norm(&change).await? > allowed_mismatch(host) * host.norm(&self.x).await?)
+    }
+
     /// Scales the point to be feasible in the norm of the real vector, and returns the factor.
     /// Where `M` is given it defines that norm, and shows whether `M^-1` was its inverse.
     pub async fn settle(&mut self, host: &mut Host, ball: &Ball<'_>, metric: Metric<'_>) -> Result<f64> {

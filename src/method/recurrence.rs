@@ -10,7 +10,7 @@ use super::symmetry;
 use crate::error::{ErrorKind, Result};
 use crate::host::{Host, Role};
 use crate::reduced::tridiagonal::Tridiagonal;
-use crate::space::{Vector, power_of_two};
+use crate::space::{Vector, make_room, power_of_two, reserved};
 
 /// The operator `hessian H + shift S`, in the inner product whose inverse is `lift`.
 #[derive(Clone, Copy)]
@@ -78,6 +78,12 @@ pub(crate) struct Recurrence {
 
 /// Vectors given back when memory runs out, for the rest of the solve to work with.
 const RELIEF: usize = 16;
+/// The scalars of fewer steps than this fit the memory that every solve keeps free.
+const CHECKED_STEPS: usize = 1000;
+/// What a step's scalars and a tridiagonal solver's lists take, while one of them is being copied.
+const REALS_PER_STEP: usize = 24;
+/// With larger overlaps, each step's errors feed on the last one's.
+const MAX_OVERLAP: f64 = 0.1;
 
 impl Recurrence {
     /// Starts from a dual vector, and will keep the first `keep` of the basis (0, or at least 2).
@@ -176,6 +182,8 @@ impl Recurrence {
         mut next: Vector,
         mut gram: [f64; 3],
     ) -> Result<()> {
+        // Among ranks a failure takes effect at the next sum, which comes before anything is added.
+        self.reserve_step().or_else(|error| host.raise(error))?;
         let (k, lift) = (self.steps(), pencil.lift);
         let (now, before) = (self.records[k], self.records[k.saturating_sub(1)]);
         let beta = self.couplings.last().copied().unwrap_or(0.0);
@@ -234,6 +242,22 @@ impl Recurrence {
         self.duals.push(next);
         self.keep_only(self.keep);
         Ok(())
+    }
+
+    /// Makes room for one more step's scalars, and sees that there is room for the work on the tridiagonal too.
+    fn reserve_step(&mut self) -> Result<()> {
+        const PURPOSE: &str = "the Lanczos tridiagonal";
+        if self.records.len() == self.records.capacity() && self.steps() >= CHECKED_STEPS {
+            std::hint::black_box(reserved::<f64>(REALS_PER_STEP * 2 * self.steps(), PURPOSE)?);
+            make_room(&mut self.records, 1, PURPOSE)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the newest vector is far from orthogonal to the two before it, as noise in the products makes
+    /// it. The tridiagonal then says nothing more of the operator.
+    pub fn has_broken_down(&self) -> bool {
+        self.records[self.steps()].overlaps.iter().any(|overlap| overlap.abs() > MAX_OVERLAP)
     }
 
     /// The size of a shift, whose rounding stays behind even if it cancels `H`.

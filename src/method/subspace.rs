@@ -193,6 +193,10 @@ impl Subspace {
                 lost = lost.hypot(norm(&remove(host, &mut lead, tests, vectors).await?));
                 partner = None;
             }
+            if by_dual && (host.inverse.has_null_space || host.has_seen_noise) {
+                // Gram-Schmidt would hand on and enlarge the errors of earlier lifts, and what lies outside the range.
+                partner = None;
+            }
             let length = match (metric.access, &mut partner) {
                 (Access::Euclidean, _) => host.norm(&lead).await?,
                 (_, Some(partner)) => {

@@ -15,6 +15,8 @@ const PRODUCTS: u64 = 4;
 /// The measured error is itself random. It falls short by this factor less than once in a thousand times,
 /// even where a single entry makes it up.
 const ERROR_MARGIN: f64 = 50.0;
+/// Spread over many entries it varies less, and the margin falls with the root of their number, down to this.
+const LEAST_MARGIN: f64 = 4.0;
 /// A smaller asymmetry, beside the terms of the two inner products, is borne as noise though it is linear.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -42,17 +44,20 @@ async fn test(host: &mut Host, role: Role, within: Lift<'_>) -> Result<()> {
     drop(random);
     // With `v = A u`, the asymmetry is a sum of squares, and does not shrink with `n` as a random one does.
     let (v, av) = lifted_with_image(host, role, within, &au).await?;
-    let mut error = 0.0;
+    let (mut error, mut size) = (0.0, 0.0);
     for t in [IRRATIONAL, -1.0 / IRRATIONAL] {
         let (sum, mut image) = (host.vector_of([(1.0, &u), (t, &v)]).await?, host.vector().await?);
         host.apply(role, &sum, &mut image).await?;
         host.space.update(&mut image, 1.0, [(-1.0, &au), (-t, &av)]);
         error += host.space.absolute_dot(&u, &image).midpoint(host.space.absolute_dot(&v, &image));
+        size += host.norm(&image).await? / 2.0;
     }
     let skew = host.space.dot(&u, &av) - host.space.dot(&v, &au);
     let terms = host.space.absolute_dot(&u, &av) + host.space.absolute_dot(&v, &au);
     let [skew, terms, error] = host.sum([skew, terms, error / 2.0]).await?;
-    if skew.abs() > ERROR_MARGIN * error + NEGLIGIBLE * terms {
+    // The entries of `u` and `v` are about `1/√n`, so this is the error's 1-norm over its 2-norm.
+    let spread = if size > 0.0 { error * (host.dimension() as f64).sqrt() / size } else { 1.0 };
+    if skew.abs() > (ERROR_MARGIN / spread).clamp(LEAST_MARGIN, ERROR_MARGIN) * error + NEGLIGIBLE * terms {
         fail!(
             NotSymmetric,
             "{} is not symmetric: u'Av and v'Au differ by {:.1e} of their terms, far more than the noise in its \

@@ -6,7 +6,7 @@ use crate::host::{Host, Mailbox, Role};
 use crate::method::Answer;
 use crate::operator::factor::NormFactor;
 use crate::operator::{Operator, Source, Stored};
-use crate::options::{Method, Value};
+use crate::options::{Method, Options, Value};
 use crate::outcome::Outcome;
 use crate::space::{Vector, reserved};
 use std::sync::Arc;
@@ -34,6 +34,11 @@ pub(super) struct Session {
     norm_weighed: bool,
     /// Set while a solve runs: one that fails or is abandoned leaves `learned` half updated.
     unfinished: bool,
+}
+
+/// The time that factorising a stored `M` may take; `None` if the solve cannot do without the factor.
+fn time_for_norm(options: &Options) -> Option<f64> {
+    (options.method != Method::Lanczos && options.lanczos_rule().is_none()).then_some(options.time_limit)
 }
 
 fn reciprocal_diagonal(m: &Stored) -> Result<Operator> {
@@ -73,7 +78,8 @@ impl Session {
             self.host.space.set_threads(new.threads);
         }
         self.host.options = new;
-        if (new.seed, new.max_vectors, new.method) != (old.seed, old.max_vectors, old.method) {
+        let may_factorise = self.host.norm_diagonal.is_some() && time_for_norm(&new) != time_for_norm(&old);
+        if may_factorise || (new.seed, new.max_vectors, new.method) != (old.seed, old.max_vectors, old.method) {
             self.norm_weighed &= self.host.norm_factor.is_some();
             self.forget_all();
         }
@@ -157,7 +163,7 @@ impl Session {
             return Ok(());
         }
         if let Some(m) = host.operator(Role::Norm).and_then(Operator::stored) {
-            let factor = NormFactor::new(&host.space, m, host.options.method == Method::Lanczos)?;
+            let factor = NormFactor::new(&host.space, m, time_for_norm(&host.options))?;
             // The diagonal undoes any change of units.
             host.norm_diagonal = if factor.is_none() { Some(reciprocal_diagonal(m)?) } else { None };
             host.norm_factor = factor;

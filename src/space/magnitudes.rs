@@ -15,6 +15,12 @@ impl Space {
         self.sweep(2, [], |range, []| [x[range.clone()].iter().zip(&y[range]).filter(is_tiny).count() as f64])[0]
     }
 
+    /// How many entries are 0 in `y`, and not in `x`.
+    pub fn count_vanished(&self, x: &[f64], y: &[f64]) -> f64 {
+        let has_vanished = |(x, y): &(&f64, &f64)| **y == 0.0 && **x != 0.0;
+        self.sweep(2, [], |range, []| [x[range.clone()].iter().zip(&y[range]).filter(has_vanished).count() as f64])[0]
+    }
+
     /// Replaces each entry `u_i` of `out` by `scale x_i (1 + share u_i)`.
     pub fn perturb(&self, out: &mut [f64], scale: f64, x: &[f64], share: f64) {
         self.sweep(3, [out], |range, [out]| {

@@ -145,7 +145,9 @@ impl Choice<'_> {
         let host = &*self.iteration.host;
         let method = host.options.method;
         let is_allowed = method == Method::Auto || (method == Method::Direct && self.pencil.is_some());
-        is_allowed && dense::is_affordable(host) && host.step_interruption(0).is_none()
+        // A decomposition of noisy products is no better than the point that they have given.
+        let is_futile = host.has_seen_noise && self.best.as_ref().is_some_and(|best| best.outcome.objective < 0.0);
+        is_allowed && !is_futile && dense::is_affordable(host) && host.step_interruption(0).is_none()
     }
 
     /// Whether another route could say more, and no limit has been reached.

@@ -6,7 +6,7 @@ use super::{INACCURATE, INFEASIBLE, UNBOUNDED, factored};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::method::direct::Matrices;
-use crate::method::frame::form;
+use crate::method::frame::{compare, form};
 use crate::method::noise::Noise;
 use crate::method::{Answer, dense};
 use crate::operator::{Operator, Part};
@@ -35,8 +35,12 @@ pub(super) struct Formed {
 impl Formed {
     /// `None` if `time_limit` is reached first.
     pub async fn new(host: &mut Host, data: &Data<'_>) -> Result<Option<Self>> {
-        let Some((hessian, h_noise)) = form(host, Role::Hessian).await? else { return Ok(None) };
-        let Some((curvature, b_noise)) = form(host, Role::Constraint).await? else { return Ok(None) };
+        let Some((hessian, mut h_noise)) = form(host, Role::Hessian).await? else { return Ok(None) };
+        let Some((curvature, mut b_noise)) = form(host, Role::Constraint).await? else { return Ok(None) };
+        if host.can_afford(1) {
+            compare(host, Role::Hessian, &hessian, &mut h_noise).await?;
+        }
+        compare(host, Role::Constraint, &curvature, &mut b_noise).await?;
         let objective = Quadratic::new(hessian, data.gradient.to_vec(), 0.0);
         let constraint = Quadratic::new(curvature, data.linear.to_vec(), 0.0);
         Ok(Some(Self { quadratics: [objective, constraint], noises: [h_noise, b_noise] }))

@@ -173,7 +173,7 @@ pub(crate) async fn minimize(
     }
     if memory.is_none() && quadric.role == Some(Role::Norm) && host.norm_factor.is_none() {
         host.work.factorizations += 1;
-        if !cholesky.factor(&host.space, pencil, 0.0, 1.0)? {
+        if !cholesky.factor(&host.space, pencil, 0.0, 1.0) {
             fail!(Norm, "M is not positive definite: its Cholesky factorisation meets a pivot that is not positive");
         }
     }

@@ -79,7 +79,7 @@ impl<'a> Search<'a> {
                 return Ok(self.cut_short(cause));
             }
             self.system.host.work.iterations += 1;
-            next = if self.factor(shift)? { self.advance(shift).await? } else { self.retreat(shift).await? };
+            next = if self.factor(shift) { self.advance(shift).await? } else { self.retreat(shift).await? };
             if let Next::Solved(point, gap) = next {
                 self.dual = self.dual.max(point.objective - gap);
                 self.best = Some(point);
@@ -109,12 +109,12 @@ impl<'a> Search<'a> {
     }
 
     /// Whether the matrix is positive definite at this shift, with its factor then at hand.
-    pub fn factor(&mut self, shift: f64) -> Result<bool> {
+    pub fn factor(&mut self, shift: f64) -> bool {
         if self.memory.shift != Some(shift) {
-            self.memory.shift = self.system.factor(shift)?.then_some(shift);
+            self.memory.shift = self.system.factor(shift).then_some(shift);
             self.memory.shift.inspect(|&shift| self.memory.bracket.learn_success(shift));
         }
-        Ok(self.memory.shift.is_some())
+        self.memory.shift.is_some()
     }
 
     /// The shifts that may yet be both definite and optimal.

@@ -185,7 +185,7 @@ impl<'a> System<'a> {
     }
 
     /// Factorises `H + shift B`, and says whether it is positive definite.
-    pub fn factor(&mut self, shift: f64) -> Result<bool> {
+    pub fn factor(&mut self, shift: f64) -> bool {
         self.host.work.factorizations += 1;
         self.cholesky.factor(&self.host.space, self.pencil, self.units.h.recip(), shift / self.units.b)
     }

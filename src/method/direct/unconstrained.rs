@@ -26,7 +26,7 @@ impl Search<'_> {
                 return Ok(self.cut_short(cause));
             }
             self.system.host.work.iterations += 1;
-            if self.factor(shift)? {
+            if self.factor(shift) {
                 return self.refine(shift, reach).await;
             }
             // A singular matrix needs a shift the size of its rounding.

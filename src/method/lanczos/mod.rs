@@ -270,6 +270,9 @@ impl Lanczos {
         {
             return ControlFlow::Break(Stop::Stalled);
         }
+        if is_new && host.has_seen_noise && self.recurrence.has_broken_down() {
+            return ControlFlow::Break(Stop::Stalled);
+        }
         let beyond = course.left_at.filter(|_| !ball.sphere).map(|left_at| (rows - left_at) as u64);
         let is_capped = beyond.zip(options.max_boundary_iterations).is_some_and(|(beyond, cap)| beyond >= cap);
         if is_capped {

@@ -96,7 +96,7 @@ impl Cholesky {
     }
 
     /// Factorises `a H + s B`, and says whether it is positive definite. Either way the last factor is gone.
-    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64) -> Result<bool> {
+    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64) -> bool {
         self.failed_pivot = match &mut self.kernel {
             Kernel::Diagonal(reciprocals) => reciprocals.iter_mut().enumerate().position(|(i, reciprocal)| {
                 let (h, b) = pencil.diagonal_entries(i);
@@ -106,7 +106,7 @@ impl Cholesky {
             Kernel::Dense(factor) => factor.factor(space, pencil, a, s),
             Kernel::Sparse(factor) => factor.factor(space, a, s),
         };
-        Ok(self.failed_pivot.is_none())
+        self.failed_pivot.is_none()
     }
 
     /// `u = R^-T x`, so that `u'u = x'(a H + s B)^-1 x`. The last factorisation succeeded.

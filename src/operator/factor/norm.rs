@@ -9,33 +9,39 @@ use crate::space::Space;
 /// a basis. A factor is worth having if making it and solving with it cost no more than these many products.
 const WORTHWHILE_FACTORISATION: f64 = 20_000.0;
 const WORTHWHILE_SOLVE: f64 = 30.0;
+/// A factorisation cannot be interrupted, so its time is predicted, for a nominal processor.
+const FLOPS_PER_SECOND: f64 = 1e10;
+/// One this short is made under any time limit.
+const NEGLIGIBLE_SECONDS: f64 = 0.01;
 
 pub(crate) struct NormFactor(Cholesky);
 
 impl NormFactor {
     /// Fails with `ErrorKind::Norm` unless `m` is positive definite. `None` if the factor would
-    /// not fit, or, unless `needed`, would cost more than working by products with `m` alone.
-    pub fn new(space: &Space, m: &Stored, needed: bool) -> Result<Option<Self>> {
+    /// not fit. Given `seconds`, the factor is optional: it is also `None` if it would take longer than
+    /// that, or cost more than working by products with `m` alone.
+    pub fn new(space: &Space, m: &Stored, seconds: Option<f64>) -> Result<Option<Self>> {
         if let Some(index) = (0..m.size()).find(|&i| m.diagonal_entry(i) <= 0.0) {
             fail!(Norm, "M is not positive definite: diagonal entry {index} is {}", m.diagonal_entry(index));
         }
-        match Self::factorise(space, m, needed) {
+        match Self::factorise(space, m, seconds) {
             Err(error) if error.kind() == ErrorKind::Memory => Ok(None),
             result => result,
         }
     }
 
-    fn factorise(space: &Space, m: &Stored, needed: bool) -> Result<Option<Self>> {
+    fn factorise(space: &Space, m: &Stored, seconds: Option<f64>) -> Result<Option<Self>> {
         let pencil = Pencil { h: m, b: None };
         let plan = Plan::new(pencil)?;
         let product = m.entry_count() as f64;
         let worthwhile = plan.cost.factor_flops <= 2.0 * WORTHWHILE_FACTORISATION * product
             && 2.0 * plan.cost.entries <= WORTHWHILE_SOLVE * product;
-        if !needed && !worthwhile {
+        let is_too_slow = |seconds: f64| plan.cost.factor_flops > FLOPS_PER_SECOND * seconds.max(NEGLIGIBLE_SECONDS);
+        if seconds.is_some_and(|seconds| !worthwhile || is_too_slow(seconds)) {
             return Ok(None);
         }
         let mut cholesky = Cholesky::new(pencil, &plan)?;
-        if !cholesky.factor(space, pencil, 1.0, 0.0)? {
+        if !cholesky.factor(space, pencil, 1.0, 0.0) {
             fail!(Norm, "M is not positive definite: its Cholesky factorisation meets a pivot that is not positive");
         }
         Ok(Some(Self(cholesky)))

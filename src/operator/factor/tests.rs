@@ -46,7 +46,7 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
             let pencil = Pencil { h: h.stored().unwrap(), b };
             let mut cholesky = Cholesky::reload(kept, pencil, &Plan::new(pencil).unwrap()).unwrap();
             for s in (0..14).map(|step| 0.4 * 1.5f64.powi(step)) {
-                if cholesky.factor(&space, pencil, -2.0, s).unwrap() {
+                if cholesky.factor(&space, pencil, -2.0, s) {
                     cholesky.solve(&x, &mut y);
                     let back = times(&space, pencil, s, &y);
                     assert!((0..n).all(|i| (back[i] - x[i]).abs() < 1e-9));
@@ -72,7 +72,7 @@ fn a_large_factor_is_right_and_has_the_same_bits_on_any_number_of_threads() {
             space.randomize(&mut x, 0, 0);
             // The failures come later and later as the shift rises.
             let mut s = 2.0;
-            while !cholesky.factor(&space, pencil, -2.0, s).unwrap() {
+            while !cholesky.factor(&space, pencil, -2.0, s) {
                 assert!(cholesky.failure_direction(&mut z));
                 assert!(space.dot(&z, &times(&space, pencil, s, &z)) < 1e-10);
                 s += 0.05;
@@ -102,7 +102,7 @@ fn new_values_share_the_analysis_alone_and_in_a_pair() {
 #[test]
 fn a_norm_that_is_not_definite_is_refused() {
     let m = Operator::dense(2, &[1.0, 2.0, 2.0, 1.0], 2, Part::Whole).unwrap();
-    let refusal = NormFactor::new(&Space::new(2), m.stored().unwrap(), true).err();
+    let refusal = NormFactor::new(&Space::new(2), m.stored().unwrap(), None).err();
     assert_eq!(refusal.map(|error| error.kind()), Some(ErrorKind::Norm));
 }
 
