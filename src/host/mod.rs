@@ -44,6 +44,8 @@ pub(crate) struct InverseNotes {
     pub may_be_singular: bool,
     /// Part of a dual vector was found in its null space.
     pub has_null_space: bool,
+    /// The largest rounding seen in its product with a unit vector that had a part in that null space.
+    pub null_rounding: f64,
     /// How often a small cosine has seemed to come from its condition, and not from a null space.
     pub false_alarms: usize,
     /// A vector was taken for 0 because rounding hid its norm, so a Krylov space may have ended early.

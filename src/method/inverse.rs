@@ -22,8 +22,8 @@ const ERROR_MARGIN: f64 = 16.0;
 const WIDE_ERROR_MARGIN: f64 = 1000.0;
 /// The same where `M` has shown that the value cannot be right.
 const DISPROVEN_MARGIN: f64 = 1e6;
-/// The relative residual in finding the shortest dual vector, and the steps allowed for it at the first
-/// alarm, which an ill-conditioned `M^-1` raises too, and after that.
+/// The relative residual in finding the shortest dual vector, and the steps allowed for it where the
+/// alarm may well come from an ill-conditioned `M^-1`, and where a null space is likely.
 const SHEDDING_ACCURACY: f64 = 1e-13;
 const SHEDDING_STEPS: [usize; 2] = [100, 2000];
 /// A vector whose lift is largely rounding is still shortened to this accuracy.
@@ -136,8 +136,12 @@ pub(crate) async fn shed_null_part(host: &mut Host, dual: &mut [f64], primal: &[
         let has_cancelled = vanished > 0.0 || noise > WIDE_ERROR_MARGIN * f64::EPSILON * angle.cosine;
         let is_worth_trying =
             is_oblique && (notes.has_null_space || has_cancelled || angle.cosine < SUSPECT_COSINES[2]);
-        if is_worth_trying && shorten(host, dual, primal, angle.root(), (rounding, noise)).await? {
-            host.inverse.false_alarms = 0;
+        // Aiming below the true rounding would fail, and one measurement of it can fall far short.
+        let null_rounding = notes.null_rounding.max(noise * stretch);
+        let is_likely = notes.has_null_space || vanished > 0.0 || angle.cosine < SUSPECT_COSINES[1];
+        let effort = (SHEDDING_STEPS[usize::from(is_likely)], null_rounding);
+        if is_worth_trying && shorten(host, dual, primal, angle, effort).await? {
+            (host.inverse.false_alarms, host.inverse.null_rounding) = (0, null_rounding);
             return Ok(true);
         }
         if angle.cosine > noise && !(is_shrunk && notes.has_null_space && noise > SHEDDING_LOSS) {
@@ -156,13 +160,14 @@ async fn shorten(
     host: &mut Host,
     dual: &mut [f64],
     primal: &[f64],
-    length: f64,
-    (rounding, noise): (f64, f64),
+    angle: Angle,
+    (steps, null_rounding): (usize, f64),
 ) -> Result<bool> {
     if host.has(Role::Norm) {
         return host.apply(Role::Norm, primal, dual).await.map(|()| true);
     }
-    let steps = SHEDDING_STEPS[usize::from(host.inverse.has_null_space || host.inverse.false_alarms > 0)];
+    let (length, rounding) = (angle.root(), null_rounding.sqrt() * angle.first);
+    let noise = null_rounding * angle.first / angle.second;
     let accuracy = SHEDDING_ACCURACY.max(noise.min(ROUGHEST_SHEDDING));
     let (shortest, converged) = invert(host, Role::NormInverse, primal, accuracy, steps).await?;
     if !converged || host.norm(&shortest).await? > host.norm(dual).await? / 2.0 {
@@ -170,8 +175,6 @@ async fn shorten(
     }
     let (shed, mut image) = (host.vector_of([(1.0, dual), (-1.0, &shortest)]).await?, host.vector().await?);
     host.apply(Role::NormInverse, &shed, &mut image).await?;
-    // Once a null space is known, one measurement of the error that falls short must not hide it.
-    let rounding = rounding * if host.inverse.has_null_space { WIDE_ERROR_MARGIN.sqrt() } else { 1.0 };
     let left = host.angle(&shed, &image).await?;
     let is_lossless =
         is_null(left, length, rounding) || is_null(left, length, rounding_of(host, &shed, &image, left).await?);
