@@ -36,10 +36,9 @@ const MAX_BLOCK: usize = 8;
 /// # Safety
 /// `out` is NULL or writable.
 unsafe fn create(out: *mut *mut trs_operator, build: impl FnOnce() -> Result<Operator>) -> trs_status {
+    let handle = || require_headroom().and_then(|()| build()).map(trs_operator);
     // SAFETY: the caller's promise.
-    guarded(|| {
-        unsafe { write_handle(out, || require_headroom().and_then(|()| build()).map(trs_operator)) }.map(|()| TRS_OK)
-    })
+    guarded(|| unsafe { write_handle(out, handle) }.map(|()| TRS_OK))
 }
 
 fn read_flags(flags: u32) -> Result<(Layout, Asymmetry)> {

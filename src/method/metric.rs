@@ -125,14 +125,15 @@ impl Lift<'_> {
             projection.project_dual(host, dual).await?;
         }
         let (mut angle, mut overlaps) = self.measure(host, dual, primal.as_deref_mut(), others).await?;
-        match (self.through, primal) {
-            (Some(Role::NormInverse), Some(primal)) if angle.first > 0.0 => {
-                if shed_null_part(host, dual, primal, angle).await? {
+        match (self.through.filter(|_| angle.first > 0.0), primal) {
+            (Some(Role::NormInverse), Some(primal)) => {
+                let has_shed = shed_null_part(host, dual, primal, angle).await?;
+                if has_shed {
                     host.inverse.has_null_space = true;
                     (angle, overlaps) = self.measure(host, dual, Some(primal), others).await?;
                 }
             }
-            (Some(role), _) if angle.first > 0.0 && angle.cosine <= 0.0 => {
+            (Some(role), _) if angle.cosine <= 0.0 => {
                 let quotient = angle.quotient(angle.first);
                 fail!(Argument, "{} is not positive definite: r'Pr is {quotient:e} for a unit vector r", role.name());
             }

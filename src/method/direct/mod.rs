@@ -58,6 +58,7 @@ pub(crate) struct Quadric<'a> {
     pub guess: Option<f64>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "it is returned and matched at once, and a box would allocate")]
 pub(crate) enum Ending {
     Answer(Answer),
     /// No multiplier of an allowed sign makes `H + multiplier B` positive definite.

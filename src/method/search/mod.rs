@@ -82,6 +82,7 @@ struct Search<'a> {
 }
 
 /// What follows a round.
+#[expect(clippy::large_enum_variant, reason = "it is returned and matched at once, and a box would allocate")]
 enum Next {
     Round,
     Answer(Answer),
