@@ -202,10 +202,10 @@ fn a_start_saves_products_and_a_wrong_shift_does_no_harm() {
 
 #[test]
 fn a_preconditioner_undoes_bad_units() {
-    for multiplier in [2.4, 3.0] {
-        let random = &mut Random(3);
+    for (multiplier, seed) in [(2.4, 3), (3.0, 3), (3.0, 4), (3.0, 5), (2.0, 6), (2.0, 7)] {
+        let random = &mut Random(seed);
         let units: Vec<f64> = (0..N).map(|_| 10f64.powf(random.between(-1.5, 1.5))).collect();
-        let problem = hidden((2.0, 3.0), multiplier, 3).substituted(&[0.0; N], &diagonal(&units));
+        let problem = hidden((2.0, 3.0), multiplier, seed).substituted(&[0.0; N], &diagonal(&units));
         let mut solver = by_products(&problem);
         let inverse: Vec<f64> = units.iter().map(|unit| unit.powi(-2)).collect();
         solver.set_preconditioner(Some(&Operator::diagonal(&inverse).unwrap())).unwrap();

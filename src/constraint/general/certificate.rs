@@ -100,6 +100,16 @@ impl Evidence<'_> {
         (ABOVE_NOISE / CAUTION).powi(2) * h.eigenvalue_error() / self.projected.definite.margin * reach
     }
 
+    /// The claim with exactly this gap whose move only just shows above the rounding of the residual.
+    /// Its floor is lost in the rounding of badly scaled data, but a preconditioned test may resolve it.
+    pub fn of_least_move(&self, gap: f64) -> Option<Claim> {
+        let (at, multiplier, Definite { h, b, .. }) = (self.at, self.projected.multiplier, self.projected.definite);
+        let moved = multiplier + (at.residual.max(at.rounding) / at.normal_length).copysign(b - multiplier * h);
+        let slackness = self.claim(moved, f64::INFINITY).gap;
+        let floor = (self.claim(moved, 1.0).gap - slackness) / (gap - slackness);
+        (floor.is_normal() && floor > 0.0).then(|| self.claim(moved, floor))
+    }
+
     fn claim(&self, multiplier: f64, floor: f64) -> Claim {
         let at = self.at;
         let residual = at.residual + (multiplier - self.projected.multiplier).abs() * at.normal_length;

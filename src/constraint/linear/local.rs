@@ -203,7 +203,11 @@ impl<'a> Search<'a> {
     }
 
     /// Whether rounding, which the proof of absence forgives, is large beside the multipliers in question.
+    /// A subspace that fills the section is a decomposition already.
     fn is_blurred(&mut self) -> Result<bool> {
+        if self.workspace.bordered.subspace.len() as u64 >= self.section.flat.freedom(self.host) {
+            return Ok(false);
+        }
         let projected = self.workspace.projected()?;
         let lowest = projected.ritz.values.first().map_or(0.0, |lowest| lowest.abs());
         let scale = lowest.max(norm(&projected.gradient) / self.section.radius);

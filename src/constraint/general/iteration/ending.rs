@@ -99,16 +99,18 @@ impl Iteration<'_> {
         let is_final = is_stationary && self.is_stalled;
         let unavoidable = if projected.definite.margin >= SOUND_MARGIN { evidence.unavoidable_gap() } else { 0.0 };
         let allowed = if is_final { (STALLED_GAP * wanted).max(unavoidable) } else { wanted };
-        Ok(evidence
-            .of_optimality(wanted, !self.is_stalled)
-            .filter(|claim| claim.gap <= allowed)
-            .map_or(Standing::Unfinished, Standing::Provable))
+        let claim = evidence.of_optimality(wanted, !self.is_stalled).filter(|claim| claim.gap <= allowed);
+        let last_resort = || evidence.of_least_move(wanted).filter(|_| is_final && self.checks_preconditioned(current));
+        Ok(claim.or_else(last_resort).map_or(Standing::Unfinished, Standing::Provable))
+    }
+
+    fn checks_preconditioned(&self, current: &Current) -> bool {
+        self.preconditions(&current.projected) && self.failed_checks < PRECONDITIONED_CHECKS
     }
 
     async fn prove(&mut self, current: &mut Current, claim: Claim) -> Result<Next> {
         let (at, is_feasible) = (current.at, current.projected.is_feasible());
-        let is_preconditioned = self.preconditions(&current.projected) && self.failed_checks < PRECONDITIONED_CHECKS;
-        let preconditioned_at = is_preconditioned.then_some(&current.iterate);
+        let preconditioned_at = self.checks_preconditioned(current).then_some(&current.iterate);
         let proof = claim.test(self.host, preconditioned_at, (self.checks, self.patience), current.reporter()).await?;
         self.checks += 1;
         let is_stationary = is_feasible && at.is_stationary(&self.host.options);
