@@ -134,9 +134,7 @@ fn a_random_pencil_gets_the_right_verdict() {
             true if low > high => Status::Unbounded,
             true => return problem.check_global(&found, &outcome),
         };
-        // Only the dense decomposition must classify a problem that has no solution.
-        let may_not_know = way.method == "bordered" && outcome.status == Status::Undecided;
-        ensure!(outcome.status == expected || may_not_know, "{expected:?} was expected: {outcome:?}");
+        ensure!(outcome.status == expected, "{expected:?} was expected: {outcome:?}");
         Ok(())
     });
 }

@@ -7,13 +7,29 @@ mod answers;
 mod distributed;
 mod norms;
 mod operators;
+mod projections;
+mod proofs;
 mod reuse;
 mod stopping;
+mod units;
 
-use trs::{Outcome, Solver, Value};
+use common::planted::{Form, operator};
+use trs::{Operator, Outcome, Solver, Value};
 
 fn with<'a>(mut solver: Solver, options: &[(&str, Value<'a>)]) -> Solver {
     options.iter().for_each(|&(name, value)| solver.set_option(name, value).unwrap());
+    solver
+}
+
+fn diagonal(values: &[f64], form: Form) -> Operator {
+    let values = values.to_vec();
+    operator(values.len(), form, move |x| x.iter().zip(&values).map(|(x, value)| x * value).collect())
+}
+
+fn diagonal_solver(d: &[f64], g: &[f64], radius: f64, form: Form) -> Solver {
+    let mut solver = Solver::new(d.len()).unwrap();
+    solver.set_objective(&diagonal(d, form), g).unwrap();
+    solver.set_ball(radius).unwrap();
     solver
 }
 

@@ -60,6 +60,43 @@ fn finite_differences_are_borne() {
     }
 }
 
+/// Rounded to the eight significant bits of bfloat16.
+fn bfloat16(value: f64) -> f64 {
+    f64::from(f32::from_bits(((value as f32).to_bits() + 0x8000) & 0xffff_0000))
+}
+
+#[test]
+fn rough_products_give_most_of_the_decrease_and_no_success() {
+    for (method, n) in WAYS {
+        for problem in kinds(n) {
+            let eight_bits = spoiled(&problem, method, |_, y| y.iter_mut().for_each(|y| *y = bfloat16(*y)));
+            // A forward difference, with a step of 1e-3, of a float32 gradient whose entries are about 1.
+            let differences = spoiled(&problem, method, |_, y| {
+                y.iter_mut().for_each(|y| *y = f64::from((1.0 + 1e-3 * *y) as f32 - 1.0) / 1e-3);
+            });
+            for mut solver in [eight_bits, differences] {
+                let (x, outcome) = solve(&mut solver);
+                assert!(outcome.status == Status::Inaccurate && outcome.work.products < 600, "{method}: {outcome:?}");
+                assert!(crate::common::norm(&x) <= problem.radius * (1.0 + 1e-12), "{method}: {outcome:?}");
+                assert!(problem.objective(&x) <= 0.98 * problem.optimum(), "{method}: {outcome:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_callback_that_applies_one_triangle_is_refused_even_if_it_is_rough() {
+    for (method, n) in WAYS {
+        for round in [|y| y, |y| f64::from(y as f32), bfloat16] {
+            let lower = move |x: &[f64], y: &mut [f64]| {
+                (0..n).for_each(|i| y[i] = round((0.5 + i as f64 / n as f64) * x[i] - x[i.max(1) - 1]));
+            };
+            let error = spoiled(&kinds(n)[0], method, lower).solve(&mut vec![0.0; n]).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::NotSymmetric, "{method}");
+        }
+    }
+}
+
 #[test]
 fn a_callback_that_is_not_symmetric_is_refused() {
     for (method, n) in WAYS {

@@ -1,7 +1,7 @@
 //! What a solver keeps from one solve to the next, and what a caller's knowledge saves.
 
 use crate::common::planted::{Form, Norm, Planted};
-use crate::{ITERATIVE, solve, with};
+use crate::{ITERATIVE, diagonal_solver, solve, with};
 use trs::{ErrorKind, Method, Operator, Role, Status, Step, Target, Task};
 
 #[test]
@@ -83,13 +83,7 @@ fn a_preconditioner_changes_the_speed_and_not_the_answer() {
     let n = 3000;
     let d: Vec<f64> = (0..n).map(|i| 1e6f64.powf(f64::from(i) / f64::from(n)) - 1.5).collect();
     let optimum = crate::common::diagonal_optimum(&d, &vec![1.0; d.len()], 20.0, false);
-    let mut solver = trs::Solver::new(d.len()).unwrap();
-    let values = d.clone();
-    let scaling = move |x: &[f64]| x.iter().zip(&values).map(|(x, d)| x * d).collect();
-    solver
-        .set_objective(&crate::common::planted::operator(d.len(), Form::Callback, scaling), &vec![1.0; d.len()])
-        .unwrap();
-    solver.set_ball(20.0).unwrap();
+    let mut solver = diagonal_solver(&d, &vec![1.0; d.len()], 20.0, Form::Callback);
     let jacobi = Operator::diagonal(&d.iter().map(|d| 1.0 / (d + 2.0)).collect::<Vec<_>>()).unwrap();
     solver.set_preconditioner(Some(&jacobi)).unwrap();
     let (_, outcome) = solve(&mut solver);

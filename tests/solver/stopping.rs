@@ -1,8 +1,9 @@
 //! Limits, early stopping rules, the monitor and the log.
 
-use crate::common::planted::{Form, Norm, Planted};
+use crate::common::planted::{Form, Norm, Planted, uniform};
 use crate::common::{diagonal_optimum, dot, norm};
-use crate::{ITERATIVE, solve, with};
+use crate::{ITERATIVE, diagonal_solver, solve, with};
+use fastrand::Rng;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use trs::{Interruption, Status};
@@ -15,7 +16,7 @@ fn cauchy_value(problem: &Planted) -> f64 {
 
 #[test]
 fn every_product_limit_leaves_at_least_the_cauchy_point() {
-    for (method, max_vectors) in [("lanczos", 0), ("lanczos", 6), ("bordered", 6)] {
+    for (method, max_vectors) in [("auto", 0), ("lanczos", 0), ("lanczos", 6), ("bordered", 6)] {
         let late_crossing = Planted { radius: 24.0, ..Planted::interior(2, 200, Norm::Euclidean) };
         for problem in [Planted::hard(1, 200, 1, Norm::Inverse), late_crossing] {
             let mut statuses = Vec::new();
@@ -31,6 +32,77 @@ fn every_product_limit_leaves_at_least_the_cauchy_point() {
             }
             assert!(statuses.contains(&Status::Limit) && statuses.contains(&Status::Uncertified));
         }
+    }
+}
+
+#[test]
+fn every_limit_on_stored_matrices_leaves_at_least_the_cauchy_point() {
+    let convex = Planted::interior(2, 60, Norm::Euclidean);
+    let mut singular = Planted { radius: f64::INFINITY, ..convex.clone() };
+    (singular.d[0], singular.gamma[0]) = (0.0, 0.0);
+    let limits = (1..6).flat_map(|count| [("max_products", count.into()), ("max_iterations", count.into())]);
+    for limit in limits.chain([("time_limit", 1e-9.into())]) {
+        for problem in
+            [&Planted::hard(1, 60, 1, Norm::Euclidean), &Planted::easy(1, 60, Norm::Forward), &convex, &singular]
+        {
+            for (method, form) in
+                [("direct", Form::Dense), ("direct", Form::Sparse), ("auto", Form::Dense), ("auto", Form::Sparse)]
+            {
+                let (x, outcome) = solve(&mut with(problem.solver(form), &[("method", method.into()), limit]));
+                let cauchy = cauchy_value(&Planted { radius: problem.radius.min(1e9), ..problem.clone() });
+                assert!(norm(&problem.disguise.forward(&x, 1)) <= problem.radius * (1.0 + 1e-12), "{outcome:?}");
+                assert!(problem.objective(&x) <= cauchy * (1.0 - 1e-12), "{method}, {limit:?}: {outcome:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_spent_time_limit_ends_the_preparation_of_equalities_and_norms() {
+    let (n, rows) = (400, 100);
+    let problem = Planted::easy(3, n, Norm::Forward);
+    let work = |limit: f64, rows: usize| {
+        let mut solver = with(problem.solver(Form::Callback), &[("time_limit", limit.into())]);
+        solver.set_equalities(&uniform(&mut Rng::with_seed(1), rows * n, -1.0, 1.0), &vec![0.0; rows]).unwrap();
+        let (_, outcome) = solve(&mut solver);
+        assert!(outcome.status.has_point() && outcome.certified == limit.is_infinite(), "{outcome:?}");
+        outcome.work.constraint_products
+    };
+    for rows in [1, rows] {
+        assert!(4 * work(1e-9, rows) < work(f64::INFINITY, rows));
+    }
+}
+
+#[test]
+fn a_residual_that_has_stopped_falling_ends_the_solve() {
+    let n = 1500;
+    let d: Vec<f64> = (0..n).map(|i| 1e-9f64.powf(i as f64 / n as f64) - 0.4).collect();
+    let g = uniform(&mut Rng::with_seed(1), n, -1e-12, 1e-12);
+    for method in ITERATIVE {
+        let options = [("method", method.into()), ("max_products", 100_000.into())];
+        let outcome = solve(&mut with(diagonal_solver(&d, &g, 0.02, Form::Callback), &options)).1;
+        assert!(outcome.interruption.is_none() && outcome.work.products < 90_000, "{outcome:?}");
+        assert!((outcome.objective / diagonal_optimum(&d, &g, 0.02, false) - 1.0).abs() < 1e-6, "{outcome:?}");
+    }
+}
+
+#[test]
+fn the_monitor_sees_a_dual_bound_that_closes_on_the_optimum() {
+    let problem = Planted::easy(4, 100, Norm::Euclidean);
+    for (method, form) in [("lanczos", Form::Callback), ("bordered", Form::Callback), ("direct", Form::Dense)] {
+        // An iteration has a bound only once it has one on the spectrum.
+        let mut solver =
+            with(problem.solver(form), &[("method", method.into()), ("spectrum_lower_bound", (-0.9).into())]);
+        let (sender, bounds) = std::sync::mpsc::channel();
+        solver
+            .set_monitor(move |now| {
+                sender.send(now.dual_bound).unwrap();
+                ControlFlow::Continue(())
+            })
+            .unwrap();
+        problem.solved_by(&mut solver);
+        let excess = bounds.try_iter().fold(f64::NEG_INFINITY, f64::max) / problem.optimum() - 1.0;
+        assert!((-1e-13..1e-4).contains(&excess), "{method}: {excess:e}");
     }
 }
 

@@ -13,6 +13,7 @@ struct caller {
   ipc_ n;
   double h[N], m[N], g[N], x[N], r[N], vector[N];
   bool zero_sum; /* M^-1 is the projection on sum(x) = 0 */
+  bool rough;    /* products with H have eight significant bits */
   int products, solves;
 };
 
@@ -46,12 +47,19 @@ static inline void solve_with_m(const struct caller *c, double *v) {
   for (int i = 0; i < c->n; i++) v[i] = (v[i] - mean) / c->m[i];
 }
 
+static inline double eight_bits(double value) {
+  int exponent;
+  double mantissa = frexp(value, &exponent);
+  return ldexp(round(256 * mantissa), exponent - 8);
+}
+
 /* One call, and the reply to it. */
 static inline ipc_ step(struct caller *c, ipc_ status, double radius) {
   if (status == 1 || status == 4) memcpy(c->r, c->g, sizeof c->r);
   gltr_solve_problem(&c->data, &status, c->n, radius, c->x, c->r, c->vector);
   if (status == 2) solve_with_m(c, c->vector);
   for (int i = 0; status == 3 && i < c->n; i++) c->vector[i] *= c->h[i];
+  for (int i = 0; status == 3 && c->rough && i < c->n; i++) c->vector[i] = eight_bits(c->vector[i]);
   c->solves += status == 2;
   c->products += status == 3;
   return status;
@@ -87,13 +95,13 @@ static inline double residual(const struct caller *c) {
 static inline void check_point(const struct caller *c, double radius) {
   CHECK(norm(c) <= radius * (1 + 1e-12));
   CHECK_NEAR(c->inform.mnormx, norm(c), 1e-9);
-  CHECK_NEAR(c->inform.obj, objective(c), 1e-9);
+  CHECK_NEAR(c->inform.obj, objective(c), c->rough ? 1e-2 : 1e-9);
   double error = 0, size = 0;
   for (int i = 0; i < c->n; i++) {
     error = hypot(error, c->r[i] - c->h[i] * c->x[i] - c->g[i]);
     size = hypot(size, fabs(c->h[i] * c->x[i]) + fabs(c->g[i]));
   }
-  CHECK(error <= 1e-7 * size);
+  CHECK(error <= (c->rough ? 1e-2 : 1e-7) * size);
 }
 
 /* Imports the controls, and serves a whole solve that starts with this status. */

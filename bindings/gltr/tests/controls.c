@@ -140,6 +140,30 @@ static void projection(double lowest, double radius) {
   finish(&c);
 }
 
+/* As in the last steps of a method for equality constraints, where g is all multiplier. */
+static void nothing_left_to_do(void) {
+  struct caller c = new_caller(1);
+  c.control.stop_absolute = 2 * dual_norm(&c, c.g);
+  CHECK(solve(&c, 1, 10) == 0 && c.products == 0 && norm(&c) == 0);
+  c.control = default_control();
+  c.control.unitm = false;
+  c.zero_sum = true;
+  for (int k = 1; k <= 40; k++) {
+    for (int i = 0; i < N; i++) c.g[i] = 0.1 * k;
+    CHECK(solve(&c, 1, k % 2 ? 1 : 1e20) == 0 && norm(&c) <= 1e-12);
+  }
+  finish(&c);
+}
+
+static void rough_products(double lowest, double radius) {
+  struct caller c = new_caller(lowest);
+  CHECK(solve(&c, 1, radius) == 0);
+  double best = objective(&c);
+  c.rough = true;
+  CHECK(solve(&c, 1, radius) == 0 && objective(&c) <= 0.999 * best);
+  finish(&c);
+}
+
 static void certificate(bool metric) {
   struct caller c = new_caller(1);
   if (metric) use_metric(&c);
@@ -170,5 +194,8 @@ int main(void) {
   little_memory();
   projection(1, 1e3);
   projection(-4, 10);
+  nothing_left_to_do();
+  rough_products(1, 1e3);
+  rough_products(-4, 10);
   return failures > 0;
 }

@@ -12,6 +12,8 @@
 
 mod feasibility;
 mod restore;
+#[cfg(test)]
+mod tests;
 
 pub(super) use feasibility::{level, level_allowance};
 

@@ -1,0 +1,87 @@
+//! Small problems whose units, or whose origin, make their matrices look singular.
+
+use crate::common::planted::{Form, operator, uniform};
+use crate::common::{dot, norm};
+use crate::{diagonal, diagonal_solver, solve, with};
+use fastrand::Rng;
+use trs::{ErrorKind, Solver, Status};
+
+const FORMS: [Form; 3] = [Form::Callback, Form::Dense, Form::Sparse];
+
+/// The solver for `‖A x + misfit‖²/2`, by the normal equations.
+fn least_squares<const N: usize>(rows: &[[f64; N]], misfit: &[f64], form: Form) -> Solver {
+    let owned = rows.to_vec();
+    let transposed = move |v: &[f64]| (0..N).map(|j| owned.iter().zip(v).map(|(row, v)| row[j] * v).sum()).collect();
+    let (gradient, owned): (Vec<f64>, _) = (transposed(misfit), rows.to_vec());
+    let normal = operator(N, form, move |x| transposed(&owned.iter().map(|row| dot(row, x)).collect::<Vec<_>>()));
+    let mut solver = Solver::new(N).unwrap();
+    solver.set_objective(&normal, &gradient).unwrap();
+    solver
+}
+
+#[test]
+fn the_tip_of_a_thin_ellipse_is_not_overshot() {
+    for (n, form) in [2, 20].into_iter().flat_map(|n| FORMS.map(|form| (n, form))) {
+        for (thinness, beyond) in [(1e9, 1e-7), (1e11, 1e-5), (1e13, 1e-2), (1e15, 1.0)] {
+            let (mut g, mut b) = (vec![0.0; n], vec![thinness; n]);
+            (g[0], b[0]) = (-1.0 - beyond, 2.0);
+            let mut solver = diagonal_solver(&vec![1.0; n], &g, 1.0, form);
+            solver.set_general(&diagonal(&b, form), None, f64::NEG_INFINITY, 1.0).unwrap();
+            let (x, outcome) = solve(&mut solver);
+            assert!(outcome.certified && (x[0] - 1.0).abs() <= 1e-12, "{form:?}, {thinness:e}: {outcome:?}");
+            assert!(thinness * dot(&x[1..], &x[1..]) <= 1e-12 && outcome.lower_bound <= -0.5 - beyond + 1e-14);
+        }
+    }
+}
+
+#[test]
+fn a_far_origin_does_not_move_a_source_located_by_ranges() {
+    let (sensors, source) = ([[-40.0, 5.0], [90.0, -12.0], [215.0, 18.0], [330.0, 0.0]], [170.0, 95.0]);
+    for (origin, form) in [0.0, 3e3, 8e4].into_iter().flat_map(|origin| FORMS.map(|form| (origin, form))) {
+        // With x[2] for the square of the source's norm, each squared range is linear in x.
+        let rows = sensors.map(|[a, b]| [-2.0 * (a + origin), -2.0 * (b + origin), 1.0]);
+        let misfit = sensors.map(|[a, b]: [f64; 2]| {
+            (a + origin).powi(2) + (b + origin).powi(2) - (a - source[0]).powi(2) - (b - source[1]).powi(2)
+        });
+        let mut solver = with(least_squares(&rows, &misfit, form), &[("tolerance", 0.into())]);
+        solver.set_general(&diagonal(&[2.0, 2.0, 0.0], form), Some(&[0.0, 0.0, -1.0]), 0.0, 0.0).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        let miss = norm(&[x[0] - origin - source[0], x[1] - origin - source[1]]);
+        assert!(miss <= 0.05, "{form:?}, {origin}: {miss} off in {outcome:?}");
+    }
+}
+
+#[test]
+fn a_gauss_newton_step_removes_the_misfit_of_a_badly_scaled_pair() {
+    let (rows, step) = ([[7e4, 0.15], [-1.0, -4e-4]], [-1e-6, 0.6]);
+    let misfit = rows.map(|row| -dot(&row, &step));
+    for form in FORMS {
+        let mut solver = least_squares(&rows, &misfit, form);
+        solver.set_ball(1.0).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        assert!((x[1] / step[1] - 1.0).abs() < 1e-3, "{form:?}: {x:?} in {outcome:?}");
+    }
+}
+
+#[test]
+fn a_long_ellipsoid_is_not_unbounded() {
+    let rng = &mut Rng::with_seed(1);
+    for (n, form) in [5, 150].into_iter().flat_map(|n| FORMS.map(|form| (n, form))) {
+        let (mut d, mut b, g) = (uniform(rng, n, 0.2, 1.0), uniform(rng, n, 1.0, 2.0), uniform(rng, n, -1.0, 1.0));
+        (d[0], b[0]) = (-1.0, 1e-15);
+        let mut solver = diagonal_solver(&d, &g, 1.0, form);
+        solver.set_general(&diagonal(&b, form), None, f64::NEG_INFINITY, 0.5e-15).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        assert!(outcome.status.has_point() && x[0].abs() <= 1.0 + 1e-12, "{form:?}: {outcome:?}");
+        let is_optimal = (outcome.objective + 0.5 + g[0].abs()).abs() < 1e-6;
+        assert!(is_optimal || outcome.status != Status::Solved, "{form:?}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_minimiser_that_overflows_is_not_unbounded() {
+    for form in FORMS {
+        let error = diagonal_solver(&[2.0, 1e-311], &[1.0, 1.0], f64::INFINITY, form).solve(&mut [0.0; 2]).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::NotFinite, "{form:?}");
+    }
+}
