@@ -170,7 +170,7 @@ pub static OPTIONS: &[OptionInfo] = &[
         name: "spectrum_lower_bound",
         default: "-inf",
         range: "a finite real, or -inf for none",
-        meaning: "A promise that `H - spectrum_lower_bound * M` is positive semidefinite (0 for Gauss-Newton). A certificate that follows from it costs nothing.",
+        meaning: "A promise that `H - spectrum_lower_bound * M` is positive semidefinite (0 for Gauss-Newton). A certificate that follows from it takes no check by products.",
         setter: Setter::Real(|v| v < f64::INFINITY, |o, v| o.spectrum_lower_bound = v),
     },
     OptionInfo {
@@ -215,7 +215,7 @@ pub static OPTIONS: &[OptionInfo] = &[
         name: "time_limit",
         default: "0",
         range: "a real, at least 0 (no limit)",
-        meaning: "Seconds of wall-clock time for one solve, checked between iterations.",
+        meaning: "Seconds of wall-clock time for one solve, checked between iterations and while equalities and norms are prepared.",
         setter: Setter::Real(|v| v >= 0.0, |o, v| o.time_limit = if v > 0.0 { v } else { f64::INFINITY }),
     },
     OptionInfo {

@@ -12,7 +12,7 @@ pub enum Status {
     Limit,
     /// The monitor, or an early stopping rule that the caller chose, ended the solve at a feasible point.
     Stopped,
-    /// Rounding or noise keeps the tolerance out of reach; the point is the best feasible one.
+    /// Rounding, noise or a stalled iteration keeps the tolerance out of reach; the point is the best feasible one.
     Inaccurate,
     /// No point meets the constraints.
     Infeasible,
@@ -22,7 +22,7 @@ pub enum Status {
     Unattained,
     /// There is no local, non-global minimiser.
     NoLocalMinimizer,
-    /// The point meets the tolerance and nothing better was found, but the check ran out of budget.
+    /// The point meets the tolerance and nothing better was found, but the check ran out of budget or met only rounding.
     Uncertified,
     /// The solve ended with no feasible point to give.
     Undecided,
@@ -44,7 +44,7 @@ pub enum Kind {
     Interior,
     /// The quadratic constraint is active.
     Boundary,
-    /// The constraint is active and `H + multiplier M` is singular, to within the tolerance.
+    /// The constraint is active and `H + multiplier M` is singular, to 1e-6 of the multiplier or to rounding.
     HardCase,
     /// A local, non-global minimiser over the ball or sphere.
     Local,

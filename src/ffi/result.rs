@@ -12,7 +12,7 @@ use std::ffi::c_char;
 pub const TRS_INTERIOR: i32 = 0;
 /// Kind of point: the quadratic constraint is active.
 pub const TRS_BOUNDARY: i32 = 1;
-/// Kind of point: the constraint is active and H + multiplier M is singular, to within the tolerance.
+/// Kind of point: the constraint is active and H + multiplier M is singular, to 1e-6 of the multiplier or to rounding.
 pub const TRS_HARD_CASE: i32 = 2;
 /// Kind of point: a local, non-global minimiser over the ball or sphere.
 pub const TRS_LOCAL: i32 = 3;

@@ -16,7 +16,8 @@ pub const TRS_OK: trs_status = 0;
 pub const TRS_LIMIT: trs_status = 1;
 /// The monitor, or an early stopping rule among the options, ended the solve; x is feasible.
 pub const TRS_STOPPED: trs_status = 2;
-/// Rounding, or noise in the products, keeps the tolerance out of reach; x is the best feasible point.
+/// Rounding, noise in the products or a stalled iteration keeps the tolerance out of reach; x is the best
+/// feasible point.
 pub const TRS_INACCURATE: trs_status = 3;
 /// No point meets the constraints.
 pub const TRS_INFEASIBLE: trs_status = 4;
@@ -28,13 +29,14 @@ pub const TRS_UNATTAINED: trs_status = 6;
 pub const TRS_NO_LOCAL_MINIMIZER: trs_status = 7;
 /// Reverse communication: do what trs_get_task says, then call trs_resume.
 pub const TRS_REQUEST: trs_status = 8;
-/// x meets the tolerance and nothing better was found, but the check of global optimality ran out of budget.
+/// x meets the tolerance and nothing better was found, but the check of global optimality ran out of budget
+/// or met only rounding.
 pub const TRS_UNCERTIFIED: trs_status = 9;
 /// The solve ended with no feasible point to give: a limit, trs_cancel, or a problem too degenerate to classify.
 pub const TRS_UNDECIDED: trs_status = 10;
 /// A null pointer; a bad size, index, radius or option; a call out of order.
 pub const TRS_ERROR_ARGUMENT: trs_status = -1;
-/// NaN or infinity in the data or in a product.
+/// NaN or infinity in the data or in a product, or a solution that overflows.
 pub const TRS_ERROR_NOT_FINITE: trs_status = -2;
 /// A callback returned non-zero, or trs_fail was called; the result has the code.
 pub const TRS_ERROR_CALLBACK: trs_status = -3;
