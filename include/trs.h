@@ -66,7 +66,7 @@
 //       the best point of the Krylov space, as GLTR does.
 //   spectrum_lower_bound = -inf: a finite real, or -inf for none
 //       A promise that H - spectrum_lower_bound * M is positive semidefinite (0 for Gauss-Newton). A
-//       certificate that follows from it costs nothing.
+//       certificate that follows from it takes no check by products.
 //   definite_shift = nan: a finite real, or nan for none
 //       For a general constraint, an s that makes H + s B positive definite, which saves looking for
 //       one.
@@ -79,7 +79,8 @@
 //   max_vectors = 0: an integer, 0 (as many as fit 1 GiB) or at least 4
 //       Basis vectors of length n kept at once.
 //   time_limit = 0: a real, at least 0 (no limit)
-//       Seconds of wall-clock time for one solve, checked between iterations.
+//       Seconds of wall-clock time for one solve, checked between iterations and while equalities and
+//       norms are prepared.
 //   steihaug_toint = 0: 0 or 1
 //       With lanczos on a ball, stop where the conjugate-gradient path meets the boundary.
 //   objective_floor = -inf: a finite real, or -inf for none
@@ -121,7 +122,7 @@
 // Kind of point: the quadratic constraint is active.
 #define TRS_BOUNDARY 1
 
-// Kind of point: the constraint is active and H + multiplier M is singular, to within the tolerance.
+// Kind of point: the constraint is active and H + multiplier M is singular, to 1e-6 of the multiplier or to rounding.
 #define TRS_HARD_CASE 2
 
 // Kind of point: a local, non-global minimiser over the ball or sphere.
@@ -321,7 +322,8 @@ typedef struct trs_task {
 // The monitor, or an early stopping rule among the options, ended the solve; x is feasible.
 #define TRS_STOPPED 2
 
-// Rounding, or noise in the products, keeps the tolerance out of reach; x is the best feasible point.
+// Rounding, noise in the products or a stalled iteration keeps the tolerance out of reach; x is the best
+// feasible point.
 #define TRS_INACCURATE 3
 
 // No point meets the constraints.
@@ -339,7 +341,8 @@ typedef struct trs_task {
 // Reverse communication: do what trs_get_task says, then call trs_resume.
 #define TRS_REQUEST 8
 
-// x meets the tolerance and nothing better was found, but the check of global optimality ran out of budget.
+// x meets the tolerance and nothing better was found, but the check of global optimality ran out of budget
+// or met only rounding.
 #define TRS_UNCERTIFIED 9
 
 // The solve ended with no feasible point to give: a limit, trs_cancel, or a problem too degenerate to classify.
@@ -348,7 +351,7 @@ typedef struct trs_task {
 // A null pointer; a bad size, index, radius or option; a call out of order.
 #define TRS_ERROR_ARGUMENT -1
 
-// NaN or infinity in the data or in a product.
+// NaN or infinity in the data or in a product, or a solution that overflows.
 #define TRS_ERROR_NOT_FINITE -2
 
 // A callback returned non-zero, or trs_fail was called; the result has the code.

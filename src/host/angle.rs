@@ -39,6 +39,13 @@ impl Host {
         self.norm_from(squares[0], x).await
     }
 
+    /// Divides `x`, without rounding, by a power of two near its norm, and returns that power.
+    pub async fn rescale(&mut self, x: &mut [f64]) -> Result<f64> {
+        let size = power_of_two(self.norm(x).await?);
+        self.space.update(x, 1.0 / size, []);
+        Ok(size)
+    }
+
     /// `norm`, given the completed sum of squares.
     pub async fn norm_from(&mut self, squares: f64, x: &[f64]) -> Result<f64> {
         if SAFE_SQUARES.contains(&squares) {

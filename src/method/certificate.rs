@@ -17,7 +17,6 @@ use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::operator::Operator;
 use crate::options::Certify;
-use crate::space::power_of_two;
 
 /// `certify=auto` allows a check this many products, or `BUDGET_FACTOR` times the solve's if more.
 pub(crate) const CHECK_PRODUCTS: u64 = 10_000;
@@ -286,8 +285,7 @@ impl Certificate {
         let Some(Direction { primal: Some(mut z), .. }) = probe.solution(host, pencil.lift).await? else {
             return Ok(());
         };
-        let size = power_of_two(host.norm(&z).await?);
-        host.space.update(&mut z, 1.0 / size, []);
+        host.rescale(&mut z).await?;
         let mut image = host.vector_of([(1.0, &z)]).await?;
         if let Some(role) = pencil.second {
             host.apply(role, &z, &mut image).await?;

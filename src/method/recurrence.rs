@@ -92,8 +92,7 @@ impl Recurrence {
             // Twice, with the lift's own, as the start may be nearly normal to the subspace.
             projection.project_dual(host, &mut start).await?;
         }
-        let size = power_of_two(host.norm(&start).await?);
-        host.space.update(&mut start, 1.0 / size, []);
+        let size = host.rescale(&mut start).await?;
         let mut primal = if lift.needs_primal() { Some(host.vector().await?) } else { None };
         let Lifted { length, dual_norm, .. } = lift.apply(host, &mut start, primal.as_deref_mut(), []).await?;
         Ok(Self {

@@ -31,8 +31,7 @@ impl Direction {
         if !lift.needs_primal() {
             return Ok(Self::primal(dual));
         }
-        let size = power_of_two(host.norm(&dual).await?);
-        host.space.update(&mut dual, 1.0 / size, []);
+        host.rescale(&mut dual).await?;
         let mut primal = host.vector().await?;
         lift.apply(host, &mut dual, Some(&mut primal), []).await?;
         let is_dual = lift.through == Some(Role::NormInverse) && !host.inverse.inexact;

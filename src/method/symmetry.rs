@@ -9,7 +9,7 @@ use super::noise::IRRATIONAL;
 use crate::error::{Result, fail};
 use crate::host::{Host, Role, Stream};
 use crate::operator::Source;
-use crate::space::{Vector, power_of_two};
+use crate::space::Vector;
 
 const PRODUCTS: u64 = 4;
 /// The measured error is itself random. It falls short by this factor less than once in a thousand times,
@@ -73,11 +73,10 @@ async fn test(host: &mut Host, role: Role, within: Lift<'_>) -> Result<()> {
 
 /// The lift of `dual` at about unit length, and the operator's product with it.
 async fn lifted_with_image(host: &mut Host, role: Role, lift: Lift<'_>, dual: &[f64]) -> Result<(Vector, Vector)> {
-    let size = power_of_two(host.norm(dual).await?);
-    let (mut scaled, mut primal) = (host.vector_of([(1.0 / size, dual)]).await?, host.vector().await?);
+    let (mut scaled, mut primal) = (host.vector_of([(1.0, dual)]).await?, host.vector().await?);
+    host.rescale(&mut scaled).await?;
     lift.apply(host, &mut scaled, Some(&mut primal), []).await?;
-    let size = power_of_two(host.norm(&primal).await?);
-    host.space.update(&mut primal, 1.0 / size, []);
+    host.rescale(&mut primal).await?;
     let mut image = scaled;
     host.apply(role, &primal, &mut image).await?;
     Ok((primal, image))
