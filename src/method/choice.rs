@@ -36,7 +36,7 @@ pub(super) async fn solve(host: &mut Host, learned: &mut Learned, ball: &Ball<'_
     if may_form && (learned.spectral.is_some() || (is_tiny(host) && dense::is_affordable(host))) {
         return decompose(host, learned, ball, engine, None).await;
     }
-    if may_form && dense::is_affordable(host) {
+    if may_form && dense::is_affordable(host) && dense::is_timely(host) {
         let patience = host.work.products + dense::break_even(host);
         let answer = search::solve(host, learned, ball, engine, patience).await?;
         if can_form_now(host) && answer.as_ref().is_none_or(|answer| wants_decomposition(host, ball, answer)) {

@@ -14,6 +14,7 @@ use super::point::{Attempt, Point, Stop};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::operator::Operator;
+use crate::operator::factor::fits_time;
 use crate::outcome::Kind;
 use crate::reduced::eigen::Eigen;
 use crate::reduced::{graded, norm, product, secular};
@@ -24,10 +25,17 @@ use faer::Mat;
 pub(crate) const TINY: usize = 24;
 /// The `n` by `n` matrices that a decomposition holds at once.
 const MATRICES: usize = 6;
+/// What a decomposition costs, in operations of a Cholesky factorisation over `n³`.
+const DECOMPOSITION_FLOPS: f64 = 4.0;
 
 /// Whether the problem can be formed within the limits on memory and products.
 pub(crate) fn is_affordable(host: &Host) -> bool {
     host.ranks.is_none() && can_hold(host, MATRICES) && host.can_afford(host.space.n as u64 + 1)
+}
+
+/// Whether a decomposition, which cannot be interrupted, is predicted to fit `time_limit`.
+pub(crate) fn is_timely(host: &Host) -> bool {
+    fits_time(DECOMPOSITION_FLOPS * (host.space.n as f64).powi(3), host.options.time_limit)
 }
 
 /// Whether the memory budget allows for this many `n` by `n` matrices.

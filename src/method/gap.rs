@@ -11,6 +11,10 @@ const TOLERANCES: f64 = 100.0;
 /// The share of the objective that rounding may take without further evidence.
 const ROUNDING_SHARE: f64 = 1e-4;
 
+/// Why an answer with a wider gap is no success.
+pub(crate) const TOO_WIDE: &str = "rounding or noise could hide more of the objective than the tolerance allows: \
+    scale the variables, or give a norm that does";
+
 /// The gap allowed for an objective of this size, where a residual acts over this distance.
 pub(crate) fn allowed(options: &Options, size: f64, distance: f64) -> f64 {
     let share = (TOLERANCES * options.tolerance).max(2.0 * options.gap_tolerance.unwrap_or(0.0)).max(ROUNDING_SHARE);

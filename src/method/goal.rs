@@ -101,6 +101,8 @@ pub(crate) struct Goal {
 
 /// What the residual may cost the objective, in tolerances.
 const RESIDUAL_COST: f64 = 10.0;
+/// The relative error that a predicted objective may have at any tolerance. Callers divide by it.
+const REPORTED_ACCURACY: f64 = 1e-5;
 
 impl Goal {
     pub fn new(host: &Host, ball: &Ball<'_>, metric: Metric<'_>, gradient_norm: f64, patience: u64) -> Self {
@@ -211,9 +213,11 @@ impl Goal {
         at.residual <= self.target(at).max(at.rounding())
     }
 
-    /// Whether errors in the products could hide a residual above the target.
+    /// Whether errors in the products could hide a residual above the target, or spoil the reported objective.
     pub fn is_in_doubt(&self, host: &Host, at: &Estimate, weight: f64) -> bool {
-        at.noise.product_error(host) * weight / at.stretch > self.target(at).min(self.plain_target(at)) / 8.0
+        let error = at.noise.product_error(host) * weight;
+        error / at.stretch > self.target(at).min(self.plain_target(at)) / 8.0
+            || error * at.length > REPORTED_ACCURACY * at.objective.abs()
     }
 
     pub fn is_below_floor(&self, at: &Estimate) -> bool {

@@ -113,6 +113,11 @@ impl Lift<'_> {
         }
     }
 
+    /// The part of this lift that keeps a vector in the subspace which the caller has declared.
+    pub fn confining(self, host: &Host) -> Self {
+        Self { through: self.through.filter(|&role| role == Role::NormInverse && host.inverse.may_be_singular), ..self }
+    }
+
     /// Projects `dual` and lifts it to `primal`, which is given exactly if `needs_primal`.
     pub async fn apply<const K: usize>(
         self,

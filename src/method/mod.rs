@@ -12,6 +12,7 @@ pub(crate) mod certificate;
 pub(crate) mod dual_norm;
 pub(crate) mod gap;
 pub(crate) mod goal;
+pub(crate) mod grading;
 pub(crate) mod headway;
 pub(crate) mod point;
 pub(crate) mod probe;

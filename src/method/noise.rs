@@ -12,8 +12,6 @@ use crate::space::power_of_two;
 pub(crate) const ROUNDING: f64 = 100.0 * f64::EPSILON;
 /// An asymmetry above this share of the norm comes from the products, and not from a long run's rounding.
 const NOISY: f64 = 1e-12;
-/// A row below this share of the mean one makes an operator graded: its diagonal entry may be the square of that.
-const GRADED: f64 = 1e-4;
 /// A factor that is no short binary fraction, so that a multiple of a vector is rounded differently.
 pub(crate) const IRRATIONAL: f64 = std::f64::consts::LN_2;
 
@@ -62,19 +60,6 @@ impl Noise {
     pub fn product_error(self, host: &Host) -> f64 {
         4.0 * f64::EPSILON * self.norm + self.skew * (host.dimension() as f64).sqrt()
     }
-}
-
-/// Whether some rows of an operator are tiny beside the others, and not zero, from two products. If so,
-/// curvature that its norm would put down to rounding may be real.
-pub(crate) async fn is_graded(host: &mut Host, role: Role) -> Result<bool> {
-    let (mut first, mut second) = (host.vector().await?, host.vector().await?);
-    for (count, image) in [&mut first, &mut second].into_iter().enumerate() {
-        let random = host.random(Stream::Grading(count as u32)).await?;
-        host.apply(role, &random, image).await?;
-    }
-    let mean = host.norm(&first).await? / (host.dimension() as f64).sqrt();
-    let [tiny] = host.sum([host.space.count_tiny(&first, &second, GRADED * mean)]).await?;
-    Ok(tiny > 0.0)
 }
 
 /// The square root of the error that rounding and noise leave in `x'Ax`, given `image = A x`.

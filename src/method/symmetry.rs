@@ -31,8 +31,7 @@ pub(crate) async fn require(host: &mut Host, roles: [Option<Role>; 3], within: L
         if role != Role::Hessian {
             test(host, role, Metric::EUCLIDEAN.lift()).await?;
         } else if host.can_afford(PRODUCTS + reserve) {
-            let through = within.through.filter(|&role| role == Role::NormInverse && host.inverse.may_be_singular);
-            test(host, role, Lift { through, ..within }).await?;
+            test(host, role, within.confining(host)).await?;
         }
     }
     Ok(())

@@ -6,10 +6,11 @@
 //! 2. the multipliers, the kind and the status agree with where it lies;
 //! 3. a success has a lower bound, and one near enough to the objective to make it a success.
 //!
-//! An answer that fails gets the status that it deserves, and the origin if that is feasible and better.
+//! An answer that fails gets the status that it deserves, and the origin or the Cauchy point if that is better.
 //! The gate takes a pass over `x` and, where the method kept none, a product with `M` or `B`. It multiplies
 //! by `H` only if an answer is in doubt.
 
+mod fallback;
 mod feasibility;
 mod restore;
 #[cfg(test)]
@@ -32,8 +33,6 @@ const GAP_IN_ERRORS: f64 = 1e5;
 const INFEASIBLE_POINT: &str = "rounding kept the solve from any point that meets the constraints";
 const INCOHERENT: &str = "rounding or noise left multipliers that do not agree with the point";
 const UNPROVEN: &str = "no lower bound on the objective could be proven";
-const LOOSE: &str = "rounding or noise could hide more of the objective than the tolerance allows: \
-    scale the variables, or store the matrices";
 
 /// The answer for a global minimiser, as it may be given to the caller.
 pub(super) async fn pass_global(host: &mut Host, problem: &Problem, answer: Answer) -> Result<Answer> {
@@ -42,10 +41,13 @@ pub(super) async fn pass_global(host: &mut Host, problem: &Problem, answer: Answ
     if outcome.status == Status::Solved && host.options.certifies() && !outcome.certified {
         demote(outcome, Status::Uncertified, UNPROVEN);
     }
-    let is_worse =
-        matches!(outcome.status, Status::Limit | Status::Stopped | Status::Inaccurate) && outcome.objective > 0.0;
-    if (is_worse || outcome.status == Status::Undecided) && feasibility::holds_at_origin(problem) {
-        return origin(host, problem, *outcome).await;
+    let falls_short = matches!(outcome.status, Status::Limit | Status::Stopped | Status::Inaccurate);
+    let is_worse = (falls_short && outcome.objective > 0.0) || outcome.status == Status::Undecided;
+    if is_worse && feasibility::holds_at_origin(problem) {
+        answer = fallback::origin(host, problem, answer.outcome).await?;
+    }
+    if answer.outcome.status == Status::Inaccurate {
+        fallback::try_cauchy_point(host, problem, &mut answer).await?;
     }
     Ok(answer)
 }
@@ -77,7 +79,7 @@ pub(super) async fn admit(host: &mut Host, problem: &Problem, mut answer: Answer
     // Without a certificate, a success is in doubt only if it owes its residual to rounding.
     let is_by_rounding = outcome.status == Status::Solved && outcome.residual > host.options.tolerance;
     if (outcome.certified || is_by_rounding) && !is_tight(host, problem, &answer).await? {
-        demote(&mut answer.outcome, Status::Inaccurate, LOOSE);
+        demote(&mut answer.outcome, Status::Inaccurate, gap::TOO_WIDE);
     }
     if !answer.outcome.certified {
         (answer.outcome.lower_bound, answer.outcome.strong_duality) = (f64::NEG_INFINITY, None);
@@ -132,7 +134,7 @@ async fn is_tight(host: &mut Host, problem: &Problem, answer: &Answer) -> Result
         return Ok(false);
     }
     // With no gradient to speak of, the problem is one of eigenvalues, which only the norm gives a scale.
-    if slope_terms <= ROUNDING * gap {
+    if slope_terms <= ROUNDING * gap && outcome.objective <= ROUNDING * gap {
         return Ok(true);
     }
     if !host.can_afford(2) {
@@ -143,23 +145,4 @@ async fn is_tight(host: &mut Host, problem: &Problem, answer: &Answer) -> Result
     let of_constraint = feasibility::error_at(host, x, image).await?.powi(2);
     let multiplier = if outcome.multiplier.is_finite() { outcome.multiplier.abs() } else { 0.0 };
     Ok(gap <= GAP_IN_ERRORS * (of_objective + multiplier * of_constraint))
-}
-
-/// The point 0, for a solve that ended this way with none as good.
-async fn origin(host: &mut Host, problem: &Problem, ending: Outcome) -> Result<Answer> {
-    let status = ending.interruption.map_or(Status::Inaccurate, |cause| cause.status());
-    let outcome = Outcome {
-        interruption: ending.interruption,
-        objective: 0.0,
-        multiplier: 0.0,
-        constraint: 0.0,
-        residual: f64::from(host.norm(&problem.gradient).await? > 0.0),
-        method: ending.method,
-        ..Outcome::new(status, ending.message)
-    };
-    Ok(Answer {
-        gradient: Some(host.vector_of([(1.0, &problem.gradient)]).await?),
-        equality_multipliers: vec![0.0; problem.equalities.values.len()],
-        ..Answer::new(outcome, Some(host.vector_of([]).await?))
-    })
 }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::method::certificate::budget;
 use crate::method::metric::Metric;
-use crate::method::noise::is_graded;
+use crate::method::grading::is_graded;
 use crate::method::probe::{Probe, Rounding, Verdict};
 use crate::method::recurrence::Pencil;
 use crate::method::subspace::Direction;
@@ -39,7 +39,7 @@ pub(super) struct Claim {
 }
 
 pub(super) enum Proof {
-    /// With the least curvature that the check met, less what the claim's move adds.
+    /// With the least curvature that the check met.
     Holds(f64),
     /// With a direction that has less curvature.
     Fails(Direction),
@@ -148,7 +148,7 @@ impl Claim {
         mut report: impl FnMut(&mut Host) + Send,
     ) -> Result<Proof> {
         // Only a claim of infeasibility has no floor. There, what is below rounding of the norm counts as none.
-        if self.floor == 0.0 && is_graded(host, Role::Constraint).await? {
+        if self.floor == 0.0 && is_graded(host, Role::Constraint, Metric::EUCLIDEAN.lift()).await? {
             return Ok(Proof::OutOfBudget);
         }
         if gershgorin_floor(host, self.weights) >= self.floor {
@@ -165,7 +165,7 @@ impl Claim {
         let test = if floor > 0.0 { (-floor / 2.0, Rounding::Charged) } else { (0.0, Rounding::Forgiven) };
         Ok(match probe.test(host, pencil, test, limit, &mut report).await? {
             Verdict::Passed if floor == 0.0 || pencil.lift.through.is_some() => Proof::Holds(f64::INFINITY),
-            Verdict::Passed => Proof::Holds(probe.lowest() - self.floor / CAUTION),
+            Verdict::Passed => Proof::Holds(probe.lowest()),
             Verdict::Failed => match host.interruption(probe.direction_cost() + 1) {
                 Some(cause) => Proof::Refuted(cause),
                 None => Proof::Fails(probe.direction(host, pencil).await?),

@@ -127,7 +127,7 @@ async fn check(
                 + 2.0 * measures.noise * measures.length
         } else {
             // The minimiser over a flat, which the classification found to be convex.
-            (measures.residual + measures.rounding) * measures.length
+            (measures.residual + measures.rounding) * measures.length + point.gain
         };
         if gap.is_finite() { certified(measures.objective - gap) } else { Outcome::new(Status::Inaccurate, UNDECIDED) }
     } else {

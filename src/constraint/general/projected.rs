@@ -74,7 +74,7 @@ impl Projector {
             }
             Err(Obstacle::WrongSign) => None,
         });
-        let Some((diagonal, Point { x: y, multiplier, clearance })) =
+        let Some((diagonal, Point { x: y, multiplier, clearance, .. })) =
             solved.filter(|(_, point)| norm(&point.x).is_finite())
         else {
             if !pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, 0.0, tally)? {

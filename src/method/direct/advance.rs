@@ -17,6 +17,8 @@ use crate::space::Vector;
 const OVERSHOOT: f64 = 1e-5;
 /// A model with a relative error above this only bounds the multiplier.
 const TRUSTED: f64 = 0.1;
+/// A loose tolerance does not excuse a point that is above the Cauchy point by more than this share.
+const CAUCHY_LEEWAY: f64 = 1e-9;
 
 /// How much a point's accuracy could still gain.
 #[derive(Clone, Copy, PartialEq)]
@@ -119,7 +121,8 @@ impl Search<'_> {
             let (gap, unproven) = self.duality_gap(base, &point)?;
             let rounding = 4.0 * self.caution * self.system.rounding(&point.at.x, multiplier);
             let allowed = self.system.gap_target(point.objective) + rounding;
-            if gap.max(unproven) <= allowed || (finish == Finish::Settled && gap.is_finite()) {
+            let is_outdone = point.objective > self.cauchy + CAUCHY_LEEWAY * self.cauchy.abs() + rounding;
+            if (gap.max(unproven) <= allowed && !is_outdone) || (finish == Finish::Settled && gap.is_finite()) {
                 return Ok(Some(Next::Solved(point, gap)));
             }
         }

@@ -46,6 +46,8 @@ pub(super) struct Search<'a> {
     pub caution: f64,
     /// The objective at a feasible point that another method holds, in the caller's units, or NaN.
     pub incumbent: f64,
+    /// The objective at the Cauchy point of a ball or sphere.
+    pub cauchy: f64,
 }
 
 impl<'a> Search<'a> {
@@ -64,6 +66,7 @@ impl<'a> Search<'a> {
             resolution: 0.0,
             caution: 1.0,
             incumbent: f64::NAN,
+            cauchy: f64::INFINITY,
         }
     }
 
@@ -157,6 +160,7 @@ impl<'a> Search<'a> {
             (at.value, multiplier) = (share * share * at.value, 0.0);
         }
         let point = system.measure(at, hx, multiplier, Kind::Boundary);
+        self.cauchy = point.objective;
         self.offer(point);
         Ok(multiplier)
     }

@@ -8,11 +8,12 @@ use super::dense::Spectral;
 use super::goal::{Estimate, Goal};
 use super::lanczos::Lanczos;
 use super::metric::{Access, Metric};
-use super::noise::{ROUNDING, is_graded};
+use super::grading::{self, is_graded};
+use super::noise::ROUNDING;
 use super::point::{Attempt, Point, Stop};
 use super::probe::Verdict;
 use super::subspace::{Direction, Subspace};
-use super::{Answer, Ball, Learned, inverse};
+use super::{Answer, Ball, Learned, gap, inverse};
 use crate::error::{ErrorKind, Result, fail};
 use crate::host::{Host, Role, Stream};
 use crate::options::Method;
@@ -267,7 +268,13 @@ impl Search<'_> {
         let can_improve = stop == Stop::Converged && !is_last;
         let unproven = |message| if is_stationary { Outcome::new(Status::Uncertified, message) } else { inaccurate };
         let outcome = match self.prove(goal, &point, is_stationary, can_improve).await? {
-            Proof::Holds(lower_bound) if is_stationary => Outcome { certified: true, lower_bound, ..solved },
+            Proof::Holds(lower_bound) if is_stationary => {
+                if self.rests_on_rounding(goal, &at, lower_bound) && self.may_be_graded().await? {
+                    Outcome::new(Status::Inaccurate, gap::TOO_WIDE)
+                } else {
+                    Outcome { certified: true, lower_bound, ..solved }
+                }
+            }
             Proof::NeedsResidual(residual) if can_improve => {
                 self.residual_cap = residual;
                 return Ok(Next::Round);
@@ -315,10 +322,25 @@ impl Search<'_> {
         let is_far_out = at.residual > least_slope
             && is_flat(at.length, at.noise.norm)
             && is_flat(self.host.norm(&point.x).await?, at.noise.euclidean_norm);
-        if !is_far_out || self.host.inverse.has_null_space || self.metric.projection.is_some_and(|it| it.is_declared) {
-            return Ok(is_far_out);
-        }
-        Ok(self.host.can_afford(2) && !is_graded(self.host, Role::Hessian).await?)
+        Ok(is_far_out && !self.may_be_graded().await?)
+    }
+
+    /// Whether an iteration's point is a success only if curvature at the level of rounding counts as none.
+    /// With no gradient, the problem is one of eigenvalues, which only the norm gives a scale.
+    fn rests_on_rounding(&self, goal: &Goal, at: &Estimate, lower_bound: f64) -> bool {
+        let (radius, constant) = (self.ball.radius, self.ball.embedding.map_or(0.0, |embedding| embedding.constant));
+        let size = at.objective.abs().max((at.objective + constant).abs());
+        let distance = if radius.is_finite() { radius + at.length } else { 2.0 * at.length };
+        let is_unproven = radius.is_infinite() && self.learned.certificate.floor(self.host) + at.multiplier <= 0.0;
+        let is_loose = at.objective - lower_bound > gap::allowed(&self.host.options, size, distance);
+        self.engine != Engine::Spectral && goal.gradient_norm > 0.0 && (is_unproven || is_loose)
+    }
+
+    /// Whether `H` is graded, or there are no products left to tell.
+    async fn may_be_graded(&mut self) -> Result<bool> {
+        let mut within = self.metric.lift().confining(self.host);
+        within.through.take_if(|_| !self.host.inverse.has_null_space);
+        Ok(!self.host.can_afford(grading::PRODUCTS) || is_graded(self.host, Role::Hessian, within).await?)
     }
 
     async fn follow_curvature(&mut self, goal: &Goal, point: Point) -> Result<Next> {

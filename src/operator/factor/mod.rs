@@ -27,6 +27,15 @@ use plan::Route;
 use sparse::SparseFactor;
 
 const PURPOSE: &str = "a Cholesky factorisation";
+/// A factorisation cannot be interrupted, so its time is predicted, for a nominal processor.
+const FLOPS_PER_SECOND: f64 = 1e10;
+/// One this short is made under any time limit.
+const NEGLIGIBLE_SECONDS: f64 = 0.01;
+
+/// Whether a factorisation of this many operations may start under a time limit.
+pub(crate) fn fits_time(flops: f64, seconds: f64) -> bool {
+    flops <= FLOPS_PER_SECOND * seconds.max(NEGLIGIBLE_SECONDS)
+}
 
 /// The matrices of `a H + s B`, of one size. Without `b`, `B` is the identity.
 #[derive(Clone, Copy)]

@@ -1,6 +1,6 @@
 //! The inverse of a norm's stored matrix.
 
-use super::{Cholesky, Pencil, Plan};
+use super::{Cholesky, Pencil, Plan, fits_time};
 use crate::error::{ErrorKind, Result, fail};
 use crate::operator::Stored;
 use crate::space::Space;
@@ -9,10 +9,6 @@ use crate::space::Space;
 /// a basis. A factor is worth having if making it and solving with it cost no more than these many products.
 const WORTHWHILE_FACTORISATION: f64 = 20_000.0;
 const WORTHWHILE_SOLVE: f64 = 30.0;
-/// A factorisation cannot be interrupted, so its time is predicted, for a nominal processor.
-const FLOPS_PER_SECOND: f64 = 1e10;
-/// One this short is made under any time limit.
-const NEGLIGIBLE_SECONDS: f64 = 0.01;
 
 pub(crate) struct NormFactor(Cholesky);
 
@@ -36,8 +32,7 @@ impl NormFactor {
         let product = m.entry_count() as f64;
         let worthwhile = plan.cost.factor_flops <= 2.0 * WORTHWHILE_FACTORISATION * product
             && 2.0 * plan.cost.entries <= WORTHWHILE_SOLVE * product;
-        let is_too_slow = |seconds: f64| plan.cost.factor_flops > FLOPS_PER_SECOND * seconds.max(NEGLIGIBLE_SECONDS);
-        if seconds.is_some_and(|seconds| !worthwhile || is_too_slow(seconds)) {
+        if seconds.is_some_and(|seconds| !worthwhile || !fits_time(plan.cost.factor_flops, seconds)) {
             return Ok(None);
         }
         let mut cholesky = Cholesky::new(pencil, &plan)?;

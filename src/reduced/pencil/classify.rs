@@ -18,6 +18,10 @@ const SHIFT_DOUBT: f64 = 1e-9;
 /// Shifts that are unlikely to be eigenvalues of a pencil, and very unlikely both to be.
 const GENERIC_SHIFTS: [f64; 2] = [0.754_877_666_246_693, -1.324_717_957_244_746];
 
+/// A feasible set that is thinner than rounding counts as a flat, unless its width could gain more than this
+/// share of the objective's terms. Rounding alone gives it the square root of its own size.
+const NEGLIGIBLE_GAIN: f64 = 1e-5;
+
 /// A correction leaves the rounding of the point that it began from, so the origin takes this many to reach.
 const MAX_CORRECTIONS: usize = 40;
 
@@ -32,9 +36,15 @@ impl Pencil {
             }
             if room <= noise && !shape.is_linear() {
                 // No interior: the feasible set is a flat, and there may be no multiplier.
-                let x = minimise_on(&self.objective, &shape.floor()?, tally)?;
-                let solved = |x| Verdict::Solved(Point { x, multiplier: f64::NAN, clearance: 1.0 });
-                return Ok(x.map_or(Verdict::Unbounded, solved));
+                let Some(x) = minimise_on(&self.objective, &shape.floor()?, tally)? else {
+                    return Ok(Verdict::Unbounded);
+                };
+                // Far from the origin, room that is rounding beside the level may still matter to the objective.
+                let width = (2.0 * room.max(0.0) / shape.least_curvature()).sqrt();
+                let gain = width * norm(&self.objective.gradient(&x));
+                if gain <= NEGLIGIBLE_GAIN * self.objective.terms(&x) {
+                    return Ok(Verdict::Solved(Point { gain, ..Point::new(x, f64::NAN, 1.0) }));
+                }
             }
         }
         let unconstrained = self.at_multiplier(0.0, 0.0, tally)?;
@@ -143,7 +153,7 @@ impl Pencil {
                 let x = floor.point(&coordinates);
                 let fitted = self.fitted_multiplier(&x);
                 let is_better = multiplier != 0.0 && (fitted - multiplier).abs() <= doubt;
-                Verdict::Solved(Point { x, multiplier: if is_better { fitted } else { multiplier }, clearance })
+                Verdict::Solved(Point::new(x, if is_better { fitted } else { multiplier }, clearance))
             }
             None => Verdict::Unattained(lagrangian.value(&floor.origin) - offset),
         })
@@ -163,7 +173,7 @@ impl Pencil {
             if best.as_ref().is_none_or(|best| at_worst(&x) < at_worst(&best.x)) {
                 let fitted = self.fitted_multiplier(&x);
                 let multiplier = if fitted.abs() * norm(normal) > objective.gradient_noise(&x) { fitted } else { 0.0 };
-                best = Some(Point { x, multiplier, clearance: 1.0 });
+                best = Some(Point::new(x, multiplier, 1.0));
             }
         }
         // Over a half-space the objective must be convex, and rise away from the hyperplane.

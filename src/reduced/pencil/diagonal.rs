@@ -148,7 +148,7 @@ impl Diagonal {
     /// Where the constraint is least (`sign` 1) or greatest, when that sign is out of reach.
     pub fn extreme_point(&self, sign: f64) -> Point {
         let y: Vec<f64> = self.terms.iter().map(|term| if term.e == 0.0 { 0.0 } else { -term.b / term.e }).collect();
-        Point { x: combine(&self.basis, &y), multiplier: sign * f64::INFINITY, clearance: 1.0 }
+        Point::new(combine(&self.basis, &y), sign * f64::INFINITY, 1.0)
     }
 
     /// The eigenvectors, from the one that has the least curvature under this multiplier.
@@ -164,7 +164,7 @@ impl Diagonal {
         let share = |term: &Term| {
             term.shifted(multiplier).h / (term.h.abs() + (multiplier * term.e).abs()).max(f64::MIN_POSITIVE)
         };
-        Point { x: combine(&self.basis, &y), multiplier, clearance: self.terms.iter().map(share).fold(1.0, f64::min) }
+        Point::new(combine(&self.basis, &y), multiplier, self.terms.iter().map(share).fold(1.0, f64::min))
     }
 }
 

@@ -65,6 +65,14 @@ pub(crate) struct Point {
     /// The least curvature of `H + multiplier B` along the pencil's eigenvectors, as a share of the
     /// size of its terms: 0 in the hard case.
     pub clearance: f64,
+    /// What the objective could gain across a feasible set that was taken for a flat.
+    pub gain: f64,
+}
+
+impl Point {
+    fn new(x: Vec<f64>, multiplier: f64, clearance: f64) -> Self {
+        Self { x, multiplier, clearance, gain: 0.0 }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -138,7 +146,8 @@ pub(crate) fn solve(
         Verdict::Solved(mut point) if shows_all || !point.multiplier.is_nan() => {
             pencil.restore_feasibility(&mut point);
             point.x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
-            Verdict::Solved(Point { multiplier: point.multiplier * objective_unit / constraint_unit, ..point })
+            let (multiplier, gain) = (point.multiplier * objective_unit / constraint_unit, point.gain * objective_unit);
+            Verdict::Solved(Point { multiplier, gain, ..point })
         }
         _ if !shows_all => Verdict::Undecided,
         Verdict::Unattained(infimum) => Verdict::Unattained(infimum * objective_unit),

@@ -88,6 +88,11 @@ impl Quadratic {
         self.curvature(x) / 2.0 + dot(&self.linear, x)
     }
 
+    /// The size of the value, were there no cancellation between its parts.
+    pub(super) fn terms(&self, x: &[f64]) -> f64 {
+        self.curvature(x).abs() / 2.0 + self.linear.iter().zip(x).map(|(slope, x)| (slope * x).abs()).sum::<f64>()
+    }
+
     pub fn gradient(&self, x: &[f64]) -> Vec<f64> {
         let mut gradient = combine(&self.matrix, x);
         add(&mut gradient, 1.0, &self.linear);
@@ -185,6 +190,11 @@ impl Flat {
 impl Shape {
     pub fn nullity(&self) -> usize {
         self.axes.values.iter().filter(|&&value| value == 0.0).count()
+    }
+
+    /// The size of the least curvature that is not 0.
+    pub fn least_curvature(&self) -> f64 {
+        self.axes.values.iter().filter(|&&value| value != 0.0).fold(f64::INFINITY, |least, value| least.min(value.abs()))
     }
 
     pub fn is_linear(&self) -> bool {

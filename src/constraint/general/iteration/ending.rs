@@ -118,7 +118,8 @@ impl Iteration<'_> {
             Proof::Holds(curvature) if is_feasible => {
                 let Projected { multiplier, clearance, .. } = &mut current.projected;
                 let size = sizes(&self.subspace).of_lagrangian(*multiplier).min(at.curvature_terms);
-                *clearance = clearance.min(curvature / size);
+                let of_move = (claim.weights[1] - *multiplier).abs() * sizes(&self.subspace).b.norm;
+                *clearance = clearance.min((curvature + of_move) / size);
                 certified(at.objective - claim.gap - at.rounding * at.length)
             }
             Proof::Holds(_) if self.data.bounds.excess(at.level).abs() > at.level_rounding => {
