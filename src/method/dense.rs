@@ -115,7 +115,13 @@ impl Spectral {
             errors.iter_mut().zip(of_terms).for_each(|(error, of_terms)| *error = error.max(of_terms));
         }
         if !is_confined && noise.skew == 0.0 {
-            graded::refine(hessian.as_ref(), &mut eigen, duals.as_mut(), &mut errors)?;
+            let coarse = errors.clone();
+            graded::refine((hessian.as_ref(), norm), &mut eigen, duals.as_mut(), &mut errors)?;
+            if metric.projection.is_some() {
+                // Rounding tilts the basis out of the flat, which moves `z'Hz` by its share of `‖Hz‖`.
+                let tilted = |j: usize| errors[j] + ROUNDING / 8.0 * norm.sqrt() * eigen.values[j].abs().sqrt();
+                errors = coarse.iter().enumerate().map(|(j, coarse)| coarse.min(tilted(j))).collect();
+            }
         }
         let along = |j: usize| match (&accuracy, &duals) {
             (Some(accuracy), Some(duals)) => accuracy.along(eigen.vectors.col_as_slice(j), duals.col_as_slice(j)),

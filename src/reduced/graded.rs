@@ -23,9 +23,9 @@ pub(crate) fn form_errors(h: MatRef<'_, f64>, columns: MatRef<'_, f64>) -> Resul
 }
 
 /// Improves the small eigenpairs of `Z'HZ = diag(values)`, and lowers their `errors`. `duals` are turned with
-/// the eigenvectors `Z`.
+/// the eigenvectors `Z`. `size` is that of the matrix, which `Z` may show only a part of.
 pub(crate) fn refine(
-    h: MatRef<'_, f64>,
+    (h, mut size): (MatRef<'_, f64>, f64),
     eigen: &mut Eigen,
     mut duals: Option<&mut Mat<f64>>,
     errors: &mut [f64],
@@ -33,7 +33,7 @@ pub(crate) fn refine(
     let (mut block, order) = (0..eigen.values.len(), eigen.values.len());
     loop {
         let values = &eigen.values[block.clone()];
-        let small = SMALL * values.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
+        let small = SMALL * values.iter().fold(std::mem::take(&mut size), |size, value| size.max(value.abs()));
         let (first, end) = (values.partition_point(|&d| d <= -small), values.partition_point(|&d| d < small));
         if first >= end {
             return Ok(());
@@ -77,7 +77,7 @@ mod tests {
         let h = Mat::from_fn(4, 4, |i, j| units[i] * a[i][j] * units[j]);
         let mut eigen = Eigen::of(h.as_ref()).unwrap();
         let mut errors = secular::rounding_of(&eigen.values);
-        refine(h.as_ref(), &mut eigen, None, &mut errors).unwrap();
+        refine((h.as_ref(), 0.0), &mut eigen, None, &mut errors).unwrap();
         for ((value, error), pivot) in eigen.values.iter().zip(errors).zip(pivots) {
             assert!((value / pivot - 1.0).abs() < 1e-6 && error < 1e-3 * value.abs(), "{value:e} ± {error:e}");
         }

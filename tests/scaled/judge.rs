@@ -4,7 +4,7 @@ use crate::common::{Verdict, dot};
 use crate::draw::{Case, Class, Given, Scaling};
 use crate::ensure;
 use crate::units::quadratic;
-use trs::{Kind, Outcome, Status};
+use trs::{Kind, Method, Outcome, Status};
 
 /// The share of its terms by which a constraint may be broken.
 const FEASIBLE: f64 = 1e-10;
@@ -81,7 +81,11 @@ fn check_claims(case: &Case, x: &[f64], outcome: &Outcome) -> Verdict {
         return Ok(());
     }
     ensure!(outcome.certified || setup.class == Class::Local, "a success without a certificate");
-    let allowed = (TOLERANCES * setup.tolerance + 1e-9) * optimum.abs() + rounding;
+    // Where `H` does not share the scaling of `M`, the pencil is as large as `M` is ill-conditioned, and an
+    // iteration's accuracy is relative to it.
+    let is_relative = setup.scaling == Scaling::Own && outcome.method != Method::Direct;
+    let of_pencil = if is_relative { (ROUNDING * 10f64.powf(setup.decades)).min(1e-5) } else { 0.0 };
+    let allowed = (TOLERANCES * setup.tolerance + 1e-9 + of_pencil) * optimum.abs() + rounding;
     ensure!(
         objective - optimum <= allowed || blur(case) > 1e-2,
         "the objective is {objective:e}, and the optimum {optimum:e}"

@@ -33,7 +33,8 @@ impl Search<'_> {
     pub async fn advance(&mut self, shift: f64) -> Result<Next> {
         let Some(base) = self.base(shift).await? else { return Ok(self.back_off(shift)) };
         let is_inside = (self.system.lower..=self.system.upper).contains(&base.at.value);
-        if is_inside && shift != 0.0 && shift.abs() <= 4.0 * self.resolution {
+        let is_near_zero = |shift: f64| shift.abs() <= 4.0 * self.resolution;
+        if is_inside && shift != 0.0 && is_near_zero(shift) && self.pole.is_some_and(|pole| is_near_zero(pole / 2.0)) {
             // `H` is singular to rounding. If `g` is in its range, there is no need to go to the boundary.
             let x = self.system.copy_of(&base.at.x)?;
             if let Some(point) = self.system.point(x, 0.0, Kind::Interior).await?

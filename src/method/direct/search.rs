@@ -267,12 +267,9 @@ impl<'a> Search<'a> {
     /// Whether the matrix is known to be singular at this multiplier.
     fn is_hard_at(&self, multiplier: f64) -> bool {
         let Interval { low, high } = self.bracket().possible;
-        let ends = [low, high].into_iter().chain(self.pole);
-        is_singular(
-            ends.map(|end| (multiplier - end).abs()).fold(f64::INFINITY, f64::min),
-            multiplier,
-            4.0 * self.resolution,
-        )
+        // The resolution is that of the pole, which may be a far one.
+        let is_at = |end: f64, error: f64| is_singular(multiplier - end, multiplier, error);
+        is_at(low, 0.0) || is_at(high, 0.0) || self.pole.is_some_and(|pole| is_at(pole, 4.0 * self.resolution))
     }
 
     /// Adds the best point to an outcome that has one, in the caller's units.
