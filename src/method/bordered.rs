@@ -9,7 +9,7 @@
 
 use super::Ball;
 use super::goal::{Estimate, Goal};
-use super::headway::Headway;
+use super::headway::{FIRST_REVIEW, Headway};
 use super::metric::{Access, Metric};
 use super::point::{Attempt, Point, Stop};
 use super::projection::coordinates;
@@ -171,6 +171,7 @@ impl Bordered {
         let mut best_residual = f64::INFINITY;
         let mut refreshes = 0;
         loop {
+            let start = host.work.iterations;
             let (iterate, mut stop) = match self.iterate(host, ball, metric, goal).await? {
                 Ok(ending) => ending,
                 Err(attempt) => return Ok(attempt),
@@ -191,7 +192,10 @@ impl Bordered {
             }
             // The true residual is not what the images say. Fresh ones help unless that is noise.
             refreshes += 1;
-            if point.estimate.residual > best_residual / 2.0 || refreshes > MAX_REFRESHES {
+            // A long run whose images told the truth was slow, and would be so again.
+            let was_slow =
+                host.work.iterations - start >= FIRST_REVIEW && point.estimate.residual <= 2.0 * iterate.estimate.residual;
+            if was_slow || point.estimate.residual > best_residual / 2.0 || refreshes > MAX_REFRESHES {
                 return Ok(Attempt::Found(point, Stop::Stalled));
             }
             if let Some(cause) = host.interruption(self.subspace.len() as u64) {

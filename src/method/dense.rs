@@ -56,6 +56,8 @@ pub(crate) struct Spectral {
     /// `MZ`, unless the norm is Euclidean.
     pub duals: Option<Mat<f64>>,
     pub noise: Noise,
+    /// Whether small eigenvalues are as accurate as the entries that they meet, and not only as the norm.
+    pub is_refined: bool,
     /// How far each eigenvalue may be off.
     errors: Vec<f64>,
     /// The relative error of `M` along each eigenvector.
@@ -114,7 +116,8 @@ impl Spectral {
             let of_terms = graded::form_errors(hessian.as_ref(), eigen.vectors.as_ref())?;
             errors.iter_mut().zip(of_terms).for_each(|(error, of_terms)| *error = error.max(of_terms));
         }
-        if !is_confined && noise.skew == 0.0 {
+        let is_refined = !is_confined && noise.skew == 0.0;
+        if is_refined {
             let coarse = errors.clone();
             graded::refine((hessian.as_ref(), norm), &mut eigen, duals.as_mut(), &mut errors)?;
             if metric.projection.is_some() {
@@ -128,7 +131,7 @@ impl Spectral {
             _ => 0.0,
         };
         let norm_errors = (0..errors.len()).map(|j| along(j).max(ROUNDING)).collect();
-        Ok(Some(Self { eigen, duals, noise, errors, norm_errors }))
+        Ok(Some(Self { eigen, duals, noise, is_refined, errors, norm_errors }))
     }
 
     /// How far eigenvalue `j` of `(H + multiplier M, M)` may be off.

@@ -9,7 +9,7 @@ const NOISY_GRACE: u64 = 50;
 const RESIDUAL_GAIN: f64 = 0.9;
 const OBJECTIVE_GAIN: f64 = 1e-10;
 /// A long run is also reviewed whenever its steps have doubled, from this many on.
-const FIRST_REVIEW: u64 = 2000;
+pub(crate) const FIRST_REVIEW: u64 = 2000;
 /// A review asks for this fall of the residual, which any linear convergence worth waiting for has squared
 /// since the last review; or else for this many tolerances off the objective.
 const REVIEWED_RESIDUAL_GAIN: f64 = 0.1;

@@ -18,7 +18,7 @@ use crate::host::Host;
 use crate::method::goal::{Estimate, Goal, is_singular};
 use crate::method::noise::{Noise, ROUNDING};
 use crate::method::probe::Verdict;
-use crate::method::{self, Answer};
+use crate::method::{self, Answer, gap};
 use crate::options::{MIN_VECTORS, Options};
 use crate::outcome::{Interruption, Kind, Outcome, Status};
 use crate::reduced::local::Choice;
@@ -281,7 +281,14 @@ impl Stages<'_, '_> {
         let verdict = certificate.check(self.host, metric, preconditioned, &goal, &at, -slack).await?;
         match verdict {
             Verdict::Passed => {
-                let lower_bound = goal.lower_bound(&at, certificate.floor(self.host), at.residual);
+                let floor = certificate.floor(self.host);
+                let lower_bound = goal.lower_bound(&at, floor, at.residual);
+                let is_loose = at.objective - lower_bound > gap::allowed(&self.asked, outcome.objective.abs(), 0.0);
+                // That bound goes by the norm of `H`. Decompositions give a closer one, by way of the local minimiser.
+                if is_loose && self.known.ball.spectral.is_some() && self.ball.radius.is_finite() {
+                    self.strong_duality = (floor + at.multiplier >= 0.0).then_some(true);
+                    return Ok(false);
+                }
                 vouch(outcome, &[*outcome], lower_bound + constant, Some(true));
             }
             Verdict::Interrupted(cause) => self.interruption = Some(cause),

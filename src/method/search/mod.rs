@@ -325,15 +325,17 @@ impl Search<'_> {
         Ok(is_far_out && !self.may_be_graded().await?)
     }
 
-    /// Whether an iteration's point is a success only if curvature at the level of rounding counts as none.
+    /// Whether a point is a success only if curvature below the rounding of the norm of `H` counts as none.
     /// With no gradient, the problem is one of eigenvalues, which only the norm gives a scale.
     fn rests_on_rounding(&self, goal: &Goal, at: &Estimate, lower_bound: f64) -> bool {
         let (radius, constant) = (self.ball.radius, self.ball.embedding.map_or(0.0, |embedding| embedding.constant));
         let size = at.objective.abs().max((at.objective + constant).abs());
         let distance = if radius.is_finite() { radius + at.length } else { 2.0 * at.length };
+        let spectral = self.learned.spectral.as_ref().filter(|_| self.engine == Engine::Spectral);
+        let is_by_norm = spectral.is_none_or(|spectral| !spectral.is_refined);
         let is_unproven = radius.is_infinite() && self.learned.certificate.floor(self.host) + at.multiplier <= 0.0;
         let is_loose = at.objective - lower_bound > gap::allowed(&self.host.options, size, distance);
-        self.engine != Engine::Spectral && goal.gradient_norm > 0.0 && (is_unproven || is_loose)
+        is_by_norm && goal.gradient_norm > 0.0 && (is_unproven || is_loose)
     }
 
     /// Whether `H` is graded, or there are no products left to tell.

@@ -27,7 +27,7 @@ const MAX_CORRECTIONS: usize = 40;
 
 impl Pencil {
     pub(super) fn classify(&self, known: Option<(Blend, f64)>, tally: &mut Tally) -> Result<Verdict> {
-        let shape = self.constraint.shape(tally)?;
+        let (shape, mut thin) = (self.constraint.shape(tally)?, None);
         for sign in [1.0, -1.0].into_iter().filter(|&sign| shape.has_extremum(sign)) {
             let room = sign * (self.bounds.for_sign(sign) - self.constraint.value(&shape.centre));
             let noise = self.constraint.value_noise(&shape.centre);
@@ -42,11 +42,21 @@ impl Pencil {
                 // Far from the origin, room that is rounding beside the level may still matter to the objective.
                 let width = (2.0 * room.max(0.0) / shape.least_curvature()).sqrt();
                 let gain = width * norm(&self.objective.gradient(&x));
-                if gain <= NEGLIGIBLE_GAIN * self.objective.terms(&x) {
-                    return Ok(Verdict::Solved(Point { gain, ..Point::new(x, f64::NAN, 1.0) }));
+                let point = Point { gain, ..Point::new(x, f64::NAN, 1.0) };
+                if gain <= NEGLIGIBLE_GAIN * self.objective.terms(&point.x) {
+                    return Ok(Verdict::Solved(point));
                 }
+                thin = Some(point);
             }
         }
+        Ok(match (self.classify_with_interior(&shape, known, tally)?, thin) {
+            (verdict @ Verdict::Solved(_), _) | (verdict, None) => verdict,
+            (_, Some(point)) => Verdict::Solved(point),
+        })
+    }
+
+    /// `shape` is the constraint's.
+    fn classify_with_interior(&self, shape: &Shape, known: Option<(Blend, f64)>, tally: &mut Tally) -> Result<Verdict> {
         let unconstrained = self.at_multiplier(0.0, 0.0, tally)?;
         let is_vacuous = shape.has_extremum(1.0) && shape.has_extremum(-1.0);
         if matches!(unconstrained, Verdict::Solved(_)) || is_vacuous || self.bounds.are_infinite() {
@@ -61,7 +71,7 @@ impl Pencil {
                 Err(Obstacle::WrongSign) => unconstrained,
                 Err(Obstacle::OutOfReach(_)) => Verdict::Undecided,
             }),
-            Search::Failed(bracket) => self.solve_irregular(&shape, bracket, tally),
+            Search::Failed(bracket) => self.solve_irregular(shape, bracket, tally),
         }
     }
 
