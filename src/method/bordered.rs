@@ -193,8 +193,8 @@ impl Bordered {
             // The true residual is not what the images say. Fresh ones help unless that is noise.
             refreshes += 1;
             // A long run whose images told the truth was slow, and would be so again.
-            let was_slow =
-                host.work.iterations - start >= FIRST_REVIEW && point.estimate.residual <= 2.0 * iterate.estimate.residual;
+            let was_slow = host.work.iterations - start >= FIRST_REVIEW
+                && point.estimate.residual <= 2.0 * iterate.estimate.residual;
             if was_slow || point.estimate.residual > best_residual / 2.0 || refreshes > MAX_REFRESHES {
                 return Ok(Attempt::Found(point, Stop::Stalled));
             }

@@ -3,24 +3,63 @@
 //! Curvature below the rounding of an operator's norm usually counts as none. In a graded operator it may be
 //! real, and known to all its digits, so nothing may be concluded from its absence.
 
-use super::metric::Lift;
+use super::metric::{Lift, Metric};
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
+use crate::space::Vector;
 
-/// The products that the test takes. A row that is small in both is not so by chance.
-pub(crate) const PRODUCTS: u64 = 2;
+/// The most products that `hides_curvature` takes. Each look takes two, as one could be small by chance.
+pub(crate) const PRODUCTS: u64 = 4;
 /// A row below this share of the mean one is tiny: its diagonal entry may be the square of that.
 const TINY_ROW: f64 = 1e-4;
+/// Tiny rows are harmless if they have this share of the mean row among themselves, well above its rounding.
+const RESOLVED: f64 = 1e-10;
 
-/// The operator is applied only to vectors in the range of `within`.
-pub(crate) async fn is_graded(host: &mut Host, role: Role, within: Lift<'_>) -> Result<bool> {
-    let (mut first, mut second, mut primal) = (host.vector().await?, host.vector().await?, host.vector().await?);
-    for (count, image) in [&mut first, &mut second].into_iter().enumerate() {
-        let mut random = host.random(Stream::Grading(count as u32)).await?;
-        within.apply(host, &mut random, Some(&mut primal), []).await?;
-        host.apply(role, &primal, image).await?;
+/// The sizes of an operator's rows, from its products with two random vectors.
+struct Rows {
+    images: [Vector; 2],
+    mean: f64,
+    tiny_count: f64,
+}
+
+impl Rows {
+    async fn of(host: &mut Host, role: Role, within: Lift<'_>) -> Result<Self> {
+        let (mut images, mut primal) = ([host.vector().await?, host.vector().await?], host.vector().await?);
+        for (count, image) in images.iter_mut().enumerate() {
+            let mut random = host.random(Stream::Grading(count as u32)).await?;
+            within.apply(host, &mut random, Some(&mut primal), []).await?;
+            host.apply(role, &primal, image).await?;
+        }
+        let mean = host.norm(&images[0]).await? / (host.dimension() as f64).sqrt();
+        let [tiny_count] = host.sum([host.space.count_tiny(&images[0], &images[1], TINY_ROW * mean)]).await?;
+        Ok(Self { images, mean, tiny_count })
     }
-    let mean = host.norm(&first).await? / (host.dimension() as f64).sqrt();
-    let [tiny] = host.sum([host.space.count_tiny(&first, &second, TINY_ROW * mean)]).await?;
-    Ok(tiny > 0.0)
+
+    fn keep_tiny(&self, host: &Host, vector: &mut [f64]) {
+        host.space.keep_where_tiny(vector, &self.images[0], &self.images[1], TINY_ROW * self.mean);
+    }
+}
+
+pub(crate) async fn is_graded(host: &mut Host, role: Role) -> Result<bool> {
+    Ok(Rows::of(host, role, Metric::EUCLIDEAN.lift()).await?.tiny_count > 0.0)
+}
+
+/// Whether `H` is graded so steeply that the block of its tiny rows and columns may be lost in rounding.
+/// It is applied only in the range of `within`. Inside a subspace that block cannot be probed, and any grading
+/// counts.
+pub(crate) async fn hides_curvature(host: &mut Host, within: Lift<'_>) -> Result<bool> {
+    let rows = Rows::of(host, Role::Hessian, within).await?;
+    if rows.tiny_count == 0.0 || within.through.is_some() || within.projection.is_some() {
+        return Ok(rows.tiny_count > 0.0);
+    }
+    let mut images = [host.vector().await?, host.vector().await?];
+    for (count, image) in images.iter_mut().enumerate() {
+        let mut random = host.random(Stream::Grading(count as u32)).await?;
+        rows.keep_tiny(host, &mut random);
+        host.apply(Role::Hessian, &random, image).await?;
+        rows.keep_tiny(host, image);
+    }
+    let below = |level: f64| host.space.count_tiny(&images[0], &images[1], level);
+    let [resolved] = host.sum([below(f64::INFINITY) - below(RESOLVED * rows.mean)]).await?;
+    Ok(resolved < rows.tiny_count)
 }

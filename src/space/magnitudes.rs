@@ -2,6 +2,10 @@
 
 use super::Space;
 
+fn is_tiny(x: f64, y: f64, level: f64) -> bool {
+    (f64::MIN_POSITIVE..level).contains(&(x.abs() + y.abs()))
+}
+
 impl Space {
     /// `Σ |x_i y_i|`: this process's part of the size of the terms in `x'y`.
     pub fn absolute_dot(&self, x: &[f64], y: &[f64]) -> f64 {
@@ -11,8 +15,17 @@ impl Space {
 
     /// How many entries have `|x_i| + |y_i|` below `level`, and not 0.
     pub fn count_tiny(&self, x: &[f64], y: &[f64], level: f64) -> f64 {
-        let is_tiny = |(x, y): &(&f64, &f64)| (f64::MIN_POSITIVE..level).contains(&(x.abs() + y.abs()));
+        let is_tiny = |&(x, y): &(&f64, &f64)| is_tiny(*x, *y, level);
         self.sweep(2, [], |range, []| [x[range.clone()].iter().zip(&y[range]).filter(is_tiny).count() as f64])[0]
+    }
+
+    /// Sets `out` to 0 but at the entries that `count_tiny` counts.
+    pub fn keep_where_tiny(&self, out: &mut [f64], x: &[f64], y: &[f64], level: f64) {
+        self.sweep(4, [out], |range, [out]| {
+            let others = out.iter_mut().zip(range).filter(|&(_, i)| !is_tiny(x[i], y[i], level));
+            others.for_each(|(out, _)| *out = 0.0);
+            []
+        });
     }
 
     /// How many entries are 0 in `y`, and not in `x`.

@@ -215,6 +215,16 @@ fn a_preconditioner_undoes_bad_units() {
 }
 
 #[test]
+fn a_loose_tolerance_does_not_make_an_easy_case_hard() {
+    for (seed, tolerance) in (0..8).zip([0.1, 0.01].into_iter().cycle()) {
+        let mut solver = by_products(&hidden((2.0, 3.0), 2.5, seed));
+        solver.set_option("tolerance", tolerance).unwrap();
+        let outcome = solver.solve(&mut [0.0; N]).unwrap();
+        assert_eq!((outcome.status, outcome.kind), (Status::Solved, trs::Kind::Boundary), "{outcome:?}");
+    }
+}
+
+#[test]
 fn four_vectors_are_enough_and_so_is_no_certificate() {
     let problem = hidden((2.0, 3.0), 2.0, 6);
     for (option, value) in [("max_vectors", trs::Value::Integer(4)), ("certify", "never".into())] {

@@ -58,6 +58,24 @@ fn every_limit_on_stored_matrices_leaves_at_least_the_cauchy_point() {
 }
 
 #[test]
+fn a_loose_tolerance_leaves_at_least_the_cauchy_point() {
+    for seed in 0..600 {
+        let problem = Planted { radius: 0.8, ..Planted::easy(seed, 3, Norm::Euclidean) };
+        let options = [("method", "direct".into()), ("tolerance", 0.4.into())];
+        let (x, outcome) = solve(&mut with(problem.solver(Form::Dense), &options));
+        assert!(outcome.certified && problem.objective(&x) <= cauchy_value(&problem) * (1.0 - 1e-8), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_decomposition_that_would_outlast_the_time_limit_is_not_begun() {
+    let d: Vec<f64> = (0..2000).map(|i| if i == 0 { 1e-16 } else { 1.0 + f64::from(i) / 1000.0 }).collect();
+    let g: Vec<f64> = d.iter().map(|d| d.sqrt()).collect();
+    let outcome = solve(&mut with(diagonal_solver(&d, &g, 5e7, Form::Callback), &[("time_limit", 2.into())])).1;
+    assert!(outcome.work.factorizations == 0 && outcome.objective < -999.0, "{outcome:?}");
+}
+
+#[test]
 fn a_spent_time_limit_ends_the_preparation_of_equalities_and_norms() {
     let (n, rows) = (400, 100);
     let problem = Planted::easy(3, n, Norm::Forward);

@@ -4,7 +4,7 @@ use crate::common::planted::{Form, operator, uniform};
 use crate::common::{dot, norm};
 use crate::{diagonal, diagonal_solver, solve, with};
 use fastrand::Rng;
-use trs::{ErrorKind, Solver, Status};
+use trs::{ErrorKind, Kind, Solver, Status};
 
 const FORMS: [Form; 3] = [Form::Callback, Form::Dense, Form::Sparse];
 
@@ -76,6 +76,83 @@ fn a_long_ellipsoid_is_not_unbounded() {
         let is_optimal = (outcome.objective + 0.5 + g[0].abs()).abs() < 1e-6;
         assert!(is_optimal || outcome.status != Status::Solved, "{form:?}: {outcome:?}");
     }
+}
+
+#[test]
+fn a_tiny_unit_is_not_taken_for_a_null_vector() {
+    // In the units `D`, the problem is `y'y/2 + Σ y_i`, whose optimum is `-n/2`.
+    for (method, n) in [("auto", 6000), ("lanczos", 2), ("lanczos", 50), ("bordered", 2), ("bordered", 50)] {
+        for (unit, radius) in [1e-8, 1e-12].into_iter().flat_map(|unit| [1e15, 1e20, f64::INFINITY].map(|r| (unit, r)))
+        {
+            let g: Vec<f64> = (0..n).map(|i| if i % 2 == 0 { 1.0 } else { unit }).collect();
+            let d: Vec<f64> = g.iter().map(|unit| unit * unit).collect();
+            let (x, outcome) =
+                solve(&mut with(diagonal_solver(&d, &g, radius, Form::Callback), &[("method", method.into())]));
+            let objective: f64 = x.iter().zip(&g).map(|(x, unit)| x * unit * (1.0 + x * unit / 2.0)).sum();
+            let (share, context) =
+                (objective / (-0.5 * n as f64), format!("{method}, {unit:e}, {radius:e}: {outcome:?}"));
+            // The Cauchy point has half of the decrease.
+            assert!(share >= if outcome.status == Status::Solved { 1.0 - 1e-6 } else { 0.499 }, "{share}: {context}");
+            assert!(outcome.lower_bound <= -0.5 * n as f64, "{context}");
+        }
+    }
+}
+
+#[test]
+fn a_singular_problem_with_moderate_units_needs_no_radius() {
+    let d: Vec<f64> = (0..300).map(|i| [0.0, 1e-6, 1e-3, 1.0][i % 4]).collect();
+    for method in crate::ITERATIVE {
+        let solver = diagonal_solver(&d, &d, f64::INFINITY, Form::Callback);
+        let outcome = solve(&mut with(solver, &[("method", method.into())])).1;
+        assert!(outcome.certified && (outcome.objective / d.iter().sum::<f64>() + 0.5).abs() < 1e-9, "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_graded_matrix_keeps_its_small_eigenvalues_on_a_flat() {
+    let (n, stiff) = (12, 1e17);
+    let mut d = uniform(&mut Rng::with_seed(2), n, 1.0, 2.0);
+    d[0] = stiff;
+    // The minimiser has entries of -1 but for the first, which is 0. The row mixes all the unknowns.
+    let (g, mut row) = ([&[0.0], &d[1..]].concat(), vec![1.0; n]);
+    row[0] = stiff.sqrt();
+    for form in [Form::Dense, Form::Sparse] {
+        let mut solver = diagonal_solver(&d, &g, 10.0, form);
+        solver.set_equalities(&row, &[1.0 - n as f64]).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        assert!(outcome.certified && x[1..].iter().all(|x| (x + 1.0).abs() < 1e-6), "{x:?}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_far_ball_is_not_taken_for_its_centre() {
+    for (n, centre) in [(2, 1.2e7), (9, 4e6)] {
+        let (mut g, mut b) = (vec![0.0; n], vec![0.0; n]);
+        (g[1], b[0]) = (1.0, -centre);
+        let mut solver = diagonal_solver(&vec![0.0; n], &g, 1.0, Form::Dense);
+        let upper = (1.0 - centre * centre) / 2.0;
+        solver.set_general(&diagonal(&vec![1.0; n], Form::Dense), Some(&b), f64::NEG_INFINITY, upper).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        // One unit of rounding in the level is 2% of the radius.
+        assert!((x[1] + 1.0).abs() < 0.05 && outcome.lower_bound <= -1.0, "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_singular_or_graded_pencil_keeps_its_multiplier_and_its_kind() {
+    let mut solver = diagonal_solver(&[1.0, 2.0, 3.0], &[-1.2, -2.2, -3.0], 1.0, Form::Dense);
+    solver.set_general(&diagonal(&[1.0, 1.0, 0.0], Form::Dense), None, f64::NEG_INFINITY, 1.0).unwrap();
+    let outcome = solve(&mut solver).1;
+    assert!(outcome.kind == Kind::Boundary && (outcome.multiplier - 0.2).abs() < 1e-9, "{outcome:?}");
+
+    // The minimiser is (16, 1e-7), with the multiplier 3e-5.
+    let h = |x: &[f64]| vec![1e-4 * x[0] + 1.6e4 * x[1], 1.6e4 * x[0] + 9e12 * x[1]];
+    let g: Vec<f64> = h(&[16.0, 1e-7]).iter().zip([16.0, 1e-7]).map(|(hx, x)| -hx - 3e-5 * x).collect();
+    let mut solver = Solver::new(2).unwrap();
+    solver.set_objective(&operator(2, Form::Dense, h), &g).unwrap();
+    solver.set_general(&diagonal(&[1.0, 1.0], Form::Dense), None, f64::NEG_INFINITY, 128.0).unwrap();
+    let outcome = solve(&mut solver).1;
+    assert!(outcome.kind == Kind::Boundary && (outcome.multiplier / 3e-5 - 1.0).abs() < 1e-6, "{outcome:?}");
 }
 
 #[test]

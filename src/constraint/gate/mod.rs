@@ -134,7 +134,7 @@ async fn is_tight(host: &mut Host, problem: &Problem, answer: &Answer) -> Result
         return Ok(false);
     }
     // With no gradient to speak of, the problem is one of eigenvalues, which only the norm gives a scale.
-    if slope_terms <= ROUNDING * gap && outcome.objective <= ROUNDING * gap {
+    if slope_terms == 0.0 || slope_terms.max(outcome.objective) <= ROUNDING * gap {
         return Ok(true);
     }
     if !host.can_afford(2) {

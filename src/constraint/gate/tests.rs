@@ -116,12 +116,16 @@ fn a_success_needs_a_bound_near_its_objective() {
 }
 
 #[test]
-fn a_feasible_origin_replaces_no_point_and_a_worse_one() {
+fn the_cauchy_point_or_the_origin_replaces_no_point_and_a_worse_one() {
     let undecided = Outcome::new(Status::Undecided, "no verdict");
     let uphill = Outcome { objective: 2.5, multiplier: 0.0, ..Outcome::new(Status::Inaccurate, "stalled") };
     for (claim, x) in [(undecided, None), (uphill, Some([-1.0, 0.0]))] {
-        let (outcome, x) = Bench::new().pass(claim, x);
-        assert_eq!((outcome.status, outcome.objective, x), (Status::Inaccurate, 0.0, Some(vec![0.0, 0.0])));
+        let mut bench = Bench::new();
+        let (outcome, cauchy) = bench.pass(claim, x);
+        assert_eq!((outcome.status, outcome.objective, cauchy), (Status::Inaccurate, -1.5, Some(vec![1.0, 0.0])));
+        bench.problem.halfspace = Some(Halfspace { normal: bench.vector([1.0, 0.0]), offset: 0.5 });
+        let (outcome, origin) = bench.pass(claim, x);
+        assert_eq!((outcome.status, outcome.objective, origin), (Status::Inaccurate, 0.0, Some(vec![0.0, 0.0])));
     }
     let mut on_sphere = Bench::new();
     on_sphere.problem.constraint = Some(Constraint::Ball { radius: 1.0, sphere: true });

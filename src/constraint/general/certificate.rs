@@ -11,8 +11,8 @@ use super::projected::{Definite, Projected};
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::method::certificate::budget;
-use crate::method::metric::Metric;
 use crate::method::grading::is_graded;
+use crate::method::metric::Metric;
 use crate::method::probe::{Probe, Rounding, Verdict};
 use crate::method::recurrence::Pencil;
 use crate::method::subspace::Direction;
@@ -148,7 +148,7 @@ impl Claim {
         mut report: impl FnMut(&mut Host) + Send,
     ) -> Result<Proof> {
         // Only a claim of infeasibility has no floor. There, what is below rounding of the norm counts as none.
-        if self.floor == 0.0 && is_graded(host, Role::Constraint, Metric::EUCLIDEAN.lift()).await? {
+        if self.floor == 0.0 && is_graded(host, Role::Constraint).await? {
             return Ok(Proof::OutOfBudget);
         }
         if gershgorin_floor(host, self.weights) >= self.floor {

@@ -109,7 +109,9 @@ impl<'a> Search<'a> {
         let patience = match host.options.method {
             Method::Direct => 0,
             Method::Auto if dense::is_affordable(host) && host.space.n <= dense::TINY => 0,
-            Method::Auto if dense::is_affordable(host) && dense::is_timely(host) => host.work.products + dense::break_even(host),
+            Method::Auto if dense::is_affordable(host) && dense::is_timely(host) => {
+                host.work.products + dense::break_even(host)
+            }
             _ => u64::MAX,
         };
         let (workspace, is_strict) = (workspace.insert(kept), normal.is_none());

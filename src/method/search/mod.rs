@@ -6,16 +6,16 @@ mod proof;
 use super::bordered::Bordered;
 use super::dense::Spectral;
 use super::goal::{Estimate, Goal};
+use super::grading::{self, hides_curvature};
 use super::lanczos::Lanczos;
 use super::metric::{Access, Metric};
-use super::grading::{self, is_graded};
 use super::noise::ROUNDING;
 use super::point::{Attempt, Point, Stop};
 use super::probe::Verdict;
 use super::subspace::{Direction, Subspace};
 use super::{Answer, Ball, Learned, gap, inverse};
 use crate::error::{ErrorKind, Result, fail};
-use crate::host::{Host, Role, Stream};
+use crate::host::{Host, Stream};
 use crate::options::Method;
 use crate::outcome::{Curvature, Interruption, Kind, Outcome, Status};
 use proof::Proof;
@@ -338,11 +338,11 @@ impl Search<'_> {
         is_by_norm && goal.gradient_norm > 0.0 && (is_unproven || is_loose)
     }
 
-    /// Whether `H` is graded, or there are no products left to tell.
+    /// Whether `H` is steeply graded, or there are no products left to tell.
     async fn may_be_graded(&mut self) -> Result<bool> {
         let mut within = self.metric.lift().confining(self.host);
         within.through.take_if(|_| !self.host.inverse.has_null_space);
-        Ok(!self.host.can_afford(grading::PRODUCTS) || is_graded(self.host, Role::Hessian, within).await?)
+        Ok(!self.host.can_afford(grading::PRODUCTS) || hides_curvature(self.host, within).await?)
     }
 
     async fn follow_curvature(&mut self, goal: &Goal, point: Point) -> Result<Next> {

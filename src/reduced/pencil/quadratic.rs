@@ -194,7 +194,11 @@ impl Shape {
 
     /// The size of the least curvature that is not 0.
     pub fn least_curvature(&self) -> f64 {
-        self.axes.values.iter().filter(|&&value| value != 0.0).fold(f64::INFINITY, |least, value| least.min(value.abs()))
+        self.axes
+            .values
+            .iter()
+            .filter(|&&value| value != 0.0)
+            .fold(f64::INFINITY, |least, value| least.min(value.abs()))
     }
 
     pub fn is_linear(&self) -> bool {

@@ -13,9 +13,9 @@ use super::{DEGENERATE, Data, UNBOUNDED};
 use crate::constraint::gate::{level, level_allowance};
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
+use crate::method::grading::is_graded;
 use crate::method::headway::Headway;
 use crate::method::metric::Metric;
-use crate::method::grading::is_graded;
 use crate::method::projection::coordinates;
 use crate::method::subspace::{Direction, Subspace};
 use crate::method::{Answer, max_steps};
@@ -104,7 +104,7 @@ impl<'a> Iteration<'a> {
             let projected = match self.projector.solve(&self.subspace, self.data)? {
                 Projection::Regular(projected) => projected,
                 Projection::Degenerate => break,
-                Projection::UnboundedToRounding if is_graded(self.host, Role::Constraint, Metric::EUCLIDEAN.lift()).await? => break,
+                Projection::UnboundedToRounding if is_graded(self.host, Role::Constraint).await? => break,
                 _ => return end(Outcome::new(Status::Unbounded, UNBOUNDED)),
             };
             let mut current = self.assemble(projected).await?;
