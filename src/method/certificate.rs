@@ -25,9 +25,9 @@ const BUDGET_FACTOR: u64 = 4;
 const WIDER_MARGINS: [f64; 4] = [1e-2, 1e-5, 1e-8, 1e-11];
 /// A lowest Ritz value within this share of the norm from singular is worth finding, as it may show a hard case.
 const NEARLY_SINGULAR: f64 = 1e-3;
-/// A check that rounding leaves unresolved is repeated with this many errors of an eigenvalue added to its
-/// shift. That outweighs the rounding for an `M` whose condition is up to about as much.
-const WIDENED_ERRORS: f64 = 1e3;
+/// A check that rounding leaves unresolved is repeated with these many errors of an eigenvalue added to its
+/// shift. Each outweighs the rounding for an `M` whose condition is up to about as much.
+const WIDENED_ERRORS: [f64; 2] = [8.0, 1e3];
 
 /// The count of products with `H` at which a check that starts now gives up.
 pub(crate) fn budget(host: &Host) -> u64 {
@@ -199,13 +199,14 @@ impl Certificate {
             let is_in_doubt = verdict == Verdict::Passed && host.inverse.has_lost_a_vector;
             return Ok(if is_in_doubt { Verdict::Unresolved } else { verdict });
         }
-        let (lift, widening) = (metric.search_lift(host, false), WIDENED_ERRORS * at.noise.eigenvalue_error());
-        match self.check_fixed(host, metric, (shift, lift), limit, report).await? {
-            Verdict::Unresolved if margin <= 0.0 && widening > -margin => {
-                self.check_fixed(host, metric, (shift + widening, lift), limit, report).await
+        let lift = metric.search_lift(host, false);
+        let mut verdict = self.check_fixed(host, metric, (shift, lift), limit, report).await?;
+        for widening in WIDENED_ERRORS.map(|errors| errors * at.noise.eigenvalue_error()) {
+            if verdict == Verdict::Unresolved && margin <= 0.0 && widening > -margin {
+                verdict = self.check_fixed(host, metric, (shift + widening, lift), limit, report).await?;
             }
-            verdict => Ok(verdict),
         }
+        Ok(verdict)
     }
 
     /// In the norm's own metric.

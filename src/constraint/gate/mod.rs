@@ -23,7 +23,7 @@ use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::method::noise::{ROUNDING, form_error};
 use crate::method::{Answer, gap};
-use crate::outcome::{Kind, Outcome, Status};
+use crate::outcome::{Interruption, Kind, Outcome, Status};
 use feasibility::Position;
 
 /// A proven gap is up to this many times the error of the objective's own sum: each method allows for a
@@ -78,8 +78,15 @@ pub(super) async fn admit(host: &mut Host, problem: &Problem, mut answer: Answer
     }
     // Without a certificate, a success is in doubt only if it owes its residual to rounding.
     let is_by_rounding = outcome.status == Status::Solved && outcome.residual > host.options.tolerance;
-    if (outcome.certified || is_by_rounding) && !is_tight(host, problem, &answer).await? {
-        demote(&mut answer.outcome, Status::Inaccurate, gap::TOO_WIDE);
+    if outcome.certified || is_by_rounding {
+        match is_tight(host, problem, &answer).await? {
+            Some(true) => {}
+            Some(false) => demote(&mut answer.outcome, Status::Inaccurate, gap::TOO_WIDE),
+            None => {
+                demote(&mut answer.outcome, Status::Uncertified, Interruption::Products.message());
+                answer.outcome.interruption = Some(Interruption::Products);
+            }
+        }
     }
     if !answer.outcome.certified {
         (answer.outcome.lower_bound, answer.outcome.strong_duality) = (f64::NEG_INFINITY, None);
@@ -117,32 +124,35 @@ fn reconcile(outcome: &mut Outcome, position: Position) {
 }
 
 /// Whether what a success may be off by is within the tolerance, or the rounding of the terms summed at `x`.
-async fn is_tight(host: &mut Host, problem: &Problem, answer: &Answer) -> Result<bool> {
-    let (Some(x), image, outcome) = (&answer.x, answer.image.as_deref(), &answer.outcome) else { return Ok(true) };
+/// `None` if there are no products left to measure that.
+async fn is_tight(host: &mut Host, problem: &Problem, answer: &Answer) -> Result<Option<bool>> {
+    let (Some(x), image, outcome) = (&answer.x, answer.image.as_deref(), &answer.outcome) else {
+        return Ok(Some(true));
+    };
     let radius = if let Some(Constraint::Ball { radius, .. }) = problem.constraint { radius } else { f64::INFINITY };
     let gap = gap::near_point(answer, radius);
     if gap <= gap::allowed(&host.options, outcome.objective.abs(), 0.0) {
-        return Ok(true);
+        return Ok(Some(true));
     }
     let parts = [host.space.dot(&problem.gradient, x), host.space.absolute_dot(&problem.gradient, x)];
     let [slope, slope_terms] = host.sum(parts).await?;
     let distance = host.norm(x).await?.max(if radius.is_finite() { outcome.constraint } else { 0.0 });
     if gap <= gap::allowed(&host.options, outcome.objective.abs().max(slope.abs()), distance) {
-        return Ok(true);
+        return Ok(Some(true));
     }
     if host.has_seen_noise {
-        return Ok(false);
+        return Ok(Some(false));
     }
     // With no gradient to speak of, the problem is one of eigenvalues, which only the norm gives a scale.
     if slope_terms == 0.0 || slope_terms.max(outcome.objective) <= ROUNDING * gap {
-        return Ok(true);
+        return Ok(Some(true));
     }
     if !host.can_afford(2) {
-        return Ok(false);
+        return Ok(None);
     }
     let product = restore::product(host, Role::Hessian, x).await?;
     let of_objective = form_error(host, Role::Hessian, x, &product).await?.powi(2);
     let of_constraint = feasibility::error_at(host, x, image).await?.powi(2);
     let multiplier = if outcome.multiplier.is_finite() { outcome.multiplier.abs() } else { 0.0 };
-    Ok(gap <= GAP_IN_ERRORS * (of_objective + multiplier * of_constraint))
+    Ok(Some(gap <= GAP_IN_ERRORS * (of_objective + multiplier * of_constraint)))
 }

@@ -267,12 +267,14 @@ impl Search<'_> {
         }
         let can_improve = stop == Stop::Converged && !is_last;
         let unproven = |message| if is_stationary { Outcome::new(Status::Uncertified, message) } else { inaccurate };
+        let cut_short = |cause: Interruption| Outcome { interruption: Some(cause), ..unproven(cause.message()) };
         let outcome = match self.prove(goal, &point, is_stationary, can_improve).await? {
             Proof::Holds(lower_bound) if is_stationary => {
-                if self.rests_on_rounding(goal, &at, lower_bound) && self.may_be_graded().await? {
-                    Outcome::new(Status::Inaccurate, gap::TOO_WIDE)
-                } else {
-                    Outcome { certified: true, lower_bound, ..solved }
+                let is_sound = !self.rests_on_rounding(goal, &at, lower_bound);
+                match if is_sound { Some(false) } else { self.is_steeply_graded().await? } {
+                    Some(false) => Outcome { certified: true, lower_bound, ..solved },
+                    Some(true) => Outcome::new(Status::Inaccurate, gap::TOO_WIDE),
+                    None => cut_short(Interruption::Products),
                 }
             }
             Proof::NeedsResidual(residual) if can_improve => {
@@ -298,9 +300,7 @@ impl Search<'_> {
             Proof::Open(Verdict::Interrupted(Interruption::Monitor)) => {
                 Outcome::interrupted(Interruption::Monitor, true)
             }
-            Proof::Open(Verdict::Interrupted(cause)) => {
-                Outcome { interruption: Some(cause), ..unproven(cause.message()) }
-            }
+            Proof::Open(Verdict::Interrupted(cause)) => cut_short(cause),
             Proof::Open(_) => unproven(
                 "rounding hides the curvature from the check of global optimality: if M is ill-conditioned, store it \
                  or give M^-1 too",
@@ -322,7 +322,7 @@ impl Search<'_> {
         let is_far_out = at.residual > least_slope
             && is_flat(at.length, at.noise.norm)
             && is_flat(self.host.norm(&point.x).await?, at.noise.euclidean_norm);
-        Ok(is_far_out && !self.may_be_graded().await?)
+        Ok(is_far_out && self.is_steeply_graded().await? == Some(false))
     }
 
     /// Whether a point is a success only if curvature below the rounding of the norm of `H` counts as none.
@@ -338,11 +338,14 @@ impl Search<'_> {
         is_by_norm && goal.gradient_norm > 0.0 && (is_unproven || is_loose)
     }
 
-    /// Whether `H` is steeply graded, or there are no products left to tell.
-    async fn may_be_graded(&mut self) -> Result<bool> {
+    /// `None` if there are no products left to tell.
+    async fn is_steeply_graded(&mut self) -> Result<Option<bool>> {
+        if !self.host.can_afford(grading::PRODUCTS) {
+            return Ok(None);
+        }
         let mut within = self.metric.lift().confining(self.host);
         within.through.take_if(|_| !self.host.inverse.has_null_space);
-        Ok(!self.host.can_afford(grading::PRODUCTS) || hides_curvature(self.host, within).await?)
+        hides_curvature(self.host, within).await.map(Some)
     }
 
     async fn follow_curvature(&mut self, goal: &Goal, point: Point) -> Result<Next> {
