@@ -1,7 +1,7 @@
 //! Notices an iteration that has stopped gaining.
 
 /// Steps that any iteration may go without a gain, beside twice those that it took to its last one.
-const GRACE: u64 = 500;
+const GRACE: u64 = 1500;
 /// The same with noisy products, under which a residual that has stopped falling does not start again.
 const NOISY_GRACE: u64 = 50;
 /// A residual that falls to this share of its least so far is a gain, and so is an objective that falls
@@ -9,7 +9,7 @@ const NOISY_GRACE: u64 = 50;
 const RESIDUAL_GAIN: f64 = 0.9;
 const OBJECTIVE_GAIN: f64 = 1e-10;
 /// A long run is also reviewed whenever its steps have doubled, from this many on.
-pub(crate) const FIRST_REVIEW: u64 = 2000;
+pub(crate) const FIRST_REVIEW: u64 = 5000;
 /// A review asks for this fall of the residual, which any linear convergence worth waiting for has squared
 /// since the last review; or else for this many tolerances off the objective.
 const REVIEWED_RESIDUAL_GAIN: f64 = 0.1;

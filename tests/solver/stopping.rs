@@ -59,10 +59,14 @@ fn every_limit_on_stored_matrices_leaves_at_least_the_cauchy_point() {
 
 #[test]
 fn a_loose_tolerance_leaves_at_least_the_cauchy_point() {
-    for seed in 0..600 {
-        let problem = Planted { radius: 0.8, ..Planted::easy(seed, 3, Norm::Euclidean) };
-        let options = [("method", "direct".into()), ("tolerance", 0.4.into())];
-        let (x, outcome) = solve(&mut with(problem.solver(Form::Dense), &options));
+    let rng = &mut Rng::with_seed(1);
+    for _ in 0..2000 {
+        // Nearly singular, with a gradient that is mostly along the highest eigenvector.
+        let (d, gamma) = (vec![-0.1 * rng.f64(), 1.0, 1.4], vec![0.05 * rng.f64(), 0.3 * rng.f64(), 1.0]);
+        let radius = 0.7 + 0.2 * rng.f64();
+        let problem = Planted::new(rng, d, gamma, radius, Norm::Euclidean);
+        let options = [("method", "direct".into()), ("tolerance", 0.3.into())];
+        let (x, outcome) = solve(&mut with(problem.solver(Form::Sparse), &options));
         assert!(outcome.certified && problem.objective(&x) <= cauchy_value(&problem) * (1.0 - 1e-8), "{outcome:?}");
     }
 }

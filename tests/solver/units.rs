@@ -36,18 +36,23 @@ fn the_tip_of_a_thin_ellipse_is_not_overshot() {
 
 #[test]
 fn a_far_origin_does_not_move_a_source_located_by_ranges() {
-    let (sensors, source) = ([[-40.0, 5.0], [90.0, -12.0], [215.0, 18.0], [330.0, 0.0]], [170.0, 95.0]);
-    for (origin, form) in [0.0, 3e3, 8e4].into_iter().flat_map(|origin| FORMS.map(|form| (origin, form))) {
+    // Each sensor has its place, and its range to a source near (170, 95).
+    let sensors =
+        [[-40.0, 5.0, 229.1], [90.0, -12.0, 132.9], [215.0, 18.0, 89.8], [330.0, 0.0, 185.5], [460.0, 9.0, 303.0]];
+    let locate = |origin: f64, form: Form| {
         // With x[2] for the square of the source's norm, each squared range is linear in x.
-        let rows = sensors.map(|[a, b]| [-2.0 * (a + origin), -2.0 * (b + origin), 1.0]);
-        let misfit = sensors.map(|[a, b]: [f64; 2]| {
-            (a + origin).powi(2) + (b + origin).powi(2) - (a - source[0]).powi(2) - (b - source[1]).powi(2)
-        });
+        let rows = sensors.map(|[a, b, _]| [-2.0 * (a + origin), -2.0 * (b + origin), 1.0]);
+        let misfit = sensors.map(|[a, b, range]| (a + origin).powi(2) + (b + origin).powi(2) - range * range);
         let mut solver = with(least_squares(&rows, &misfit, form), &[("tolerance", 0.into())]);
         solver.set_general(&diagonal(&[2.0, 2.0, 0.0], form), Some(&[0.0, 0.0, -1.0]), 0.0, 0.0).unwrap();
-        let (x, outcome) = solve(&mut solver);
-        let miss = norm(&[x[0] - origin - source[0], x[1] - origin - source[1]]);
-        assert!(miss <= 0.05, "{form:?}, {origin}: {miss} off in {outcome:?}");
+        let (x, _) = solve(&mut solver);
+        [x[0] - origin, x[1] - origin]
+    };
+    let source = locate(0.0, Form::Dense);
+    assert!(norm(&[source[0] - 170.0, source[1] - 95.0]) < 1.0, "{source:?}");
+    for (origin, form) in [3e3, 2e4, 9e4].into_iter().flat_map(|origin| FORMS.map(|form| (origin, form))) {
+        let found = locate(origin, form);
+        assert!(norm(&[found[0] - source[0], found[1] - source[1]]) <= 0.05, "{form:?}, {origin}: {found:?}");
     }
 }
 

@@ -17,6 +17,10 @@ use crate::space::Vector;
 const OVERSHOOT: f64 = 1e-5;
 /// A model with a relative error above this only bounds the multiplier.
 const TRUSTED: f64 = 0.1;
+/// A point that misses its bound by this share of its level is not held there by rounding.
+const FAR_FROM_BOUND: f64 = 1e-6;
+/// How much longer a step is than one that changed nothing.
+const STEP_GROWTH: f64 = 16.0;
 /// A loose tolerance does not excuse a point that is above the Cauchy point by more than this share.
 const CAUCHY_LEEWAY: f64 = 1e-9;
 
@@ -32,9 +36,11 @@ enum Finish {
 impl Search<'_> {
     pub async fn advance(&mut self, shift: f64) -> Result<Next> {
         let Some(base) = self.base(shift).await? else { return Ok(self.back_off(shift)) };
+        self.notice_repetition(&base);
         let is_inside = (self.system.lower..=self.system.upper).contains(&base.at.value);
         let is_near_zero = |shift: f64| shift.abs() <= 4.0 * self.resolution;
-        if is_inside && shift != 0.0 && is_near_zero(shift) && self.pole.is_some_and(|pole| is_near_zero(pole / 2.0)) {
+        if is_inside && shift != 0.0 && is_near_zero(shift) {
+            let is_pole_near = self.pole.is_some_and(|pole| is_near_zero(pole / 2.0));
             // `H` is singular to rounding. If `g` is in its range, there is no need to go to the boundary.
             let x = self.system.copy_of(&base.at.x)?;
             if let Some(point) = self.system.point(x, 0.0, Kind::Interior).await?
@@ -42,7 +48,10 @@ impl Search<'_> {
                 && point.residual <= 1e-6 * point.scale
             {
                 let gap = self.system.slackness(shift, base.at.value);
-                return Ok(Next::Solved(point, gap));
+                // The resolution is that of the pole. Where that is far, the shift may be a true multiplier.
+                if is_pole_near || gap <= self.system.gap_target(point.objective) {
+                    return Ok(Next::Solved(point, gap));
+                }
             }
         }
 
@@ -85,6 +94,14 @@ impl Search<'_> {
         }
         let limit = self.approach(&base, pole);
         Ok(self.next_shift(&base, &path, reach, limit))
+    }
+
+    /// A singular matrix can be left a pivot far below rounding. The steps that its factor suggests are then lost
+    /// when the matrix is formed, and give the same point again, so each must be longer than the last.
+    fn notice_repetition(&mut self, base: &Base) {
+        let is_far = base.deficit > FAR_FROM_BOUND * base.at.value.abs();
+        let repeated = self.last.replace((base.shift, base.at.value)).filter(|last| last.1 == base.at.value && is_far);
+        self.least_step = repeated.map_or(0.0, |(shift, _)| STEP_GROWTH * (base.shift - shift).abs());
     }
 
     /// The residual and the duality gap that the tolerance will allow, going by this shift and the best point so far.
@@ -174,7 +191,7 @@ impl Search<'_> {
         } else {
             f64::INFINITY
         };
-        step = step.min(limit);
+        step = step.max(self.least_step).min(limit);
         let open = self.wanted.reach(side, shift).min(self.bracket().possible.reach(side, shift));
         let untried_zero = base.to_zero() == Some(step) && step <= open && self.bracket().anchor(0.0) != Some(0.0);
         if step >= open && !untried_zero {

@@ -48,6 +48,10 @@ pub(super) struct Search<'a> {
     pub incumbent: f64,
     /// The objective at the Cauchy point of a ball or sphere.
     pub cauchy: f64,
+    /// The last definite shift, and the constraint's value at its point.
+    pub last: Option<(f64, f64)>,
+    /// The next shift lies at least this far off.
+    pub least_step: f64,
 }
 
 impl<'a> Search<'a> {
@@ -67,6 +71,8 @@ impl<'a> Search<'a> {
             caution: 1.0,
             incumbent: f64::NAN,
             cauchy: f64::INFINITY,
+            last: None,
+            least_step: 0.0,
         }
     }
 
