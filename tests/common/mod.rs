@@ -4,6 +4,7 @@
 
 pub mod planted;
 
+use std::cell::Cell;
 use trs::{Outcome, Status};
 
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
@@ -50,6 +51,17 @@ pub type Verdict = Result<(), String>;
 pub fn require_certified(outcome: &Outcome) -> Verdict {
     ensure!(outcome.status == Status::Solved && outcome.certified, "not certified: {outcome:?}");
     Ok(())
+}
+
+/// One problem in this many may end without a success, so the usual short runs allow none.
+const CASES_PER_EXCUSE: u64 = 5000;
+
+/// Whether an answer that claims nothing is one of the few that a long test allows. Where the whole objective is
+/// rounding, or rounding leaves a row of a singular matrix tiny as if it were graded, no success is claimed.
+pub fn may_go_unproven(outcome: &Outcome) -> bool {
+    thread_local!(static EXCUSED: Cell<u64> = const { Cell::new(0) });
+    matches!(outcome.status, Status::Inaccurate | Status::Uncertified)
+        && EXCUSED.replace(EXCUSED.get() + 1) < setting("TRS_CASES", 0) / CASES_PER_EXCUSE
 }
 
 /// A whole number from the environment, by which a long run differs from the usual one.

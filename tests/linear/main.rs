@@ -1,5 +1,8 @@
 //! The half-space, the equalities and the local, non-global minimiser, through the public interface.
 
+#[path = "../common/mod.rs"]
+mod common;
+
 mod edges;
 mod enumerate;
 mod instance;

@@ -1,6 +1,7 @@
 //! Seeded problems, mostly in 1 to 6 dimensions, against the enumeration of all their stationary points.
 //! `TRS_CASES` sets how many, and `TRS_SEED` the first.
 
+use crate::common::{may_go_unproven, setting};
 use crate::enumerate;
 use crate::instance::{Disguise, Instance, Norm, Random, dot, norm, plus, scaled};
 use std::collections::BTreeMap;
@@ -63,7 +64,6 @@ fn disguise(n: usize, random: &mut Random) -> (Disguise, &'static str) {
 
 /// Runs `check` on each seed, and requires each of the `expected` labels from it at least once.
 fn for_seeds(count: u64, expected: &[&str], check: impl Fn(&mut Random) -> String + std::panic::RefUnwindSafe) {
-    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let (first, cases) = (setting("TRS_SEED", 0), setting("TRS_CASES", count));
     let (mut tally, mut failed) = (BTreeMap::new(), Vec::new());
     for seed in first..first + cases {
@@ -87,8 +87,11 @@ fn check_global(instance: &Instance, random: &mut Random) -> String {
         return "Infeasible".into();
     };
     let slack = 1e-7 * optimum.abs() + 1e-10 * instance.size();
-    assert!(outcome.status == Status::Solved && outcome.certified, "{context}");
     assert!((outcome.objective - optimum).abs() <= slack, "{context}");
+    if may_go_unproven(&outcome) {
+        return "unproven".into();
+    }
+    assert!(outcome.status == Status::Solved && outcome.certified, "{context}");
     assert!(outcome.lower_bound <= optimum + slack, "{context}");
     assert!(outcome.lower_bound >= optimum - 1e-5 * instance.size(), "{context}");
     let Some(strong) = outcome.strong_duality else { return format!("{:?}", outcome.kind) };

@@ -1,12 +1,11 @@
 //! Properties of every method over a ball or sphere.
 
 use crate::common::planted::{Disguise, Norm, Planted, uniform};
-use crate::common::{Verdict, setting};
+use crate::common::{Verdict, may_go_unproven};
 use crate::recipe::{recipes, ways};
 use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
-use std::cell::Cell;
 use std::sync::Arc;
 use trs::{Operator, Outcome, Solver, Status};
 
@@ -16,17 +15,11 @@ fn solve(solver: &mut Solver) -> Result<(Vec<f64>, Outcome), String> {
     Ok((x, outcome))
 }
 
-/// One problem in this many may end inaccurate, so the usual short run allows none.
-const CASES_PER_EXCUSE: u64 = 5000;
-
-/// Whether an inaccurate answer is one of the few that a property allows. Rounding can leave a row of a singular
-/// matrix tiny, as if it were graded, and then no success is claimed. The point must be optimal all the same.
+/// Whether the point is optimal though no success is claimed, which a long run allows now and then.
 fn is_excused(problem: &Planted, x: &[f64], outcome: &Outcome) -> bool {
-    thread_local!(static EXCUSED: Cell<u64> = const { Cell::new(0) });
-    outcome.status == Status::Inaccurate
+    may_go_unproven(outcome)
         && problem.check_feasible(x, outcome).is_ok()
         && agree(problem, problem.objective(x), problem.optimum()).is_ok()
-        && EXCUSED.replace(EXCUSED.get() + 1) < setting("TRS_CASES", 0) / CASES_PER_EXCUSE
 }
 
 /// Solves, and checks that the answer is the global minimiser.

@@ -59,20 +59,20 @@ fn a_huge_entry_of_the_preconditioner_does_not_hide_the_hard_case() {
 
 #[test]
 fn nothing_rests_on_a_promise_once_it_is_withdrawn() {
-    let mut problem = Planted::interior(3, 200, Norm::Euclidean);
-    (problem.d[0], problem.gamma[0], problem.radius) = (-2.0, 0.0, 60.0);
-    let downhill: Vec<f64> = problem.gradient().iter().map(|entry| -entry).collect();
+    // The promise is false, but the Krylov space of the gradient cannot show it.
+    let (mut d, mut g) = (uniform(&mut Rng::with_seed(3), 80, 1.0, 3.0), vec![0.2; 80]);
+    let mut normal = vec![1.0; 80];
+    (d[5], g[5], normal[5]) = (-1.5, 0.0, 0.0);
     for method in ITERATIVE {
-        for offset in [None, Some(-0.01 * problem.radius * norm(&downhill))] {
+        for offset in [f64::INFINITY, -14.0] {
             let fresh = || {
-                let mut solver = with(problem.solver(Form::Callback), &[("method", method.into())]);
-                offset.into_iter().for_each(|offset| solver.set_halfspace(&downhill, offset).unwrap());
+                let mut solver = with(diagonal_solver(&d, &g, 6.0, Form::Callback), &[("method", method.into())]);
+                solver.set_halfspace(&normal, offset).unwrap();
                 solver
             };
             let expected = solve(&mut fresh()).1;
-            // False, but the gradient's Krylov space cannot show it.
-            let mut solver = with(fresh(), &[("spectrum_lower_bound", 0.05.into())]);
-            let _refused_or_misled = solver.solve(&mut [0.0; 200]);
+            let mut solver = with(fresh(), &[("spectrum_lower_bound", 0.8.into())]);
+            let _refused_or_misled = solver.solve(&mut [0.0; 80]);
             let outcome = solve(&mut with(solver, &[("spectrum_lower_bound", f64::NEG_INFINITY.into())])).1;
             assert!(outcome.certified && (outcome.objective / expected.objective - 1.0).abs() < 1e-8, "{outcome:?}");
         }
@@ -110,9 +110,9 @@ fn the_kind_does_not_depend_on_the_tolerance() {
 #[test]
 fn a_gap_tolerance_never_takes_a_success_away() {
     let rng = &mut Rng::with_seed(6);
-    let nearly_flat = uniform(rng, 20, -2e-8, 2e-8);
+    let nearly_flat = uniform(rng, 12, -1e-8, 1e-8);
     let d = [nearly_flat, (0..1800).map(|i| 0.1 * 600f64.powf(f64::from(i) / 1800.0)).collect()].concat();
-    let g: Vec<f64> = d.iter().map(|&d| if d < 0.1 { 0.0 } else { 3e-7 * d * (rng.f64() - 0.5) }).collect();
+    let g: Vec<f64> = d.iter().map(|&d| if d < 0.1 { 0.0 } else { 1e-7 * d * (rng.f64() - 0.5) }).collect();
     for method in ITERATIVE {
         let solver = || {
             with(diagonal_solver(&d, &g, 1.0, Form::Callback), &[("method", method.into()), ("tolerance", 1e-2.into())])

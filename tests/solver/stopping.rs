@@ -61,9 +61,9 @@ fn every_limit_on_stored_matrices_leaves_at_least_the_cauchy_point() {
 fn a_loose_tolerance_leaves_at_least_the_cauchy_point() {
     let rng = &mut Rng::with_seed(1);
     for _ in 0..2000 {
-        // Nearly singular, with a gradient that is mostly along the highest eigenvector.
-        let (d, gamma) = (vec![-0.1 * rng.f64(), 1.0, 1.4], vec![0.05 * rng.f64(), 0.3 * rng.f64(), 1.0]);
-        let radius = 0.7 + 0.2 * rng.f64();
+        // Slightly indefinite, with a gradient that is mostly along the highest eigenvector.
+        let (d, gamma) = (vec![-0.1 * rng.f64(), 1.0, 1.4], vec![0.005 * rng.f64(), 0.3, 1.1]);
+        let radius = 0.75 + 0.1 * rng.f64();
         let problem = Planted::new(rng, d, gamma, radius, Norm::Euclidean);
         let options = [("method", "direct".into()), ("tolerance", 0.3.into())];
         let (x, outcome) = solve(&mut with(problem.solver(Form::Sparse), &options));

@@ -47,7 +47,11 @@ impl Search<'_> {
         let (goal, slack) = (&goal, goal.slack(at));
         let mut margin = if is_stationary { goal.margin_needed(at, at.residual * at.stretch) } else { -slack };
         let certificate = &mut self.learned.certificate;
-        let mut verdict = certificate.check(self.host, self.metric, self.preconditioned, goal, at, margin).await?;
+        // An objective of exactly 0 can bear no loss, and asks for more curvature than there is.
+        let mut verdict = match margin {
+            f64::INFINITY => Verdict::Unresolved,
+            _ => certificate.check(self.host, self.metric, self.preconditioned, goal, at, margin).await?,
+        };
         if margin > 0.0 && matches!(verdict, Verdict::Failed | Verdict::Unresolved) {
             if !can_improve {
                 margin = -slack;
