@@ -38,7 +38,9 @@ pub(crate) struct InverseNotes {
     pub inspected: bool,
     /// The largest stretch seen, which tells a null vector's image from a small one.
     pub norm: f64,
-    /// `‖M M^-1 v - v‖` for that vector, whose entries are at most 1: about the largest relative error of `M^-1`.
+    /// The largest `r'r / r'M^-1 r` seen, which is at most `‖M‖` unless there is a null space.
+    pub norm_of_m: f64,
+    /// `‖M M^-1 v - v‖` for the random vector, whose entries are at most 1: about the largest relative error of `M^-1`.
     pub mismatch: f64,
     /// It may confine the point to its range: there is no `M`, or it inverts `M` on that range alone.
     pub may_be_singular: bool,

@@ -10,6 +10,7 @@
 
 use super::goal::{Estimate, Goal};
 use super::metric::{Access, Lift, Metric};
+use super::noise::Noise;
 use super::probe::{Probe, Rounding, Verdict};
 use super::recurrence::Pencil;
 use super::subspace::Direction;
@@ -99,6 +100,11 @@ impl Certificate {
     /// The best lower bound for this solve alone: a proven one, or the caller's promise.
     pub fn floor(&self, host: &Host) -> f64 {
         self.proven(host).0.max(host.options.spectrum_lower_bound)
+    }
+
+    /// The sizes that the probe has seen of `(H, M)`, whose rounding it forgives.
+    pub fn forgiven(&self) -> Noise {
+        self.probe.as_ref().filter(|_| self.fixed.is_none()).map_or(Noise::NONE, |probe| probe.recurrence.noise)
     }
 
     /// Drops a probe on one matrix, whose preconditioner the caller may have changed since.

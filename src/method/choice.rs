@@ -191,7 +191,9 @@ fn iterative_engine(host: &Host, ball: &Ball<'_>) -> Result<Engine> {
     let has_hints = ball.start.is_some() || host.can_precondition();
     Ok(match (method, rule) {
         (Method::Bordered, Some(rule)) => fail!(Unsupported, "method bordered has no {rule}: use lanczos"),
-        (Method::Bordered, None) if host.has(Role::Preconditioner) && !host.can_precondition() => {
+        (Method::Bordered, None)
+            if host.has(Role::Preconditioner) && !host.can_precondition() && !host.has(Role::Norm) =>
+        {
             fail!(
                 Unsupported,
                 "a preconditioner needs products with M, and only M^-1 is set: give M too, or use lanczos"

@@ -1,9 +1,11 @@
 //! Whether an operator is graded: some rows are tiny beside the others, and not zero.
 //!
 //! Curvature below the rounding of an operator's norm usually counts as none. In a graded operator it may be
-//! real, and known to all its digits, so nothing may be concluded from its absence.
+//! real, and known to all its digits, so nothing may be concluded from its absence. The same holds
+//! for the pencil `(H, M)`, whose norm a light unknown of `M` can raise far above what `H` explains.
 
 use super::metric::{Lift, Metric};
+use super::noise::Noise;
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::space::Vector;
@@ -14,6 +16,8 @@ pub(crate) const PRODUCTS: u64 = 4;
 const TINY_ROW: f64 = 1e-4;
 /// Tiny rows are harmless if they have this share of the mean row among themselves, well above its rounding.
 const RESOLVED: f64 = 1e-10;
+/// The pencil's rounding may be this many times that of `H`, which leaves it near `RESOLVED`.
+const MAX_WIDENING: f64 = 1e4;
 
 /// The sizes of an operator's rows, from its products with two random vectors.
 struct Rows {
@@ -44,11 +48,24 @@ pub(crate) async fn is_graded(host: &mut Host, role: Role) -> Result<bool> {
     Ok(Rows::of(host, role, Metric::EUCLIDEAN.lift()).await?.tiny_count > 0.0)
 }
 
-/// Whether `H` is graded so steeply that the block of its tiny rows and columns may be lost in rounding.
-/// It is applied only in the range of `within`. Inside a subspace that block cannot be probed, and any grading
-/// counts.
-pub(crate) async fn hides_curvature(host: &mut Host, within: Lift<'_>) -> Result<bool> {
+/// A lower estimate of `‖M‖`, or 0 where there is no norm or it is semidefinite.
+async fn norm_of_m(host: &mut Host) -> Result<f64> {
+    Ok(match (host.inverse.has_null_space, host.has(Role::Norm)) {
+        (true, _) => 0.0,
+        (false, true) => Rows::of(host, Role::Norm, Metric::EUCLIDEAN.lift()).await?.mean,
+        (false, false) => host.inverse.norm_of_m,
+    })
+}
+
+/// Whether real curvature may be lost in the rounding of a pencil of this size: because `M` makes that far
+/// more than the rounding of `H`, or because `H` is graded so steeply that the block of its tiny rows and columns
+/// is below its own. `H` is applied only in the range of `within`. Inside a subspace that block cannot be probed,
+/// and any grading counts.
+pub(crate) async fn hides_curvature(host: &mut Host, within: Lift<'_>, pencil: Noise) -> Result<bool> {
     let rows = Rows::of(host, Role::Hessian, within).await?;
+    if pencil.norm * norm_of_m(host).await? > MAX_WIDENING * rows.mean.max(pencil.euclidean_norm) {
+        return Ok(true);
+    }
     if rows.tiny_count == 0.0 || within.through.is_some() || within.projection.is_some() {
         return Ok(rows.tiny_count > 0.0);
     }

@@ -136,6 +136,8 @@ impl Lift<'_> {
                 if has_shed {
                     host.inverse.has_null_space = true;
                     (angle, overlaps) = self.measure(host, dual, Some(primal), others).await?;
+                } else {
+                    host.inverse.norm_of_m = host.inverse.norm_of_m.max(angle.quotient(angle.first).recip());
                 }
             }
             (Some(role), _) if angle.cosine <= 0.0 => {

@@ -80,6 +80,8 @@ pub struct Case {
     pub equalities: Linear,
     pub halfspace: Linear,
     inverse: CsMat<f64>,
+    /// The inexact inverse has a condition above `1 / eps`, so rounding its entries may leave it indefinite.
+    pub has_singular_inverse: bool,
     preconditioner: Option<Vec<f64>>,
     /// NaN if there is no local minimiser to find.
     pub optimum: f64,
@@ -171,9 +173,10 @@ impl Case {
         let turned = !is_own && rng.bool();
         let change = Change::new(rng, &units, turned, setup.scaling == Scaling::Mixed);
         let plain = Plain::draw(rng, &setup, e);
-        let mut wrong = plain.e.clone();
+        let (mut wrong, mut has_singular_inverse) = (plain.e.clone(), false);
         if setup.given == Given::Inexact {
             let decades = rng.choice([1e-3, 1.0, 4.0]).unwrap();
+            has_singular_inverse = setup.scaling == Scaling::Mixed && setup.decades + decades > -f64::EPSILON.log10();
             wrong = times(&wrong, &rng.choice(Spread::ALL).unwrap().weights(rng, n, decades), 1.0);
         }
         let mut case = Self {
@@ -187,6 +190,7 @@ impl Case {
             equalities: Linear::default(),
             halfspace: Linear::default(),
             inverse: change.inverse(&wrong),
+            has_singular_inverse,
             preconditioner: None,
             optimum: value(&plain.d, &plain.g, &plain.y),
             planted: change.point(&plain.y),
@@ -263,13 +267,13 @@ impl Case {
         })
     }
 
-    pub fn solve(&self) -> Result<(Vec<f64>, Outcome), String> {
+    pub fn solve(&self) -> trs::Result<(Vec<f64>, Outcome)> {
         let mut x = vec![f64::NAN; self.setup.n];
         let solved = self.solver().and_then(|mut solver| match self.setup.class {
             Class::Local => solver.solve_local(&mut x),
             _ => solver.solve(&mut x),
         });
-        solved.map(|outcome| (x, outcome)).map_err(|error| error.to_string())
+        solved.map(|outcome| (x, outcome))
     }
 
     fn solver(&self) -> trs::Result<Solver> {

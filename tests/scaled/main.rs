@@ -15,7 +15,7 @@ use common::setting;
 use draw::{Case, Scaling, Setup};
 use fastrand::Rng;
 use std::collections::BTreeMap;
-use trs::Status;
+use trs::{ErrorKind, Status};
 
 /// The share of the problems that must be certified, so that the test cannot be passed by giving up.
 const LEAST_SOLVED: f64 = 0.8;
@@ -28,7 +28,12 @@ fn run(draw: impl Fn(&mut Rng) -> Setup, must_solve: impl Fn(&Setup) -> bool) {
         let rng = &mut Rng::with_seed(seed << 32 | number);
         let setup = draw(rng);
         let case = Case::draw(rng, setup);
-        let verdict = case.solve().and_then(|(x, outcome)| {
+        let solution = case.solve();
+        if case.has_singular_inverse && solution.as_ref().is_err_and(|error| error.kind() == ErrorKind::Norm) {
+            *tally.entry("refused for an indefinite inverse".into()).or_default() += 1;
+            continue;
+        }
+        let verdict = solution.map_err(|error| error.to_string()).and_then(|(x, outcome)| {
             judge::check(&case, &x, &outcome)?;
             let is_solved = matches!(outcome.status, Status::Solved | Status::NoLocalMinimizer);
             ensure!(is_solved || !must_solve(&setup), "not solved: {outcome:?}");

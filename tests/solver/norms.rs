@@ -2,7 +2,7 @@
 
 use crate::common::planted::{Form, Norm, Planted, operator};
 use crate::common::{diagonal_optimum, norm};
-use crate::{solve, with};
+use crate::{diagonal, diagonal_solver, solve, with};
 use trs::{ErrorKind, Role, Status};
 
 /// `S^-1 diag(weights) S^-T`.
@@ -94,4 +94,55 @@ fn the_scale_of_the_norm_does_not_matter() {
             assert!(outcome.certified && (problem.objective(&x) / problem.optimum() - 1.0).abs() < 1e-9, "{outcome:?}");
         }
     }
+}
+
+#[test]
+fn a_light_unknown_does_not_make_negative_curvature_pass_for_rounding() {
+    let (n, radius) = (400, 1e4);
+    let (mut d, mut g, mut m) = (vec![-0.3], vec![0.0], vec![1.0; n]);
+    d.extend((1..n).map(|i| 10.0 + 10.0 * i as f64 / n as f64));
+    g.resize(n, 1.0);
+    m[n - 1] = 1e-14;
+    let (forward, inverse) = (diagonal(&m, Form::Callback), m.iter().map(|m| m.recip()).collect::<Vec<_>>());
+    for (method, forward) in crate::ITERATIVE.into_iter().flat_map(|m| [(m, None), (m, Some(&forward))]) {
+        let options = [("method", method.into()), ("tolerance", 0.1.into())];
+        let mut solver = with(diagonal_solver(&d, &g, radius, Form::Callback), &options);
+        solver.set_norm(forward, Some(&diagonal(&inverse, Form::Callback))).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        // The minimiser spends nearly all of the radius on the first unknown.
+        assert!(outcome.status != Status::Solved || x[0].abs() > 0.9 * radius, "{method}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_local_minimiser_is_as_accurate_in_a_light_unknown_as_in_the_others() {
+    // In the units `y = unit x`, the point `y = 1` has the multiplier 1/2, between the two lowest eigenvalues.
+    let n = 3000;
+    let d: Vec<f64> = (0..n).map(|i| if i == 0 { -0.501 } else { 3.0 * i as f64 / n as f64 }).collect();
+    let units: Vec<f64> = (0..n).map(|i| if i == n - 1 { 1e-7 } else { 1.0 }).collect();
+    let h: Vec<f64> = d.iter().zip(&units).map(|(d, unit)| d * unit * unit).collect();
+    let g: Vec<f64> = d.iter().zip(&units).map(|(d, unit)| -(d + 0.5) * unit).collect();
+    let options = [("method", "bordered".into()), ("tolerance", 1e-4.into())];
+    let mut solver = with(diagonal_solver(&h, &g, (n as f64).sqrt(), Form::Callback), &options);
+    let m: Vec<f64> = units.iter().map(|unit| unit * unit).collect();
+    solver.set_norm(Some(&diagonal(&m, Form::Callback)), None).unwrap();
+    let mut x = vec![0.0; n];
+    let outcome = solver.solve_local(&mut x).unwrap();
+    let y: Vec<f64> = x.iter().zip(&units).map(|(x, unit)| x * unit).collect();
+    let error: f64 = d.iter().zip(&y).map(|(d, y)| d * (y * y - 1.0) / 2.0 - (d + 0.5) * (y - 1.0)).sum();
+    assert!(outcome.status == Status::Solved && (y[n - 1] - 1.0).abs() < 0.05, "{}: {outcome:?}", y[n - 1]);
+    assert!(error.abs() <= 1e-4 * outcome.objective.abs(), "{error:e}: {outcome:?}");
+}
+
+#[test]
+fn a_preconditioner_is_left_out_beside_m_and_a_semidefinite_inverse() {
+    let (n, free) = (90, 60);
+    let problem = Planted::easy(7, n, Norm::Both);
+    let mut solver = with(problem.solver(Form::Callback), &[("method", "bordered".into())]);
+    let inverse = weighted_inverse(&problem, (0..n).map(|i| f64::from(i < free)).collect());
+    solver.set_norm(Some(&problem.operator(Role::Norm, Form::Callback)), Some(&inverse)).unwrap();
+    solver.set_preconditioner(Some(&diagonal(&vec![2.0; n], Form::Callback))).unwrap();
+    let (x, outcome) = solve(&mut solver);
+    let optimum = diagonal_optimum(&problem.d[..free], &problem.gamma[..free], problem.radius, false);
+    assert!(outcome.certified && (problem.objective(&x) / optimum - 1.0).abs() < 1e-9, "{outcome:?}");
 }

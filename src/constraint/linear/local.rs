@@ -22,7 +22,7 @@ use crate::method::point::{Attempt, Point, Stop};
 use crate::method::probe::Verdict;
 use crate::method::projection::Projection;
 use crate::method::subspace::Direction;
-use crate::method::{self, Answer, max_steps};
+use crate::method::{self, Answer, gap, max_steps};
 use crate::options::{Method, Options};
 use crate::outcome::{Kind, Outcome, Status};
 use crate::reduced::local::Choice;
@@ -238,16 +238,15 @@ impl<'a> Search<'a> {
         self.workspace.bordered.local = Some(Choice { least: choice.least.max(-self.workspace.second), ..choice });
         let (ball, metric, goal) = (self.section.ball(), self.metric(), self.goal());
         let mut attempt = self.workspace.bordered.run(self.host, &ball, metric, &goal).await?;
-        // The point is not the global one only if g's component on the lowest eigenvector is no error.
         while let (true, Attempt::Found(point, Stop::Converged)) = (self.is_strict, &attempt) {
-            let (at, component) = (point.estimate, self.lowest_component()?);
-            if at.residual <= (component / at.stretch / 4.0).max(at.rounding()) {
+            let (at, wanted) = (point.estimate, self.residual_wanted(&goal, point).await?);
+            if at.residual <= wanted.max(at.rounding()) {
                 break;
             }
             let goal = {
                 let finer = |options: &mut Options| {
                     (options.tolerance, options.gap_tolerance) = (0.0, None);
-                    options.absolute_tolerance = component / at.stretch / 16.0;
+                    options.absolute_tolerance = wanted / 4.0;
                 };
                 Goal::new(&Amended::new(self.host, finer), &ball, metric, self.section.gradient_norm, self.patience)
             };
@@ -256,6 +255,30 @@ impl<'a> Search<'a> {
         let Attempt::Found(point, stop) = attempt else { return Ok(None) };
         self.known.certificate.observe(self.host, &point.estimate)?;
         Ok(Some((point, stop)))
+    }
+
+    /// The residual at which a point that meets the tolerance can be trusted. It is not the global one only if
+    /// g's component on the lowest eigenvector is no error. And with `M` alone, a small Euclidean residual can
+    /// hide a large error in a light unknown.
+    async fn residual_wanted(&mut self, goal: &Goal, point: &Point) -> Result<f64> {
+        let at = &point.estimate;
+        let distinct = self.lowest_component()? / at.stretch / 4.0;
+        if self.metric().access != Access::Forward || !self.host.options.certifies() || goal.is_final(at) {
+            return Ok(distinct);
+        }
+        let excess = self.dual_residual(point).await? * at.length / goal.loss(at);
+        Ok(if excess > 1.0 { distinct.min(at.residual / excess) } else { distinct })
+    }
+
+    /// A bound on the `M^-1` norm of a point's residual.
+    async fn dual_residual(&mut self, point: &Point) -> Result<f64> {
+        match (self.metric().access, &point.gradient) {
+            (Access::Forward, Some(gradient)) => {
+                let mut residual = point.residual_for(self.host, gradient).await?;
+                self.section.dual_norm(self.host, self.known, &mut residual).await
+            }
+            _ => Ok(point.estimate.residual),
+        }
     }
 
     fn lowest_component(&mut self) -> Result<f64> {
@@ -401,20 +424,23 @@ impl<'a> Search<'a> {
 
     async fn found(&mut self, point: Point, stop: Stop) -> Result<Finding> {
         let (at, goal) = (point.estimate, self.goal());
+        let residual = self.dual_residual(&point).await?;
+        let size = at.objective.abs().max(at.multiplier.abs() * at.length * at.length);
+        let is_hidden = self.is_strict
+            && self.metric().access == Access::Forward
+            && self.host.options.certifies()
+            && residual * at.length > gap::allowed(&self.host.options, size, at.length * at.stretch);
         let outcome = match stop {
             Stop::Interrupted(cause) => Outcome::interrupted(cause, true),
             Stop::Stalled if !goal.meets_tolerance(&at) => Outcome::new(
                 Status::Inaccurate,
                 "rounding, or noise in the products, keeps the local minimiser's residual above the tolerance",
             ),
+            _ if is_hidden => Outcome::new(
+                Status::Inaccurate,
+                "the residual is small, but its norm under M^-1 could not be shown to be: store M, or give M^-1 too",
+            ),
             _ => Outcome::new(Status::Solved, ""),
-        };
-        let residual = match (self.metric().access, &point.gradient) {
-            (Access::Forward, Some(gradient)) => {
-                let mut residual = point.residual_for(self.host, gradient).await?;
-                self.section.dual_norm(self.host, self.known, &mut residual).await?
-            }
-            _ => at.residual,
         };
         let outcome = Outcome {
             objective: at.objective,

@@ -9,7 +9,7 @@ use super::goal::{Estimate, Goal};
 use super::grading::{self, hides_curvature};
 use super::lanczos::Lanczos;
 use super::metric::{Access, Metric};
-use super::noise::ROUNDING;
+use super::noise::{Noise, ROUNDING};
 use super::point::{Attempt, Point, Stop};
 use super::probe::Verdict;
 use super::subspace::{Direction, Subspace};
@@ -271,7 +271,11 @@ impl Search<'_> {
         let outcome = match self.prove(goal, &point, is_stationary, can_improve).await? {
             Proof::Holds(lower_bound) if is_stationary => {
                 let is_sound = !self.rests_on_rounding(goal, &at, lower_bound);
-                match if is_sound { Some(false) } else { self.is_steeply_graded().await? } {
+                match if is_sound {
+                    Some(false)
+                } else {
+                    self.is_steeply_graded(at.noise.max(self.learned.certificate.forgiven())).await?
+                } {
                     Some(false) => Outcome { certified: true, lower_bound, ..solved },
                     Some(true) => Outcome::new(Status::Inaccurate, gap::TOO_WIDE),
                     None => cut_short(Interruption::Products),
@@ -322,7 +326,7 @@ impl Search<'_> {
         let is_far_out = at.residual > least_slope
             && is_flat(at.length, at.noise.norm)
             && is_flat(self.host.norm(&point.x).await?, at.noise.euclidean_norm);
-        Ok(is_far_out && self.is_steeply_graded().await? == Some(false))
+        Ok(is_far_out && self.is_steeply_graded(Noise::NONE).await? == Some(false))
     }
 
     /// Whether a point is a success only if curvature below the rounding of the norm of `H` counts as none.
@@ -339,13 +343,13 @@ impl Search<'_> {
     }
 
     /// `None` if there are no products left to tell.
-    async fn is_steeply_graded(&mut self) -> Result<Option<bool>> {
+    async fn is_steeply_graded(&mut self, pencil: Noise) -> Result<Option<bool>> {
         if !self.host.can_afford(grading::PRODUCTS) {
             return Ok(None);
         }
         let mut within = self.metric.lift().confining(self.host);
         within.through.take_if(|_| !self.host.inverse.has_null_space);
-        hides_curvature(self.host, within).await.map(Some)
+        hides_curvature(self.host, within, pencil).await.map(Some)
     }
 
     async fn follow_curvature(&mut self, goal: &Goal, point: Point) -> Result<Next> {
