@@ -100,24 +100,29 @@ impl Host {
         if owned != self.dimension() as f64 {
             fail!(Argument, "the ranks own {owned} entries in all, but the global size is {}", self.dimension());
         }
-        self.vector_budget = self.least(self.vector_budget).await?;
-        let surplus = self.space.spare_vectors() - self.least(self.space.spare_vectors()).await?;
+        let [budget, spare] = self.least([self.vector_budget, self.space.spare_vectors()]).await?;
+        self.vector_budget = budget;
+        let surplus = self.space.spare_vectors() - spare;
         self.ranks.iter_mut().for_each(|ranks| (ranks.surplus, ranks.growth) = (surplus, MIN_GROWTH));
         Ok(())
     }
 
-    /// The least count of any rank, from sums alone: a histogram of each digit in turn, among the
+    /// The least of each count on any rank, from sums alone: a histogram of each digit in turn, among the
     /// ranks that have had the least digits so far.
-    async fn least(&mut self, count: usize) -> Result<usize> {
-        let digits = u16::try_from(count).unwrap_or(u16::MAX).to_be_bytes();
-        let mut least = [0; 2];
+    async fn least<const K: usize>(&mut self, counts: [usize; K]) -> Result<[usize; K]> {
+        let digits = counts.map(|count| u16::try_from(count).unwrap_or(u16::MAX).to_be_bytes());
+        let mut least = digits;
         for place in 0..2 {
-            let mut histogram = [0.0; 256];
-            histogram[usize::from(digits[place])] = f64::from(digits[..place] == least[..place]);
-            self.reduce(&mut histogram).await?;
-            least[place] = (0..=u8::MAX).find(|&digit| histogram[usize::from(digit)] > 0.0).unwrap_or(digits[place]);
+            let mut histograms = [[0.0; 256]; K];
+            for k in 0..K {
+                histograms[k][usize::from(digits[k][place])] = f64::from(digits[k][..place] == least[k][..place]);
+            }
+            self.reduce(histograms.as_flattened_mut()).await?;
+            for (least, histogram) in least.iter_mut().zip(&histograms) {
+                least[place] = (0..=u8::MAX).find(|&digit| histogram[usize::from(digit)] > 0.0).unwrap_or(least[place]);
+            }
         }
-        Ok(usize::from(u16::from_be_bytes(least)).min(count))
+        Ok(std::array::from_fn(|k| usize::from(u16::from_be_bytes(least[k])).min(counts[k])))
     }
 
     /// Makes sure of a spare vector on every rank, at the price of one sum for each doubling.
