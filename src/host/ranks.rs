@@ -24,6 +24,9 @@ const STOPS: [Interruption; 2] = [Interruption::Time, Interruption::Monitor];
 /// A count for each failure and each stop, then the count and the sum of failed callbacks' codes.
 const FLAGS: usize = FAILURES.len() + STOPS.len() + 2;
 const MIN_GROWTH: usize = 8;
+/// The base of the digits in which ranks compare counts of vectors. Two histograms of digits make a sum of 256
+/// values. That must not grow, since a caller may sum through a buffer of fixed length.
+const BASE: usize = 128;
 
 pub(crate) struct Ranks {
     pub global_size: u64,
@@ -107,22 +110,22 @@ impl Host {
         Ok(())
     }
 
-    /// The least of each count on any rank, from sums alone: a histogram of each digit in turn, among the
-    /// ranks that have had the least digits so far.
-    async fn least<const K: usize>(&mut self, counts: [usize; K]) -> Result<[usize; K]> {
-        let digits = counts.map(|count| u16::try_from(count).unwrap_or(u16::MAX).to_be_bytes());
+    /// The least of each count on any rank, from sums alone: a histogram of each of two digits in turn, among
+    /// the ranks that have had the least digits so far. A larger count is taken as the largest of two digits.
+    async fn least(&mut self, counts: [usize; 2]) -> Result<[usize; 2]> {
+        let digits = counts.map(|count| count.min(BASE * BASE - 1)).map(|count| [count / BASE, count % BASE]);
         let mut least = digits;
         for place in 0..2 {
-            let mut histograms = [[0.0; 256]; K];
-            for k in 0..K {
-                histograms[k][usize::from(digits[k][place])] = f64::from(digits[k][..place] == least[k][..place]);
+            let mut histograms = [[0.0; BASE]; 2];
+            for ((histogram, own), least) in histograms.iter_mut().zip(&digits).zip(&least) {
+                histogram[own[place]] = f64::from(own[..place] == least[..place]);
             }
             self.reduce(histograms.as_flattened_mut()).await?;
             for (least, histogram) in least.iter_mut().zip(&histograms) {
-                least[place] = (0..=u8::MAX).find(|&digit| histogram[usize::from(digit)] > 0.0).unwrap_or(least[place]);
+                least[place] = histogram.iter().position(|&ranks| ranks > 0.0).unwrap_or(least[place]);
             }
         }
-        Ok(std::array::from_fn(|k| usize::from(u16::from_be_bytes(least[k])).min(counts[k])))
+        Ok(least.map(|[high, low]| high * BASE + low))
     }
 
     /// Makes sure of a spare vector on every rank, at the price of one sum for each doubling.
