@@ -82,7 +82,7 @@ def history(problem: Problem, tolerance: float, measure: Callable[[Progress], fl
 def convergence(rng: Random) -> Iterator[Row]:
     """Tables 7.3 and 7.4 chart an error by outer iteration: here, the products that reach each of their errors."""
     easy, hard = table_7_3_problem(rng), table_7_4_problem(rng)
-    optimum = solve(hard, 1e-13).objective
+    optimum = solve(hard, 1e-12).objective  # rounding stops its residual at about 3e-13
     residuals = history(easy, 1e-13, lambda progress: progress.residual)
     gaps = history(hard, 1e-10, lambda progress: 1 - progress.objective / optimum)
     table_7_3 = [0.8730, 0.1028, 0.0063, 7.1389e-05, 4.8522e-08, 1.2491e-12]
