@@ -192,7 +192,7 @@ fn iterative_engine(host: &Host, ball: &Ball<'_>) -> Result<Engine> {
     Ok(match (method, rule) {
         (Method::Bordered, Some(rule)) => fail!(Unsupported, "method bordered has no {rule}: use lanczos"),
         (Method::Bordered, None)
-            if host.has(Role::Preconditioner) && !host.can_precondition() && !host.has(Role::Norm) =>
+            if host.has(Role::Preconditioner) && host.has(Role::NormInverse) && !host.has(Role::Norm) =>
         {
             fail!(
                 Unsupported,

@@ -258,16 +258,20 @@ impl<'a> Search<'a> {
     }
 
     /// The residual at which a point that meets the tolerance can be trusted. It is not the global one only if
-    /// g's component on the lowest eigenvector is no error. And with `M` alone, a small Euclidean residual can
-    /// hide a large error in a light unknown.
+    /// g's component on the lowest eigenvector is no error, and its `M^-1` norm may have to be small too.
     async fn residual_wanted(&mut self, goal: &Goal, point: &Point) -> Result<f64> {
         let at = &point.estimate;
         let distinct = self.lowest_component()? / at.stretch / 4.0;
-        if self.metric().access != Access::Forward || !self.host.options.certifies() || goal.is_final(at) {
+        if !self.must_bound_dual_residual() || goal.is_final(at) {
             return Ok(distinct);
         }
         let excess = self.dual_residual(point).await? * at.length / goal.loss(at);
         Ok(if excess > 1.0 { distinct.min(at.residual / excess) } else { distinct })
+    }
+
+    /// With `M` alone, a small Euclidean residual can hide a large error in a light unknown.
+    fn must_bound_dual_residual(&self) -> bool {
+        self.is_strict && self.metric().access == Access::Forward && self.host.options.certifies()
     }
 
     /// A bound on the `M^-1` norm of a point's residual.
@@ -426,9 +430,7 @@ impl<'a> Search<'a> {
         let (at, goal) = (point.estimate, self.goal());
         let residual = self.dual_residual(&point).await?;
         let size = at.objective.abs().max(at.multiplier.abs() * at.length * at.length);
-        let is_hidden = self.is_strict
-            && self.metric().access == Access::Forward
-            && self.host.options.certifies()
+        let is_hidden = self.must_bound_dual_residual()
             && residual * at.length > gap::allowed(&self.host.options, size, at.length * at.stretch);
         let outcome = match stop {
             Stop::Interrupted(cause) => Outcome::interrupted(cause, true),

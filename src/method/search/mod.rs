@@ -270,12 +270,12 @@ impl Search<'_> {
         let cut_short = |cause: Interruption| Outcome { interruption: Some(cause), ..unproven(cause.message()) };
         let outcome = match self.prove(goal, &point, is_stationary, can_improve).await? {
             Proof::Holds(lower_bound) if is_stationary => {
-                let is_sound = !self.rests_on_rounding(goal, &at, lower_bound);
-                match if is_sound {
-                    Some(false)
-                } else {
+                let may_hide_curvature = if self.rests_on_rounding(goal, &at, lower_bound) {
                     self.is_steeply_graded(at.noise.max(self.learned.certificate.forgiven())).await?
-                } {
+                } else {
+                    Some(false)
+                };
+                match may_hide_curvature {
                     Some(false) => Outcome { certified: true, lower_bound, ..solved },
                     Some(true) => Outcome::new(Status::Inaccurate, gap::TOO_WIDE),
                     None => cut_short(Interruption::Products),
