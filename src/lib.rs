@@ -41,7 +41,9 @@ mod constraint;
 
 mod method;
 
-mod reduced;
+mod border;
+
+mod dense;
 
 mod host;
 
@@ -53,10 +55,10 @@ mod error;
 mod options;
 mod outcome;
 
+pub use border::{BorderThresholds, border_eigenvalues};
 pub use error::{Error, ErrorKind, Result};
 pub use host::{Role, Task};
 pub use operator::*;
 pub use options::{Method, OPTIONS, OptionInfo, Value};
 pub use outcome::{Curvature, Interruption, Kind, Outcome, Progress, Status, Work};
-pub use reduced::border::{BorderThresholds, border_eigenvalues};
 pub use solver::{Solver, Step, Target, minimize};

@@ -5,10 +5,10 @@ pub(crate) mod linear;
 
 mod gate;
 
+use crate::dense::pencil::Bounds;
 use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::method::{self, Answer, Ball, inverse};
-use crate::reduced::pencil::Bounds;
 use crate::space::Vector;
 
 pub(crate) enum Constraint {

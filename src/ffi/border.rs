@@ -4,7 +4,7 @@ use super::arguments::{array, output, required};
 use super::guard::guarded;
 use super::operator::trs_operator;
 use super::status::{TRS_OK, trs_status};
-use crate::reduced::border::border_eigenvalues;
+use crate::border::border_eigenvalues;
 use crate::space::filled;
 
 /// Writes the real and imaginary parts of the n + 1 eigenvalues of the nonsymmetric matrix

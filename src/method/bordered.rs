@@ -14,11 +14,11 @@ use super::metric::{Access, Metric};
 use super::point::{Attempt, Point, Stop};
 use super::projection::coordinates;
 use super::subspace::{Direction, Subspace};
+use crate::dense::eigen::Eigen;
+use crate::dense::{dot, local, norm, secular};
 use crate::error::Result;
 use crate::host::Host;
 use crate::outcome::Interruption;
-use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, local, norm, secular};
 use crate::space::Vector;
 
 /// A run longer than this has its residual measured, and not taken from the stored images.
@@ -36,7 +36,7 @@ pub(crate) struct Bordered {
     pub subspace: Subspace,
     /// Makes the iteration follow the projected problem's local minimiser in place of its global one.
     /// Where there is none, `run` ends as it does for an empty or unbounded problem.
-    pub local: Option<local::Choice>,
+    pub local: Option<local::LocalChoice>,
     /// The normal of that choice's half-space, which the subspace tracks after the gradient.
     pub normal: Option<Vector>,
     /// `‖g‖`, in the norm of residuals; `None` until the subspace has been fitted to this gradient.

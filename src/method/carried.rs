@@ -3,10 +3,10 @@
 //! While the path stays inside the ball its multiplier is known to be 0, so two vectors stand in
 //! for the whole basis, and the point costs no second pass.
 
+use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::recurrence::{Pencil, Recurrence};
-use crate::reduced::tridiagonal::{Elimination, Solver};
 use crate::space::Vector;
 
 /// Dual vectors such that the path's newest segment is `start + t direction`, where `t` is the
@@ -21,7 +21,12 @@ pub(super) struct Carried {
 
 impl Carried {
     /// Takes over from a recurrence whose vectors are all still stored, and whose path is inside.
-    pub async fn new(host: &mut Host, pencil: Pencil<'_>, recurrence: &Recurrence, small: &mut Solver) -> Result<Self> {
+    pub async fn new(
+        host: &mut Host,
+        pencil: Pencil<'_>,
+        recurrence: &Recurrence,
+        small: &mut TridiagonalSolver,
+    ) -> Result<Self> {
         let (t, gamma) = (recurrence.tridiagonal(), recurrence.start_norm);
         small.inside(t, gamma, f64::INFINITY);
         let step = small.y[t.order() - 1];

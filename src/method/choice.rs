@@ -6,11 +6,11 @@ use super::metric::{Access, Metric};
 use super::noise::ROUNDING;
 use super::search::{self, Engine};
 use super::{Answer, Ball, Learned, dense, direct, gap, inverse};
+use crate::dense::tridiagonal::Elimination;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::host::{Host, Role};
 use crate::options::Method;
 use crate::outcome::Status;
-use crate::reduced::tridiagonal::Elimination;
 
 /// With the cost of one factor and its use for a price: an iteration that should end within this many
 /// more goes on, since a slow problem takes several factors, but never beyond the second number in all.

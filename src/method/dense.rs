@@ -11,13 +11,13 @@ use super::goal::{Estimate, Goal};
 use super::metric::{Access, Metric};
 use super::noise::{Noise, ROUNDING};
 use super::point::{Attempt, Point, Stop};
+use crate::dense::eigen::Eigen;
+use crate::dense::{graded, norm, product, secular};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::operator::Operator;
 use crate::operator::factor::fits_time;
 use crate::outcome::Kind;
-use crate::reduced::eigen::Eigen;
-use crate::reduced::{graded, norm, product, secular};
 use crate::space::Vector;
 use faer::Mat;
 

@@ -12,10 +12,10 @@ use super::metric::{Access, Metric};
 use super::probe::{MISS_PROBABILITY, Probe};
 use super::projection::Projection;
 use super::recurrence::{Pencil, Recurrence};
+use crate::dense::tridiagonal::CgPath;
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::options::Certify;
-use crate::reduced::tridiagonal::Path;
 
 /// So small that it adds next to nothing to that of the checks which rest on it.
 const NORM_MISS_PROBABILITY: f64 = MISS_PROBABILITY / 1000.0;
@@ -35,7 +35,7 @@ pub(crate) async fn dual_norm(host: &mut Host, projection: Option<&Projection>, 
         return Ok(f64::INFINITY);
     }
     let start = host.vector_of([(1.0, residual)]).await?;
-    let (mut recurrence, mut path) = (Recurrence::new(host, lift, start, 0).await?, Path::new());
+    let (mut recurrence, mut path) = (Recurrence::new(host, lift, start, 0).await?, CgPath::new());
     let mut least = 1.0 / floor;
     while recurrence.steps() < step_limit(host) && !recurrence.is_exhausted() {
         if (recurrence.steps() + 1).is_multiple_of(STEPS_BETWEEN_CLOCKS) && host.is_out_of_time() {

@@ -4,10 +4,10 @@ use super::inverse::{STEPS_BETWEEN_CLOCKS, SUSPECT_STRETCH, ignores};
 use super::metric::{Lift, Metric};
 use super::noise::{Noise, ROUNDING};
 use super::symmetry;
+use crate::dense::eigen::Eigen;
+use crate::dense::{dot, product, tabulate};
 use crate::error::{Result, fail};
 use crate::host::{Host, Role, Stream};
-use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, product, tabulate};
 use crate::space::{Vector, matrix, power_of_two};
 use faer::Mat;
 

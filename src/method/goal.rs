@@ -8,10 +8,10 @@
 use super::Ball;
 use super::metric::{Access, Metric};
 use super::noise::{Noise, ROUNDING};
+use crate::dense::secular;
 use crate::host::{Host, Role};
 use crate::options::Options;
 use crate::outcome::Kind;
-use crate::reduced::secular;
 
 /// The scalars of an iterate.
 #[derive(Clone, Copy, Debug)]

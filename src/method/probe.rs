@@ -14,10 +14,10 @@ use super::carried::Carried;
 use super::metric::Lift;
 use super::recurrence::{Pencil, Recurrence};
 use super::subspace::Direction;
+use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
 use crate::error::Result;
 use crate::host::{Host, Stream};
 use crate::outcome::Interruption;
-use crate::reduced::tridiagonal::{Elimination, Solver};
 use crate::space::power_of_two;
 
 /// The chance, over the seed, that a matrix which is not positive definite passes.
@@ -162,7 +162,7 @@ impl Probe {
         match &mut self.solution {
             Some(solution) => solution.advance(host, recurrence),
             None if self.carries_solution && recurrence.steps() == 1 && recurrence.tridiagonal().is_definite(0.0) => {
-                self.solution = Some(Carried::new(host, pencil, recurrence, &mut Solver::default()).await?);
+                self.solution = Some(Carried::new(host, pencil, recurrence, &mut TridiagonalSolver::default()).await?);
             }
             None => {}
         }
@@ -221,7 +221,7 @@ impl Probe {
 
     /// The Ritz vector of `lowest`, with its dual under the pencil's lift.
     pub async fn direction(&self, host: &mut Host, pencil: Pencil<'_>) -> Result<Direction> {
-        let mut small = Solver::default();
+        let mut small = TridiagonalSolver::default();
         small.lowest_vector(self.recurrence.tridiagonal());
         let start = host.random(self.stream).await?;
         let dual = self.recurrence.combine(host, pencil, &small.y, Some(start)).await?;

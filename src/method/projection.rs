@@ -1,9 +1,9 @@
 //! The subspace `A'x = 0` of a few linear constraints, worked in without forming a basis for it.
 
 use super::noise::Noise;
+use crate::dense::norm;
 use crate::error::Result;
 use crate::host::{Host, Role};
-use crate::reduced::norm;
 use crate::space::Vector;
 
 /// A projection that leaves a smaller share of a vector is repeated.

@@ -7,9 +7,9 @@
 use super::metric::{Lift, Lifted};
 use super::noise::Noise;
 use super::symmetry;
+use crate::dense::tridiagonal::Tridiagonal;
 use crate::error::{ErrorKind, Result};
 use crate::host::{Host, Role};
-use crate::reduced::tridiagonal::Tridiagonal;
 use crate::space::{Vector, make_room, power_of_two, reserved};
 
 /// The operator `hessian H + shift S`, in the inner product whose inverse is `lift`.

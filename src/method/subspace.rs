@@ -8,10 +8,10 @@ use super::metric::{Access, Lift, Metric, length_from};
 use super::noise::Noise;
 use super::projection::{coordinates, remove};
 use super::symmetry;
+use crate::dense::{dot, norm};
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::options::MIN_VECTORS;
-use crate::reduced::{dot, norm};
 use crate::space::{MAX_ROTATED, Space, Vector, power_of_two};
 use faer::{Mat, MatRef};
 

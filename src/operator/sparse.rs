@@ -4,7 +4,7 @@ use super::pattern::UNREAD;
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Asymmetry, Layout, Part, Pattern, SparseIndex, gershgorin};
 use crate::error::{Result, fail, require_finite, require_length};
-use crate::space::{Space, Step, filled, reserved};
+use crate::space::{LaneValues, Space, filled, reserved};
 use std::sync::{Arc, OnceLock};
 
 const PURPOSE: &str = "a sparse matrix's values";
@@ -13,7 +13,7 @@ pub(crate) struct Sparse {
     pattern: Arc<Pattern>,
     values: Vec<f64>,
     /// The values again, in the order of the pattern's slices.
-    steps: Vec<Step>,
+    steps: Vec<LaneValues>,
     bounds: OnceLock<(f64, f64)>,
 }
 

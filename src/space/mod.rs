@@ -16,7 +16,7 @@ mod threads;
 pub(crate) use allocate::{NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
-pub(crate) use sliced::{Slices, Step};
+pub(crate) use sliced::{LaneValues, Slices};
 pub(crate) use threads::is_worker;
 
 use crate::error::Result;

@@ -18,16 +18,16 @@ pub(super) fn run<L: Lanes<I, K>, const I: usize, const K: usize>(
     out: &mut [f64],
     inputs: [&[f64]; I],
 ) -> [f64; K] {
-    arch.dispatch(Pass { kernel, out, inputs })
+    arch.dispatch(LanePass { kernel, out, inputs })
 }
 
-struct Pass<'a, L, const I: usize, const K: usize> {
+struct LanePass<'a, L, const I: usize, const K: usize> {
     kernel: L,
     out: &'a mut [f64],
     inputs: [&'a [f64]; I],
 }
 
-impl<L: Lanes<I, K>, const I: usize, const K: usize> WithSimd for Pass<'_, L, I, K> {
+impl<L: Lanes<I, K>, const I: usize, const K: usize> WithSimd for LanePass<'_, L, I, K> {
     type Output = [f64; K];
 
     #[inline(always)]

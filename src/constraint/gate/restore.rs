@@ -3,12 +3,12 @@
 use super::demote;
 use super::feasibility::{Position, level};
 use crate::constraint::{Constraint, General, Problem};
+use crate::dense::step_to_level;
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::method::Answer;
 use crate::method::noise::ROUNDING;
 use crate::outcome::Status;
-use crate::reduced::pencil::step_to_level;
 use crate::space::{Vector, power_of_two};
 
 /// A step along the normal is exact but for its own rounding, which the next one takes out.

@@ -10,7 +10,7 @@ use crate::method::Answer;
 use crate::method::dense::{TINY, break_even};
 use crate::method::direct::Matrices;
 use crate::method::direct::cost::{Advice, advise};
-use crate::operator::factor::Pencil;
+use crate::operator::factor::StoredPencil;
 use crate::options::Method;
 use crate::outcome::{Outcome, Status};
 
@@ -42,7 +42,7 @@ struct Choice<'a> {
     data: &'a Data<'a>,
     matrices: &'a Option<Matrices>,
     /// `None` unless both matrices are stored.
-    pencil: Option<Pencil<'a>>,
+    pencil: Option<StoredPencil<'a>>,
     has_factorised: bool,
     /// The best answer of the routes tried so far.
     best: Option<Answer>,

@@ -3,6 +3,7 @@
 use super::Data;
 use super::measure::{Iterate, Sizes, certified, without_point};
 use super::{INACCURATE, INFEASIBLE, UNBOUNDED, factored};
+use crate::dense::pencil::{self, Classification, Counter, PencilPoint, Quadratic};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::method::direct::Matrices;
@@ -12,7 +13,6 @@ use crate::method::{Answer, dense};
 use crate::operator::{Operator, Part};
 use crate::options::Method;
 use crate::outcome::{Outcome, Status};
-use crate::reduced::pencil::{self, Point, Quadratic, Tally, Verdict};
 
 const UNATTAINED: &str = "the objective approaches its infimum only as x grows without bound";
 const UNDECIDED: &str = "the problem is so near a degenerate one that rounding hides whether it has a solution";
@@ -69,24 +69,24 @@ pub(super) async fn factorise(
 pub(super) async fn classify(host: &mut Host, data: &Data<'_>, formed: &Formed) -> Result<Answer> {
     let [objective, constraint] = &formed.quadratics;
     let (verdict, decompositions) = {
-        let mut tally = Tally { count: 0, must_stop: &|| host.interruption(0).is_some() };
-        (pencil::solve(objective, constraint, data.bounds, host.options.definite_shift, &mut tally)?, tally.count)
+        let mut counter = Counter { count: 0, must_stop: &|| host.interruption(0).is_some() };
+        (pencil::solve(objective, constraint, data.bounds, host.options.definite_shift, &mut counter)?, counter.count)
     };
     host.work.factorizations += decompositions;
     host.work.iterations += 1;
     let ending = |status, message| without_point(Outcome::new(status, message), Method::Direct);
     Ok(match verdict {
-        Verdict::Solved(point) if point.x.iter().all(|x| x.is_finite()) => {
+        Classification::Solved(point) if point.x.iter().all(|x| x.is_finite()) => {
             return check(host, data, [objective, constraint], formed.noises, point).await;
         }
-        Verdict::Infeasible => ending(Status::Infeasible, INFEASIBLE),
-        Verdict::Unbounded => ending(Status::Unbounded, UNBOUNDED),
-        Verdict::Unattained(infimum) => {
+        Classification::Infeasible => ending(Status::Infeasible, INFEASIBLE),
+        Classification::Unbounded => ending(Status::Unbounded, UNBOUNDED),
+        Classification::Unattained(infimum) => {
             let mut answer = ending(Status::Unattained, UNATTAINED);
             (answer.outcome.objective, answer.outcome.lower_bound) = (infimum, infimum);
             answer
         }
-        Verdict::Solved(_) | Verdict::Undecided => match host.interruption(0) {
+        Classification::Solved(_) | Classification::Undecided => match host.interruption(0) {
             Some(cause) => without_point(Outcome::interrupted(cause, false), Method::Direct),
             None => ending(Status::Undecided, UNDECIDED),
         },
@@ -99,7 +99,7 @@ async fn check(
     data: &Data<'_>,
     quadratics: [&Quadratic; 2],
     noises: [Noise; 2],
-    point: Point,
+    point: PencilPoint,
 ) -> Result<Answer> {
     let [objective, constraint] = quadratics;
     let (mut iterate, mut residual) = (Iterate::blank(host).await?, host.vector().await?);
@@ -122,7 +122,7 @@ async fn check(
         let gap = if has_multiplier && constraint.matrix.norm_max() > 0.0 {
             let off_bound = data.bounds.complementary(point.multiplier).excess(measures.level);
             host.work.factorizations += 1;
-            pencil::duality_gap(quadratics, point.multiplier, (&point.x, &residual), &mut Tally::ignored())?
+            pencil::duality_gap(quadratics, point.multiplier, (&point.x, &residual), &mut Counter::ignored())?
                 + (point.multiplier * off_bound).abs()
                 + 2.0 * measures.noise * measures.length
         } else {

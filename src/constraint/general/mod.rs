@@ -14,12 +14,12 @@ mod measure;
 mod projected;
 
 use super::{General, Problem};
+use crate::dense::pencil::Bounds;
 use crate::error::{Result, fail};
 use crate::host::Host;
 use crate::method::{Answer, direct};
 use crate::options::Method;
 use crate::outcome::{Outcome, Status};
-use crate::reduced::pencil::Bounds;
 use measure::without_point;
 
 const INFEASIBLE: &str = "no x brings x'Bx/2 + b'x between the bounds";

@@ -2,17 +2,19 @@
 
 use super::Data;
 use super::measure::{Sizes, weights};
+use crate::dense::eigen::Eigen;
+use crate::dense::norm;
+use crate::dense::pencil::{
+    Combination, Counter, DensePencil, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, PencilPoint, Quadratic,
+};
 use crate::error::Result;
 use crate::method::subspace::Subspace;
-use crate::reduced::eigen::Eigen;
-use crate::reduced::norm;
-use crate::reduced::pencil::{Blend, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, Pencil, Point, Quadratic, Tally};
 use crate::space::power_of_two;
 use faer::{Mat, MatRef};
 
 /// The curvature, as a share of the norm, by which a projection must be unbounded to prove it.
 const UNBOUNDED_MARGIN: f64 = 1e-6;
-/// A definite blend is looked for again once it has lost this share of its margin.
+/// A definite combination is looked for again once it has lost this share of its margin.
 const MARGIN_LOSS: f64 = 0.3;
 /// Terms this many times larger than their sum have left it few digits.
 const VAST: f64 = 1e10;
@@ -44,11 +46,11 @@ pub(super) enum Projection {
     Degenerate,
 }
 
-/// Carries the definite blend from one projection to the next.
+/// Carries the definite combination from one projection to the next.
 pub(super) struct Projector {
     /// The caller's definite shift, and then the last projection's.
     pub shift: Option<f64>,
-    known: Option<(Blend, f64)>,
+    known: Option<(Combination, f64)>,
 }
 
 impl Projector {
@@ -61,32 +63,33 @@ impl Projector {
         let (objective, h_unit) = in_units(subspace.hessian(), &subspace.tracked[0], subspace.noise.norm);
         let (constraint, b_unit) =
             in_units(subspace.constraint(), &subspace.tracked[1], subspace.constraint_noise.norm);
-        let pencil = Pencil { objective, constraint, bounds: data.bounds.over(b_unit) };
+        let pencil = DensePencil { objective, constraint, bounds: data.bounds.over(b_unit) };
         if let (Some(shift), None) = (self.shift, self.known) {
-            self.known = Some((Blend::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN));
+            self.known = Some((Combination::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN));
         }
-        let tally = &mut Tally::ignored();
-        let solved = pencil.diagonalise(self.known, tally)?.and_then(|diagonal| match diagonal.solve() {
+        let counter = &mut Counter::ignored();
+        let solved = pencil.diagonalise(self.known, counter)?.and_then(|diagonal| match diagonal.solve() {
             Ok(point) if !is_mirage(&point, &pencil) => Some((diagonal, point)),
-            Ok(Point { multiplier: sign, .. }) | Err(Obstacle::OutOfReach(sign)) => {
+            Ok(PencilPoint { multiplier: sign, .. }) | Err(Obstacle::OutOfReach(sign)) => {
                 let point = diagonal.extreme_point(sign.signum());
                 Some((diagonal, point))
             }
             Err(Obstacle::WrongSign) => None,
         });
-        let Some((diagonal, Point { x: y, multiplier, clearance, .. })) =
+        let Some((diagonal, PencilPoint { x: y, multiplier, clearance, .. })) =
             solved.filter(|(_, point)| norm(&point.x).is_finite())
         else {
-            if !pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, 0.0, tally)? {
+            if !pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, 0.0, counter)? {
                 return Ok(Projection::Degenerate);
             }
-            let is_certain = pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, UNBOUNDED_MARGIN, tally)?;
+            let is_certain = pencil.is_clearly_unbounded(UNBOUNDED_MARGIN, UNBOUNDED_MARGIN, counter)?;
             return Ok(if is_certain { Projection::Unbounded } else { Projection::UnboundedToRounding });
         };
-        if self.known.is_none_or(|(blend, least)| blend != diagonal.blend || diagonal.margin < least) {
-            self.known = Some((diagonal.blend, (1.0 - MARGIN_LOSS) * diagonal.margin));
+        if self.known.is_none_or(|(combination, least)| combination != diagonal.combination || diagonal.margin < least)
+        {
+            self.known = Some((diagonal.combination, (1.0 - MARGIN_LOSS) * diagonal.margin));
         }
-        let [h, b] = diagonal.blend.weights();
+        let [h, b] = diagonal.combination.weights();
         self.shift = Some(b / h * h_unit / b_unit).filter(|shift| shift.is_finite());
         Ok(Projection::Regular(Projected {
             y,
@@ -101,7 +104,7 @@ impl Projector {
 
 /// Whether a point is feasible only by rounding. Where `B` is singular, an error in `b` along its null
 /// space puts any bound within reach, far out and under a vast multiplier.
-fn is_mirage(point: &Point, pencil: &Pencil) -> bool {
+fn is_mirage(point: &PencilPoint, pencil: &DensePencil) -> bool {
     let (length, curvature) = (norm(&point.x), pencil.constraint.matrix.norm_l2());
     let pull = pencil.objective.matrix.norm_l2() * length + norm(&pencil.objective.linear);
     point.multiplier.abs() * curvature * length > VAST * pull
@@ -129,7 +132,7 @@ impl Projected {
     }
 
     /// The Ritz vectors worth keeping, best first: those that the multiplier is close to making
-    /// singular, and one from the other end, which keeps the definite blend honest.
+    /// singular, and one from the other end, which keeps the definite combination honest.
     pub fn ritz_vectors(&self, count: usize) -> Vec<&[f64]> {
         let mut vectors = self.diagonal.eigenvectors(self.scaled_multiplier);
         let far = vectors.pop();

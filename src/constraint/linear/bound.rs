@@ -15,6 +15,7 @@
 use super::norm::{is_preconditioned, metric};
 use super::section::Section;
 use super::workspace::{Projected, new_subspace};
+use crate::dense::{dot, secular};
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::certificate::Certificate;
@@ -24,7 +25,6 @@ use crate::method::max_steps;
 use crate::method::probe::Verdict;
 use crate::method::subspace::Direction;
 use crate::outcome::Outcome;
-use crate::reduced::{dot, secular};
 
 /// The share of the room above the target, and of the margin above the pole, left for errors.
 const SPARE: f64 = 1.0 / 8.0;

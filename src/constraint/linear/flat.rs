@@ -4,6 +4,7 @@
 //! and is `M`-orthogonal to every direction along the flat. No basis of those directions is formed.
 
 use super::norm::lift_exactly;
+use crate::dense::{dot, norm};
 use crate::error::Result;
 use crate::host::{Host, Role};
 use crate::method::inverse::STEPS_BETWEEN_CLOCKS;
@@ -11,7 +12,6 @@ use crate::method::metric::{Access, Metric};
 use crate::method::noise::ROUNDING;
 use crate::method::projection::{Projection, remove};
 use crate::operator::Operator;
-use crate::reduced::{dot, norm};
 use crate::space::{Vector, power_of_two};
 
 /// However ill-conditioned the earlier rows, one with this share outside their span is independent.

@@ -13,6 +13,7 @@ use super::norm::{is_preconditioned, metric};
 use super::section::{Placed, Section};
 use super::verdict::{deliver_on_cut, interrupt, release_pull, vouch};
 use super::workspace::Workspace;
+use crate::dense::local::LocalChoice;
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::goal::{Estimate, Goal, is_singular};
@@ -21,7 +22,6 @@ use crate::method::probe::Verdict;
 use crate::method::{self, Answer, gap};
 use crate::options::{MIN_VECTORS, Options};
 use crate::outcome::{Interruption, Kind, Outcome, Status};
-use crate::reduced::local::Choice;
 
 /// A point on the cut takes a product for its centre, one for a first step and one to place it.
 const CUT_PRODUCTS: u64 = 3;
@@ -150,11 +150,11 @@ impl Stages<'_, '_> {
         optimum.is_finite() && objective <= optimum + size.max(rounding)
     }
 
-    fn choice(&self, least: f64, offset: f64) -> Choice {
+    fn choice(&self, least: f64, offset: f64) -> LocalChoice {
         let Outcome { objective, lower_bound, certified, .. } = self.global;
         let tie = self.host.options.tolerance.max(ROUNDING) * (objective + self.ball.constant).abs();
         let least = if self.ball.whole.sphere { least } else { least.max(0.0) };
-        Choice { least, offset, tie: if certified { tie.max(objective - lower_bound) } else { tie } }
+        LocalChoice { least, offset, tie: if certified { tie.max(objective - lower_bound) } else { tie } }
     }
 
     /// The ball's minimiser, or its twin in the hard case, if the half-space has it.

@@ -10,6 +10,8 @@ use super::norm::{is_preconditioned, metric};
 use super::section::Section;
 use super::witness::Witness;
 use super::workspace::{Workspace, combination};
+use crate::dense::local::LocalChoice;
+use crate::dense::{norm, secular};
 use crate::error::{Result, fail};
 use crate::host::Host;
 use crate::method::certificate::Certificate;
@@ -25,8 +27,6 @@ use crate::method::subspace::Direction;
 use crate::method::{self, Answer, gap, max_steps};
 use crate::options::{Method, Options};
 use crate::outcome::{Kind, Outcome, Status};
-use crate::reduced::local::Choice;
-use crate::reduced::{norm, secular};
 use std::ops::Range;
 
 /// Each failed check brings an eigenvector into the subspace, and two are enough.
@@ -156,7 +156,7 @@ impl<'a> Search<'a> {
     }
 
     /// A stationary point that looks like the minimiser wanted. Nothing is proven, of it or of its absence.
-    pub async fn scout(&mut self, choice: Choice) -> Result<Finding> {
+    pub async fn scout(&mut self, choice: LocalChoice) -> Result<Finding> {
         if self.known.spectral.is_some() {
             return self.read_off(choice).await;
         }
@@ -167,7 +167,7 @@ impl<'a> Search<'a> {
     }
 
     /// The minimiser wanted, checked, or the proof that there is none.
-    pub async fn settle(&mut self, choice: Choice) -> Result<Finding> {
+    pub async fn settle(&mut self, choice: LocalChoice) -> Result<Finding> {
         let (mut failed_checks, start) = (0, self.host.work.products);
         for _ in 0..max_steps(self.host) {
             self.decompose_if_due().await?;
@@ -217,7 +217,7 @@ impl<'a> Search<'a> {
     }
 
     /// With the whole decomposition, the small problem is the problem.
-    async fn read_off(&mut self, choice: Choice) -> Result<Finding> {
+    async fn read_off(&mut self, choice: LocalChoice) -> Result<Finding> {
         let (ball, metric) = (self.section.ball(), Metric::of(self.host, self.section.projection(), false));
         let Some(spectral) = &self.known.spectral else { fail!(Internal, "there is no decomposition to read") };
         let (values, gradient) = (&spectral.eigen.values, spectral.eigen.coordinates(ball.gradient));
@@ -233,9 +233,9 @@ impl<'a> Search<'a> {
     }
 
     /// Converges the projected problem's local minimiser, unless it has none or loses it.
-    async fn pursue(&mut self, choice: Choice) -> Result<Option<(Point, Stop)>> {
+    async fn pursue(&mut self, choice: LocalChoice) -> Result<Option<(Point, Stop)>> {
         self.workspace.projected()?;
-        self.workspace.bordered.local = Some(Choice { least: choice.least.max(-self.workspace.second), ..choice });
+        self.workspace.bordered.local = Some(LocalChoice { least: choice.least.max(-self.workspace.second), ..choice });
         let (ball, metric, goal) = (self.section.ball(), self.metric(), self.goal());
         let mut attempt = self.workspace.bordered.run(self.host, &ball, metric, &goal).await?;
         while let (true, Attempt::Found(point, Stop::Converged)) = (self.is_strict, &attempt) {

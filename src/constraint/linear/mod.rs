@@ -19,11 +19,11 @@ mod amended;
 mod norm;
 
 use super::{Halfspace, Problem};
+use crate::dense::local::LocalChoice;
 use crate::error::{Result, fail};
 use crate::host::Host;
 use crate::method::{self, Answer, Ball, inverse};
 use crate::outcome::{Interruption, Outcome, Status};
-use crate::reduced::local::Choice;
 use amended::Amended;
 use flat::{Added, Flat};
 use halfspace::Known;
@@ -178,7 +178,7 @@ pub(crate) async fn solve_local(
         let mut search = Search::new(&mut host, &section, known, workspace, None).await?;
         search.seed(None).await?;
         let least = if ball.sphere { f64::NEG_INFINITY } else { 0.0 };
-        search.settle(Choice { least, offset: f64::INFINITY, tie: 0.0 }).await?
+        search.settle(LocalChoice { least, offset: f64::INFINITY, tie: 0.0 }).await?
     };
     Ok(section.deliver(section.place(host, known, finding.answer).await?))
 }

@@ -6,7 +6,7 @@
 //! one from a subspace proves nearly as much. Chaining the intervals is like Newton's method on
 //! the secular equation, with steps that are safe however little of `H` the subspace has seen.
 
-use crate::reduced::{dot, norm};
+use crate::dense::{dot, norm};
 use std::ops::Range;
 
 /// A witness in a subspace, in the basis of its Ritz vectors.
@@ -45,7 +45,7 @@ impl Witness {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::reduced::local;
+    use crate::dense::local;
 
     #[test]
     fn chained_witnesses_stop_at_the_local_minimiser_or_pass_where_it_would_be() {

@@ -2,6 +2,8 @@
 
 use super::norm::{is_preconditioned, metric};
 use super::section::Section;
+use crate::dense::eigen::Eigen;
+use crate::dense::{dot, tridiagonal};
 use crate::error::Result;
 use crate::host::{Host, Stream};
 use crate::method;
@@ -9,8 +11,6 @@ use crate::method::bordered::{Bordered, tracked};
 use crate::method::metric::Access;
 use crate::method::recurrence::Pencil;
 use crate::method::subspace::{Direction, Subspace};
-use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, tridiagonal};
 use crate::space::Vector;
 
 /// A restart must keep the point, its predecessor and two Ritz vectors, and leave room to expand.
@@ -140,7 +140,7 @@ async fn lowest_ritz_vectors(
     } else if let Some(recurrence) = known.lanczos.as_ref().map(|lanczos| &lanczos.recurrence)
         && (1..=recurrence.stored_after(0)).contains(&recurrence.steps())
     {
-        let (mut small, lift) = (tridiagonal::Solver::default(), metric(host, section.projection()).lift());
+        let (mut small, lift) = (tridiagonal::TridiagonalSolver::default(), metric(host, section.projection()).lift());
         small.lowest_vector(recurrence.tridiagonal());
         let dual = recurrence.combine(host, Pencil::hessian(lift), &small.y, None).await?;
         directions.push(Direction::lifted(host, lift, dual).await?);

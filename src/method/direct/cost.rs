@@ -4,7 +4,7 @@
 use crate::host::Host;
 use crate::method::dense::TINY;
 use crate::operator::Stored;
-use crate::operator::factor::{Cost, Forecast, Pencil, Plan};
+use crate::operator::factor::{Cost, Forecast, Plan, StoredPencil};
 
 /// The steps that follow a new factor, however good its shift: a solve, a step and the test of a point.
 const STEPS_AFTER_FACTOR: f64 = 5.0;
@@ -12,7 +12,7 @@ const STEPS_AFTER_FACTOR: f64 = 5.0;
 /// So many entries of each row are taken to be scattered, and not in dense blocks.
 const THIN: f64 = 15.0;
 
-fn factorisation(pencil: Pencil<'_>, cost: Cost) -> f64 {
+fn factorisation(pencil: StoredPencil<'_>, cost: Cost) -> f64 {
     let n = pencil.size() as f64;
     // Rows of a few entries cost by their number; wide ones run at the speed of dense blocks.
     let rows = if cost.entries > n { 20.0 * n } else { 5.0 * n };
@@ -24,31 +24,31 @@ fn product(matrix: &Stored) -> f64 {
 }
 
 /// A solve with the factor, a product with `B` and the vector work around them.
-fn step(pencil: Pencil<'_>, cost: Cost) -> f64 {
+fn step(pencil: StoredPencil<'_>, cost: Cost) -> f64 {
     let n = pencil.size() as f64;
     let rows = if cost.entries > n { 8.0 * n } else { 3.0 * n };
     500.0 + rows + 0.7 * cost.entries + 0.7 * cost.entries.min(THIN * n) + pencil.b.map_or(0.0, product)
 }
 
 /// A step of an iterative method, where a norm is inverted or kept in a basis.
-fn iteration(pencil: Pencil<'_>) -> f64 {
+fn iteration(pencil: StoredPencil<'_>) -> f64 {
     let n = pencil.size() as f64;
     300.0 + 1.2 * n + product(pencil.h) + pencil.b.map_or(0.0, |b| 3.0 * n + 6.0 * product(b))
 }
 
 /// Minimum degree slows down on a graph with no small separators, whose rows are wide in any order.
-fn ordering(pencil: Pencil<'_>, mean_width: f64) -> f64 {
+fn ordering(pencil: StoredPencil<'_>, mean_width: f64) -> f64 {
     let entries = pencil.h.entry_count() + pencil.b.map_or(0, Stored::entry_count);
     entries as f64 * (20.0 + 0.03 * mean_width).min(2000.0)
 }
 
 /// What a new factor costs, with the solves that must follow it, in Lanczos steps on an old one.
-pub(super) fn patience(pencil: Pencil<'_>, cost: Cost) -> f64 {
+pub(super) fn patience(pencil: StoredPencil<'_>, cost: Cost) -> f64 {
     STEPS_AFTER_FACTOR + factorisation(pencil, cost) / step(pencil, cost)
 }
 
 /// The steps on `H` that may go into choosing the first shift: less than the factorisation that they may save.
-pub(super) fn scouting_steps(pencil: Pencil<'_>, cost: Cost) -> usize {
+pub(super) fn scouting_steps(pencil: StoredPencil<'_>, cost: Cost) -> usize {
     (0.7 * factorisation(pencil, cost) / iteration(pencil)).min(100.0) as usize
 }
 
@@ -63,7 +63,7 @@ pub(crate) enum Advice {
 /// Advises iteration until its `spent` products have cost as much as one factor and its use, which
 /// keeps the time within a small multiple of the better method's. Each finer prediction is made only
 /// once the products have outlasted the cruder one.
-pub(crate) fn advise(host: &Host, pencil: Pencil<'_>, spent: u64, has_factor: bool) -> Advice {
+pub(crate) fn advise(host: &Host, pencil: StoredPencil<'_>, spent: u64, has_factor: bool) -> Advice {
     let n = pencil.size();
     if host.ranks.is_some() {
         return Advice::Never;

@@ -1,14 +1,14 @@
 //! A first shift from Lanczos steps on `H` itself, which are cheap beside a large factorisation.
 
 use super::cost;
+use crate::dense::dot;
+use crate::dense::tridiagonal::{self, Solution};
 use crate::error::Result;
 use crate::host::Host;
 use crate::method::Ball;
 use crate::method::metric::{Access, Metric};
 use crate::method::recurrence::{self, Recurrence};
-use crate::operator::factor::{Pencil, Plan};
-use crate::reduced::dot;
-use crate::reduced::tridiagonal::{self, Solution};
+use crate::operator::factor::{Plan, StoredPencil};
 
 /// The share of its residual by which the lowest Ritz value is expected to miss the eigenvalue.
 const RITZ_ERROR: f64 = 0.1;
@@ -30,7 +30,7 @@ pub(crate) struct HeadStart {
 impl HeadStart {
     /// From a recurrence that started at the gradient.
     pub fn of(recurrence: &Recurrence, ball: &Ball<'_>) -> Option<Self> {
-        let (t, mut small) = (recurrence.tridiagonal(), tridiagonal::Solver::default());
+        let (t, mut small) = (recurrence.tridiagonal(), tridiagonal::TridiagonalSolver::default());
         let Solution { mut multiplier, objective, residual, .. } = krylov_solution(recurrence, ball, &mut small)?;
         let coupling = t.couplings[t.order() - 1];
         if (ball.sphere || !t.is_definite(0.0)) && !t.is_definite(multiplier - RITZ_ERROR * coupling) {
@@ -42,7 +42,7 @@ impl HeadStart {
     }
 
     /// Takes as many steps as a factorisation's cost warrants; `None` if that is too few to matter.
-    pub async fn scout(host: &mut Host, pencil: Pencil<'_>, ball: &Ball<'_>) -> Result<Option<Self>> {
+    pub async fn scout(host: &mut Host, pencil: StoredPencil<'_>, ball: &Ball<'_>) -> Result<Option<Self>> {
         let stages = cost::scouting_steps(pencil, Plan::new(pencil)?.cost) / STAGE;
         let can_lift = Metric::of(host, None, false).access != Access::Forward;
         if stages == 0 || !can_lift || ball.radius.is_infinite() || host.options.max_products.is_some() {
@@ -71,7 +71,7 @@ impl HeadStart {
 pub(crate) fn krylov_solution(
     recurrence: &Recurrence,
     ball: &Ball<'_>,
-    small: &mut tridiagonal::Solver,
+    small: &mut tridiagonal::TridiagonalSolver,
 ) -> Option<Solution> {
     let (t, gamma) = (recurrence.tridiagonal(), recurrence.start_norm);
     if t.order() == 0 {

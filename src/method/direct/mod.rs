@@ -30,7 +30,7 @@ use super::{Answer, Ball};
 use crate::error::{Result, fail};
 use crate::host::{Host, Role};
 use crate::operator::Operator;
-use crate::operator::factor::{Cholesky, Pencil, Plan};
+use crate::operator::factor::{Cholesky, Plan, StoredPencil};
 use crate::options::Method;
 use crate::outcome::{Outcome, Status};
 use crate::space::{Vector, reserved};
@@ -129,12 +129,12 @@ impl Matrices {
     }
 
     /// `None` unless both are stored.
-    pub fn pencil(&self) -> Option<Pencil<'_>> {
+    pub fn pencil(&self) -> Option<StoredPencil<'_>> {
         let b = match &self.b {
             Some(b) => Some(b.stored()?),
             None => None,
         };
-        Some(Pencil { h: self.h.stored()?, b })
+        Some(StoredPencil { h: self.h.stored()?, b })
     }
 }
 
@@ -143,7 +143,7 @@ pub(crate) fn norm_role(host: &Host) -> Option<Role> {
     (host.has(Role::Norm) || host.has(Role::NormInverse)).then_some(Role::Norm)
 }
 
-fn require_stored(matrices: &Option<Matrices>, role: Option<Role>) -> Result<Pencil<'_>> {
+fn require_stored(matrices: &Option<Matrices>, role: Option<Role>) -> Result<StoredPencil<'_>> {
     if let Some(pencil) = matrices.as_ref().and_then(Matrices::pencil) {
         return Ok(pencil);
     }

@@ -1,6 +1,6 @@
 //! The small problems on the tridiagonal matrix `T` of a few Lanczos steps. None allocates.
 
-use crate::reduced::dot;
+use crate::dense::dot;
 
 pub(super) const MAX_ORDER: usize = 32;
 /// Both searches converge cubically; this many steps are for bisection.

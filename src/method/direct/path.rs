@@ -6,8 +6,8 @@ use super::krylov::Krylov;
 use super::model::{Advance, Model};
 use super::point::Located;
 use super::search::Search;
+use crate::dense::dot;
 use crate::error::Result;
-use crate::reduced::dot;
 use crate::space::Vector;
 
 /// The relative error that will do for a multiplier at which the matrix is factorised anyway.

@@ -1,6 +1,7 @@
 //! Feasible points, measured with a product of their own.
 
 use super::system::{System, Units};
+use crate::dense::step_to_level;
 use crate::error::Result;
 use crate::options::Options;
 use crate::outcome::Kind;
@@ -39,12 +40,6 @@ impl Point {
     }
 }
 
-/// The root of least size of `slope t + curvature t² / 2 = change`, which may be NaN.
-pub(super) fn least_root(slope: f64, curvature: f64, change: f64) -> f64 {
-    // This form adds terms of one sign.
-    2.0 * change / (slope + (slope * slope + 2.0 * curvature * change).sqrt().copysign(slope))
-}
-
 impl System<'_> {
     pub async fn locate(&mut self, x: Vector) -> Result<Located> {
         let (w, value) = self.constraint_at(&x).await?;
@@ -67,10 +62,7 @@ impl System<'_> {
                 return Ok(Some(Located { value: level, ..at }));
             }
             let (squares, bw) = (self.dot(&at.w, &at.w), self.times_b(&at.w).await?);
-            let step = least_root(squares, self.dot(&at.w, &bw), level - at.value);
-            if !step.is_finite() {
-                break;
-            }
+            let Some(step) = step_to_level(squares, self.dot(&at.w, &bw), level - at.value) else { break };
             self.space().update(&mut at.x, 1.0, [(step, &at.w)]);
             at = self.locate(at.x).await?;
             if self.is_norm() {

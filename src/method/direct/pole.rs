@@ -4,8 +4,8 @@
 use super::krylov::Krylov;
 use super::model::Ritz;
 use super::path::Base;
-use super::point::least_root;
 use super::search::Search;
+use crate::dense::step_to_level;
 use crate::error::Result;
 use crate::space::Vector;
 
@@ -67,7 +67,8 @@ impl Search<'_> {
     /// The base moved along `z` to the boundary, the shorter way; that adds least to the objective.
     pub async fn step_to_boundary(&mut self, base: &Base, Pole { z, .. }: &Pole) -> Result<Vector> {
         let bz = self.system.times_b(z).await?;
-        let step = least_root(self.system.dot(&base.at.w, z), self.system.dot(z, &bz), -base.side * base.deficit);
+        let step = step_to_level(self.system.dot(&base.at.w, z), self.system.dot(z, &bz), -base.side * base.deficit)
+            .unwrap_or(f64::NAN);
         let mut x = self.system.vector()?;
         self.system.space().assign(&mut x, [(1.0, &base.at.x), (step, z)]);
         Ok(x)

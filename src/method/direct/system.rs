@@ -3,7 +3,7 @@
 use super::Quadric;
 use crate::error::Result;
 use crate::host::{Host, Role};
-use crate::operator::factor::{Cholesky, Pencil};
+use crate::operator::factor::{Cholesky, StoredPencil};
 use crate::space::{Space, Vector, power_of_two};
 
 /// The least size of a ball's or sphere's gradient, beside `‖H‖ radius`. A smaller one would underflow when
@@ -29,7 +29,7 @@ impl Units {
 }
 
 /// Gershgorin's bounds on the spectrum of `B`.
-pub(super) fn b_bounds(pencil: Pencil<'_>) -> (f64, f64) {
+pub(super) fn b_bounds(pencil: StoredPencil<'_>) -> (f64, f64) {
     pencil.b.map_or((1.0, 1.0), |b| b.spectrum_bounds())
 }
 
@@ -40,7 +40,7 @@ pub(super) fn size_of((lowest, highest): (f64, f64)) -> f64 {
 
 pub(super) struct System<'a> {
     pub host: &'a mut Host,
-    pub pencil: Pencil<'a>,
+    pub pencil: StoredPencil<'a>,
     pub cholesky: &'a mut Cholesky,
     pub units: Units,
     role: Option<Role>,
@@ -63,7 +63,7 @@ impl<'a> System<'a> {
     /// Keeps `h_unit`, that of a factor at hand, if it is near enough to this problem's own.
     pub async fn new(
         host: &'a mut Host,
-        (pencil, is_copy): (Pencil<'a>, bool),
+        (pencil, is_copy): (StoredPencil<'a>, bool),
         cholesky: &'a mut Cholesky,
         quadric: &Quadric<'_>,
         h_unit: Option<f64>,
@@ -214,7 +214,7 @@ impl<'a> System<'a> {
     }
 }
 
-fn diagonal_sizes(space: &Space, pencil: Pencil<'_>, units: Units) -> Result<[Vector; 2]> {
+fn diagonal_sizes(space: &Space, pencil: StoredPencil<'_>, units: Units) -> Result<[Vector; 2]> {
     let (mut h, mut b) = (space.vector()?, space.vector()?);
     let (h_scale, b_scale) = (units.h.recip(), units.b.recip());
     let mut least = 1.0;

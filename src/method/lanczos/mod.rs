@@ -15,10 +15,10 @@ use super::metric::Metric;
 use super::point::{Attempt, Stop};
 use super::probe::Verdict;
 use super::recurrence::{Pencil, Recurrence};
+use crate::dense::tridiagonal::{CgPath, Elimination, Solution, TridiagonalSolver};
 use crate::error::Result;
 use crate::host::Host;
 use crate::outcome::Interruption;
-use crate::reduced::tridiagonal::{Elimination, Path, Solution, Solver};
 use std::ops::ControlFlow;
 
 /// One solve on `k` rows costs about as much as a cheap step on this many times `k` unknowns.
@@ -30,14 +30,14 @@ const SCOUTING: (usize, f64) = (20, 1e-3);
 
 pub(crate) struct Lanczos {
     pub recurrence: Recurrence,
-    small: Solver,
+    small: TridiagonalSolver,
     carried: Option<Carried>,
 }
 
 /// How far one solve has got along the tridiagonal.
 struct Course {
     rows: usize,
-    path: Path,
+    path: CgPath,
     /// The row in which the path left the ball; 0 for a sphere.
     left_at: Option<usize>,
     /// The last solution on the boundary, and its rows. The multiplier only grows with more rows.
@@ -56,7 +56,7 @@ impl Lanczos {
         let keep = host.vector_budget;
         Ok(Self {
             recurrence: Recurrence::new(host, metric.lift(), start, keep).await?,
-            small: Solver::default(),
+            small: TridiagonalSolver::default(),
             carried: None,
         })
     }
@@ -72,7 +72,7 @@ impl Lanczos {
         let left_at = ball.sphere.then_some(0);
         let mut course = Course {
             rows: 0,
-            path: Path::new(),
+            path: CgPath::new(),
             left_at,
             solved: None,
             rise: 0.0,
@@ -201,7 +201,7 @@ impl Lanczos {
         self.recurrence.step(host, Pencil::hessian(metric.lift())).await
     }
 
-    fn is_inside(&self, path: &Path, radius: f64) -> bool {
+    fn is_inside(&self, path: &CgPath, radius: f64) -> bool {
         let length = path.length * self.recurrence.start_norm;
         path.elimination.is_definite() && length <= radius && length.is_finite()
     }

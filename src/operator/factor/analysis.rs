@@ -1,7 +1,7 @@
 //! The symbolic analysis of a sparse pencil, in two stages: an order of the unknowns with its
 //! predicted cost, and only then the pattern of the factor, which may be far larger than the matrices.
 
-use super::{Cost, PURPOSE, Pencil, scratch};
+use super::{Cost, PURPOSE, StoredPencil, scratch};
 use crate::error::{Error, Result};
 use crate::operator::{Pattern, Stored};
 use crate::space::{filled, reserved, with_headroom};
@@ -40,7 +40,7 @@ pub(super) struct Structure<'a> {
 }
 
 impl<'a> Structure<'a> {
-    pub fn of(pencil: Pencil<'a>) -> Self {
+    pub fn of(pencil: StoredPencil<'a>) -> Self {
         let mut patterns = pencil.matrices().filter_map(|matrix| match matrix {
             Stored::Sparse(sparse) if matrix.entry_count() > matrix.size() => Some(sparse.pattern()),
             _ => None,

@@ -1,7 +1,7 @@
 //! The dense kernel.
 
 use super::panel::Panel;
-use super::{PURPOSE, Pencil, blocked};
+use super::{PURPOSE, StoredPencil, blocked};
 use crate::error::Result;
 use crate::operator::Stored;
 use crate::space::{Space, matrix};
@@ -22,7 +22,7 @@ impl DenseFactor {
     }
 
     /// Returns the first pivot that is not positive, if there is one.
-    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64) -> Option<usize> {
+    pub fn factor(&mut self, space: &Space, pencil: StoredPencil<'_>, a: f64, s: f64) -> Option<usize> {
         let n = pencil.size();
         for j in 0..n {
             let column = &mut self.lower.col_as_slice_mut(j)[..n];

@@ -39,12 +39,12 @@ pub(crate) fn fits_time(flops: f64, seconds: f64) -> bool {
 
 /// The matrices of `a H + s B`, of one size. Without `b`, `B` is the identity.
 #[derive(Clone, Copy)]
-pub(crate) struct Pencil<'a> {
+pub(crate) struct StoredPencil<'a> {
     pub h: &'a Stored,
     pub b: Option<&'a Stored>,
 }
 
-impl<'a> Pencil<'a> {
+impl<'a> StoredPencil<'a> {
     pub fn size(self) -> usize {
         self.h.size()
     }
@@ -59,7 +59,7 @@ impl<'a> Pencil<'a> {
     }
 }
 
-enum Kernel {
+enum Factor {
     /// The reciprocals of the entries of `R`.
     Diagonal(Vec<f64>),
     Dense(DenseFactor),
@@ -68,7 +68,7 @@ enum Kernel {
 
 /// Room for the factor of one pencil. Every call takes the pencil last given to `new` or `reload`.
 pub(crate) struct Cholesky {
-    kernel: Kernel,
+    factor: Factor,
     cost: Cost,
     /// The first pivot that was not positive, if the last factorisation failed.
     failed_pivot: Option<usize>,
@@ -76,23 +76,23 @@ pub(crate) struct Cholesky {
 
 impl Cholesky {
     /// Allocates for the pencil's plan, or fails with `ErrorKind::Memory` and the size needed.
-    pub fn new(pencil: Pencil<'_>, plan: &Plan) -> Result<Self> {
+    pub fn new(pencil: StoredPencil<'_>, plan: &Plan) -> Result<Self> {
         capacity::require(plan.cost.bytes)?;
-        let kernel = match &plan.route {
-            Route::Diagonal => filled(pencil.size(), 0.0, PURPOSE).map(Kernel::Diagonal),
-            Route::Dense => DenseFactor::new(pencil.size()).map(Kernel::Dense),
-            Route::Sparse(analysis) => SparseFactor::new(pencil, analysis).map(|factor| Kernel::Sparse(factor.into())),
+        let factor = match &plan.route {
+            Route::Diagonal => filled(pencil.size(), 0.0, PURPOSE).map(Factor::Diagonal),
+            Route::Dense => DenseFactor::new(pencil.size()).map(Factor::Dense),
+            Route::Sparse(analysis) => SparseFactor::new(pencil, analysis).map(|factor| Factor::Sparse(factor.into())),
         };
-        let kernel = kernel.map_err(|_| Error::memory(plan.cost.bytes, PURPOSE))?;
-        Ok(Self { kernel, cost: plan.cost, failed_pivot: None })
+        let factor = factor.map_err(|_| Error::memory(plan.cost.bytes, PURPOSE))?;
+        Ok(Self { factor, cost: plan.cost, failed_pivot: None })
     }
 
     /// As `new`, but with no allocation if `old` was made for a pencil of the same size and plan.
-    pub fn reload(old: Option<Self>, pencil: Pencil<'_>, plan: &Plan) -> Result<Self> {
+    pub fn reload(old: Option<Self>, pencil: StoredPencil<'_>, plan: &Plan) -> Result<Self> {
         let reused = old.and_then(|mut old| {
-            match (&mut old.kernel, &plan.route) {
-                (Kernel::Diagonal(_), Route::Diagonal) | (Kernel::Dense(_), Route::Dense) => {}
-                (Kernel::Sparse(factor), Route::Sparse(analysis)) if factor.follows(analysis) => factor.load(pencil),
+            match (&mut old.factor, &plan.route) {
+                (Factor::Diagonal(_), Route::Diagonal) | (Factor::Dense(_), Route::Dense) => {}
+                (Factor::Sparse(factor), Route::Sparse(analysis)) if factor.follows(analysis) => factor.load(pencil),
                 _ => return None,
             }
             Some(old)
@@ -105,15 +105,15 @@ impl Cholesky {
     }
 
     /// Factorises `a H + s B`, and says whether it is positive definite. Either way the last factor is gone.
-    pub fn factor(&mut self, space: &Space, pencil: Pencil<'_>, a: f64, s: f64) -> bool {
-        self.failed_pivot = match &mut self.kernel {
-            Kernel::Diagonal(reciprocals) => reciprocals.iter_mut().enumerate().position(|(i, reciprocal)| {
+    pub fn factor(&mut self, space: &Space, pencil: StoredPencil<'_>, a: f64, s: f64) -> bool {
+        self.failed_pivot = match &mut self.factor {
+            Factor::Diagonal(reciprocals) => reciprocals.iter_mut().enumerate().position(|(i, reciprocal)| {
                 let (h, b) = pencil.diagonal_entries(i);
                 *reciprocal = (a * h + s * b).sqrt().recip();
                 !reciprocal.is_finite()
             }),
-            Kernel::Dense(factor) => factor.factor(space, pencil, a, s),
-            Kernel::Sparse(factor) => factor.factor(space, a, s),
+            Factor::Dense(factor) => factor.factor(space, pencil, a, s),
+            Factor::Sparse(factor) => factor.factor(space, a, s),
         };
         self.failed_pivot.is_none()
     }
@@ -121,20 +121,20 @@ impl Cholesky {
     /// `u = R^-T x`, so that `u'u = x'(a H + s B)^-1 x`. The last factorisation succeeded.
     pub fn forward(&mut self, x: &[f64], u: &mut [f64]) {
         debug_assert!(self.failed_pivot.is_none());
-        match &mut self.kernel {
-            Kernel::Diagonal(reciprocals) => u.iter_mut().zip(x).zip(reciprocals).for_each(|((u, x), r)| *u = x * *r),
-            Kernel::Dense(factor) => factor.forward(x, u),
-            Kernel::Sparse(factor) => factor.forward(x, u),
+        match &mut self.factor {
+            Factor::Diagonal(reciprocals) => u.iter_mut().zip(x).zip(reciprocals).for_each(|((u, x), r)| *u = x * *r),
+            Factor::Dense(factor) => factor.forward(x, u),
+            Factor::Sparse(factor) => factor.forward(x, u),
         }
     }
 
     /// Replaces `u` by `R^-1 u`. The last factorisation succeeded.
     pub fn backward(&mut self, u: &mut [f64]) {
         debug_assert!(self.failed_pivot.is_none());
-        match &mut self.kernel {
-            Kernel::Diagonal(reciprocals) => u.iter_mut().zip(reciprocals).for_each(|(u, r)| *u *= *r),
-            Kernel::Dense(factor) => factor.backward(u.len(), u),
-            Kernel::Sparse(factor) => factor.backward(u),
+        match &mut self.factor {
+            Factor::Diagonal(reciprocals) => u.iter_mut().zip(reciprocals).for_each(|(u, r)| *u *= *r),
+            Factor::Dense(factor) => factor.backward(u.len(), u),
+            Factor::Sparse(factor) => factor.backward(u),
         }
     }
 
@@ -151,10 +151,10 @@ impl Cholesky {
         // With 1 in place of the pivot, `z = R^-1 e` has that pivot for its curvature.
         z.fill(0.0);
         z[pivot] = 1.0;
-        match &mut self.kernel {
-            Kernel::Diagonal(_) => {}
-            Kernel::Dense(factor) => factor.backward(pivot, &mut z[..=pivot]),
-            Kernel::Sparse(factor) => factor.backward_from(pivot, z),
+        match &mut self.factor {
+            Factor::Diagonal(_) => {}
+            Factor::Dense(factor) => factor.backward(pivot, &mut z[..=pivot]),
+            Factor::Sparse(factor) => factor.backward_from(pivot, z),
         }
         let scale = z.iter().fold(1.0, |largest: f64, z| largest.max(z.abs())).recip();
         z.iter_mut().for_each(|z| *z *= scale);

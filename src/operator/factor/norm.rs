@@ -1,6 +1,6 @@
 //! The inverse of a norm's stored matrix.
 
-use super::{Cholesky, Pencil, Plan, fits_time};
+use super::{Cholesky, Plan, StoredPencil, fits_time};
 use crate::error::{ErrorKind, Result, fail};
 use crate::operator::Stored;
 use crate::space::Space;
@@ -27,7 +27,7 @@ impl NormFactor {
     }
 
     fn factorise(space: &Space, m: &Stored, seconds: Option<f64>) -> Result<Option<Self>> {
-        let pencil = Pencil { h: m, b: None };
+        let pencil = StoredPencil { h: m, b: None };
         let plan = Plan::new(pencil)?;
         let product = m.entry_count() as f64;
         let worthwhile = plan.cost.factor_flops <= 2.0 * WORTHWHILE_FACTORISATION * product

@@ -1,6 +1,6 @@
 //! Which kernel factorises a pencil, and what that will cost.
 
-use super::Pencil;
+use super::StoredPencil;
 use super::analysis::{Analysis, Structure};
 use crate::error::Result;
 use crate::operator::Stored;
@@ -49,7 +49,7 @@ pub(crate) struct Forecast {
 impl Plan {
     /// Orders a sparse pencil, unless one with the same patterns was ordered before. The memory
     /// that this takes is in proportion to the matrices, however large their factor.
-    pub fn new(pencil: Pencil<'_>) -> Result<Self> {
+    pub fn new(pencil: StoredPencil<'_>) -> Result<Self> {
         if let Some(plan) = Self::without_analysis(pencil) {
             return Ok(plan);
         }
@@ -58,7 +58,7 @@ impl Plan {
     }
 
     /// The cost if nothing fills in, from the sizes alone.
-    pub fn least_cost(pencil: Pencil<'_>) -> Cost {
+    pub fn least_cost(pencil: StoredPencil<'_>) -> Cost {
         if let Some(plan) = Self::without_analysis(pencil) {
             return plan.cost;
         }
@@ -69,7 +69,7 @@ impl Plan {
 
     /// From one pass over the rows. It is the same whether or not an analysis is at hand, so that
     /// no choice of method depends on what other solves have done.
-    pub fn forecast(pencil: Pencil<'_>) -> Forecast {
+    pub fn forecast(pencil: StoredPencil<'_>) -> Forecast {
         if let Some(plan) = Self::without_analysis(pencil) {
             return Forecast { cost: plan.cost, disorder: None };
         }
@@ -81,7 +81,7 @@ impl Plan {
         Forecast { cost: Self::least_cost(pencil), disorder: Some(band.entries / n) }
     }
 
-    fn without_analysis(pencil: Pencil<'_>) -> Option<Self> {
+    fn without_analysis(pencil: StoredPencil<'_>) -> Option<Self> {
         let n = pencil.size() as f64;
         let most_entries = pencil.matrices().map(Stored::entry_count).max().unwrap_or(0) as f64;
         if most_entries <= n {

@@ -3,7 +3,7 @@
 use super::analysis::{Analysis, Shape, Triangle};
 use super::panel::Panel;
 use super::supernodal::{Supernode, Workspace};
-use super::{PURPOSE, Pencil, scratch};
+use super::{PURPOSE, StoredPencil, scratch};
 use crate::error::Result;
 use crate::operator::Stored;
 use crate::space::{Space, filled};
@@ -54,7 +54,7 @@ fn scratch_for(shape: &Shape) -> Result<Scratch> {
 }
 
 impl SparseFactor {
-    pub fn new(pencil: Pencil<'_>, analysis: &Arc<Analysis>) -> Result<Self> {
+    pub fn new(pencil: StoredPencil<'_>, analysis: &Arc<Analysis>) -> Result<Self> {
         let shape = analysis.shape()?;
         let zeros = |count| filled(count, 0.0, PURPOSE);
         let entries = analysis.upper.rows().len();
@@ -80,7 +80,7 @@ impl SparseFactor {
     }
 
     /// Copies the pencil's entries into the order of elimination.
-    pub fn load(&mut self, pencil: Pencil<'_>) {
+    pub fn load(&mut self, pencil: StoredPencil<'_>) {
         let triangle = triangle(&self.analysis, &self.shape);
         let old = |k: usize| self.analysis.order.as_ref().map_or(k, |order| order.old[k] as usize);
         let row = &mut self.work;

@@ -19,7 +19,7 @@ fn circulant(n: usize, offsets: &[usize], dense: bool) -> Operator {
     Operator::dense(n, &whole, n, Part::Lower).unwrap()
 }
 
-fn times(space: &Space, pencil: Pencil<'_>, s: f64, x: &[f64]) -> Vec<f64> {
+fn times(space: &Space, pencil: StoredPencil<'_>, s: f64, x: &[f64]) -> Vec<f64> {
     let (mut hx, mut bx) = (x.to_vec(), x.to_vec());
     pencil.h.multiply(space, [x], [&mut hx], false);
     pencil.b.map(|b| b.multiply(space, [x], [&mut bx], false));
@@ -43,7 +43,7 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
     let mut kept = None;
     for h in &kinds {
         for b in kinds.iter().map(Operator::stored).chain([None]) {
-            let pencil = Pencil { h: h.stored().unwrap(), b };
+            let pencil = StoredPencil { h: h.stored().unwrap(), b };
             let mut cholesky = Cholesky::reload(kept, pencil, &Plan::new(pencil).unwrap()).unwrap();
             for s in (0..14).map(|step| 0.4 * 1.5f64.powi(step)) {
                 if cholesky.factor(&space, pencil, -2.0, s) {
@@ -64,7 +64,7 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
 fn a_large_factor_is_right_and_has_the_same_bits_on_any_number_of_threads() {
     let n = 1100;
     for h in [circulant(n, &[0, 7, 31, 90, 151, 402], false), circulant(n, &[0, 7, 31, 402], true)] {
-        let pencil = Pencil { h: h.stored().unwrap(), b: None };
+        let pencil = StoredPencil { h: h.stored().unwrap(), b: None };
         let results = [1, 2, 5].map(|threads| {
             let space = Space::with_threads(n, threads);
             let mut cholesky = Cholesky::new(pencil, &Plan::new(pencil).unwrap()).unwrap();
@@ -90,7 +90,7 @@ fn new_values_share_the_analysis_alone_and_in_a_pair() {
     let (h, b) = (circulant(100, &[0, 9], false), circulant(100, &[0, 4], false));
     let twin = h.with_values(&[2.0; 200]).unwrap();
     let analysis =
-        |h: &Operator, b: Option<&Stored>| match Plan::new(Pencil { h: h.stored().unwrap(), b }).unwrap().route {
+        |h: &Operator, b: Option<&Stored>| match Plan::new(StoredPencil { h: h.stored().unwrap(), b }).unwrap().route {
             Route::Sparse(analysis) => analysis,
             _ => panic!("the pencil is sparse"),
         };

@@ -10,10 +10,10 @@ pub(crate) const SYMMETRIC_BLOCK: usize = MAX_LANES;
 /// `A -= v w' + w v'`, and then `y = A u`, in the rows and columns from `first` on. The entries of
 /// `u`, `v` and `w` before `first` are zero, and those of `y` become so.
 pub(crate) fn update_and_multiply(a: MatMut<'_, f64>, first: usize, [u, v, w]: [&[f64]; 3], y: &mut [f64]) {
-    dispatch(Pass { a, first, u, v, w, y });
+    dispatch(SymmetricPass { a, first, u, v, w, y });
 }
 
-pub(super) struct Pass<'a> {
+pub(super) struct SymmetricPass<'a> {
     pub a: MatMut<'a, f64>,
     pub first: usize,
     pub u: &'a [f64],
@@ -22,7 +22,7 @@ pub(super) struct Pass<'a> {
     pub y: &'a mut [f64],
 }
 
-impl Kernel for Pass<'_> {
+impl Kernel for SymmetricPass<'_> {
     #[inline(always)]
     fn run<R: Registers, const N: usize>(self, simd: R) {
         // Each column in hand takes four registers.
@@ -30,7 +30,7 @@ impl Kernel for Pass<'_> {
     }
 }
 
-impl Pass<'_> {
+impl SymmetricPass<'_> {
     /// Takes `C` columns at a time, so that they share the loads of the vectors.
     #[inline(always)]
     fn by_columns<R: Registers, const C: usize>(self, simd: R) {

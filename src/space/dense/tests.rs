@@ -3,7 +3,7 @@
 use super::product::{Action, Product};
 use super::registers::{Kernel, dispatch, run_on};
 use super::rows::RowProducts;
-use super::symmetric::{Pass, SYMMETRIC_BLOCK};
+use super::symmetric::{SYMMETRIC_BLOCK, SymmetricPass};
 use super::triangular::Substitution;
 use faer::Mat;
 use fastrand::Rng;
@@ -102,7 +102,7 @@ fn a_symmetric_pass_updates_and_then_multiplies() {
         let is_stored = |i: usize, j: usize| i / SYMMETRIC_BLOCK >= j / SYMMETRIC_BLOCK;
         let mut a = Mat::from_fn(n, n, |i, j| if is_stored(i, j) { old(i, j) } else { f64::NAN });
         let mut y = vec![f64::NAN; n];
-        instructions.run(Pass { a: a.as_mut(), first, u, v, w, y: &mut y });
+        instructions.run(SymmetricPass { a: a.as_mut(), first, u, v, w, y: &mut y });
         for i in 0..n {
             assert!((0..n).all(|j| !is_stored(i, j) || a[(i, j)] == new(i, j)));
             assert_eq!(y[i], if i < first { 0.0 } else { (0..n).map(|j| new(i, j) * u[j]).sum() });

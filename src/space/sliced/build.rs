@@ -1,6 +1,6 @@
 //! Cuts compressed rows into slices, and lays their values out to match.
 
-use super::{BLOCK, LANES, NEAR, Slice, Slices, Start, Step};
+use super::{BLOCK, LANES, LaneValues, NEAR, Slice, Slices, Start};
 use crate::error::{Result, fail};
 use crate::space::{make_room, reserved};
 use std::array::from_fn;
@@ -13,12 +13,12 @@ const MAX_PADDING: usize = 2;
 
 /// Compressed rows, each sorted and without duplicates.
 #[derive(Clone, Copy)]
-struct Rows<'a> {
+struct CompressedRows<'a> {
     start: &'a [usize],
     columns: &'a [usize],
 }
 
-impl<'a> Rows<'a> {
+impl<'a> CompressedRows<'a> {
     fn places(self, row: usize) -> Range<usize> {
         self.start[row]..self.start[row + 1]
     }
@@ -31,7 +31,7 @@ impl<'a> Rows<'a> {
 impl Slices {
     /// The layout of a square pattern whose rows are sorted and free of duplicates.
     pub fn new(row_start: &[usize], columns: &[usize]) -> Result<Self> {
-        let (n, rows) = (row_start.len() - 1, Rows { start: row_start, columns });
+        let (n, rows) = (row_start.len() - 1, CompressedRows { start: row_start, columns });
         if u32::try_from(n).is_err() {
             fail!(Unsupported, "n is {n}, but a sparse matrix has at most {} rows: use a callback", u32::MAX);
         }
@@ -59,7 +59,7 @@ impl Slices {
     }
 
     /// Adds the eight rows from `first` if they lie on few diagonals, and says whether they do.
-    fn add_diagonals(&mut self, rows: Rows<'_>, first: usize) -> Result<bool> {
+    fn add_diagonals(&mut self, rows: CompressedRows<'_>, first: usize) -> Result<bool> {
         let most = MAX_PADDING * (rows.start[first + LANES] - rows.start[first]) / LANES;
         make_room(&mut self.indices, most, PURPOSE)?;
         let known = self.indices.len();
@@ -92,7 +92,7 @@ impl Slices {
     }
 
     /// Adds these rows of one block, which come longest first. Padding names a row's own column.
-    fn add_scattered(&mut self, rows: Rows<'_>, mut waiting: &[usize]) -> Result<()> {
+    fn add_scattered(&mut self, rows: CompressedRows<'_>, mut waiting: &[usize]) -> Result<()> {
         let column = |row: usize, at: usize| rows.columns_of(row).get(at).map_or(row, |&column| column) as u32;
         let far = |&row: &usize| rows.columns_of(row).iter().filter(|column| column.abs_diff(row) > NEAR).count();
         self.far_entries += waiting.iter().map(far).sum::<usize>();
@@ -119,8 +119,8 @@ impl Slices {
     }
 
     /// The values of a matrix with the pattern that this layout was made from, in the layout's order.
-    pub fn arrange(&self, row_start: &[usize], columns: &[usize], values: &[f64]) -> Result<Vec<Step>> {
-        let rows = Rows { start: row_start, columns };
+    pub fn arrange(&self, row_start: &[usize], columns: &[usize], values: &[f64]) -> Result<Vec<LaneValues>> {
+        let rows = CompressedRows { start: row_start, columns };
         let padded = |row: usize, at: usize| values[rows.places(row)].get(at).map_or(0.0, |&value| value);
         let mut steps = reserved(self.step_count(), PURPOSE)?;
         for (block, top) in (0..self.n).step_by(BLOCK).enumerate() {
@@ -132,11 +132,11 @@ impl Slices {
                         }
                     }
                     Slice::Scattered { .. } => {
-                        let step = |at| Step(from_fn(|lane| padded(top + indices[lane] as usize, at)));
+                        let step = |at| LaneValues(from_fn(|lane| padded(top + indices[lane] as usize, at)));
                         steps.extend((0..places.len()).map(step));
                     }
                     Slice::Long { row, .. } => {
-                        let step = |at| Step(from_fn(|lane| padded(top + usize::from(row), LANES * at + lane)));
+                        let step = |at| LaneValues(from_fn(|lane| padded(top + usize::from(row), LANES * at + lane)));
                         steps.extend((0..places.len()).map(step));
                     }
                 }
@@ -146,11 +146,17 @@ impl Slices {
     }
 }
 
-fn arrange_diagonals(rows: Rows<'_>, values: &[f64], first: usize, offsets: &[u32], steps: &mut Vec<Step>) {
+fn arrange_diagonals(
+    rows: CompressedRows<'_>,
+    values: &[f64],
+    first: usize,
+    offsets: &[u32],
+    steps: &mut Vec<LaneValues>,
+) {
     let mut lanes: [_; LANES] = from_fn(|lane| rows.places(first + lane));
     steps.extend(offsets.iter().map(|&offset| {
         let column = (first as u32).wrapping_add(offset) as usize;
-        Step(from_fn(|lane| {
+        LaneValues(from_fn(|lane| {
             let places = &mut lanes[lane];
             if places.start == places.end || rows.columns[places.start] != column + lane {
                 return 0.0;

@@ -21,7 +21,7 @@ const MAX_INTERLEAVED: usize = 1 << 18;
 /// One value for each lane, zero where it is padding: a cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(crate) struct Step([f64; LANES]);
+pub(crate) struct LaneValues([f64; LANES]);
 
 /// Rows, counted from their block's first, that take `width` steps.
 #[derive(Clone, Copy)]

@@ -1,6 +1,6 @@
 //! The product of a sliced matrix with one or more vectors, in one sweep over its values.
 
-use super::{BLOCK, LANES, Slice, Slices, Step};
+use super::{BLOCK, LANES, LaneValues, Slice, Slices};
 use crate::space::{Space, filled};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
@@ -10,7 +10,7 @@ impl Slices {
     pub fn multiply<const N: usize>(
         &self,
         space: &Space,
-        steps: &[Step],
+        steps: &[LaneValues],
         x: [&[f64]; N],
         y: [&mut [f64]; N],
         with_gram: bool,
@@ -26,7 +26,7 @@ impl Slices {
         let mut room = (N > 1 && self.favours_interleaving()).then(|| space.interleaved.try_lock().ok()).flatten();
         let interleaved = room.as_mut().and_then(|room| interleave(space, x, room));
         space.multiply_by_rows((self.weight(), BLOCK), x, y, with_gram, |rows, y| {
-            space.arch.dispatch(Product { layout: self, steps, rows, x, interleaved, y });
+            space.arch.dispatch(SlicedProduct { layout: self, steps, rows, x, interleaved, y });
         })
     }
 }
@@ -45,16 +45,16 @@ fn interleave<'a, const N: usize>(space: &Space, x: [&[f64]; N], room: &'a mut V
 }
 
 /// Whole blocks of rows. Each `x`, and their interleaved copy, has the layout's `n` entries.
-struct Product<'a, const N: usize> {
+struct SlicedProduct<'a, const N: usize> {
     layout: &'a Slices,
-    steps: &'a [Step],
+    steps: &'a [LaneValues],
     rows: Range<usize>,
     x: [&'a [f64]; N],
     interleaved: Option<&'a [[f64; N]]>,
     y: [&'a mut [f64]; N],
 }
 
-impl<const N: usize> WithSimd for Product<'_, N> {
+impl<const N: usize> WithSimd for SlicedProduct<'_, N> {
     type Output = ();
 
     #[inline(always)]
@@ -113,7 +113,7 @@ fn advance<S: Simd>(simd: S, sums: &mut [f64], values: &[f64], x: &[f64]) {
 #[inline(always)]
 unsafe fn along_diagonals<S: Simd, const N: usize>(
     simd: S,
-    steps: &[Step],
+    steps: &[LaneValues],
     first: u32,
     offsets: &[u32],
     x: [&[f64]; N],
@@ -136,7 +136,7 @@ unsafe fn along_diagonals<S: Simd, const N: usize>(
 #[inline(always)]
 unsafe fn gathered<S: Simd, const N: usize>(
     simd: S,
-    steps: &[Step],
+    steps: &[LaneValues],
     columns: &[u32],
     x: [&[f64]; N],
     interleaved: Option<&[[f64; N]]>,

@@ -20,7 +20,7 @@ const WATCH: Duration = Duration::from_micros(500);
 /// Polls before a waiting thread offers its core to others.
 const POLLS: usize = 128;
 
-struct Pass<'a> {
+struct SharedPass<'a> {
     job: &'a (dyn Fn(usize) + Sync),
     panic: Mutex<Option<Box<dyn Any + Send>>>,
 }
@@ -29,7 +29,7 @@ struct Pass<'a> {
 #[derive(Default)]
 #[repr(align(128))]
 struct Board {
-    /// The current `Pass`, which lives for as long as any segment is unfinished.
+    /// The current `SharedPass`, which lives for as long as any segment is unfinished.
     pass: AtomicPtr<()>,
     segments: AtomicU64,
     unclaimed: AtomicU64,
@@ -93,7 +93,7 @@ impl Board {
             {
                 // SAFETY: the pointer was stored before these segments were offered, and `run`
                 // neither returns nor offers others until they are marked finished, below.
-                let pass = unsafe { &*self.pass.load(Relaxed).cast::<Pass<'_>>() };
+                let pass = unsafe { &*self.pass.load(Relaxed).cast::<SharedPass<'_>>() };
                 if let Err(panic) = catch_unwind(AssertUnwindSafe(|| members(claimed).for_each(pass.job))) {
                     pass.panic.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(panic);
                 }
@@ -175,7 +175,7 @@ impl Team {
         // A pass within a pass finds the team busy.
         let Ok(mut workers) = self.workers.try_lock() else { return (0..count).for_each(job) };
         let seats = self.fill_seats(&mut workers, count);
-        let (board, pass) = (&self.board, Pass { job, panic: Mutex::new(None) });
+        let (board, pass) = (&self.board, SharedPass { job, panic: Mutex::new(None) });
         board.pass.store((&raw const pass).cast_mut().cast(), Relaxed);
         board.seats.store(seats, Relaxed);
         board.segments.store(first(count), Relaxed);

@@ -11,6 +11,8 @@ use super::measure::{Iterate, Measures, without_point};
 use super::projected::{Projected, Projection, Projector, sizes};
 use super::{DEGENERATE, Data, UNBOUNDED};
 use crate::constraint::gate::{level, level_allowance};
+use crate::dense::dot;
+use crate::dense::pencil::Quadratic;
 use crate::error::Result;
 use crate::host::{Host, Role, Stream};
 use crate::method::grading::is_graded;
@@ -21,8 +23,6 @@ use crate::method::subspace::{Direction, Subspace};
 use crate::method::{Answer, max_steps};
 use crate::options::Method;
 use crate::outcome::{Interruption, Outcome, Status};
-use crate::reduced::dot;
-use crate::reduced::pencil::Quadratic;
 use crate::space::Vector;
 
 pub(super) struct Iteration<'a> {

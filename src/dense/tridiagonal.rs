@@ -113,7 +113,7 @@ pub(crate) struct Solution {
 
 /// Solves problems on `T`, with storage that is kept from one to the next.
 #[derive(Default)]
-pub(crate) struct Solver {
+pub(crate) struct TridiagonalSolver {
     /// The last solution.
     pub y: Vec<f64>,
     direction: Vec<f64>,
@@ -197,7 +197,7 @@ fn normalize(values: &mut [f64]) -> f64 {
     length
 }
 
-impl Solver {
+impl TridiagonalSolver {
     fn solution(&self, t: Tridiagonal<'_>, gamma: f64, multiplier: f64, length: f64, on_boundary: bool) -> Solution {
         let objective = (gamma * self.y[0] - multiplier * length * length) / 2.0;
         let residual = (t.couplings[t.order() - 1] * self.y[t.order() - 1]).abs();
@@ -215,18 +215,18 @@ impl Solver {
     /// from the multiplier `guess`. The multiplier is known to be at least `least`.
     pub fn on_sphere(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64, least: f64, guess: f64) -> Solution {
         // `y` is in units of the radius until the end.
-        let pull = gamma / radius;
+        let scaled_gamma = gamma / radius;
         let (below, above, size) = t.bounds();
-        let resolution = (2.0 * f64::EPSILON * size.max(pull)).max(4.0 * f64::MIN_POSITIVE);
-        let mut low = least.max(-above).max(pull - size);
-        let mut high = low.max(pull - below) + 2.0 * resolution;
+        let resolution = (2.0 * f64::EPSILON * size.max(scaled_gamma)).max(4.0 * f64::MIN_POSITIVE);
+        let mut low = least.max(-above).max(scaled_gamma - size);
+        let mut high = low.max(scaled_gamma - below) + 2.0 * resolution;
         let mut lambda = guess.max(low).min(high);
         let mut margin = 0.0;
         let mut settled = false;
         for _ in 0..MAX_STEPS {
             let mut next = f64::NAN;
             if self.factors.of(t, lambda) {
-                self.factors.solve_first(-pull, &mut self.y);
+                self.factors.solve_first(-scaled_gamma, &mut self.y);
                 let length = norm(&self.y);
                 *if length > 1.0 { &mut low } else { &mut high } = lambda;
                 self.direction.clone_from(&self.y);
@@ -239,7 +239,7 @@ impl Solver {
                 // the step would cancel `y` to noise.
                 if let Some(step) = step_to_sphere(length, along).filter(|_| length < 2.0) {
                     let change = -step * margin / length;
-                    if change.abs() <= resolution || (change > 0.0 && change * -step <= f64::EPSILON * pull) {
+                    if change.abs() <= resolution || (change > 0.0 && change * -step <= f64::EPSILON * scaled_gamma) {
                         self.y.iter_mut().zip(&self.direction).for_each(|(y, direction)| *y += step * direction);
                         (lambda, settled) = ((lambda + change).max(least), true);
                         break;
@@ -258,16 +258,16 @@ impl Solver {
         }
         if !settled {
             (lambda, margin) = (high, resolution);
-            self.complete_hard_case(t, pull, size, lambda);
+            self.complete_hard_case(t, scaled_gamma, size, lambda);
         }
         scale(&mut self.y, radius);
         Solution { lowest: margin - lambda, ..self.solution(t, gamma, lambda, radius, true) }
     }
 
     /// The bracket has closed on a pole: the lowest eigenvector makes up the norm.
-    fn complete_hard_case(&mut self, t: Tridiagonal<'_>, pull: f64, size: f64, lambda: f64) {
+    fn complete_hard_case(&mut self, t: Tridiagonal<'_>, scaled_gamma: f64, size: f64, lambda: f64) {
         self.factors.of(t, lambda);
-        self.factors.solve_first(-pull, &mut self.y);
+        self.factors.solve_first(-scaled_gamma, &mut self.y);
         self.factors.null_vector(size, &mut self.direction);
         let step = step_to_sphere(norm(&self.y), dot(&self.y, &self.direction)).unwrap_or(0.0);
         self.y.iter_mut().zip(&self.direction).for_each(|(y, direction)| *y += step * direction);
@@ -315,7 +315,7 @@ const MAX_STEPS: usize = 300;
 
 /// The conjugate-gradient iterates for the unconstrained problem, followed in O(1) a row.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Path {
+pub(crate) struct CgPath {
     pub elimination: Elimination,
     /// The newest iterate's norm and objective, for `gamma = 1`.
     pub length: f64,
@@ -327,7 +327,7 @@ pub(crate) struct Path {
     overlap: f64,
 }
 
-impl Path {
+impl CgPath {
     pub fn new() -> Self {
         let elimination = Elimination::new(0.0);
         Self { elimination, length: 0.0, objective: 0.0, last_residual: 1.0, spread: 0.0, overlap: 0.0 }
@@ -365,7 +365,7 @@ mod tests {
                     let diagonal = DIAGONAL.map(|alpha| (alpha - 2.0) * scale);
                     let couplings = [1.0, 0.5, weak, 1.0, 0.7, 0.0].map(|beta| beta * scale);
                     let t = Tridiagonal { diagonal: &diagonal, couplings: &couplings };
-                    let mut solver = Solver::default();
+                    let mut solver = TridiagonalSolver::default();
                     let lambda = solver.on_sphere(t, scale, radius, f64::NEG_INFINITY, 0.0).multiplier;
                     let mut residual = t.gradient(scale, &solver.y);
                     residual.iter_mut().zip(&solver.y).for_each(|(entry, y)| *entry += lambda * y);
@@ -380,7 +380,7 @@ mod tests {
     #[test]
     fn the_path_follows_the_unconstrained_minimisers() {
         let t = Tridiagonal { diagonal: &DIAGONAL, couplings: &[1.0, 0.5, 2.0, 0.3, 0.7, 0.2] };
-        let (mut path, mut solver) = (Path::new(), Solver::default());
+        let (mut path, mut solver) = (CgPath::new(), TridiagonalSolver::default());
         for k in 1..=6 {
             path.advance(t);
             let exact = solver.inside(t.leading(k), 1.0, f64::INFINITY).unwrap();
@@ -393,7 +393,7 @@ mod tests {
     #[test]
     fn the_lowest_eigenpair_satisfies_its_equation() {
         let t = Tridiagonal { diagonal: &DIAGONAL, couplings: &[1.0, 0.5, 2.0, 0.3, 0.7, 0.0] };
-        let mut solver = Solver::default();
+        let mut solver = TridiagonalSolver::default();
         solver.lowest_vector(t);
         let image = t.gradient(0.0, &solver.y);
         assert!(solver.y.iter().zip(image).all(|(y, image)| (image - t.lowest() * y).abs() < 1e-14));

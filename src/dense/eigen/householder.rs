@@ -1,8 +1,8 @@
 //! The reduction `A = Q T Q'` to tridiagonal form by Householder reflections.
 
 use super::{NEGLIGIBLE, PURPOSE};
+use crate::dense::dot;
 use crate::error::Result;
-use crate::reduced::dot;
 use crate::space::dense::{Product, SYMMETRIC_BLOCK, multiply, update_and_multiply};
 use crate::space::{filled, matrix};
 use faer::{Mat, MatMut};

@@ -1,9 +1,9 @@
 //! Units for the variables, so that a small unit of one is not mistaken for a null vector.
 
-use super::Tally;
+use super::Counter;
 use super::quadratic::{Quadratic, ROUNDING};
+use crate::dense::{norm, tabulate};
 use crate::error::Result;
-use crate::reduced::{norm, tabulate};
 use crate::space::power_of_two;
 use faer::Mat;
 
@@ -34,12 +34,12 @@ fn scales_for(matrices: [&Mat<f64>; 2], weights: [f64; 2]) -> Vec<f64> {
 
 /// Scales for a pencil, and whether they show all the curvature that each matrix has in units of its own.
 /// If not, a verdict that turns on a null vector may be wrong.
-pub(super) fn scales(quadratics: [&Quadratic; 2], tally: &mut Tally) -> Result<(Vec<f64>, bool)> {
+pub(super) fn scales(quadratics: [&Quadratic; 2], counter: &mut Counter) -> Result<(Vec<f64>, bool)> {
     let matrices = quadratics.map(|quadratic| &quadratic.matrix);
     let [h, b] = matrices.map(|matrix| 1.0 / power_of_two(matrix.norm_max()));
     let joint = scales_for(matrices, [h, b]);
     let own = [[h, LAST_RESORT * b], [LAST_RESORT * h, b]].map(|weights| scales_for(matrices, weights));
-    let mut nullity = |k: usize, scales: &[f64]| Ok(rescaled(quadratics[k], scales)?.0.shape(tally)?.nullity());
+    let mut nullity = |k: usize, scales: &[f64]| Ok(rescaled(quadratics[k], scales)?.0.axes(counter)?.nullity());
     let least: [usize; 2] = [nullity(0, &own[0])?, nullity(1, &own[1])?];
     for candidate in [&joint, &own[1], &own[0]] {
         let mut shows_all = |k: usize| Result::Ok(*candidate == own[k] || nullity(k, candidate)? <= least[k]);
@@ -69,7 +69,7 @@ pub(crate) fn duality_gap(
     quadratics: [&Quadratic; 2],
     multiplier: f64,
     (x, residual): (&[f64], &[f64]),
-    tally: &mut Tally,
+    counter: &mut Counter,
 ) -> Result<f64> {
     let matrices = quadratics.map(|quadratic| &quadratic.matrix);
     let unit = power_of_two(matrices[0].norm_max().max(multiplier.abs() * matrices[1].norm_max()));
@@ -77,7 +77,7 @@ pub(crate) fn duality_gap(
     let (scales, n) = (scales_for(matrices, weights), x.len());
     let term = |k: usize, i: usize, j: usize| matrices[k][(i, j)] * weights[k] * scales[i] * scales[j];
     let size = tabulate(n, n, |i, j| term(0, i, j).abs() + term(1, i, j).abs())?.norm_l2();
-    let axes = tally.eigen(&tabulate(n, n, |i, j| term(0, i, j) + term(1, i, j))?)?;
+    let axes = counter.eigen(&tabulate(n, n, |i, j| term(0, i, j) + term(1, i, j))?)?;
     if axes.values.first().is_some_and(|&lowest| lowest < -MOST_NEGATIVE * size) {
         return Ok(f64::INFINITY);
     }

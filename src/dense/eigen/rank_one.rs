@@ -27,12 +27,12 @@ pub(super) struct RankOne {
 
 /// A number as its offset from the nearest pole, so that its distance to every pole has all its digits.
 #[derive(Clone, Copy)]
-struct Point {
+struct PoleOffset {
     origin: f64,
     offset: f64,
 }
 
-impl Point {
+impl PoleOffset {
     fn distance_to(self, pole: f64) -> f64 {
         (pole - self.origin) - self.offset
     }
@@ -40,7 +40,7 @@ impl Point {
 
 /// Some of the terms of `f`, and their derivative.
 #[derive(Clone, Copy)]
-struct Sum {
+struct PartialSum {
     value: f64,
     slope: f64,
 }
@@ -75,7 +75,7 @@ impl RankOne {
         for (j, root) in roots.into_iter().enumerate() {
             let vector = column_of(&mut vectors, j);
             vector.iter_mut().zip(&terms).for_each(|(entry, &(pole, z))| *entry = z / root.distance_to(pole));
-            let scale = crate::reduced::dot(vector, vector).sqrt().recip();
+            let scale = crate::dense::dot(vector, vector).sqrt().recip();
             vector.iter_mut().for_each(|entry| *entry *= scale);
         }
         Ok(())
@@ -83,11 +83,11 @@ impl RankOne {
 
     /// The root after pole `j`. Each step finds the root of a model of `f` that has only the poles on
     /// either side, and matches the value and slope of the terms on each side (the "middle way").
-    fn root(&self, j: usize) -> Result<Point> {
+    fn root(&self, j: usize) -> Result<PoleOffset> {
         let (left, right) = (self.poles[j], self.poles.get(j + 1).copied());
         // The last root is within `rho` of its pole; twice that leaves room for rounding.
         let (mut low, mut high) = (0.0, right.map_or(2.0 * self.rho, |right| right - left));
-        let mut point = Point { origin: left, offset: 0.5 * high };
+        let mut point = PoleOffset { origin: left, offset: 0.5 * high };
         for step in 0..MAX_STEPS {
             let (before, after) = (self.sum(0..j + 1, point), self.sum(j + 1..self.poles.len(), point));
             let f = self.rho.recip() + before.value + after.value;
@@ -95,7 +95,7 @@ impl RankOne {
                 return Ok(point);
             }
             if let Some(right) = right.filter(|_| step == 0 && f < 0.0) {
-                (point, high) = (Point { origin: right, offset: -point.offset }, 0.0);
+                (point, high) = (PoleOffset { origin: right, offset: -point.offset }, 0.0);
             }
             *(if f < 0.0 { &mut low } else { &mut high }) = point.offset;
             let modelled = match right {
@@ -112,7 +112,7 @@ impl RankOne {
         fail!(Internal, "the secular equation of an eigendecomposition did not converge")
     }
 
-    fn sum(&self, terms: std::ops::Range<usize>, point: Point) -> Sum {
+    fn sum(&self, terms: std::ops::Range<usize>, point: PoleOffset) -> PartialSum {
         let (poles, last_poles) = self.poles[terms.clone()].as_chunks::<LANES>();
         let (z, last_z) = self.z[terms].as_chunks::<LANES>();
         let (mut values, mut slopes) = ([0.0; LANES], [0.0; LANES]);
@@ -121,17 +121,17 @@ impl RankOne {
             values = std::array::from_fn(|lane| values[lane] + z[lane] * ratios[lane]);
             slopes = std::array::from_fn(|lane| slopes[lane] + ratios[lane] * ratios[lane]);
         }
-        let whole = Sum { value: values.iter().sum(), slope: slopes.iter().sum() };
+        let whole = PartialSum { value: values.iter().sum(), slope: slopes.iter().sum() };
         last_poles.iter().zip(last_z).fold(whole, |sum, (&pole, z)| {
             let ratio = z / point.distance_to(pole);
-            Sum { value: sum.value + z * ratio, slope: sum.slope + ratio * ratio }
+            PartialSum { value: sum.value + z * ratio, slope: sum.slope + ratio * ratio }
         })
     }
 }
 
 /// The offset `t`, between 0 and the other pole's offset `gap`, where `c - p / t + q / (gap - t)` is
 /// zero. `near` holds the terms on the origin's side of the point, and `far` the rest.
-fn model_root(f: f64, point: Point, near: Sum, far: Sum, gap: f64) -> f64 {
+fn model_root(f: f64, point: PoleOffset, near: PartialSum, far: PartialSum, gap: f64) -> f64 {
     let (to_near, to_far) = (-point.offset, gap - point.offset);
     let (p, q) = (to_near * to_near * near.slope, to_far * to_far * far.slope);
     let c = f - to_near * near.slope - to_far * far.slope;

@@ -1,7 +1,7 @@
 //! The dense problem: minimise one quadratic while another stays between two bounds.
 //!
 //! [`solve`] takes any data and gives a global minimiser or the reason that there is none. A
-//! [`Pencil`] is the same problem scaled to order one; an iteration uses its regular case alone.
+//! [`DensePencil`] is the same problem scaled to order one; an iteration uses its regular case alone.
 
 mod balance;
 mod classify;
@@ -11,14 +11,14 @@ mod shift;
 
 pub(crate) use balance::duality_gap;
 pub(crate) use diagonal::{Diagonal, Obstacle};
-pub(crate) use quadratic::{Quadratic, step_to_level};
-pub(crate) use shift::Blend;
+pub(crate) use quadratic::Quadratic;
+pub(crate) use shift::Combination;
 
 use super::eigen::Eigen;
 use crate::error::Result;
 use balance::rescaled;
 use faer::Mat;
-use shift::Search;
+use shift::DefiniteSearch;
 
 /// `lower <= upper`; either may be infinite.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +58,7 @@ impl Bounds {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Point {
+pub(crate) struct PencilPoint {
     pub x: Vec<f64>,
     /// NaN where the feasible set has no interior, and there may be none.
     pub multiplier: f64,
@@ -69,15 +69,15 @@ pub(crate) struct Point {
     pub gain: f64,
 }
 
-impl Point {
+impl PencilPoint {
     fn new(x: Vec<f64>, multiplier: f64, clearance: f64) -> Self {
         Self { x, multiplier, clearance, gain: 0.0 }
     }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Verdict {
-    Solved(Point),
+pub(crate) enum Classification {
+    Solved(PencilPoint),
     Infeasible,
     Unbounded,
     /// With the infimum.
@@ -87,12 +87,12 @@ pub(crate) enum Verdict {
 }
 
 /// Counts the eigendecompositions, and can end a long run of them undecided.
-pub(crate) struct Tally<'a> {
+pub(crate) struct Counter<'a> {
     pub count: u64,
     pub must_stop: &'a dyn Fn() -> bool,
 }
 
-impl Tally<'_> {
+impl Counter<'_> {
     /// For a problem too small to need either.
     pub fn ignored() -> Self {
         Self { count: 0, must_stop: &|| false }
@@ -105,19 +105,19 @@ impl Tally<'_> {
 }
 
 /// A problem whose two matrices each have a norm of about one, or are zero.
-pub(crate) struct Pencil {
+pub(crate) struct DensePencil {
     pub objective: Quadratic,
     pub constraint: Quadratic,
     pub bounds: Bounds,
 }
 
-impl Pencil {
-    /// The regular case, or `None` if no blend is definite. A blend that is known from a similar
+impl DensePencil {
+    /// The regular case, or `None` if no combination is definite. A combination that is known from a similar
     /// pencil serves again if its lowest eigenvalue is still above the margin that comes with it.
-    pub fn diagonalise(&self, known: Option<(Blend, f64)>, tally: &mut Tally) -> Result<Option<Diagonal>> {
-        match self.find_definite(known, tally)? {
-            Search::Definite(definite) => Diagonal::new(self, definite, tally).map(Some),
-            Search::Failed(_) => Ok(None),
+    pub fn diagonalise(&self, known: Option<(Combination, f64)>, counter: &mut Counter) -> Result<Option<Diagonal>> {
+        match self.find_definite(known, counter)? {
+            DefiniteSearch::Found(definite) => Diagonal::new(self, definite, counter).map(Some),
+            DefiniteSearch::Failed(_) => Ok(None),
         }
     }
 }
@@ -131,26 +131,27 @@ pub(crate) fn solve(
     constraint: &Quadratic,
     bounds: Bounds,
     shift: Option<f64>,
-    tally: &mut Tally,
-) -> Result<Verdict> {
-    let (scales, shows_all) = balance::scales([objective, constraint], tally)?;
+    counter: &mut Counter,
+) -> Result<Classification> {
+    let (scales, shows_all) = balance::scales([objective, constraint], counter)?;
     let (objective, objective_unit) = rescaled(objective, &scales)?;
     let (constraint, constraint_unit) = rescaled(constraint, &scales)?;
-    let pencil = Pencil { objective, constraint, bounds: bounds.over(constraint_unit) };
+    let pencil = DensePencil { objective, constraint, bounds: bounds.over(constraint_unit) };
     if pencil.bounds.are_empty() {
-        return Ok(if bounds.are_empty() { Verdict::Infeasible } else { Verdict::Undecided });
+        return Ok(if bounds.are_empty() { Classification::Infeasible } else { Classification::Undecided });
     }
-    let known = shift.map(|shift| (Blend::of_shift(shift * constraint_unit / objective_unit), LEAST_USEFUL_MARGIN));
-    Ok(match pencil.classify(known, tally)? {
+    let known =
+        shift.map(|shift| (Combination::of_shift(shift * constraint_unit / objective_unit), LEAST_USEFUL_MARGIN));
+    Ok(match pencil.classify(known, counter)? {
         // A point with a multiplier is checked on its own merits.
-        Verdict::Solved(mut point) if shows_all || !point.multiplier.is_nan() => {
+        Classification::Solved(mut point) if shows_all || !point.multiplier.is_nan() => {
             pencil.restore_feasibility(&mut point);
             point.x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
             let (multiplier, gain) = (point.multiplier * objective_unit / constraint_unit, point.gain * objective_unit);
-            Verdict::Solved(Point { multiplier, gain, ..point })
+            Classification::Solved(PencilPoint { multiplier, gain, ..point })
         }
-        _ if !shows_all => Verdict::Undecided,
-        Verdict::Unattained(infimum) => Verdict::Unattained(infimum * objective_unit),
+        _ if !shows_all => Classification::Undecided,
+        Classification::Unattained(infimum) => Classification::Unattained(infimum * objective_unit),
         other => other,
     })
 }

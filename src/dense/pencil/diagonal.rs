@@ -1,15 +1,15 @@
-//! The regular case: a definite blend diagonalises `H` and `B` together, and leaves one equation in
+//! The regular case: a definite combination diagonalises `H` and `B` together, and leaves one equation in
 //! the multiplier.
 //!
 //! `H + λ B` is definite on an interval, over which the constraint's value at the stationary point
 //! falls. The unknown is the distance from the nearer end, which keeps its digits however near the
 //! hard case is.
 
-use super::quadratic::{combine, components, step_to_level};
-use super::shift::{Blend, Definite};
-use super::{Bounds, Pencil, Point, Tally};
+use super::quadratic::{combine, components};
+use super::shift::{Combination, DefiniteCombination};
+use super::{Bounds, Counter, DensePencil, PencilPoint};
+use crate::dense::{dot, product, step_to_level, tabulate};
 use crate::error::Result;
-use crate::reduced::{dot, product, tabulate};
 use faer::Mat;
 
 /// The range searched for the distance from an end.
@@ -27,8 +27,8 @@ struct Term {
 
 /// A pencil in the basis that makes it diagonal.
 pub(crate) struct Diagonal {
-    pub blend: Blend,
-    /// The lowest eigenvalue of that blend.
+    pub combination: Combination,
+    /// The lowest eigenvalue of that combination.
     pub margin: f64,
     /// The pencil's eigenvectors, by ascending `e / h`.
     basis: Mat<f64>,
@@ -70,13 +70,17 @@ fn level_at(terms: &[Term], multiplier: f64) -> f64 {
 }
 
 impl Diagonal {
-    pub(super) fn new(pencil: &Pencil, Definite { blend, eigen }: Definite, tally: &mut Tally) -> Result<Self> {
+    pub(super) fn new(
+        pencil: &DensePencil,
+        DefiniteCombination { combination, eigen }: DefiniteCombination,
+        counter: &mut Counter,
+    ) -> Result<Self> {
         let (objective, constraint, n) = (&pencil.objective, &pencil.constraint, eigen.values.len());
         let scales: Vec<f64> = eigen.values.iter().map(|value| 1.0 / value.sqrt()).collect();
         let whitening = tabulate(n, n, |i, j| eigen.vectors[(i, j)] * scales[j])?;
-        // The blend becomes the identity, and the combination at right angles to it diagonal.
-        let [of_h, of_b] = blend.weights();
-        let across = tally.eigen(&objective.mix(-of_b, of_h, constraint, 0.0)?.congruent(&whitening)?)?;
+        // The combination becomes the identity, and the combination at right angles to it diagonal.
+        let [of_h, of_b] = combination.weights();
+        let across = counter.eigen(&objective.mix(-of_b, of_h, constraint, 0.0)?.congruent(&whitening)?)?;
         let basis = product(whitening.as_ref(), across.vectors.as_ref())?;
         let (g, b) = (components(&basis, &objective.linear), components(&basis, &constraint.linear));
         let term = |i: usize| {
@@ -89,7 +93,7 @@ impl Diagonal {
             Term { h, g: g[i], e: cleaned(of_b + of_h * value, constraint.matrix_noise), b: b[i] }
         };
         let terms = (0..n).map(term).collect();
-        Ok(Self { blend, margin: eigen.values[0], basis, terms, bounds: pencil.bounds })
+        Ok(Self { combination, margin: eigen.values[0], basis, terms, bounds: pencil.bounds })
     }
 
     /// The open interval of multipliers that make `H + multiplier B` definite.
@@ -98,7 +102,7 @@ impl Diagonal {
         (poles(1.0).fold(f64::NEG_INFINITY, f64::max), poles(-1.0).fold(f64::INFINITY, f64::min))
     }
 
-    pub fn solve(&self) -> std::result::Result<Point, Obstacle> {
+    pub fn solve(&self) -> std::result::Result<PencilPoint, Obstacle> {
         let (mut low, mut high) = self.interval();
         if low < 0.0 && 0.0 < high {
             let level = level_at(&self.terms, 0.0);
@@ -146,25 +150,25 @@ impl Diagonal {
     }
 
     /// Where the constraint is least (`sign` 1) or greatest, when that sign is out of reach.
-    pub fn extreme_point(&self, sign: f64) -> Point {
+    pub fn extreme_point(&self, sign: f64) -> PencilPoint {
         let y: Vec<f64> = self.terms.iter().map(|term| if term.e == 0.0 { 0.0 } else { -term.b / term.e }).collect();
-        Point::new(combine(&self.basis, &y), sign * f64::INFINITY, 1.0)
+        PencilPoint::new(combine(&self.basis, &y), sign * f64::INFINITY, 1.0)
     }
 
     /// The eigenvectors, from the one that has the least curvature under this multiplier.
     pub fn eigenvectors(&self, multiplier: f64) -> Vec<&[f64]> {
         let mut columns: Vec<&[f64]> = (0..self.terms.len()).map(|j| self.basis.col_as_slice(j)).collect();
-        if Blend::of_shift(multiplier).0 < self.blend.0 {
+        if Combination::of_shift(multiplier).0 < self.combination.0 {
             columns.reverse();
         }
         columns
     }
 
-    fn point(&self, y: Vec<f64>, multiplier: f64) -> Point {
+    fn point(&self, y: Vec<f64>, multiplier: f64) -> PencilPoint {
         let share = |term: &Term| {
             term.shifted(multiplier).h / (term.h.abs() + (multiplier * term.e).abs()).max(f64::MIN_POSITIVE)
         };
-        Point::new(combine(&self.basis, &y), multiplier, self.terms.iter().map(share).fold(1.0, f64::min))
+        PencilPoint::new(combine(&self.basis, &y), multiplier, self.terms.iter().map(share).fold(1.0, f64::min))
     }
 }
 

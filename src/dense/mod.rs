@@ -1,6 +1,5 @@
 //! Small problems, which involve no vector of length `n` and no caller.
 
-pub(crate) mod border;
 pub(crate) mod eigen;
 pub(crate) mod graded;
 pub(crate) mod local;
@@ -42,12 +41,22 @@ pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
 }
 
+/// The step of least size that changes a quadratic by `change`, along a line on which it has this
+/// slope and curvature; `None` if there is none.
+pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
+    // The discriminant is factored so that no square overflows, and the root adds terms of one sign.
+    let bend = (2.0 * curvature.abs()).sqrt() * change.abs().sqrt();
+    let root = if (curvature > 0.0) == (change > 0.0) {
+        slope.hypot(bend)
+    } else {
+        (slope.abs() - bend).sqrt() * (slope.abs() + bend).sqrt()
+    };
+    let step = if change == 0.0 { 0.0 } else { 2.0 * change / (slope + root.copysign(slope)) };
+    step.is_finite().then_some(step)
+}
+
 /// The step `t` of least size that takes `x + t z` to the unit sphere, from `‖x‖`, `x'z` and a
 /// unit `z`; `None` if the line misses it.
 pub(crate) fn step_to_sphere(length: f64, along: f64) -> Option<f64> {
-    let room = (1.0 - length) * (1.0 + length);
-    let root = (along * along + room).sqrt();
-    // This form of the root adds terms of one sign.
-    let step = if room == 0.0 { 0.0 } else { room / (along + root.copysign(along)) };
-    step.is_finite().then_some(step)
+    step_to_level(along, 1.0, (1.0 - length) * (1.0 + length) / 2.0)
 }

@@ -17,8 +17,8 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
     let limit = if sphere { gap } else { gap.min(-lowest) };
 
     // Until the end `y` is in units of the radius.
-    let pull = |i: usize| Some(g[i] / radius).filter(|pull| pull.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
-    let mut depth = pull(0).abs();
+    let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
+    let mut depth = scaled_g(0).abs();
     for _ in 0..MAX_STEPS {
         if depth >= limit {
             return None;
@@ -26,9 +26,9 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
         let (mut squares, mut slope) = (0.0, 0.0);
         for i in 0..d.len() {
             y[i] = 0.0;
-            if pull(i) != 0.0 {
+            if scaled_g(i) != 0.0 {
                 let shifted = d[i] - lowest - depth;
-                y[i] = -pull(i) / shifted;
+                y[i] = -scaled_g(i) / shifted;
                 squares += y[i] * y[i];
                 slope -= y[i] * y[i] / shifted;
             }
@@ -56,7 +56,7 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
 
 /// Which local minimiser is of interest, beside an optional half-space `normal'y <= offset`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Choice {
+pub(crate) struct LocalChoice {
     /// Its multiplier is above this.
     pub least: f64,
     /// Infinite if the point need not be in the half-space.
@@ -66,7 +66,7 @@ pub(crate) struct Choice {
     pub tie: f64,
 }
 
-impl Choice {
+impl LocalChoice {
     pub fn solve(
         self,
         d: &[f64],
@@ -91,7 +91,7 @@ impl Choice {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::reduced::norm;
+    use crate::dense::norm;
 
     fn local(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> Option<(Solution, Vec<f64>)> {
         let mut y = vec![0.0; d.len()];

@@ -46,16 +46,16 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
 
     // From here `y` is in units of the radius. No entry exceeds 1, so nothing overflows.
     let least_margin = if sphere { 0.0 } else { lowest.max(0.0) };
-    let pull = |i: usize| Some(g[i] / radius).filter(|pull| pull.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
-    let mut margin = (0..d.len()).map(|i| pull(i).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
+    let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
+    let mut margin = (0..d.len()).map(|i| scaled_g(i).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
     let mut length = 0.0;
     for _ in 0..MAX_STEPS {
         let (mut squares, mut slope) = (0.0, 0.0);
         for i in 0..d.len() {
             y[i] = 0.0;
-            if pull(i) != 0.0 {
+            if scaled_g(i) != 0.0 {
                 let shifted = d[i] - lowest + margin;
-                y[i] = -pull(i) / shifted;
+                y[i] = -scaled_g(i) / shifted;
                 squares += y[i] * y[i];
                 slope += y[i] * y[i] / shifted;
             }

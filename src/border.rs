@@ -5,8 +5,8 @@
 //! roots of `f(λ) = t`, for the secular function `f(λ) = λ + Σ w_i / (γ_i - λ)`. The paper treats
 //! the real roots. Aberth's iteration (1973) finds the complex ones too, in `O(n²)` a sweep.
 
-use super::eigen::Eigen;
-use super::{dot, norm};
+use crate::dense::eigen::Eigen;
+use crate::dense::{dot, norm};
 use crate::error::{Result, fail, require_finite, require_length};
 use crate::operator::Operator;
 use crate::space::{matrix, power_of_two};
@@ -84,12 +84,12 @@ pub fn border_eigenvalues(
 /// `f(λ) = λ + Σ weight / (at - λ)`, with `λ` and `f` in multiples of `unit`.
 struct Secular {
     /// Distinct and ascending; no weight is zero.
-    poles: Vec<Pole>,
+    poles: Vec<SecularTerm>,
     unit: f64,
 }
 
 #[derive(Clone, Copy)]
-struct Pole {
+struct SecularTerm {
     at: f64,
     weight: f64,
 }
@@ -121,7 +121,7 @@ impl Secular {
             let weight = dot(u, v) * (border / unit).powi(2);
             let moves = dot(u, v).abs() > rounding * (norm(u) + norm(v)) && weight.abs() > f64::EPSILON.powi(4);
             if moves {
-                poles.push(Pole { at: values[first] / unit, weight });
+                poles.push(SecularTerm { at: values[first] / unit, weight });
             }
             unmoved.extend_from_slice(&values[first + usize::from(moves)..first + count]);
             first += count;
@@ -141,7 +141,7 @@ impl Secular {
     /// one maximum just left of the run and one minimum just right of it, and those two roots are real
     /// for any `t` beyond either. Theorem 4.2 is the maximum, for a run that ends at the last pole.
     fn thresholds(&self) -> BorderThresholds {
-        let (poles, is_negative) = (&self.poles, |pole: &Pole| pole.weight < 0.0);
+        let (poles, is_negative) = (&self.poles, |pole: &SecularTerm| pole.weight < 0.0);
         let without_critical_points = |real_below: f64| BorderThresholds {
             real_below,
             real_above: -real_below,
@@ -209,7 +209,7 @@ impl Secular {
     /// One guess beside each pole, by first-order perturbation, and one near `t`. They lie off the
     /// real axis, and are symmetric about neither it nor a vertical line: the iteration would preserve that.
     fn guesses(&self, t: f64) -> Vec<c64> {
-        let beside = |(index, pole): (usize, &Pole)| {
+        let beside = |(index, pole): (usize, &SecularTerm)| {
             let others = || self.poles.iter().filter(|other| other.at != pole.at);
             let rest = t - pole.at - others().map(|other| other.weight / (other.at - pole.at)).sum::<f64>();
             let room = others().map(|other| (other.at - pole.at).abs()).fold(1.0, f64::min) * 0.43;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::reduced::dot;
+use crate::dense::dot;
 use fastrand::Rng;
 
 /// Asserts the order, the orthogonality and the residuals, from the lower triangle alone.

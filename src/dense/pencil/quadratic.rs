@@ -3,10 +3,10 @@
 //! Every degenerate case turns on whether some number is zero. Here that means no larger than the
 //! error that it has gathered, which each restriction and combination carries along.
 
-use super::Tally;
+use super::Counter;
+use crate::dense::eigen::Eigen;
+use crate::dense::{dot, norm, product, step_to_level, tabulate};
 use crate::error::Result;
-use crate::reduced::eigen::Eigen;
-use crate::reduced::{dot, norm, product, tabulate};
 use faer::Mat;
 
 /// The relative error granted to the data and to one dense factorisation of it.
@@ -23,7 +23,7 @@ pub(crate) struct Quadratic {
 }
 
 /// The affine set `origin + basis w`, with orthonormal columns.
-pub(super) struct Flat {
+pub(super) struct AffineSet {
     pub origin: Vec<f64>,
     pub basis: Mat<f64>,
     /// The error of the basis, as an angle, and of the origin.
@@ -32,7 +32,7 @@ pub(super) struct Flat {
 }
 
 /// A quadratic along its principal axes, with what is only noise set to zero.
-pub(super) struct Shape {
+pub(super) struct PrincipalAxes {
     axes: Eigen,
     /// The gradient at the centre along each axis: zero unless the curvature is.
     slopes: Vec<f64>,
@@ -56,20 +56,6 @@ pub(super) fn components(columns: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
 
 pub(super) fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
     sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += weight * term);
-}
-
-/// The step of least size that changes a quadratic by `change`, along a line on which it has this
-/// slope and curvature; `None` if there is none.
-pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f64> {
-    // The discriminant is factored so that no square overflows, and the root adds terms of one sign.
-    let bend = (2.0 * curvature.abs()).sqrt() * change.abs().sqrt();
-    let root = if (curvature > 0.0) == (change > 0.0) {
-        slope.hypot(bend)
-    } else {
-        (slope.abs() - bend).sqrt() * (slope.abs() + bend).sqrt()
-    };
-    let step = if change == 0.0 { 0.0 } else { 2.0 * change / (slope + root.copysign(slope)) };
-    step.is_finite().then_some(step)
 }
 
 impl Quadratic {
@@ -135,7 +121,7 @@ impl Quadratic {
     }
 
     /// The quadratic in the coordinates of a flat, less its value at the origin.
-    pub(super) fn on(&self, flat: &Flat) -> Result<Self> {
+    pub(super) fn on(&self, flat: &AffineSet) -> Result<Self> {
         let (gradient, size) = (self.gradient(&flat.origin), self.matrix.norm_l2());
         Ok(Self {
             matrix: self.congruent(&flat.basis)?,
@@ -146,13 +132,13 @@ impl Quadratic {
     }
 
     /// The error of the value at a flat's origin.
-    pub(super) fn noise_at_origin(&self, flat: &Flat) -> f64 {
+    pub(super) fn noise_at_origin(&self, flat: &AffineSet) -> f64 {
         let slope = norm(&self.gradient(&flat.origin)) + self.matrix.norm_l2() * flat.drift;
         self.value_noise(&flat.origin) + slope * flat.drift
     }
 
-    pub(super) fn shape(&self, tally: &mut Tally) -> Result<Shape> {
-        let mut axes = tally.eigen(&self.matrix)?;
+    pub(super) fn axes(&self, counter: &mut Counter) -> Result<PrincipalAxes> {
+        let mut axes = counter.eigen(&self.matrix)?;
         axes.values.iter_mut().filter(|value| value.abs() <= self.matrix_noise).for_each(|value| *value = 0.0);
         let mut slopes = axes.coordinates(&self.linear);
         let (mut steps, mut gap) = (vec![0.0; slopes.len()], f64::INFINITY);
@@ -165,11 +151,11 @@ impl Quadratic {
         slopes.iter_mut().filter(|slope| slope.abs() <= noise).for_each(|slope| *slope = 0.0);
         let tilt = (self.matrix_noise / gap).min(MAX_TILT);
         let drift = noise / gap.max(self.matrix_noise / MAX_TILT);
-        Ok(Shape { axes, slopes, centre, tilt, drift })
+        Ok(PrincipalAxes { axes, slopes, centre, tilt, drift })
     }
 }
 
-impl Flat {
+impl AffineSet {
     /// The hyperplane `normal'x = level`, from the Householder reflection that takes the normal to an axis.
     pub fn hyperplane(normal: &[f64], level: f64) -> Result<Self> {
         let (n, length) = (normal.len(), norm(normal));
@@ -187,7 +173,7 @@ impl Flat {
     }
 }
 
-impl Shape {
+impl PrincipalAxes {
     pub fn nullity(&self) -> usize {
         self.axes.values.iter().filter(|&&value| value == 0.0).count()
     }
@@ -216,19 +202,19 @@ impl Shape {
     }
 
     /// The centre plus the null space: all the stationary points, if there are any.
-    pub fn floor(&self) -> Result<Flat> {
+    pub fn stationary_set(&self) -> Result<AffineSet> {
         self.flat(self.centre.clone(), self.drift, |value| value == 0.0)
     }
 
     /// The null space, or its complement.
-    pub fn subspace(&self, null: bool) -> Result<Flat> {
+    pub fn subspace(&self, null: bool) -> Result<AffineSet> {
         self.flat(vec![0.0; self.centre.len()], 0.0, |value| (value == 0.0) == null)
     }
 
-    fn flat(&self, origin: Vec<f64>, drift: f64, keeps: impl Fn(f64) -> bool) -> Result<Flat> {
+    fn flat(&self, origin: Vec<f64>, drift: f64, keeps: impl Fn(f64) -> bool) -> Result<AffineSet> {
         let kept: Vec<usize> = (0..origin.len()).filter(|&j| keeps(self.axes.values[j])).collect();
         let basis = tabulate(origin.len(), kept.len(), |i, j| self.axes.vectors[(i, kept[j])])?;
-        Ok(Flat { origin, basis, tilt: self.tilt, drift })
+        Ok(AffineSet { origin, basis, tilt: self.tilt, drift })
     }
 
     /// A point where the value differs from the centre's by `change`, if there is one.

@@ -19,7 +19,7 @@ const DEFLATION: f64 = 4.0 * f64::EPSILON;
 /// Replaces the diagonal by the eigenvalues, in no order, and the identity in `vectors` by the eigenvectors.
 pub(super) fn diagonalize(diagonal: &mut [f64], couplings: &mut [f64], vectors: MatMut<'_, f64>) -> Result<()> {
     let order = if diagonal.len() > MAX_UNDIVIDED { diagonal.len() } else { 0 };
-    let mut work = Workspace { old: matrix(order, order, PURPOSE)?, weights: matrix(order, order, PURPOSE)? };
+    let mut work = MergeFactors { old: matrix(order, order, PURPOSE)?, weights: matrix(order, order, PURPOSE)? };
     work.divide(diagonal, couplings, vectors)
 }
 
@@ -33,7 +33,7 @@ enum Support {
 
 /// An entry of `D` and of `z`, and the column of its eigenvector.
 #[derive(Clone, Copy)]
-struct Term {
+struct RankOneTerm {
     pole: f64,
     z: f64,
     column: usize,
@@ -41,12 +41,12 @@ struct Term {
 }
 
 /// The two factors of a merge's new eigenvectors.
-struct Workspace {
+struct MergeFactors {
     old: Mat<f64>,
     weights: Mat<f64>,
 }
 
-impl Workspace {
+impl MergeFactors {
     fn divide(&mut self, diagonal: &mut [f64], couplings: &mut [f64], mut vectors: MatMut<'_, f64>) -> Result<()> {
         if diagonal.len() <= MAX_UNDIVIDED {
             return qr::diagonalize(diagonal, couplings, vectors);
@@ -70,7 +70,7 @@ impl Workspace {
                 true => (vectors[(half - 1, column)], Support::Upper),
                 false => (coupling.signum() * vectors[(half, column)], Support::Lower),
             };
-            Term { pole: values[column] / unit, z: FRAC_1_SQRT_2 * z, column, support }
+            RankOneTerm { pole: values[column] / unit, z: FRAC_1_SQRT_2 * z, column, support }
         }));
         terms.retain(|term| rho * term.z.abs() > DEFLATION);
         terms.sort_unstable_by(|a, b| a.pole.total_cmp(&b.pole));
@@ -102,7 +102,7 @@ impl Workspace {
 
 /// If two poles are close, rotates their vectors so that one has no part in `z`, and is an eigenvector.
 /// Returns its column and eigenvalue, and leaves the other's term in `kept`.
-fn deflate_pair(kept: &mut Term, next: &Term, vectors: MatMut<'_, f64>) -> Option<(usize, f64)> {
+fn deflate_pair(kept: &mut RankOneTerm, next: &RankOneTerm, vectors: MatMut<'_, f64>) -> Option<(usize, f64)> {
     let (gap, squared) = (next.pole - kept.pole, kept.z * kept.z + next.z * next.z);
     if gap * (kept.z * next.z).abs() > DEFLATION * squared {
         return None;
@@ -111,6 +111,6 @@ fn deflate_pair(kept: &mut Term, next: &Term, vectors: MatMut<'_, f64>) -> Optio
     let (c, s) = (kept.z / z, next.z / z);
     rotate_columns(vectors, [kept.column, next.column], c, s);
     let support = if kept.support == next.support { kept.support } else { Support::Both };
-    *kept = Term { pole: kept.pole + s * s * gap, z, column: kept.column, support };
+    *kept = RankOneTerm { pole: kept.pole + s * s * gap, z, column: kept.column, support };
     Some((next.column, next.pole - s * s * gap))
 }
