@@ -2,7 +2,7 @@
 
 use super::arguments::{array, output, required};
 use super::guard::guarded;
-use super::operator::trs_operator;
+use super::handle::trs_operator;
 use super::status::{TRS_OK, trs_status};
 use crate::border::border_eigenvalues;
 use crate::space::filled;

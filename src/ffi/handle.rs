@@ -1,15 +1,19 @@
-//! The solver's handle, which admits one call at a time.
+//! The handles that C holds: an operator's, and a solver's, which admits one call at a time.
 
-use super::arguments::{required, size, write_handle};
+use super::arguments::required;
 use super::guard::{catching, guarded};
-use super::result::trs_result;
-use super::reverse::TaskView;
-use super::status::{TRS_ERROR_ARGUMENT, TRS_OK, trs_status};
+use super::outcome::trs_result;
+use super::status::{TRS_ERROR_ARGUMENT, TRS_OK, TRS_REQUEST, trs_status};
+use super::task::TaskView;
 use crate::error::{Result, fail};
+use crate::operator::Operator;
 use crate::outcome::Work;
 use crate::solver::Solver;
 use std::cell::{Cell, UnsafeCell};
 use std::sync::atomic::{AtomicU8, Ordering};
+
+/// A symmetric linear map on vectors of length n. It is immutable, and solvers and threads may share it.
+pub struct trs_operator(pub(super) Operator);
 
 /// A problem, its options, its workspace, its result, and what earlier solves learned.
 pub struct trs_solver {
@@ -24,6 +28,35 @@ pub struct trs_solver {
 const BUSY: u8 = 1;
 /// The solver was freed during that call, which is to drop it on return.
 const FREED: u8 = 2;
+
+impl trs_solver {
+    pub(super) fn new(solver: Solver) -> Self {
+        Self {
+            state: AtomicU8::new(0),
+            solver: UnsafeCell::new(solver),
+            result: Cell::new(trs_result::without_outcome(TRS_ERROR_ARGUMENT, Work::default())),
+            task: TaskView::default(),
+        }
+    }
+
+    /// Whether a solve by reverse communication waits to be resumed.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.result.get().status == TRS_REQUEST
+    }
+}
+
+/// Drops the solver now, or leaves that to the call that is under way.
+///
+/// # Safety
+/// `handle` is NULL or a live solver, which its owner gives up.
+pub(super) unsafe fn release(handle: *mut trs_solver) {
+    // SAFETY: the caller's promise; the handle came from a box, and no call is using it.
+    unsafe {
+        if !handle.is_null() && (*handle).state.fetch_or(FREED, Ordering::AcqRel) & BUSY == 0 {
+            drop(Box::from_raw(handle));
+        }
+    }
+}
 
 /// Runs `body` with sole use of the solver, or refuses if a call on it is under way.
 ///
@@ -56,35 +89,4 @@ pub(super) unsafe fn with_solver(
 ) -> trs_status {
     // SAFETY: the caller's promise.
     unsafe { with_handle(handle, |_, solver| body(solver).map(|()| TRS_OK)) }
-}
-
-/// A solver for n unknowns, with default options. Give it an objective and a constraint, and then
-/// solve. Reuse it: it keeps its workspace, and a new radius costs next to no products.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn trs_solver_new(n: i64, out: *mut *mut trs_solver) -> trs_status {
-    let build = || {
-        Ok(trs_solver {
-            state: AtomicU8::new(0),
-            solver: UnsafeCell::new(Solver::new(size("n", n)?)?),
-            result: Cell::new(trs_result::without_outcome(TRS_ERROR_ARGUMENT, Work::default())),
-            task: TaskView::default(),
-        })
-    };
-    // SAFETY: the contract.
-    guarded(|| unsafe { write_handle(out, build) }.map(|()| TRS_OK))
-}
-
-/// Frees a solver, also in the middle of reverse communication, and joins its threads. NULL is
-/// harmless. From the solver's own callback, it takes effect when the solve has returned.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn trs_solver_free(solver: *mut trs_solver) {
-    guarded(|| {
-        // SAFETY: the contract; the handle came from a box, and no call is using it.
-        unsafe {
-            if !solver.is_null() && (*solver).state.fetch_or(FREED, Ordering::AcqRel) & BUSY == 0 {
-                drop(Box::from_raw(solver));
-            }
-        }
-        Ok(TRS_OK)
-    });
 }

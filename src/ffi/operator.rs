@@ -2,14 +2,12 @@
 
 use super::arguments::{Context, array, require_room, required, size, write_handle};
 use super::guard::guarded;
+use super::handle::trs_operator;
 use super::status::{TRS_OK, trs_status};
 use crate::error::{Result, fail};
 use crate::operator::{Asymmetry, Layout, Operator, Part, SparseIndex};
 use crate::space::require_headroom;
 use std::ffi::{c_int, c_void};
-
-/// A symmetric linear map on vectors of length n. It is immutable, and solvers and threads may share it.
-pub struct trs_operator(pub(super) Operator);
 
 /// Sets y = A x, and returns 0; anything else ends the solve with TRS_ERROR_CALLBACK. x and y never
 /// overlap, y arrives undefined, and neither may be kept.

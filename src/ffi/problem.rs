@@ -1,8 +1,7 @@
 //! Stating the problem.
 
 use super::arguments::{array, optional_array, require_room, required, size};
-use super::handle::{trs_solver, with_solver};
-use super::operator::trs_operator;
+use super::handle::{trs_operator, trs_solver, with_solver};
 use super::status::trs_status;
 
 /// Sets H and g, and drops what earlier solves learned, even for the same operator: that is how to

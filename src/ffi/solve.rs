@@ -1,62 +1,15 @@
-//! Solving, and recording how it ended.
+//! Solving in one call, with callbacks or stored matrices.
 
+use super::advance::{advance, announce};
 use super::arguments::{array, deferred_output, write_optional};
-use super::guard::{catching, guarded, set_last_message};
+use super::guard::guarded;
 use super::handle::{trs_solver, with_handle};
 use super::operator::{callback, trs_apply_fn};
-use super::result::trs_result;
-use super::status::{TRS_REQUEST, status_of_error, status_of_outcome, trs_status};
-use crate::error::{ErrorKind, Result, fail};
-use crate::outcome::{Outcome, Status, Work};
-use crate::solver::{Solver, Step, Target, WritePoint};
+use super::status::trs_status;
+use crate::error::fail;
+use crate::solver::{Solver, Step, Target};
 use crate::space::require_headroom;
 use std::ffi::c_void;
-
-fn announce(outcome: &Outcome) -> trs_status {
-    if outcome.status != Status::Solved {
-        set_last_message(outcome.message);
-    }
-    status_of_outcome(outcome.status)
-}
-
-impl trs_solver {
-    pub(super) fn is_waiting(&self) -> bool {
-        self.result.get().status == TRS_REQUEST
-    }
-
-    /// Takes a solve to its next request or its end, and makes the result and the task say which.
-    ///
-    /// # Safety
-    /// `x` is NULL or has the solver's length.
-    pub(super) unsafe fn advance(
-        &self,
-        solver: &mut Solver,
-        x: *mut f64,
-        step: impl FnOnce(&mut Solver, WritePoint<'_>) -> Result<Step>,
-    ) -> Result<trs_status> {
-        // SAFETY: the caller's promise.
-        let mut write_x = unsafe { deferred_output("x", x, solver.size()) }.inspect_err(|error| {
-            if !self.is_waiting() {
-                self.result.set(trs_result::without_outcome(status_of_error(error.kind()), Work::default()));
-            }
-        })?;
-        self.task.show(None);
-        let step = catching(|| step(solver, &mut write_x));
-        self.result.set(match &step {
-            Ok(Step::Request) => trs_result::without_outcome(TRS_REQUEST, solver.work()),
-            Ok(Step::Done(outcome)) => trs_result { status: announce(outcome), ..trs_result::new(outcome) },
-            Err(error) => {
-                // A panic leaves the solve suspended.
-                solver.cancel();
-                let callback_code = if let ErrorKind::Callback(code) = error.kind() { code } else { 0 };
-                let status = status_of_error(error.kind());
-                trs_result { callback_code, ..trs_result::without_outcome(status, solver.work()) }
-            }
-        });
-        self.task.show(solver.task());
-        step.map(|_| self.result.get().status)
-    }
-}
 
 /// # Safety
 /// The contract of `trs_solve`.
@@ -67,7 +20,7 @@ unsafe fn solve_now(handle: *mut trs_solver, x: *mut f64, target: Target) -> trs
             if handle.is_waiting() {
                 fail!(Argument, "a solve by reverse communication is under way: call trs_resume or trs_cancel first");
             }
-            handle.advance(solver, x, |solver, write_x| solver.solve_into(target, write_x).map(Step::Done))
+            advance(handle, solver, x, |solver, write_x| solver.solve_into(target, write_x).map(Step::Done))
         })
     }
 }
