@@ -46,8 +46,8 @@ $(LIBTRS): FORCE
 $(BUILD):
 	@mkdir -p $@
 
-# Refreshes what is generated from the Rust source: include/trs.h and the table in docs/options.md.
-# Adds what is new to ffi-tests/abi.txt.
+# Refreshes what is generated from the Rust source: include/trs.h, the marked parts of
+# bindings/fortran/trs.f90 and the table in docs/options.md. Adds what is new to ffi-tests/abi.txt.
 header:
 	TRS_REFRESH=1 $(CARGO) test --test c_interface generated
 

@@ -4,6 +4,8 @@
 ! Every call that can fail is a function that returns a status. A negative one is an error, which
 ! changes nothing and whose cause is trs_last_error(). trs.h documents the problems, the options,
 ! the constants and the fields.
+!
+! `make header` writes the parts marked GENERATED from trs.h. Edit only what lies outside them.
 
 !> The constants and records of trs.h.
 module trs_types
@@ -11,35 +13,93 @@ module trs_types
   implicit none
   private :: c_double, c_int32_t, c_int64_t
 
-  integer, parameter :: TRS_OK = 0, TRS_LIMIT = 1, TRS_STOPPED = 2, TRS_INACCURATE = 3, TRS_INFEASIBLE = 4, &
-    TRS_UNBOUNDED = 5, TRS_UNATTAINED = 6, TRS_NO_LOCAL_MINIMIZER = 7, TRS_REQUEST = 8, TRS_UNCERTIFIED = 9, &
-    TRS_UNDECIDED = 10
-  integer, parameter :: TRS_ERROR_ARGUMENT = -1, TRS_ERROR_NOT_FINITE = -2, TRS_ERROR_CALLBACK = -3, &
-    TRS_ERROR_NOT_SYMMETRIC = -4, TRS_ERROR_NORM = -5, TRS_ERROR_MEMORY = -6, TRS_ERROR_UNSUPPORTED = -7, &
-    TRS_ERROR_INTERNAL = -8
-  integer, parameter :: TRS_ONE_BASED = 1, TRS_LOWER = 2, TRS_UPPER = 4, TRS_SYMMETRIZE = 8
-  integer, parameter :: TRS_INTERIOR = 0, TRS_BOUNDARY = 1, TRS_HARD_CASE = 2, TRS_LOCAL = 3
-  integer, parameter :: TRS_INTERRUPTION_NONE = 0, TRS_INTERRUPTION_PRODUCTS = 1, TRS_INTERRUPTION_TIME = 2, &
-    TRS_INTERRUPTION_ITERATIONS = 3, TRS_INTERRUPTION_BOUNDARY_ITERATIONS = 4, TRS_INTERRUPTION_MONITOR = 5, &
-    TRS_INTERRUPTION_STEIHAUG_TOINT = 6, TRS_INTERRUPTION_OBJECTIVE_FLOOR = 7, TRS_INTERRUPTION_FRACTION = 8
-  integer, parameter :: TRS_METHOD_AUTO = 0, TRS_METHOD_LANCZOS = 1, TRS_METHOD_BORDERED = 2, TRS_METHOD_DIRECT = 3
-  integer, parameter :: TRS_TASK_NONE = 0, TRS_TASK_PRODUCT = 1, TRS_TASK_SUM = 2
-  integer, parameter :: TRS_ROLE_NONE = 0, TRS_ROLE_HESSIAN = 1, TRS_ROLE_NORM = 2, TRS_ROLE_NORM_INVERSE = 3, &
-    TRS_ROLE_CONSTRAINT = 4, TRS_ROLE_PRECONDITIONER = 5
+  ! BEGIN GENERATED: constants
+  integer, parameter :: TRS_ONE_BASED = 1
+  integer, parameter :: TRS_LOWER = 2
+  integer, parameter :: TRS_UPPER = 4
+  integer, parameter :: TRS_SYMMETRIZE = 8
+  integer, parameter :: TRS_INTERIOR = 0
+  integer, parameter :: TRS_BOUNDARY = 1
+  integer, parameter :: TRS_HARD_CASE = 2
+  integer, parameter :: TRS_LOCAL = 3
+  integer, parameter :: TRS_INTERRUPTION_NONE = 0
+  integer, parameter :: TRS_INTERRUPTION_PRODUCTS = 1
+  integer, parameter :: TRS_INTERRUPTION_TIME = 2
+  integer, parameter :: TRS_INTERRUPTION_ITERATIONS = 3
+  integer, parameter :: TRS_INTERRUPTION_BOUNDARY_ITERATIONS = 4
+  integer, parameter :: TRS_INTERRUPTION_MONITOR = 5
+  integer, parameter :: TRS_INTERRUPTION_STEIHAUG_TOINT = 6
+  integer, parameter :: TRS_INTERRUPTION_OBJECTIVE_FLOOR = 7
+  integer, parameter :: TRS_INTERRUPTION_FRACTION = 8
+  integer, parameter :: TRS_METHOD_AUTO = 0
+  integer, parameter :: TRS_METHOD_LANCZOS = 1
+  integer, parameter :: TRS_METHOD_BORDERED = 2
+  integer, parameter :: TRS_METHOD_DIRECT = 3
+  integer, parameter :: TRS_TASK_NONE = 0
+  integer, parameter :: TRS_TASK_PRODUCT = 1
+  integer, parameter :: TRS_TASK_SUM = 2
+  integer, parameter :: TRS_ROLE_NONE = 0
+  integer, parameter :: TRS_ROLE_HESSIAN = 1
+  integer, parameter :: TRS_ROLE_NORM = 2
+  integer, parameter :: TRS_ROLE_NORM_INVERSE = 3
+  integer, parameter :: TRS_ROLE_CONSTRAINT = 4
+  integer, parameter :: TRS_ROLE_PRECONDITIONER = 5
+  integer, parameter :: TRS_OK = 0
+  integer, parameter :: TRS_LIMIT = 1
+  integer, parameter :: TRS_STOPPED = 2
+  integer, parameter :: TRS_INACCURATE = 3
+  integer, parameter :: TRS_INFEASIBLE = 4
+  integer, parameter :: TRS_UNBOUNDED = 5
+  integer, parameter :: TRS_UNATTAINED = 6
+  integer, parameter :: TRS_NO_LOCAL_MINIMIZER = 7
+  integer, parameter :: TRS_REQUEST = 8
+  integer, parameter :: TRS_UNCERTIFIED = 9
+  integer, parameter :: TRS_UNDECIDED = 10
+  integer, parameter :: TRS_ERROR_ARGUMENT = -1
+  integer, parameter :: TRS_ERROR_NOT_FINITE = -2
+  integer, parameter :: TRS_ERROR_CALLBACK = -3
+  integer, parameter :: TRS_ERROR_NOT_SYMMETRIC = -4
+  integer, parameter :: TRS_ERROR_NORM = -5
+  integer, parameter :: TRS_ERROR_MEMORY = -6
+  integer, parameter :: TRS_ERROR_UNSUPPORTED = -7
+  integer, parameter :: TRS_ERROR_INTERNAL = -8
+  ! END GENERATED
+
+  ! BEGIN GENERATED: records
+  type, bind(c) :: trs_progress
+    integer(c_int64_t) :: iteration
+    integer(c_int64_t) :: products
+    real(c_double) :: objective
+    real(c_double) :: dual_bound
+    real(c_double) :: multiplier
+    real(c_double) :: residual
+  end type
 
   type, bind(c) :: trs_result
-    real(c_double) :: objective, lower_bound, multiplier, halfspace_multiplier, constraint, residual
-    integer(c_int64_t) :: products, constraint_products, factorizations, iterations
-    integer(c_int32_t) :: kind, certified, status, callback_code
+    real(c_double) :: objective
+    real(c_double) :: lower_bound
+    real(c_double) :: multiplier
+    real(c_double) :: halfspace_multiplier
+    real(c_double) :: constraint
+    real(c_double) :: residual
+    integer(c_int64_t) :: products
+    integer(c_int64_t) :: constraint_products
+    integer(c_int64_t) :: factorizations
+    integer(c_int64_t) :: iterations
+    integer(c_int32_t) :: kind
+    integer(c_int32_t) :: certified
+    integer(c_int32_t) :: status
+    integer(c_int32_t) :: callback_code
     integer(c_int64_t) :: preconditioner_products
-    real(c_double) :: curvature_lowest, curvature_pivot, curvature_along_direction, curvature_rayleigh
-    integer(c_int32_t) :: interruption, method, strong_duality
+    real(c_double) :: curvature_lowest
+    real(c_double) :: curvature_pivot
+    real(c_double) :: curvature_along_direction
+    real(c_double) :: curvature_rayleigh
+    integer(c_int32_t) :: interruption
+    integer(c_int32_t) :: method
+    integer(c_int32_t) :: strong_duality
   end type
-
-  type, bind(c) :: trs_progress
-    integer(c_int64_t) :: iteration, products
-    real(c_double) :: objective, dual_bound, multiplier, residual
-  end type
+  ! END GENERATED
 end module trs_types
 
 !> The calls of trs.h, with c_ in place of trs_.
@@ -47,13 +107,31 @@ module trs_c
   use, intrinsic :: iso_c_binding
   implicit none
 
+  ! BEGIN GENERATED: records with pointers
   type, bind(c) :: c_task
-    integer(c_int32_t) :: kind, role
-    integer(c_int64_t) :: count, length
-    type(c_ptr) :: input, output, inputs, outputs
+    integer(c_int32_t) :: kind
+    integer(c_int32_t) :: role
+    integer(c_int64_t) :: count
+    integer(c_int64_t) :: length
+    type(c_ptr) :: input
+    type(c_ptr) :: output
+    type(c_ptr) :: inputs
+    type(c_ptr) :: outputs
   end type
+  ! END GENERATED
 
   interface
+    ! BEGIN GENERATED: interfaces
+    integer(c_int32_t) function c_solve(solver, x) bind(c, name='trs_solve')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: x(*)
+    end function
+    integer(c_int32_t) function c_solve_local(solver, x) bind(c, name='trs_solve_local')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: x(*)
+    end function
     integer(c_int32_t) function c_operator_callback(n, apply, context, out) bind(c, name='trs_operator_callback')
       import
       integer(c_int64_t), value :: n
@@ -82,8 +160,9 @@ module trs_c
     integer(c_int32_t) function c_operator_dense(n, values, leading_dimension, flags, out) &
       bind(c, name='trs_operator_dense')
       import
-      integer(c_int64_t), value :: n, leading_dimension
+      integer(c_int64_t), value :: n
       real(c_double), intent(in) :: values(*)
+      integer(c_int64_t), value :: leading_dimension
       integer(c_int32_t), value :: flags
       type(c_ptr), intent(out) :: out
     end function
@@ -91,7 +170,8 @@ module trs_c
       bind(c, name='trs_operator_csr')
       import
       integer(c_int64_t), value :: n
-      integer(c_int64_t), intent(in) :: row_start(*), columns(*)
+      integer(c_int64_t), intent(in) :: row_start(*)
+      integer(c_int64_t), intent(in) :: columns(*)
       real(c_double), intent(in) :: values(*)
       integer(c_int32_t), value :: flags
       type(c_ptr), intent(out) :: out
@@ -100,7 +180,8 @@ module trs_c
       bind(c, name='trs_operator_csr32')
       import
       integer(c_int64_t), value :: n
-      integer(c_int32_t), intent(in) :: row_start(*), columns(*)
+      integer(c_int32_t), intent(in) :: row_start(*)
+      integer(c_int32_t), intent(in) :: columns(*)
       real(c_double), intent(in) :: values(*)
       integer(c_int32_t), value :: flags
       type(c_ptr), intent(out) :: out
@@ -108,8 +189,10 @@ module trs_c
     integer(c_int32_t) function c_operator_coo(n, count, rows, columns, values, flags, out) &
       bind(c, name='trs_operator_coo')
       import
-      integer(c_int64_t), value :: n, count
-      integer(c_int64_t), intent(in) :: rows(*), columns(*)
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: rows(*)
+      integer(c_int64_t), intent(in) :: columns(*)
       real(c_double), intent(in) :: values(*)
       integer(c_int32_t), value :: flags
       type(c_ptr), intent(out) :: out
@@ -117,8 +200,10 @@ module trs_c
     integer(c_int32_t) function c_operator_coo32(n, count, rows, columns, values, flags, out) &
       bind(c, name='trs_operator_coo32')
       import
-      integer(c_int64_t), value :: n, count
-      integer(c_int32_t), intent(in) :: rows(*), columns(*)
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      integer(c_int32_t), intent(in) :: rows(*)
+      integer(c_int32_t), intent(in) :: columns(*)
       real(c_double), intent(in) :: values(*)
       integer(c_int32_t), value :: flags
       type(c_ptr), intent(out) :: out
@@ -134,14 +219,6 @@ module trs_c
       import
       type(c_ptr), value :: op
     end subroutine
-    integer(c_int32_t) function c_border_eigenvalues(b_matrix, u, v, t, re, im, thresholds, critical_points) &
-      bind(c, name='trs_border_eigenvalues')
-      import
-      type(c_ptr), value :: b_matrix
-      real(c_double), intent(in) :: u(*), v(*)
-      real(c_double), value :: t
-      real(c_double), intent(inout) :: re(*), im(*), thresholds(*), critical_points(*)
-    end function
     integer(c_int32_t) function c_solver_new(n, out) bind(c, name='trs_solver_new')
       import
       integer(c_int64_t), value :: n
@@ -153,7 +230,8 @@ module trs_c
     end subroutine
     integer(c_int32_t) function c_set_objective(solver, h, g) bind(c, name='trs_set_objective')
       import
-      type(c_ptr), value :: solver, h
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: h
       real(c_double), intent(in) :: g(*)
     end function
     integer(c_int32_t) function c_set_gradient(solver, g) bind(c, name='trs_set_gradient')
@@ -163,7 +241,9 @@ module trs_c
     end function
     integer(c_int32_t) function c_set_norm(solver, m, m_inverse) bind(c, name='trs_set_norm')
       import
-      type(c_ptr), value :: solver, m, m_inverse
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: m
+      type(c_ptr), value :: m_inverse
     end function
     integer(c_int32_t) function c_set_ball(solver, radius) bind(c, name='trs_set_ball')
       import
@@ -177,27 +257,34 @@ module trs_c
     end function
     integer(c_int32_t) function c_set_general(solver, b_matrix, b, lower, upper) bind(c, name='trs_set_general')
       import
-      type(c_ptr), value :: solver, b_matrix, b
-      real(c_double), value :: lower, upper
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: b_matrix
+      type(c_ptr), value :: b
+      real(c_double), value :: lower
+      real(c_double), value :: upper
     end function
     integer(c_int32_t) function c_set_halfspace(solver, normal, offset) bind(c, name='trs_set_halfspace')
       import
-      type(c_ptr), value :: solver, normal
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: normal
       real(c_double), value :: offset
     end function
     integer(c_int32_t) function c_set_equalities(solver, count, rows, c) bind(c, name='trs_set_equalities')
       import
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: count
-      real(c_double), intent(in) :: rows(*), c(*)
+      real(c_double), intent(in) :: rows(*)
+      real(c_double), intent(in) :: c(*)
     end function
     integer(c_int32_t) function c_set_preconditioner(solver, preconditioner) bind(c, name='trs_set_preconditioner')
       import
-      type(c_ptr), value :: solver, preconditioner
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: preconditioner
     end function
     integer(c_int32_t) function c_set_start(solver, start) bind(c, name='trs_set_start')
       import
-      type(c_ptr), value :: solver, start
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: start
     end function
     integer(c_int32_t) function c_set_real(solver, option, value) bind(c, name='trs_set_real')
       import
@@ -214,63 +301,29 @@ module trs_c
     integer(c_int32_t) function c_set_string(solver, option, value) bind(c, name='trs_set_string')
       import
       type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: option(*), value(*)
+      character(kind=c_char), intent(in) :: option(*)
+      character(kind=c_char), intent(in) :: value(*)
     end function
     integer(c_int32_t) function c_set_monitor(solver, monitor, context) bind(c, name='trs_set_monitor')
       import
-      type(c_ptr), value :: solver, context
+      type(c_ptr), value :: solver
       type(c_funptr), value :: monitor
+      type(c_ptr), value :: context
     end function
     integer(c_int32_t) function c_set_log(solver, write_line, context) bind(c, name='trs_set_log')
       import
-      type(c_ptr), value :: solver, context
+      type(c_ptr), value :: solver
       type(c_funptr), value :: write_line
+      type(c_ptr), value :: context
     end function
     integer(c_int32_t) function c_set_distribution(solver, offset, global_size, sum, context) &
       bind(c, name='trs_set_distribution')
       import
-      type(c_ptr), value :: solver, context
-      integer(c_int64_t), value :: offset, global_size
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: offset
+      integer(c_int64_t), value :: global_size
       type(c_funptr), value :: sum
-    end function
-    integer(c_int32_t) function c_solve(solver, x) bind(c, name='trs_solve')
-      import
-      type(c_ptr), value :: solver
-      real(c_double), intent(inout) :: x(*)
-    end function
-    integer(c_int32_t) function c_solve_local(solver, x) bind(c, name='trs_solve_local')
-      import
-      type(c_ptr), value :: solver
-      real(c_double), intent(inout) :: x(*)
-    end function
-    integer(c_int32_t) function c_begin(solver, x) bind(c, name='trs_begin')
-      import
-      type(c_ptr), value :: solver
-      real(c_double), intent(inout) :: x(*)
-    end function
-    integer(c_int32_t) function c_begin_local(solver, x) bind(c, name='trs_begin_local')
-      import
-      type(c_ptr), value :: solver
-      real(c_double), intent(inout) :: x(*)
-    end function
-    integer(c_int32_t) function c_resume(solver, x) bind(c, name='trs_resume')
-      import
-      type(c_ptr), value :: solver
-      real(c_double), intent(inout) :: x(*)
-    end function
-    integer(c_int32_t) function c_fail(solver, code, x) bind(c, name='trs_fail')
-      import
-      type(c_ptr), value :: solver
-      integer(c_int32_t), value :: code
-      real(c_double), intent(inout) :: x(*)
-    end function
-    integer(c_int32_t) function c_cancel(solver) bind(c, name='trs_cancel')
-      import
-      type(c_ptr), value :: solver
-    end function
-    type(c_ptr) function c_get_task(solver) bind(c, name='trs_get_task')
-      import
-      type(c_ptr), value :: solver
+      type(c_ptr), value :: context
     end function
     type(c_ptr) function c_get_result(solver) bind(c, name='trs_get_result')
       import
@@ -288,21 +341,6 @@ module trs_c
       integer(c_int64_t), value :: count
       real(c_double), intent(inout) :: out(*)
     end function
-    type(c_ptr) function c_last_error() bind(c, name='trs_last_error')
-      import
-    end function
-    subroutine c_set_last_error(message) bind(c, name='trs_set_last_error')
-      import
-      character(kind=c_char), intent(in) :: message(*)
-    end subroutine
-    pure integer(c_int) function c_status_has_point(status) bind(c, name='trs_status_has_point')
-      import
-      integer(c_int32_t), value :: status
-    end function
-    type(c_ptr) function c_status_name(status) bind(c, name='trs_status_name')
-      import
-      integer(c_int32_t), value :: status
-    end function
     type(c_ptr) function c_kind_name(kind) bind(c, name='trs_kind_name')
       import
       integer(c_int32_t), value :: kind
@@ -311,9 +349,66 @@ module trs_c
       import
       integer(c_int32_t), value :: method
     end function
+    integer(c_int32_t) function c_begin(solver, x) bind(c, name='trs_begin')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: x(*)
+    end function
+    integer(c_int32_t) function c_begin_local(solver, x) bind(c, name='trs_begin_local')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: x(*)
+    end function
+    type(c_ptr) function c_get_task(solver) bind(c, name='trs_get_task')
+      import
+      type(c_ptr), value :: solver
+    end function
+    integer(c_int32_t) function c_resume(solver, x) bind(c, name='trs_resume')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: x(*)
+    end function
+    integer(c_int32_t) function c_fail(solver, code, x) bind(c, name='trs_fail')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int32_t), value :: code
+      real(c_double), intent(inout) :: x(*)
+    end function
+    integer(c_int32_t) function c_cancel(solver) bind(c, name='trs_cancel')
+      import
+      type(c_ptr), value :: solver
+    end function
+    integer(c_int32_t) function c_border_eigenvalues(b_matrix, u, v, t, re, im, thresholds, critical_points) &
+      bind(c, name='trs_border_eigenvalues')
+      import
+      type(c_ptr), value :: b_matrix
+      real(c_double), intent(in) :: u(*)
+      real(c_double), intent(in) :: v(*)
+      real(c_double), value :: t
+      real(c_double), intent(inout) :: re(*)
+      real(c_double), intent(inout) :: im(*)
+      real(c_double), intent(inout) :: thresholds(*)
+      real(c_double), intent(inout) :: critical_points(*)
+    end function
+    type(c_ptr) function c_last_error() bind(c, name='trs_last_error')
+      import
+    end function
+    subroutine c_set_last_error(message) bind(c, name='trs_set_last_error')
+      import
+      character(kind=c_char), intent(in) :: message(*)
+    end subroutine
+    type(c_ptr) function c_status_name(status) bind(c, name='trs_status_name')
+      import
+      integer(c_int32_t), value :: status
+    end function
+    pure integer(c_int) function c_status_has_point(status) bind(c, name='trs_status_has_point')
+      import
+      integer(c_int32_t), value :: status
+    end function
     type(c_ptr) function c_version() bind(c, name='trs_version')
       import
     end function
+    ! END GENERATED
   end interface
 end module trs_c
 
@@ -825,11 +920,21 @@ module trs_solvers
     generic :: init => init32, init64
     generic :: set_option => set_real, set_integer32, set_integer64, set_switch, set_string
     generic :: set_distribution => distribute32, distribute64
-    procedure :: free, set_objective, set_gradient, set_norm, set_ball, set_sphere, set_general
-    procedure :: set_halfspace, set_equalities, set_preconditioner, set_start, set_monitor, set_log
-    procedure :: solve, solve_local, get_gradient, get_equality_multipliers
-    procedure :: begin, begin_local, resume, fail, cancel
+    procedure :: free, set_objective, set_norm, set_general, set_halfspace, set_equalities
+    procedure :: set_preconditioner, set_start, set_monitor, set_log, get_gradient, get_equality_multipliers
     procedure :: result => get_result, task => get_task
+    ! BEGIN GENERATED: bindings
+    procedure :: solve
+    procedure :: solve_local
+    procedure :: set_gradient
+    procedure :: set_ball
+    procedure :: set_sphere
+    procedure :: begin
+    procedure :: begin_local
+    procedure :: resume
+    procedure :: fail
+    procedure :: cancel
+    ! END GENERATED
   end type
 
 contains
@@ -912,13 +1017,6 @@ contains
     call return_handle(h, self%kept%operators(TRS_ROLE_HESSIAN), handle, status)
   end function
 
-  integer function set_gradient(self, g) result(status)
-    class(trs_solver), intent(in) :: self
-    real(c_double), intent(in) :: g(:)
-    status = ready(self, 'g', g)
-    if (status == TRS_OK) status = c_set_gradient(self%handle, g)
-  end function
-
   integer function set_norm(self, m, m_inverse) result(status)
     class(trs_solver), intent(in) :: self
     type(trs_operator), intent(in), optional :: m, m_inverse
@@ -930,20 +1028,6 @@ contains
     if (status == TRS_OK) status = c_set_norm(self%handle, handle, inverse_handle)
     call return_handle(m, self%kept%operators(TRS_ROLE_NORM), handle, status)
     call return_handle(m_inverse, self%kept%operators(TRS_ROLE_NORM_INVERSE), inverse_handle, status)
-  end function
-
-  integer function set_ball(self, radius) result(status)
-    class(trs_solver), intent(in) :: self
-    real(c_double), intent(in) :: radius
-    status = ready(self)
-    if (status == TRS_OK) status = c_set_ball(self%handle, radius)
-  end function
-
-  integer function set_sphere(self, radius) result(status)
-    class(trs_solver), intent(in) :: self
-    real(c_double), intent(in) :: radius
-    status = ready(self)
-    if (status == TRS_OK) status = c_set_sphere(self%handle, radius)
   end function
 
   !> lower <= x'Bx/2 + b'x <= upper; an absent bound is infinite.
@@ -1097,7 +1181,7 @@ contains
     status = distribute64(self, int(offset, c_int64_t), int(global_size, c_int64_t), sum)
   end function
 
-  !> Writes a global minimiser to x, if trs_has_point(status).
+  ! BEGIN GENERATED: procedures
   recursive integer function solve(self, x) result(status)
     class(trs_solver), intent(in) :: self
     real(c_double), intent(inout) :: x(:)
@@ -1112,7 +1196,27 @@ contains
     if (status == TRS_OK) status = c_solve_local(self%handle, x)
   end function
 
-  !> Starts a solve by reverse communication. While the status is TRS_REQUEST, do the task and resume.
+  recursive integer function set_gradient(self, g) result(status)
+    class(trs_solver), intent(in) :: self
+    real(c_double), intent(in) :: g(:)
+    status = ready(self, 'g', g)
+    if (status == TRS_OK) status = c_set_gradient(self%handle, g)
+  end function
+
+  recursive integer function set_ball(self, radius) result(status)
+    class(trs_solver), intent(in) :: self
+    real(c_double), intent(in) :: radius
+    status = ready(self)
+    if (status == TRS_OK) status = c_set_ball(self%handle, radius)
+  end function
+
+  recursive integer function set_sphere(self, radius) result(status)
+    class(trs_solver), intent(in) :: self
+    real(c_double), intent(in) :: radius
+    status = ready(self)
+    if (status == TRS_OK) status = c_set_sphere(self%handle, radius)
+  end function
+
   recursive integer function begin(self, x) result(status)
     class(trs_solver), intent(in) :: self
     real(c_double), intent(inout) :: x(:)
@@ -1134,7 +1238,6 @@ contains
     if (status == TRS_OK) status = c_resume(self%handle, x)
   end function
 
-  !> Goes on after a task that could not be done, as if a callback had set the non-zero code.
   recursive integer function fail(self, code, x) result(status)
     class(trs_solver), intent(in) :: self
     integer, intent(in) :: code
@@ -1143,11 +1246,12 @@ contains
     if (status == TRS_OK) status = c_fail(self%handle, int(code, c_int32_t), x)
   end function
 
-  integer function cancel(self) result(status)
+  recursive integer function cancel(self) result(status)
     class(trs_solver), intent(in) :: self
     status = ready(self)
     if (status == TRS_OK) status = c_cancel(self%handle)
   end function
+  ! END GENERATED
 
   type(trs_task) function get_task(self) result(task)
     class(trs_solver), intent(in) :: self

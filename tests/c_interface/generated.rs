@@ -15,6 +15,15 @@ fn the_header_is_current_and_ascii() {
     require_current("include/trs.h", HEADER);
 }
 
+#[cfg(unix)]
+#[test]
+fn the_fortran_module_is_current() {
+    const MODULE: &str = "bindings/fortran/trs.f90";
+    // Not the committed header, which another test may be rewriting.
+    let header = std::path::Path::new(env!("OUT_DIR")).join("trs.h");
+    require_current(MODULE, &crate::fortran::regenerate(&read(&repository(MODULE)), &header));
+}
+
 #[test]
 fn the_table_of_options_is_current() {
     const HEADING: &str = "| name | default | values | meaning |\n|---|---|---|---|\n";

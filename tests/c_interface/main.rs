@@ -2,6 +2,8 @@
 
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod abi;
+#[cfg(unix)]
+mod fortran;
 mod generated;
 #[cfg(unix)]
 mod harness;
