@@ -294,11 +294,8 @@ mod tests {
     fn random_cases_agree_with_a_dense_eigensolver() {
         for seed in 0..600 {
             let n = [1, 2, 3, 5, 12, 40][seed as usize % 6];
-            let [mut diagonal, mut u, mut v, corner] = [0, 1, 2, 3].map(|stream| {
-                let mut entries = vec![0.0; n];
-                Space::new(n).randomize(&mut entries, seed, stream);
-                entries
-            });
+            let [mut diagonal, mut u, mut v, corner] =
+                [0, 1, 2, 3].map(|stream| Space::new(n).random_entries(seed, stream));
             let size = [1e-6, 0.1, 1.0, 1e3][seed as usize / 6 % 4];
             u.iter_mut().for_each(|u| *u *= size);
             match seed / 24 % 5 {

@@ -37,9 +37,13 @@ mod ffi;
 
 mod solver;
 
-mod constraint;
+mod problem;
 
-mod method;
+mod engine;
+
+mod certify;
+
+mod krylov;
 
 mod border;
 
@@ -61,4 +65,5 @@ pub use host::{Role, Task};
 pub use operator::*;
 pub use options::{Method, OPTIONS, OptionInfo, Value};
 pub use outcome::{Curvature, Interruption, Kind, Outcome, Progress, Status, Work};
-pub use solver::{Solver, Step, Target, minimize};
+pub use problem::Target;
+pub use solver::{Solver, Step, minimize};

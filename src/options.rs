@@ -331,19 +331,9 @@ impl Options {
         .find_map(|(on, name)| on.then_some(name))
     }
 
-    /// The scale that `tolerance` multiplies, from `‖g‖` and the norm of the multipliers' terms.
-    pub fn residual_scale(gradient_norm: f64, forces: f64) -> f64 {
-        gradient_norm.max(forces / 1000.0)
-    }
-
-    /// A residual over its `residual_scale`. It stays finite where that is 0, so that it can be multiplied back.
-    pub fn relative_residual(residual: f64, scale: f64) -> f64 {
-        (residual / scale.max(f64::MIN_POSITIVE)).clamp(0.0, f64::MAX)
-    }
-
-    /// The residual that the tolerances allow at that scale, rounding aside.
-    pub fn residual_target(&self, scale: f64) -> f64 {
-        (self.tolerance * scale).max(self.absolute_tolerance)
+    /// Whether the solver is free to choose its method, and to change it.
+    pub fn is_automatic(&self) -> bool {
+        self.method == Method::Auto && self.lanczos_rule().is_none()
     }
 }
 

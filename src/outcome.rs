@@ -189,12 +189,6 @@ impl Outcome {
             curvature: Curvature::default(),
         }
     }
-
-    /// The outcome of a solve cut short, with or without a feasible point in hand.
-    pub(crate) fn interrupted(cause: Interruption, has_point: bool) -> Self {
-        let status = if has_point { cause.status() } else { Status::Undecided };
-        Self { interruption: Some(cause), ..Self::new(status, cause.message()) }
-    }
 }
 
 /// The state of a running solve, as the monitor sees it.

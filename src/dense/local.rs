@@ -5,16 +5,16 @@
 //! so Newton's method from the side of `-d_0` either reaches that root or shows that there is none.
 //! As in `secular`, the unknown is the distance from the lowest pole.
 
-use super::dot;
-use super::secular::{self, MAX_STEPS, Solution};
+use super::secular::MAX_STEPS;
+use super::{Region, Solution, dot};
 
 /// Writes the local, non-global minimiser to `y`, for ascending `d` and a finite, positive radius.
 /// Its margin is negative, except that in the hard case with a simple `d_0` this is the limit, with
 /// margin 0: the global minimiser that `secular::solve` does not return.
-pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f64]) -> Option<Solution> {
-    let lowest = *d.first()?;
+pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Option<Solution> {
+    let (lowest, radius) = (*d.first()?, region.radius());
     let gap = d.get(1).map_or(f64::INFINITY, |second| second - lowest);
-    let limit = if sphere { gap } else { gap.min(-lowest) };
+    let limit = gap.min(-lowest - region.least_multiplier());
 
     // Until the end `y` is in units of the radius.
     let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
@@ -49,7 +49,8 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
         y.iter_mut().for_each(|y| *y = *y / length * radius);
         let multiplier = -lowest - depth;
         let objective = (dot(g, y) - multiplier * radius * radius) / 2.0;
-        return Some(Solution { multiplier, margin: -depth, objective, length: radius, on_boundary: true });
+        let (length, margin) = (radius, -depth);
+        return Some(Solution { multiplier, objective, length, on_boundary: true, residual: 0.0, lowest, margin });
     }
     None
 }
@@ -67,24 +68,16 @@ pub(crate) struct LocalChoice {
 }
 
 impl LocalChoice {
-    pub fn solve(
-        self,
-        d: &[f64],
-        g: &[f64],
-        normal: Option<&[f64]>,
-        radius: f64,
-        sphere: bool,
-        y: &mut [f64],
-    ) -> Option<Solution> {
-        let mut solution = solve(d, g, radius, sphere, y).filter(|local| local.multiplier > self.least)?;
-        let Some(normal) = normal else { return Some(solution) };
-        let mut other = vec![0.0; y.len()];
-        let global = secular::solve(d, g, radius, sphere, &mut other)?;
-        if solution.objective - global.objective <= self.tie && dot(normal, &other) < dot(normal, y) {
-            y.copy_from_slice(&other);
-            solution = global;
-        }
-        (dot(normal, y) <= self.offset).then_some(solution)
+    /// Any local, non-global minimiser.
+    pub const ANY: Self = Self { least: f64::NEG_INFINITY, offset: f64::INFINITY, tie: 0.0 };
+
+    pub fn solve(self, region: Region, d: &[f64], g: &[f64], normal: Option<&[f64]>) -> Option<(Solution, Vec<f64>)> {
+        let local = region.minimize_locally(d, g).filter(|(local, _)| local.multiplier > self.least)?;
+        let Some(normal) = normal else { return Some(local) };
+        let global = region.minimize(d, g)?;
+        let is_tie = local.0.objective - global.0.objective <= self.tie;
+        let chosen = if is_tie && dot(normal, &global.1) < dot(normal, &local.1) { global } else { local };
+        (dot(normal, &chosen.1) <= self.offset).then_some(chosen)
     }
 }
 
@@ -94,8 +87,7 @@ mod tests {
     use crate::dense::norm;
 
     fn local(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> Option<(Solution, Vec<f64>)> {
-        let mut y = vec![0.0; d.len()];
-        solve(d, g, radius, sphere, &mut y).map(|solution| (solution, y))
+        if sphere { Region::Sphere(radius) } else { Region::Ball(radius) }.minimize_locally(d, g)
     }
 
     #[test]
@@ -125,8 +117,8 @@ mod tests {
 
     #[test]
     fn the_hard_case_gives_the_other_global_minimiser() {
-        let (d, g, mut first) = ([-2.0, 1.0], [0.0, 3.0], [0.0; 2]);
-        secular::solve(&d, &g, 2.0, false, &mut first).unwrap();
+        let (d, g) = ([-2.0, 1.0], [0.0, 3.0]);
+        let (_, first) = Region::Ball(2.0).minimize(&d, &g).unwrap();
         let (solution, second) = local(&d, &g, 2.0, false).unwrap();
         assert_eq!((solution.margin, second), (0.0, vec![-first[0], first[1]]));
     }

@@ -4,8 +4,12 @@ pub(crate) mod eigen;
 pub(crate) mod graded;
 pub(crate) mod local;
 pub(crate) mod pencil;
+mod region;
+mod resolvent;
 pub(crate) mod secular;
 pub(crate) mod tridiagonal;
+
+pub(crate) use region::Region;
 
 use crate::error::Result;
 use crate::space::dense::multiply;
@@ -13,6 +17,22 @@ use crate::space::matrix;
 use faer::{Mat, MatRef};
 
 const PURPOSE: &str = "a dense decomposition";
+
+/// The scalars of a small problem's solution over a ball or sphere.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Solution {
+    pub multiplier: f64,
+    pub objective: f64,
+    /// `‖y‖`: exactly the radius on the boundary.
+    pub length: f64,
+    pub on_boundary: bool,
+    /// What the coupling that leads out of a tridiagonal leaves of the residual. A diagonal problem has none.
+    pub residual: f64,
+    /// An upper bound on the lowest eigenvalue.
+    pub lowest: f64,
+    /// `multiplier + lowest` for a diagonal problem, to all its digits.
+    pub margin: f64,
+}
 
 /// The matrix with these entries.
 pub(crate) fn tabulate(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Mat<f64>> {
@@ -39,6 +59,23 @@ pub(crate) fn norm(values: &[f64]) -> f64 {
 
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+/// `sum += weight term`.
+fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += weight * term);
+}
+
+/// `columns * weights`.
+pub(crate) fn combine(columns: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
+    let mut sum = vec![0.0; columns.nrows()];
+    weights.iter().enumerate().for_each(|(j, &weight)| add(&mut sum, weight, columns.col_as_slice(j)));
+    sum
+}
+
+/// `columns' * vector`.
+fn components(columns: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
+    (0..columns.ncols()).map(|j| dot(columns.col_as_slice(j), vector)).collect()
 }
 
 /// The step of least size that changes a quadratic by `change`, along a line on which it has this

@@ -8,30 +8,19 @@
 //! `-multiplier` for `t = Σ g_i² / (d_i + multiplier) - multiplier`, with eigenvector `(1, y)`, and
 //! Rendl and Wolkowicz's dual `k(t) = (radius² + 1) λ_1(D(t)) - t` is greatest where `‖y‖ = radius`.
 
-use super::norm;
-use crate::error::{Result, fail};
+use super::{Region, Solution, norm};
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Solution {
-    pub multiplier: f64,
-    /// `multiplier + d_0`: the lowest eigenvalue of the Lagrangian's Hessian.
-    pub margin: f64,
-    pub objective: f64,
-    /// `‖y‖`: exactly the radius on the boundary.
-    pub length: f64,
-    pub on_boundary: bool,
-}
-
-/// Writes a global minimiser to `y`, for ascending `d`. `None` if there is none: the radius is
-/// infinite and the objective unbounded, or a sphere has no dimensions.
-pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f64]) -> Option<Solution> {
+/// Writes a global minimiser to `y`. See `Region::minimize`.
+pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Option<Solution> {
+    let radius = region.radius();
     let lowest = d.first().copied().unwrap_or(0.0);
     let finish = |y: &[f64], margin: f64, multiplier: f64, length: f64, on_boundary: bool| {
         // Stationarity turns the objective into terms of one sign on a ball.
         let objective = (super::dot(g, y) - multiplier * length * length) / 2.0;
-        Some(Solution { multiplier, margin, objective, length, on_boundary })
+        let lowest = d.first().copied().unwrap_or(f64::INFINITY);
+        Some(Solution { multiplier, objective, length, on_boundary, residual: 0.0, lowest, margin })
     };
-    if !sphere && lowest >= 0.0 {
+    if region.has_interior() && lowest >= 0.0 {
         for i in 0..d.len() {
             y[i] = if g[i] == 0.0 { 0.0 } else { -g[i] / d[i] };
         }
@@ -45,7 +34,7 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
     }
 
     // From here `y` is in units of the radius. No entry exceeds 1, so nothing overflows.
-    let least_margin = if sphere { 0.0 } else { lowest.max(0.0) };
+    let least_margin = (lowest + region.least_multiplier()).max(0.0);
     let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
     let mut margin = (0..d.len()).map(|i| scaled_g(i).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
     let mut length = 0.0;
@@ -68,6 +57,7 @@ pub(crate) fn solve(d: &[f64], g: &[f64], radius: f64, sphere: bool, y: &mut [f6
         margin = next;
     }
     if margin == 0.0 && length < 1.0 {
+        // The hard case: the primal step to the boundary, along the lowest eigenvector (Sorensen 1997, Lemma 5.2).
         y[0] = f64::sqrt((1.0 - length) * (1.0 + length)).copysign(-g[0]);
         length = 1.0;
     }
@@ -83,7 +73,7 @@ pub(crate) fn rounding_of(d: &[f64]) -> Vec<f64> {
 
 /// Makes a ball's problem convex where only the `errors` of `d` say otherwise, so that a singular matrix
 /// gives the shortest minimiser and not a walk to the boundary along noise.
-pub(crate) fn forgive_rounding(d: &mut [f64], errors: &[f64], g: &mut [f64], radius: f64) {
+pub(super) fn forgive_rounding(d: &mut [f64], errors: &[f64], g: &mut [f64], radius: f64) {
     if d.iter().zip(errors).all(|(d, error)| *d >= -error) {
         let regular = (0..d.len()).filter(|&i| d[i] > errors[i]);
         // What the errors of the other eigenvectors can leak into the gradient along a null vector.
@@ -97,16 +87,6 @@ pub(crate) fn forgive_rounding(d: &mut [f64], errors: &[f64], g: &mut [f64], rad
             }
         }
     }
-}
-
-/// With no radius, refuses a strictly convex problem whose minimiser overflows: it is not unbounded.
-pub(crate) fn require_representable(d: &[f64], g: &[f64]) -> Result<()> {
-    let is_bounded = d.iter().zip(g).all(|(&d, &g)| d > 0.0 || (d == 0.0 && g == 0.0));
-    let length = d.iter().zip(g).filter(|(d, _)| **d > 0.0).fold(0.0, |length: f64, (d, g)| length.hypot(g / d));
-    if is_bounded && length.is_infinite() {
-        fail!(NotFinite, "the radius is infinite, and the minimiser overflows: scale the variables down");
-    }
-    Ok(())
 }
 
 /// Beside a pole of tiny weight a step gains only a factor of 1.5, until rounding ends that.
@@ -125,8 +105,8 @@ mod tests {
                 {
                     let d = [-2.0, -2.0, -1.0, 4.0].map(|d| (d + shift) * scale);
                     let g = [component, 0.0, 1.0, -3.0].map(|g| g * scale);
-                    let mut y = [0.0; 4];
-                    let solution = solve(&d, &g, radius, sphere, &mut y).unwrap();
+                    let region = if sphere { Region::Sphere(radius) } else { Region::Ball(radius) };
+                    let (solution, y) = region.minimize(&d, &g).unwrap();
                     let lambda = solution.multiplier;
                     assert!((0..4).all(|i| ((d[i] + lambda) * y[i] + g[i]).abs() <= 1e-13 * scale));
                     assert!(d[0] + lambda >= 0.0 && (sphere || lambda >= 0.0));
@@ -138,7 +118,7 @@ mod tests {
 
     #[test]
     fn an_infinite_ball_needs_a_convex_objective_with_g_in_its_range() {
-        let bounded = |d: [f64; 2], g: [f64; 2]| solve(&d, &g, f64::INFINITY, false, &mut [0.0; 2]).is_some();
+        let bounded = |d: [f64; 2], g: [f64; 2]| Region::Ball(f64::INFINITY).minimize(&d, &g).is_some();
         assert!(bounded([0.0, 1.0], [0.0, 1.0]));
         assert!(!bounded([0.0, 1.0], [1.0, 1.0]));
         assert!(!bounded([-1.0, 1.0], [0.0, 1.0]));

@@ -1,7 +1,7 @@
 //! The Lanczos tridiagonal `T`: minimise `gamma y_1 + y'Ty/2` over a ball or sphere, and find the
 //! lowest eigenpair. Every pass is O(k), and nothing is squared before it is scaled.
 
-use super::{dot, norm, step_to_sphere};
+use super::{Region, Solution, dot, norm, step_to_sphere};
 
 /// A leading block of `T`. `couplings[j]` joins rows `j` and `j + 1`, so the last one leads out of
 /// the block and gives the residual.
@@ -77,15 +77,63 @@ impl Tridiagonal<'_> {
         (below, above, size)
     }
 
-    /// The lowest eigenvalue, from just below, by bisection.
+    /// The least and the largest diagonal entry in size.
+    pub fn diagonal_range(self) -> (f64, f64) {
+        let sizes = self.diagonal.iter().map(|entry| entry.abs());
+        sizes.fold((f64::INFINITY, 0.0), |(least, largest), size| (least.min(size), largest.max(size)))
+    }
+
+    /// The lowest eigenvalue, from just below. Laguerre's iteration rises to it cubically, and bisection takes
+    /// over where a cluster slows that down.
     pub fn lowest(self) -> f64 {
         let (below, mut above, size) = self.bounds();
-        let mut below = below - 4.0 * f64::EPSILON * size;
-        for _ in 0..f64::MANTISSA_DIGITS + 2 {
-            let middle = below.midpoint(above);
-            *if self.is_definite(-middle) { &mut below } else { &mut above } = middle;
+        let resolution = f64::EPSILON * size;
+        let (mut below, mut width) = (below - 4.0 * resolution, f64::INFINITY);
+        let (mut trial, mut next) = (below, below);
+        for _ in 0..2 * f64::MANTISSA_DIGITS {
+            match self.distances_to_lowest(trial, size) {
+                Some((least, most)) => (below, next, above) = (trial, trial + least, above.min(trial + most)),
+                None => above = trial,
+            }
+            if above - below <= 2.0 * resolution {
+                break;
+            }
+            // Stopping just short keeps the pivots positive.
+            let (laguerre, last_width) = (next - resolution, std::mem::replace(&mut width, above - next.min(above)));
+            let is_fast = width <= last_width / 2.0 && below < laguerre && laguerre < above;
+            trial = if is_fast { laguerre } else { below.midpoint(above) };
         }
         below
+    }
+
+    /// Bounds on the distance from `value` up to the lowest eigenvalue, from the first two derivatives of
+    /// `log det(T - value)`. `None` unless it lies below them all. `size` keeps the squares in range.
+    fn distances_to_lowest(self, value: f64, size: f64) -> Option<(f64, f64)> {
+        // The sums of `size / (eigenvalue - value)`, and of its square.
+        let (mut inverses, mut squares) = (0.0, 0.0);
+        // The first two derivatives of a pivot, over the pivot.
+        let (mut first, mut second, mut carried) = (0.0, 0.0, 0.0);
+        for (&alpha, &beta) in self.diagonal.iter().zip(self.couplings) {
+            let pivot = Some(alpha - value - carried).filter(|&pivot| pivot > 0.0)?;
+            second = carried / pivot * (second - 2.0 * first * first);
+            first = size / pivot + carried / pivot * first;
+            (inverses, squares) = (inverses + first, squares + first * first - second);
+            carried = beta * (beta / pivot);
+        }
+        let k = self.order() as f64;
+        let laguerre = k / (inverses + ((k - 1.0) * (k * squares - inverses * inverses)).max(0.0).sqrt());
+        Some((size * laguerre, size * (inverses / squares)))
+    }
+
+    /// `y'Ty`.
+    pub fn form(self, y: &[f64]) -> f64 {
+        let across: f64 = (1..y.len()).map(|j| self.couplings[j - 1] * y[j - 1] * y[j]).sum();
+        (0..y.len()).map(|j| self.diagonal[j] * y[j] * y[j]).sum::<f64>() + 2.0 * across
+    }
+
+    /// The residual that the Krylov space leaves for the vector with these coordinates.
+    pub fn residual(self, y: &[f64]) -> f64 {
+        (self.couplings[self.order() - 1] * y[self.order() - 1]).abs()
     }
 
     /// `T y + gamma e_1`, with one entry more for the row that follows the block.
@@ -100,28 +148,17 @@ impl Tridiagonal<'_> {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Solution {
-    pub multiplier: f64,
-    pub objective: f64,
-    pub length: f64,
-    pub on_boundary: bool,
-    pub residual: f64,
-    /// An upper bound on the lowest eigenvalue.
-    pub lowest: f64,
-}
-
 /// Solves problems on `T`, with storage that is kept from one to the next.
 #[derive(Default)]
 pub(crate) struct TridiagonalSolver {
     /// The last solution.
     pub y: Vec<f64>,
-    direction: Vec<f64>,
-    factors: Factors,
+    pub(super) direction: Vec<f64>,
+    pub(super) factors: Factors,
 }
 
 #[derive(Default)]
-struct Factors {
+pub(super) struct Factors {
     pivots: Vec<f64>,
     ratios: Vec<f64>,
 }
@@ -129,11 +166,16 @@ struct Factors {
 impl Factors {
     /// Factorises `T + shift` as far as its pivots are positive, and says whether all are.
     fn of(&mut self, t: Tridiagonal<'_>, shift: f64) -> bool {
+        self.of_multiple(t, 1.0, shift)
+    }
+
+    /// The same for `scale T + shift`.
+    pub fn of_multiple(&mut self, t: Tridiagonal<'_>, scale: f64, shift: f64) -> bool {
         self.pivots.clear();
         self.ratios.clear();
         let mut carried = 0.0;
         for (&alpha, &beta) in t.diagonal.iter().zip(t.couplings) {
-            let pivot = alpha + shift - carried;
+            let (pivot, beta) = (scale * alpha + shift - carried, scale * beta);
             if pivot < f64::MIN_POSITIVE {
                 return false;
             }
@@ -145,7 +187,7 @@ impl Factors {
         true
     }
 
-    fn solve(&self, right: &mut [f64]) {
+    pub fn solve(&self, right: &mut [f64]) {
         let mut carried = 0.0;
         for ((entry, pivot), ratio) in right.iter_mut().zip(&self.pivots).zip(&self.ratios) {
             let eliminated = *entry - carried;
@@ -165,7 +207,7 @@ impl Factors {
     }
 
     /// Sets `y` to the solution for `first e_1`.
-    fn solve_first(&self, first: f64, y: &mut Vec<f64>) {
+    pub fn solve_first(&self, first: f64, y: &mut Vec<f64>) {
         y.clear();
         y.resize(self.pivots.len(), 0.0);
         if let Some(entry) = y.first_mut() {
@@ -198,10 +240,24 @@ fn normalize(values: &mut [f64]) -> f64 {
 }
 
 impl TridiagonalSolver {
+    /// Makes room, so that problems up to this order allocate nothing.
+    pub fn reserve(&mut self, order: usize) {
+        for list in [&mut self.y, &mut self.direction, &mut self.factors.pivots, &mut self.factors.ratios] {
+            list.clear();
+            list.reserve(order);
+        }
+    }
+
     fn solution(&self, t: Tridiagonal<'_>, gamma: f64, multiplier: f64, length: f64, on_boundary: bool) -> Solution {
         let objective = (gamma * self.y[0] - multiplier * length * length) / 2.0;
-        let residual = (t.couplings[t.order() - 1] * self.y[t.order() - 1]).abs();
-        Solution { multiplier, objective, length, on_boundary, residual, lowest: f64::INFINITY }
+        let (residual, lowest) = (t.residual(&self.y), f64::INFINITY);
+        Solution { multiplier, objective, length, on_boundary, residual, lowest, margin: lowest }
+    }
+
+    /// The minimiser over a region; `None` if `T` has no rows, or the objective no minimum.
+    pub fn minimize(&mut self, t: Tridiagonal<'_>, gamma: f64, region: Region) -> Option<Solution> {
+        let inside = if region.has_interior() && t.order() > 0 { self.inside(t, gamma, region.radius()) } else { None };
+        inside.or_else(|| (region.is_bounded() && t.order() > 0).then(|| self.on_boundary(t, gamma, region, 0.0)))
     }
 
     /// The unconstrained minimiser, if there is one and it lies in the ball.
@@ -211,9 +267,10 @@ impl TridiagonalSolver {
         (length <= radius && length.is_finite()).then(|| self.solution(t, gamma, 0.0, length, false))
     }
 
-    /// The minimiser on the sphere, by the safeguarded Newton method of Moré and Sorensen (1983)
-    /// from the multiplier `guess`. The multiplier is known to be at least `least`.
-    pub fn on_sphere(&mut self, t: Tridiagonal<'_>, gamma: f64, radius: f64, least: f64, guess: f64) -> Solution {
+    /// The minimiser over a region, which is known to lie on its boundary, by the safeguarded Newton method of
+    /// Moré and Sorensen (1983) from the multiplier `guess`.
+    pub fn on_boundary(&mut self, t: Tridiagonal<'_>, gamma: f64, region: Region, guess: f64) -> Solution {
+        let (radius, least) = (region.radius(), region.least_multiplier());
         // `y` is in units of the radius until the end.
         let scaled_gamma = gamma / radius;
         let (below, above, size) = t.bounds();
@@ -366,7 +423,7 @@ mod tests {
                     let couplings = [1.0, 0.5, weak, 1.0, 0.7, 0.0].map(|beta| beta * scale);
                     let t = Tridiagonal { diagonal: &diagonal, couplings: &couplings };
                     let mut solver = TridiagonalSolver::default();
-                    let lambda = solver.on_sphere(t, scale, radius, f64::NEG_INFINITY, 0.0).multiplier;
+                    let lambda = solver.on_boundary(t, scale, Region::Sphere(radius), 0.0).multiplier;
                     let mut residual = t.gradient(scale, &solver.y);
                     residual.iter_mut().zip(&solver.y).for_each(|(entry, y)| *entry += lambda * y);
                     assert!(norm(&residual) <= 1e-14 * scale * (1.0 + radius), "{scale} {weak} {radius}");
@@ -387,6 +444,15 @@ mod tests {
             let followed = [path.length, path.objective, path.elimination.residual];
             let expected = [exact.length, exact.objective, exact.residual];
             assert!(followed.iter().zip(expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-13));
+        }
+    }
+
+    #[test]
+    fn the_lowest_eigenvalue_follows_the_order_at_any_scale() {
+        for (k, scale) in (1..=32).chain([1000]).flat_map(|k| [1e-170, 1.0, 1e170].map(|scale| (k, scale))) {
+            let (diagonal, couplings) = (vec![-0.5 * scale; k], vec![scale; k]);
+            let lowest = Tridiagonal { diagonal: &diagonal, couplings: &couplings }.lowest() / scale;
+            assert!((lowest + 0.5 + 2.0 * (std::f64::consts::PI / (k + 1) as f64).cos()).abs() < 1e-14, "{k} {scale}");
         }
     }
 

@@ -6,7 +6,8 @@ use super::outcome::trs_result;
 use super::status::{TRS_OK, TRS_UNDECIDED, trs_status};
 use super::task::trs_task;
 use crate::error::{Result, fail};
-use crate::solver::Target;
+use crate::problem::Target;
+
 use std::ptr::null;
 
 fn require_waiting(handle: &trs_solver) -> Result<()> {

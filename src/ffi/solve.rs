@@ -7,7 +7,8 @@ use super::handle::{trs_solver, with_handle};
 use super::operator::{callback, trs_apply_fn};
 use super::status::trs_status;
 use crate::error::fail;
-use crate::solver::{Solver, Step, Target};
+use crate::problem::Target;
+use crate::solver::{Solver, Step};
 use crate::space::require_headroom;
 use std::ffi::c_void;
 

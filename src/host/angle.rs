@@ -2,7 +2,7 @@
 
 use super::Host;
 use crate::error::Result;
-use crate::space::power_of_two;
+use crate::space::{Vector, power_of_two};
 
 /// Sums of squares in this range have lost nothing to underflow, and can be multiplied together.
 const SAFE_SQUARES: std::ops::Range<f64> = 1e-140..1e140;
@@ -28,26 +28,46 @@ impl Angle {
 }
 
 impl Host {
-    pub async fn dot(&mut self, x: &[f64], y: &[f64]) -> Result<f64> {
+    pub async fn dot(&mut self, x: &Vector, y: &Vector) -> Result<f64> {
         Ok(self.sum([self.space.dot(x, y)]).await?[0])
     }
 
+    /// Several inner products, in one sum over ranks.
+    pub async fn dots<const K: usize>(&mut self, pairs: [(&Vector, &Vector); K]) -> Result<[f64; K]> {
+        self.sum(pairs.map(|(x, y)| self.space.dot(x, y))).await
+    }
+
+    /// `x'y`, and the size `Σ |x_i y_i|` of its terms.
+    pub async fn dot_and_terms(&mut self, x: &Vector, y: &Vector) -> Result<[f64; 2]> {
+        self.sum([self.space.dot(x, y), self.space.absolute_dot(x, y)]).await
+    }
+
+    /// The inner products of `x` with each of these vectors.
+    pub async fn coordinates(&mut self, vectors: &[Vector], x: &Vector) -> Result<Vec<f64>> {
+        let mut sums = vec![0.0; vectors.len()];
+        if !vectors.is_empty() {
+            self.space.dots(vectors, x, &mut sums);
+            self.sum_slice(&mut sums).await?;
+        }
+        Ok(sums)
+    }
+
     /// The Euclidean norm, also where the squares leave the range of doubles.
-    pub async fn norm(&mut self, x: &[f64]) -> Result<f64> {
+    pub async fn norm(&mut self, x: &Vector) -> Result<f64> {
         let mut squares = [self.space.dot(x, x)];
         self.sum_unchecked(&mut squares).await?;
         self.norm_from(squares[0], x).await
     }
 
     /// Divides `x`, without rounding, by a power of two near its norm, and returns that power.
-    pub async fn rescale(&mut self, x: &mut [f64]) -> Result<f64> {
+    pub async fn rescale(&mut self, x: &mut Vector) -> Result<f64> {
         let size = power_of_two(self.norm(x).await?);
-        self.space.update(x, 1.0 / size, []);
+        self.space.scale(x, 1.0 / size);
         Ok(size)
     }
 
     /// `norm`, given the completed sum of squares.
-    pub async fn norm_from(&mut self, squares: f64, x: &[f64]) -> Result<f64> {
+    pub async fn norm_from(&mut self, squares: f64, x: &Vector) -> Result<f64> {
         if SAFE_SQUARES.contains(&squares) {
             return Ok(squares.sqrt());
         }
@@ -56,14 +76,28 @@ impl Host {
         Some(squares.sqrt() / scale).filter(|norm| norm.is_finite()).ok_or_else(|| self.not_finite())
     }
 
-    pub async fn angle(&mut self, x: &[f64], y: &[f64]) -> Result<Angle> {
+    pub async fn angle(&mut self, x: &Vector, y: &Vector) -> Result<Angle> {
         let mut gram = self.space.gram(x, y, 1.0);
         self.sum_unchecked(&mut gram).await?;
         self.angle_from(gram, x, y).await
     }
 
+    /// `angle`, and in the same sum over ranks the inner products of `y` with at most two other vectors.
+    pub async fn angle_and_dots<const K: usize>(
+        &mut self,
+        x: &Vector,
+        y: &Vector,
+        others: [&Vector; K],
+    ) -> Result<(Angle, [f64; K])> {
+        let [xx, xy, yy] = self.space.gram(x, y, 1.0);
+        let mut sums = [xx, xy, yy, 0.0, 0.0];
+        sums[3..3 + K].copy_from_slice(&others.map(|other| self.space.dot(y, other)));
+        self.sum_unchecked(&mut sums[..3 + K]).await?;
+        Ok((self.angle_from([sums[0], sums[1], sums[2]], x, y).await?, std::array::from_fn(|k| sums[3 + k])))
+    }
+
     /// `angle`, given the completed sums `[x'x, x'y, y'y]`.
-    pub async fn angle_from(&mut self, [xx, xy, yy]: [f64; 3], x: &[f64], y: &[f64]) -> Result<Angle> {
+    pub async fn angle_from(&mut self, [xx, xy, yy]: [f64; 3], x: &Vector, y: &Vector) -> Result<Angle> {
         let (first, second) = (self.norm_from(xx, x).await?, self.norm_from(yy, y).await?);
         let cosine = if first == 0.0 || second == 0.0 {
             0.0

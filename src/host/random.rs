@@ -6,10 +6,10 @@ use crate::space::Vector;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stream {
-    /// The start of a ball's probe, by its number.
+    /// The start of a probe, by its number.
     Probe(u32),
-    /// The start of a general constraint's probe, by its number.
-    GeneralProbe(u32),
+    /// The start of the search for a pole after a factorisation, by the number of the iteration.
+    Pole(u32),
     /// The start of the probe of `M`.
     NormProbe,
     /// Brings the extreme eigenvectors into a restarted subspace.
@@ -30,7 +30,7 @@ impl Stream {
             Self::Subspace => (1, 0),
             Self::InverseTest => (2, 0),
             Self::LocalSubspace => (3, 0),
-            Self::GeneralProbe(count) => (4, count),
+            Self::Pole(count) => (4, count),
             Self::NormProbe => (5, 0),
             Self::SymmetryTest => (6, 0),
             Self::Perturbation => (7, 0),
@@ -44,15 +44,7 @@ impl Host {
     /// A vector with independent entries, uniform on `[-1, 1)`.
     pub async fn random(&mut self, stream: Stream) -> Result<Vector> {
         let mut vector = self.vector().await?;
-        self.space.randomize(&mut vector, self.options.seed, stream.number());
+        self.space.randomize(&mut vector, self.seed, stream.number());
         Ok(vector)
-    }
-
-    /// A stream that no probe has had since the solver last forgot what it knew. The chance of a miss
-    /// holds only for a start that is independent of the matrix, which earlier probes helped to choose.
-    pub fn fresh_probe(&mut self) -> Stream {
-        let count = self.probes;
-        self.probes = count.wrapping_add(1);
-        Stream::Probe(count)
     }
 }

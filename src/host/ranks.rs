@@ -28,7 +28,7 @@ const MIN_GROWTH: usize = 8;
 /// values. That must not grow, since a caller may sum through a buffer of fixed length.
 const BASE: usize = 128;
 
-pub(crate) struct Ranks {
+pub(super) struct Ranks {
     pub global_size: u64,
     /// `None`: sums are requested by reverse communication.
     pub sum: Option<Sum>,
@@ -41,13 +41,28 @@ pub(crate) struct Ranks {
     message: Vec<f64>,
 }
 
-impl Ranks {
-    pub fn new(global_size: u64, sum: Option<Sum>) -> Self {
-        Self { global_size, sum, failure: None, surplus: 0, growth: MIN_GROWTH, message: Vec::new() }
-    }
-}
-
 impl Host {
+    /// Makes every vector the slice from `offset` of a longer one. With no `sum`, sums are requested by reverse
+    /// communication.
+    pub fn distribute(&mut self, offset: u64, global_size: u64, sum: Option<Sum>) {
+        self.space.offset = offset;
+        self.ranks =
+            Some(Ranks { global_size, sum, failure: None, surplus: 0, growth: MIN_GROWTH, message: Vec::new() });
+    }
+
+    pub fn is_distributed(&self) -> bool {
+        self.ranks.is_some()
+    }
+
+    /// The number of unknowns, over all ranks.
+    pub fn dimension(&self) -> u64 {
+        self.ranks.as_ref().map_or(self.space.n as u64, |ranks| ranks.global_size)
+    }
+
+    pub fn root_dimension(&self) -> f64 {
+        (self.dimension() as f64).sqrt()
+    }
+
     /// Fails now, or, among ranks, at the next sum: until then the others expect this rank's calls.
     pub fn raise(&mut self, error: Error) -> Result<()> {
         let Some(ranks) = &mut self.ranks else { return Err(error) };

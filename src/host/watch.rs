@@ -1,7 +1,6 @@
-//! Limits, the monitor and the log.
+//! The clock, the monitor and the log.
 
 use super::Host;
-use crate::options::Options;
 use crate::outcome::{Interruption, Progress};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
@@ -11,12 +10,19 @@ type Log = Box<dyn FnMut(&str) + Send>;
 
 const LOG_HEADING: &str = "iteration  products         objective        dual bound     multiplier   residual";
 
+/// What a method tells the monitor and the log. See `Progress`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Report {
+    pub objective: f64,
+    pub dual_bound: f64,
+    pub multiplier: f64,
+    pub residual: f64,
+}
+
 #[derive(Default)]
-pub(crate) struct Watch {
-    pub monitor: Option<Monitor>,
-    pub log: Option<Log>,
-    /// A stage that solves on part of the feasible set reports no dual bound above this one on the whole.
-    pub bound_cap: Option<f64>,
+pub(super) struct Watch {
+    monitor: Option<Monitor>,
+    log: Option<Log>,
     /// Among ranks, a stop counts only once a sum has carried it to all.
     pub(super) agreed_stop: Option<Interruption>,
     deadline: Option<Instant>,
@@ -25,13 +31,6 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    /// Starts the clock.
-    pub fn start(&mut self, options: &Options) {
-        let allowed = Duration::try_from_secs_f64(options.time_limit).ok();
-        self.deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
-        (self.agreed_stop, self.monitor_said_stop, self.heading_written) = (None, false, false);
-    }
-
     pub(super) fn local_stop(&self) -> Option<Interruption> {
         if self.monitor_said_stop {
             return Some(Interruption::Monitor);
@@ -41,26 +40,24 @@ impl Watch {
 }
 
 impl Host {
-    /// Whether `max_products` leaves room for this many more products with `H`.
-    pub fn can_afford(&self, products: u64) -> bool {
-        self.options.max_products.is_none_or(|limit| self.work.products.saturating_add(products) <= limit)
+    pub fn set_monitor(&mut self, monitor: Option<Monitor>) {
+        self.watch.monitor = monitor;
     }
 
-    /// What, if anything, forbids work that takes this many more products with `H`.
-    pub fn interruption(&self, products: u64) -> Option<Interruption> {
-        let stop = if self.ranks.is_some() { self.watch.agreed_stop } else { self.watch.local_stop() };
-        stop.or((!self.can_afford(products)).then_some(Interruption::Products))
+    pub fn set_log(&mut self, log: Option<Log>) {
+        self.watch.log = log;
     }
 
-    /// Whether `time_limit` has been reached.
-    pub fn is_out_of_time(&self) -> bool {
-        self.interruption(0) == Some(Interruption::Time)
+    /// Starts the clock of a solve that may take this many seconds.
+    pub fn start_clock(&mut self, time_limit: f64) {
+        let (watch, allowed) = (&mut self.watch, Duration::try_from_secs_f64(time_limit).ok());
+        watch.deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
+        (watch.agreed_stop, watch.monitor_said_stop, watch.heading_written) = (None, false, false);
     }
 
-    /// As `interruption`, for another step of a method, which `max_iterations` also limits.
-    pub fn step_interruption(&self, products: u64) -> Option<Interruption> {
-        let spent = self.options.max_iterations.is_some_and(|limit| self.work.iterations >= limit);
-        self.interruption(products).or(spent.then_some(Interruption::Iterations))
+    /// The clock or the monitor, if either ends the solve.
+    pub fn stop(&self) -> Option<Interruption> {
+        if self.ranks.is_some() { self.watch.agreed_stop } else { self.watch.local_stop() }
     }
 
     /// Whether anyone on this rank reads reports. Ranks may differ, so no sum may depend on it.
@@ -68,11 +65,10 @@ impl Host {
         self.watch.monitor.is_some() || self.watch.log.is_some()
     }
 
-    /// Tells the log and the monitor; a request to stop shows in `interruption`.
-    pub fn report(&mut self, objective: f64, dual_bound: f64, multiplier: f64, residual: f64) {
+    /// Tells the log and the monitor; a request to stop shows in `stop`.
+    pub fn report(&mut self, Report { objective, dual_bound, multiplier, residual }: Report) {
         let (iteration, products) = (self.work.iterations, self.work.products);
         let watch = &mut self.watch;
-        let dual_bound = watch.bound_cap.map_or(dual_bound, |cap| dual_bound.min(cap));
         if let Some(log) = &mut watch.log {
             if !std::mem::replace(&mut watch.heading_written, true) {
                 log(LOG_HEADING);

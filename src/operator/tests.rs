@@ -10,9 +10,7 @@ type Entries = Vec<(usize, usize)>;
 const LOWER: Layout = Layout { one_based: false, part: Part::Lower };
 
 fn random(count: usize, stream: u64) -> Vec<f64> {
-    let mut values = vec![0.0; count];
-    Space::new(count).randomize(&mut values, 7, stream);
-    values
+    Space::new(count).random_entries(7, stream)
 }
 
 fn band(n: usize, offsets: &[usize]) -> Entries {
@@ -72,7 +70,7 @@ fn check_product(name: &str, operator: &Operator, plain: impl Fn(&[f64]) -> Vec<
         let expected = plain(&x[j]);
         let close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-14 * (n as f64 + 10.0) * b.abs().max(1.0);
         assert!(alone[j].iter().zip(&expected).all(close), "{name}, n = {n}");
-        assert!(sums[j].iter().zip(&space.gram(&x[j], &expected, 1.0)).all(close), "{name}, n = {n}");
+        assert!(sums[j].iter().zip(&space.gram_of_entries(&x[j], &expected, 1.0)).all(close), "{name}, n = {n}");
     }
     for threads in [1, 3] {
         space.set_threads(threads);

@@ -6,15 +6,15 @@ mod session;
 mod storage;
 
 pub use reverse::Step;
-pub use session::Target;
 pub(crate) use session::WritePoint;
 
 use crate::error::{Error, ErrorKind, Result, fail, require_length};
-use crate::host::{Mailbox, Ranks, Sum, Task};
+use crate::host::{Mailbox, Sum, Task};
 use crate::operator::{CallbackResult, Operator};
 use crate::options::Value;
 use crate::outcome::{Outcome, Progress, Work};
-use crate::space::require_headroom;
+use crate::problem::{Change, Target};
+use crate::space::{Vector, require_headroom};
 use session::Session;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -62,22 +62,22 @@ impl Solver {
 
     /// Calls `monitor` after each iteration; `ControlFlow::Break` ends the solve at a feasible point.
     pub fn set_monitor(&mut self, monitor: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) -> Result<()> {
-        self.idle().map(|session| session.host.watch.monitor = Some(Box::new(monitor)))
+        self.idle().map(|session| session.host.set_monitor(Some(Box::new(monitor))))
     }
 
     /// Removes the monitor.
     pub fn clear_monitor(&mut self) -> Result<()> {
-        self.idle().map(|session| session.host.watch.monitor = None)
+        self.idle().map(|session| session.host.set_monitor(None))
     }
 
     /// Hands `log` a heading and then one aligned line for each iteration, without a line ending.
     pub fn set_log(&mut self, log: impl FnMut(&str) + Send + 'static) -> Result<()> {
-        self.idle().map(|session| session.host.watch.log = Some(Box::new(log)))
+        self.idle().map(|session| session.host.set_log(Some(Box::new(log))))
     }
 
     /// Removes the log.
     pub fn clear_log(&mut self) -> Result<()> {
-        self.idle().map(|session| session.host.watch.log = None)
+        self.idle().map(|session| session.host.set_log(None))
     }
 
     /// Declares every vector to be the slice from `offset` of one with `global_size` entries.
@@ -107,9 +107,8 @@ impl Solver {
             );
         }
         let session = self.idle()?;
-        session.host.space.offset = offset;
-        session.host.ranks = Some(Ranks::new(global_size, sum));
-        session.forget_all();
+        session.host.distribute(offset, global_size, sum);
+        session.cache.invalidate(Change::Everything);
         Ok(())
     }
 
@@ -132,7 +131,7 @@ impl Solver {
     pub(crate) fn solve_into(&mut self, target: Target, write_x: WritePoint<'_>) -> Result<Outcome> {
         let session = self.idle()?;
         session.refuse_requests()?;
-        require_room_to_solve(session)?;
+        session.require_room()?;
         let (Some(session), storage) = (&mut self.session, &mut self.storage) else { unreachable!("it is idle") };
         // SAFETY: no solve is suspended, and this one is dropped at the end of the statement.
         let polled = unsafe { storage.place(|| session.solve(target)) }.poll();
@@ -142,12 +141,12 @@ impl Solver {
 
     /// What the last solve cost, even if it failed.
     pub fn work(&self) -> Work {
-        self.session.as_ref().map(|session| session.host.work).unwrap_or_default()
+        self.session.as_ref().map(|session| session.host.work()).unwrap_or_default()
     }
 
     /// `Hx + g` at the last solve's point, if it gave one and the option `details` was on.
     pub fn gradient_at_solution(&self) -> Option<&[f64]> {
-        self.session.as_ref()?.last_gradient.as_deref()
+        self.session.as_ref()?.last_gradient.as_ref().map(Vector::entries)
     }
 
     /// The multipliers `y` of the equalities, which add `A'y` to the equation of stationarity.
@@ -155,16 +154,6 @@ impl Solver {
     pub fn equality_multipliers(&self) -> &[f64] {
         self.session.as_ref().map_or(&[], |session| &session.last_equality_multipliers)
     }
-}
-
-/// Fails the solve that is about to start if its short lists and messages might not be allocated.
-/// Among ranks it starts all the same, and its first sum tells the others.
-fn require_room_to_solve(session: &mut Session) -> Result<()> {
-    require_headroom().or_else(|error| {
-        (session.host.work, session.last_gradient) = (Work::default(), None);
-        session.last_equality_multipliers.clear();
-        session.host.raise(error)
-    })
 }
 
 /// The common case in one call: writes to `x` the global minimiser over `‖x‖ <= radius`, where

@@ -2,40 +2,40 @@
 
 use super::Solver;
 use super::session::Session;
-use crate::constraint::{Constraint, Equalities, General, Halfspace};
+use crate::dense::{Region, pencil::Bounds};
 use crate::error::{Result, fail, require_finite, require_length};
 use crate::host::Role;
 use crate::operator::{Operator, Stored};
+use crate::problem::{Change, Constraint, Row};
 use crate::space::{Vector, reserved};
 
 impl Session {
     /// Among ranks a vector's NaN is left for the solve, which can tell them all.
     fn check_vector(&self, name: &str, values: &[f64]) -> Result<()> {
         require_length(name, values.len(), self.host.space.n)?;
-        if self.host.ranks.is_some() { Ok(()) } else { require_finite(name, values) }
+        if self.host.is_distributed() { Ok(()) } else { require_finite(name, values) }
     }
 
     fn copy_of(&self, name: &str, values: &[f64]) -> Result<Vector> {
         self.check_vector(name, values)?;
-        let mut copy = self.host.space.vector()?;
-        copy.copy_from_slice(values);
-        Ok(copy)
+        self.host.space.vector_from(values)
     }
 
     fn check_operator(&self, role: Role, operator: Option<&Operator>) -> Result<()> {
         operator.map_or(Ok(()), |operator| require_length(role.name(), operator.size(), self.host.space.n))
     }
 
-    fn set_radius(&mut self, radius: f64, sphere: bool) -> Result<()> {
+    fn set_region(&mut self, region: Region) -> Result<()> {
+        let radius = region.radius();
         if radius.is_nan() || radius < 0.0 {
             fail!(Argument, "the radius is {radius:?}: it must be at least 0");
         }
-        if sphere && radius.is_infinite() {
+        if !region.has_interior() && radius.is_infinite() {
             fail!(Argument, "the radius of a sphere must be finite");
         }
-        self.problem.constraint = Some(Constraint::Ball { radius, sphere });
+        self.problem.constraint = Some(Constraint::Region(region));
         self.host.set_operator(Role::Constraint, None);
-        self.learned.general = Default::default();
+        self.cache.invalidate(Change::QuadraticConstraint);
         Ok(())
     }
 }
@@ -53,9 +53,9 @@ impl Solver {
         let session = self.idle()?;
         session.check_operator(Role::Hessian, Some(h))?;
         session.check_vector("g", g)?;
-        session.problem.gradient.copy_from_slice(g);
+        session.problem.gradient.entries_mut().copy_from_slice(g);
         session.host.set_operator(Role::Hessian, Some(h));
-        session.forget_all();
+        session.cache.invalidate(Change::Everything);
         Ok(())
     }
 
@@ -66,8 +66,8 @@ impl Solver {
             fail!(Argument, "set the objective before replacing its gradient");
         }
         session.check_vector("g", g)?;
-        session.problem.gradient.copy_from_slice(g);
-        session.learned.forget_gradient();
+        session.problem.gradient.entries_mut().copy_from_slice(g);
+        session.cache.invalidate(Change::Gradient);
         Ok(())
     }
 
@@ -86,18 +86,18 @@ impl Solver {
         }
         session.host.set_operator(Role::Norm, m);
         session.host.set_operator(Role::NormInverse, m_inverse);
-        session.forget_norm();
+        session.cache.invalidate(Change::Everything);
         Ok(())
     }
 
     /// Constrains `‖x‖_M <= radius`, which may be 0 or infinite. A new radius keeps what was learned.
     pub fn set_ball(&mut self, radius: f64) -> Result<()> {
-        self.idle()?.set_radius(radius, false)
+        self.idle()?.set_region(Region::Ball(radius))
     }
 
     /// Constrains `‖x‖_M = radius`.
     pub fn set_sphere(&mut self, radius: f64) -> Result<()> {
-        self.idle()?.set_radius(radius, true)
+        self.idle()?.set_region(Region::Sphere(radius))
     }
 
     /// Constrains `lower <= x'Bx/2 + b'x <= upper`, for `B` of any inertia. The bounds may be infinite.
@@ -111,9 +111,9 @@ impl Solver {
             );
         }
         let linear = b.map(|b| session.copy_of("b", b)).transpose()?;
-        session.problem.constraint = Some(Constraint::General(General { linear, lower, upper }));
+        session.problem.constraint = Some(Constraint::General(Bounds { lower, upper }, linear));
         session.host.set_operator(Role::Constraint, Some(b_matrix));
-        session.learned.general = Default::default();
+        session.cache.invalidate(Change::QuadraticConstraint);
         Ok(())
     }
 
@@ -123,8 +123,8 @@ impl Solver {
         if offset.is_nan() {
             fail!(NotFinite, "the half-space's offset is NaN");
         }
-        session.problem.halfspace = Some(Halfspace { normal: session.copy_of("normal", normal)?, offset });
-        session.learned.linear = Default::default();
+        session.problem.halfspace = Some(Row { normal: session.copy_of("normal", normal)?, value: offset });
+        session.cache.invalidate(Change::LinearConstraints);
         Ok(())
     }
 
@@ -132,7 +132,7 @@ impl Solver {
     pub fn clear_halfspace(&mut self) -> Result<()> {
         let session = self.idle()?;
         session.problem.halfspace = None;
-        session.learned.linear = Default::default();
+        session.cache.invalidate(Change::LinearConstraints);
         Ok(())
     }
 
@@ -143,14 +143,12 @@ impl Solver {
         let session = self.idle()?;
         require_length("the array of the equalities' rows", rows.len(), n.saturating_mul(c.len()))?;
         require_finite("c", c)?;
-        let mut equalities =
-            Equalities { rows: reserved(c.len(), "equalities")?, values: reserved(c.len(), "equalities")? };
+        let mut equalities = reserved(c.len(), "equalities")?;
         for (index, &value) in c.iter().enumerate() {
-            equalities.rows.push(session.copy_of(&format!("A[{index}]"), &rows[index * n..][..n])?);
-            equalities.values.push(value);
+            equalities.push(Row { normal: session.copy_of(&format!("A[{index}]"), &rows[index * n..][..n])?, value });
         }
         session.problem.equalities = equalities;
-        session.learned.linear = Default::default();
+        session.cache.invalidate(Change::LinearConstraints);
         Ok(())
     }
 
@@ -163,6 +161,7 @@ impl Solver {
             fail!(Argument, "the preconditioner is not positive definite: diagonal entry {index} is {value:?}");
         }
         session.host.set_operator(Role::Preconditioner, preconditioner);
+        session.cache.invalidate(Change::Preconditioner);
         Ok(())
     }
 

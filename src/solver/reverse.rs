@@ -2,12 +2,13 @@
 
 use super::session::Session;
 use super::storage::Placed;
-use super::{Solver, Target, WritePoint, require_room_to_solve};
+use super::{Solver, WritePoint};
+use crate::certify::Answer;
 use crate::error::{Result, fail, require_length};
 use crate::host::Task;
-use crate::method::Answer;
 use crate::operator::CallbackResult;
 use crate::outcome::Outcome;
+use crate::problem::Target;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::Poll;
 
@@ -60,7 +61,7 @@ impl Solver {
 
     pub(crate) fn begin_into(&mut self, target: Target, write_x: WritePoint<'_>) -> Result<Step> {
         self.cancel();
-        require_room_to_solve(self.idle()?)?;
+        self.idle()?.require_room()?;
         let home = Home::default();
         let borrowed = Borrowed(self.session.take(), Arc::clone(&home));
         // SAFETY: while `suspended` holds this solve no other starts, and it is dropped before the storage.

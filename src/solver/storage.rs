@@ -1,8 +1,8 @@
 //! Heap memory for the future of a solve, which holds the variables of every method and is too
 //! large for a small stack. Each solve reuses it, so a small one pays for no allocation.
 
+use crate::certify::Answer;
 use crate::error::Result;
-use crate::method::Answer;
 use crate::space::reserved;
 use std::mem::MaybeUninit;
 use std::pin::Pin;

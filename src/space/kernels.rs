@@ -73,13 +73,19 @@ fn pieces(range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
 }
 
 impl Space {
-    pub fn dot(&self, x: &[f64], y: &[f64]) -> f64 {
+    pub fn dot(&self, x: &Vector, y: &Vector) -> f64 {
+        let (x, y) = (x.entries(), y.entries());
         let [sum] = self.sweep(2, [], |range, []| run(self.arch, Dots, &mut [], [&x[range.clone()], &y[range]]));
         sum
     }
 
     /// `[x'x, x'z, z'z]` for `z = scale y`, where the scale keeps the squares in range.
-    pub fn gram(&self, x: &[f64], y: &[f64], scale: f64) -> [f64; 3] {
+    pub fn gram(&self, x: &Vector, y: &Vector, scale: f64) -> [f64; 3] {
+        self.gram_of_entries(x.entries(), y.entries(), scale)
+    }
+
+    /// `gram`, for a stored matrix's product.
+    pub fn gram_of_entries(&self, x: &[f64], y: &[f64], scale: f64) -> [f64; 3] {
         self.sweep(2, [], |range, []| self.gram_of_part(&x[range.clone()], &y[range], scale))
     }
 
@@ -89,12 +95,13 @@ impl Space {
     }
 
     /// `sums[j] = vectors[j]'x`.
-    pub fn dots(&self, vectors: &[Vector], x: &[f64], sums: &mut [f64]) {
+    pub fn dots(&self, vectors: &[Vector], x: &Vector, sums: &mut [f64]) {
+        let x = x.entries();
         for (vectors, sums) in vectors.chunks(MAX_ROTATED).zip(sums.chunks_mut(MAX_ROTATED)) {
             let totals = self.sweep(vectors.len() + 1, [], |range, []| {
                 let mut totals = [0.0; MAX_ROTATED];
                 for piece in pieces(range) {
-                    let part = |j: usize| &vectors[j.min(vectors.len() - 1)][piece.clone()];
+                    let part = |j: usize| &vectors[j.min(vectors.len() - 1)].entries()[piece.clone()];
                     for j in (0..vectors.len()).step_by(4) {
                         let inputs = [&x[piece.clone()], part(j), part(j + 1), part(j + 2), part(j + 3)];
                         let four: [f64; 4] = run(self.arch, Dots, &mut [], inputs);
@@ -109,35 +116,48 @@ impl Space {
 
     fn linear<const I: usize, const K: usize, const KEEPS: bool>(
         &self,
-        out: &mut [f64],
+        out: &mut Vector,
         keep: f64,
-        terms: [(f64, &[f64]); I],
+        terms: [(f64, &Vector); I],
     ) -> [f64; K] {
         let kernel = Linear::<I, KEEPS> { keep, weights: terms.map(|term| term.0) };
-        self.sweep(I + 2, [out], |range, [out]| run(self.arch, kernel, out, terms.map(|term| &term.1[range.clone()])))
+        let inputs = terms.map(|term| term.1.entries());
+        self.sweep(I + 2, [out.entries_mut()], |range, [out]| {
+            run(self.arch, kernel, out, inputs.map(|input| &input[range.clone()]))
+        })
     }
 
     /// `out = Σ weight vector`; with no terms, zero.
-    pub fn assign<const I: usize>(&self, out: &mut [f64], terms: [(f64, &[f64]); I]) {
+    pub fn assign<const I: usize>(&self, out: &mut Vector, terms: [(f64, &Vector); I]) {
         self.linear::<I, 0, false>(out, 0.0, terms);
     }
 
     /// `out = keep out + Σ weight vector`.
-    pub fn update<const I: usize>(&self, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); I]) {
+    pub fn update<const I: usize>(&self, out: &mut Vector, keep: f64, terms: [(f64, &Vector); I]) {
         self.linear::<I, 0, true>(out, keep, terms);
     }
 
+    pub fn scale(&self, out: &mut Vector, factor: f64) {
+        self.update(out, factor, []);
+    }
+
+    /// `out += weight x`.
+    pub fn add(&self, out: &mut Vector, weight: f64, x: &Vector) {
+        self.update(out, 1.0, [(weight, x)]);
+    }
+
     /// A three-term recurrence: `update`, and the result's inner products with itself and both terms.
-    pub fn recur(&self, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); 2]) -> [f64; 3] {
+    pub fn recur(&self, out: &mut Vector, keep: f64, terms: [(f64, &Vector); 2]) -> [f64; 3] {
         self.linear::<2, 3, true>(out, keep, terms)
     }
 
     /// `update` with two terms, and then `sum += weight out` while `out` is in the cache.
-    pub fn recur_into(&self, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); 2], weight: f64, sum: &mut [f64]) {
+    pub fn recur_into(&self, out: &mut Vector, keep: f64, terms: [(f64, &Vector); 2], weight: f64, sum: &mut Vector) {
         let kernel = Linear::<2, true> { keep, weights: terms.map(|term| term.0) };
-        self.sweep(6, [out, sum], |range, [out, sum]| {
+        let inputs = terms.map(|term| term.1.entries());
+        self.sweep(6, [out.entries_mut(), sum.entries_mut()], |range, [out, sum]| {
             for (piece, (out, sum)) in pieces(range).zip(out.chunks_mut(4 * GRAIN).zip(sum.chunks_mut(4 * GRAIN))) {
-                run::<_, 2, 0>(self.arch, kernel, out, terms.map(|term| &term.1[piece.clone()]));
+                run::<_, 2, 0>(self.arch, kernel, out, inputs.map(|input| &input[piece.clone()]));
                 self.add_terms(sum, 1, |_| (weight, out));
             }
             []
@@ -145,18 +165,22 @@ impl Space {
     }
 
     /// `out += scale Σ weights[j] vectors[j]`, over the shorter of the two lists.
-    pub fn accumulate(&self, out: &mut [f64], scale: f64, weights: &[f64], vectors: &[Vector]) {
-        let count = weights.len().min(vectors.len());
-        self.sweep(count + 2, [out], |range, [out]| {
+    pub fn accumulate(&self, out: &mut Vector, scale: f64, weights: &[f64], vectors: &[Vector]) {
+        self.accumulate_by(out, &vectors[..weights.len().min(vectors.len())], |j| scale * weights[j]);
+    }
+
+    /// `out += Σ weight(j) vectors[j]`.
+    pub fn accumulate_by(&self, out: &mut Vector, vectors: &[Vector], weight: impl Fn(usize) -> f64 + Sync) {
+        self.sweep(vectors.len() + 2, [out.entries_mut()], |range, [out]| {
             for (piece, out) in pieces(range).zip(out.chunks_mut(4 * GRAIN)) {
-                self.add_terms(out, count, |j| (scale * weights[j], &vectors[j][piece.clone()]));
+                self.add_terms(out, vectors.len(), |j| (weight(j), &vectors[j].entries()[piece.clone()]));
             }
             []
         });
     }
 
     /// `out = Σ weights[j] vectors[j]`.
-    pub fn combine(&self, out: &mut [f64], weights: &[f64], vectors: &[Vector]) {
+    pub fn combine(&self, out: &mut Vector, weights: &[f64], vectors: &[Vector]) {
         self.assign(out, []);
         self.accumulate(out, 1.0, weights, vectors);
     }
@@ -200,18 +224,21 @@ mod tests {
             let mut vectors: Vec<_> = (0..6).map(|stream| random(&space, stream)).collect();
             let close = |a: f64, b: f64| assert!((a - b).abs() <= 1e-13 * (n + 10) as f64, "n = {n}: {a} and {b}");
             let mut out = random(&space, 9);
-            let expected: Vec<_> = (0..n).map(|i| 2.0 * out[i] + 3.0 * vectors[0][i] - vectors[1][i]).collect();
+            let expected: Vec<_> = (0..n)
+                .map(|i| 2.0 * out.entries()[i] + 3.0 * vectors[0].entries()[i] - vectors[1].entries()[i])
+                .collect();
             let sums = space.recur(&mut out, 2.0, [(3.0, &vectors[0]), (-1.0, &vectors[1])]);
             close(sums[0], plain_dot(&expected, &expected));
-            close(sums[2], plain_dot(&expected, &vectors[1]));
+            close(sums[2], plain_dot(&expected, vectors[1].entries()));
             let mut dots = [0.0; 6];
             space.dots(&vectors, &out, &mut dots);
-            (0..6).for_each(|j| close(dots[j], plain_dot(&expected, &vectors[j])));
-            out.fill(f64::NAN);
+            (0..6).for_each(|j| close(dots[j], plain_dot(&expected, vectors[j].entries())));
+            out.entries_mut().fill(f64::NAN);
             space.combine(&mut out, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0], &vectors);
-            (0..n).for_each(|i| close(out[i], (0..6).map(|j| (j + 1) as f64 * vectors[j][i]).sum()));
+            (0..n)
+                .for_each(|i| close(out.entries()[i], (0..6).map(|j| (j + 1) as f64 * vectors[j].entries()[i]).sum()));
             space.rotate(&mut vectors, faer::Mat::from_fn(6, 2, |j, column| (j + column) as f64).as_ref());
-            (0..n).for_each(|i| close(out[i], vectors[1][i]));
+            (0..n).for_each(|i| close(out.entries()[i], vectors[1].entries()[i]));
         }
     }
 

@@ -54,6 +54,13 @@ impl Space {
         self.pool.take()
     }
 
+    /// A vector with these entries.
+    pub fn vector_from(&self, entries: &[f64]) -> Result<Vector> {
+        let mut vector = self.vector()?;
+        vector.entries_mut().copy_from_slice(entries);
+        Ok(vector)
+    }
+
     /// How many vectors can be taken without allocating.
     pub fn spare_vectors(&self) -> usize {
         self.pool.spare()

@@ -6,7 +6,6 @@
 use super::allocate::{HUGE_PAGE, make_room, prefer_huge_pages, with_headroom};
 use crate::error::Result;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
-use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -101,24 +100,23 @@ impl Pool {
     }
 }
 
-/// `n` reals from the workspace.
+/// `n` reals from the workspace. A method handles one only through the kernels of `Space` and the products and
+/// sums of `Host`, and so does not depend on where the reals are kept.
 pub(crate) struct Vector {
     address: Address,
     pool: Arc<Pool>,
 }
 
-impl Deref for Vector {
-    type Target = [f64];
-
-    fn deref(&self) -> &[f64] {
+impl Vector {
+    /// The one way to the reals themselves. It is for the kernels, for the exchange with the caller, and for
+    /// factorisations and dense decompositions, which need the whole problem in this process's memory anyway.
+    pub fn entries(&self) -> &[f64] {
         // SAFETY: this vector alone owns `n` aligned, initialised reals at its address.
         unsafe { std::slice::from_raw_parts(self.address.0.as_ptr().cast(), self.pool.n) }
     }
-}
 
-impl DerefMut for Vector {
-    fn deref_mut(&mut self) -> &mut [f64] {
-        // SAFETY: as in `deref`, and the borrow is unique.
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as in `entries`, and the borrow is unique.
         unsafe { std::slice::from_raw_parts_mut(self.address.0.as_ptr().cast(), self.pool.n) }
     }
 }

@@ -121,7 +121,7 @@ impl Space {
                 rows(range, y);
                 []
             });
-            return std::array::from_fn(|j| if with_gram { self.gram(x[j], y[j], 1.0) } else { [0.0; 3] });
+            return std::array::from_fn(|j| if with_gram { self.gram_of_entries(x[j], y[j], 1.0) } else { [0.0; 3] });
         }
         self.sweep_by(self.segment_length(), weight + 2 * N, y, |range, mut y| {
             let mut sums = [[0.0; 3]; N];
@@ -155,8 +155,8 @@ impl Space {
         let count = outputs.len();
         let mut starts = [Disjoint(std::ptr::dangling_mut()); O];
         for (start, output) in starts[..count].iter_mut().zip(outputs) {
-            assert_eq!(output.len(), self.n);
-            *start = Disjoint(output.as_mut_ptr());
+            assert_eq!(output.entries().len(), self.n);
+            *start = Disjoint(output.entries_mut().as_mut_ptr());
         }
         self.over_segments::<0, 0>(self.segment_length(), 2 * count, false, &|range| {
             let mut parts: [&mut [f64]; O] = std::array::from_fn(|index| {
@@ -252,7 +252,7 @@ mod tests {
             [(3, 8, 20, 2), (1000, 4, 20, 3), (0, 4, 20, 3), (1000, 1, 20, 0), (1000, 500, 13, 12), (0, 500, 64, 63)]
         {
             let space = Space { threads: Threads::on_cores(asked, cores), ..Space::new(segments * MIN_SEGMENT) };
-            let ones = vec![1.0; space.n];
+            let ones = space.vector_from(&vec![1.0; space.n]).unwrap();
             assert_eq!(space.dot(&ones, &ones), space.n as f64);
             assert_eq!(space.threads.team.get().map_or(0, Team::worker_count), workers, "{asked} on {cores} cores");
         }
@@ -261,7 +261,7 @@ mod tests {
     #[test]
     fn a_forked_child_works_without_its_parents_threads() {
         let space = Space::with_threads(100_000, 2);
-        let ones = vec![1.0; space.n];
+        let ones = space.vector_from(&vec![1.0; space.n]).unwrap();
         assert_eq!(space.dot(&ones, &ones), 1e5);
         // SAFETY: the child touches only this space, and ends without returning; an alarm bounds its life.
         unsafe {

@@ -57,16 +57,12 @@ impl Eigen {
 
     /// The coordinates of a vector in the eigenbasis.
     pub fn coordinates(&self, vector: &[f64]) -> Vec<f64> {
-        (0..self.values.len()).map(|j| super::dot(self.vectors.col_as_slice(j), vector)).collect()
+        super::components(&self.vectors, vector)
     }
 
     /// The vector with these coordinates in the eigenbasis.
     pub fn vector(&self, coordinates: &[f64]) -> Vec<f64> {
-        let mut vector = vec![0.0; self.vectors.nrows()];
-        for (j, coordinate) in coordinates.iter().enumerate() {
-            vector.iter_mut().zip(self.vectors.col_as_slice(j)).for_each(|(sum, entry)| *sum += coordinate * entry);
-        }
-        vector
+        super::combine(&self.vectors, coordinates)
     }
 }
 

@@ -6,10 +6,10 @@
 //! unbounded, and one with a single candidate is settled by trying it.
 
 use super::diagonal::{Diagonal, Obstacle};
-use super::quadratic::{AffineSet, PrincipalAxes, Quadratic, add};
+use super::quadratic::{AffineSet, PrincipalAxes, Quadratic};
 use super::shift::{Combination, CuttingLines, DefiniteSearch};
 use super::{Bounds, Classification, Counter, DensePencil, PencilPoint};
-use crate::dense::{dot, norm, product, tabulate};
+use crate::dense::{add, dot, norm, product, tabulate};
 use crate::error::Result;
 
 /// The relative error of a shift that is only semidefinite. Where one eigenvalue touches zero and

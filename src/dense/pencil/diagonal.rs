@@ -5,10 +5,9 @@
 //! falls. The unknown is the distance from the nearer end, which keeps its digits however near the
 //! hard case is.
 
-use super::quadratic::{combine, components};
 use super::shift::{Combination, DefiniteCombination};
 use super::{Bounds, Counter, DensePencil, PencilPoint};
-use crate::dense::{dot, product, step_to_level, tabulate};
+use crate::dense::{combine, components, dot, product, step_to_level, tabulate};
 use crate::error::Result;
 use faer::Mat;
 

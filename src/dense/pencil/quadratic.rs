@@ -5,7 +5,7 @@
 
 use super::Counter;
 use crate::dense::eigen::Eigen;
-use crate::dense::{dot, norm, product, step_to_level, tabulate};
+use crate::dense::{add, combine, components, dot, norm, product, step_to_level, tabulate};
 use crate::error::Result;
 use faer::Mat;
 
@@ -40,22 +40,6 @@ pub(super) struct PrincipalAxes {
     pub centre: Vec<f64>,
     tilt: f64,
     drift: f64,
-}
-
-/// `columns * weights`.
-pub(super) fn combine(columns: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
-    let mut sum = vec![0.0; columns.nrows()];
-    weights.iter().enumerate().for_each(|(j, &weight)| add(&mut sum, weight, columns.col_as_slice(j)));
-    sum
-}
-
-/// `columns' * vector`.
-pub(super) fn components(columns: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
-    (0..columns.ncols()).map(|j| dot(columns.col_as_slice(j), vector)).collect()
-}
-
-pub(super) fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
-    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += weight * term);
 }
 
 impl Quadratic {

@@ -23,8 +23,11 @@ fn times(space: &Space, pencil: StoredPencil<'_>, s: f64, x: &[f64]) -> Vec<f64>
     let (mut hx, mut bx) = (x.to_vec(), x.to_vec());
     pencil.h.multiply(space, [x], [&mut hx], false);
     pencil.b.map(|b| b.multiply(space, [x], [&mut bx], false));
-    space.update(&mut hx, -2.0, [(s, &bx)]);
-    hx
+    hx.iter().zip(bx).map(|(hx, bx)| s * bx - 2.0 * hx).collect()
+}
+
+fn curvature(space: &Space, pencil: StoredPencil<'_>, s: f64, x: &[f64]) -> f64 {
+    x.iter().zip(times(space, pencil, s, x)).map(|(x, image)| x * image).sum()
 }
 
 #[test]
@@ -38,8 +41,7 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
         circulant(n, &[0, 7, 31, 90, 151], false),
         circulant(n, &[0, 2, 5], true),
     ];
-    let (mut x, mut y) = (vec![0.0; n], vec![0.0; n]);
-    space.randomize(&mut x, 0, 0);
+    let (x, mut y) = (space.random_entries(0, 0), vec![0.0; n]);
     let mut kept = None;
     for h in &kinds {
         for b in kinds.iter().map(Operator::stored).chain([None]) {
@@ -52,7 +54,7 @@ fn every_mix_of_matrices_solves_or_gives_a_direction_of_negative_curvature() {
                     assert!((0..n).all(|i| (back[i] - x[i]).abs() < 1e-9));
                 } else {
                     assert!(s < 70.0 && cholesky.failure_direction(&mut y));
-                    assert!(space.dot(&y, &times(&space, pencil, s, &y)) < 1e-12);
+                    assert!(curvature(&space, pencil, s, &y) < 1e-12);
                 }
             }
             kept = Some(cholesky);
@@ -68,13 +70,12 @@ fn a_large_factor_is_right_and_has_the_same_bits_on_any_number_of_threads() {
         let results = [1, 2, 5].map(|threads| {
             let space = Space::with_threads(n, threads);
             let mut cholesky = Cholesky::new(pencil, &Plan::new(pencil).unwrap()).unwrap();
-            let (mut x, mut y, mut z) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
-            space.randomize(&mut x, 0, 0);
+            let (x, mut y, mut z) = (space.random_entries(0, 0), vec![0.0; n], vec![0.0; n]);
             // The failures come later and later as the shift rises.
             let mut s = 2.0;
             while !cholesky.factor(&space, pencil, -2.0, s) {
                 assert!(cholesky.failure_direction(&mut z));
-                assert!(space.dot(&z, &times(&space, pencil, s, &z)) < 1e-10);
+                assert!(curvature(&space, pencil, s, &z) < 1e-10);
                 s += 0.05;
             }
             cholesky.solve(&x, &mut y);

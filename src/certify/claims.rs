@@ -1,0 +1,161 @@
+//! The stopping rule under a general constraint: which claim about curvature would make a point global.
+//!
+//! The feasible set may be unbounded, so a slightly negative eigenvalue cannot be forgiven. Instead,
+//! if `H + μ B ⪰ floor I` for a positive floor and any `μ` of an allowed sign, no feasible point is
+//! below `q(x) + μ (c(x) - bound) - ‖Hx + g + μ (Bx + b)‖² / (2 floor)`. That is weak duality. Here `μ` is the
+//! multiplier, moved a little towards a definite shift to make room for a floor in the hard case.
+
+use super::{Claim, Measures, Quadric, lagrangian_weights};
+use crate::host::Tolerances;
+
+/// A claim asks for this share of the curvature seen on the subspace, which can only overstate it.
+const CLAIMED_SHARE: f64 = 0.25;
+/// A floor is at least this many times the error of an eigenvalue.
+const ABOVE_NOISE: f64 = 8.0;
+/// The largest move towards the definite shift, as a share of the way. Each later one is half the last.
+const LARGEST_MOVE: f64 = 1e-2;
+/// Shrinking the gap by this factor costs less than a check that fails.
+const WORTH_CLOSING: f64 = 30.0;
+/// The range of shares of the objective that the gap aimed at is kept in, at any tolerance.
+const GAP_SHARES: (f64, f64) = (1e-9, 1e-3);
+/// Once the residual can fall no further, a gap this many times wider will do.
+const STALLED_GAP: f64 = 10.0;
+/// The share of the level's allowance for rounding that the level is really off by.
+const LEVEL_ERROR: f64 = 0.01;
+/// With this margin the pencil is far from degenerate, and what falls short is down to rounding or noise.
+const SOUND_MARGIN: f64 = 1e-4;
+
+/// A combination `h H + b B` that is positive definite on the subspace, and its lowest eigenvalue
+/// there. In units that bring `H` and `B` to order one, the weights sum to one in size.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Definite {
+    pub h: f64,
+    pub b: f64,
+    pub margin: f64,
+}
+
+impl Definite {
+    pub fn is_sound(self) -> bool {
+        self.margin >= SOUND_MARGIN
+    }
+}
+
+/// A claim, with how far below the objective the optimum can be if it holds.
+#[derive(Clone, Copy)]
+pub(crate) struct Proposal {
+    pub claim: Claim,
+    pub gap: f64,
+}
+
+/// A point, and what the subspace shows of the curvature there.
+pub(crate) struct Evidence<'a> {
+    pub quadric: Quadric<'a>,
+    pub at: Measures,
+    pub definite: Definite,
+    /// The least curvature of the function that the point minimises.
+    pub curvature: f64,
+}
+
+impl Evidence<'_> {
+    /// The claim that ends the solve here, if the point is accurate enough for one. `is_stalled` says that its
+    /// residual can fall no further.
+    pub fn propose(&self, tolerances: Tolerances, is_stalled: bool, is_preconditioned: bool) -> Option<Proposal> {
+        let (at, is_stationary) = (&self.at, self.quadric.is_solution(tolerances, &self.at));
+        if !at.is_feasible() {
+            return self.of_extremity();
+        }
+        let by_tolerance =
+            tolerances.gap_target(1.0, 0.0).clamp(GAP_SHARES.0, GAP_SHARES.1) * at.objective.abs().max(at.slope.abs());
+        let by_tolerance = if is_stationary { by_tolerance + tolerances.gap_target(0.0, at.length) } else { 0.0 };
+        let (wanted, is_final) =
+            (by_tolerance.max(tolerances.sufficient_gap(at.objective.abs())), is_stationary && is_stalled);
+        let allowed = if is_final { (STALLED_GAP * wanted).max(self.unavoidable_gap()) } else { wanted };
+        let best = self.of_optimality(wanted, is_stalled).filter(|proposal| proposal.gap <= allowed);
+        best.or_else(|| self.of_least_move(wanted).filter(|_| is_final && is_preconditioned))
+    }
+
+    fn least_floor(&self, weights: [f64; 2]) -> f64 {
+        let [h, b] = self.quadric.sizes;
+        ABOVE_NOISE * (weights[0] * h.eigenvalue_error() + weights[1].abs() * b.eigenvalue_error())
+    }
+
+    fn proposal(&self, multiplier: f64, floor: f64) -> Proposal {
+        let (at, quadric) = (&self.at, &self.quadric);
+        let claim = Claim {
+            weights: lagrangian_weights(multiplier),
+            floor,
+            report: at.report(f64::NEG_INFINITY),
+            ..Claim::default()
+        };
+        let residual = at.residual + (multiplier - at.multiplier).abs() * at.normal_length;
+        let off_bound = quadric.excess(at, multiplier).abs() + LEVEL_ERROR * quadric.level_rounding(at);
+        // The probe proves half of the floor.
+        Proposal {
+            claim,
+            gap: if multiplier == 0.0 { 0.0 } else { multiplier.abs() * off_bound } + residual * (residual / floor),
+        }
+    }
+
+    /// The cheapest claim whose gap is at most `wanted`, or else the one with the least gap.
+    fn of_optimality(&self, wanted: f64, is_stalled: bool) -> Option<Proposal> {
+        let (Measures { multiplier, residual, .. }, Definite { h, b, margin }) = (self.at, self.definite);
+        let steps = (0..f64::MANTISSA_DIGITS as i32)
+            .map(|k| LARGEST_MOVE * self.quadric.lagrangian_size(multiplier) / 2f64.powi(k));
+        let moved = steps.map(|step| {
+            self.proposal((multiplier + step * b) / (1.0 + step * h), CLAIMED_SHARE * step * margin / (1.0 + step * h))
+        });
+        let moved = moved.take_while(|Proposal { claim, .. }| claim.floor > self.least_floor(claim.weights));
+        let mut proposals: Vec<Proposal> = moved.filter(|it| it.gap.is_finite()).collect();
+
+        let (needed, most) =
+            (if residual == 0.0 { 0.0 } else { 2.0 * residual * (residual / wanted) }, CLAIMED_SHARE * self.curvature);
+        let floor = needed.min(most).max(self.least_floor([1.0, multiplier]));
+        // The point can converge before the subspace shows the hard case, where only a moved claim holds.
+        if floor <= most && (is_stalled || proposals.iter().all(|it| it.gap > WORTH_CLOSING * wanted)) {
+            proposals.push(self.proposal(multiplier, floor));
+        }
+        proposals
+            .iter()
+            .find(|it| it.gap <= wanted)
+            .or_else(|| proposals.iter().min_by(|a, b| a.gap.total_cmp(&b.gap)))
+            .copied()
+    }
+
+    /// The gap that errors in the products leave in the hard case of a sound pencil, however small the objective.
+    fn unavoidable_gap(&self) -> f64 {
+        let (at, [h, b], bounds) = (&self.at, self.quadric.sizes, self.quadric.bounds);
+        let finite = [bounds.lower, bounds.upper].into_iter().filter(|bound| bound.is_finite());
+        let room = finite.map(|bound| (bound - at.level).abs()).fold(0.0, f64::max);
+        // The square of a distance over which the constraint changes markedly.
+        let squared =
+            at.length.powi(2) + if b.norm > 0.0 { room / b.norm + (at.normal_length / b.norm).powi(2) } else { 0.0 };
+        let gap = (ABOVE_NOISE / CLAIMED_SHARE).powi(2) * h.eigenvalue_error() / self.definite.margin * squared;
+        if self.definite.is_sound() { gap } else { 0.0 }
+    }
+
+    /// The claim with exactly this gap whose move only just shows above the rounding of the residual.
+    /// Its floor is lost in the rounding of badly scaled data, but a preconditioned probe may resolve it.
+    fn of_least_move(&self, gap: f64) -> Option<Proposal> {
+        let (at, Definite { h, b, .. }) = (&self.at, self.definite);
+        let moved = at.multiplier + (at.residual.max(at.rounding) / at.normal_length).copysign(b - at.multiplier * h);
+        let slackness = self.proposal(moved, f64::INFINITY).gap;
+        let floor = (self.proposal(moved, 1.0).gap - slackness) / (gap - slackness);
+        (floor.is_normal() && floor > 0.0).then(|| self.proposal(moved, floor))
+    }
+
+    /// For the point nearest to being feasible: the claim that no point comes inside the bounds, or,
+    /// if this one touches them, that no other does. Only such a claim can have a floor of 0.
+    fn of_extremity(&self) -> Option<Proposal> {
+        let (at, weights, most) = (&self.at, lagrangian_weights(self.at.multiplier), CLAIMED_SHARE * self.curvature);
+        let (excess, rounding) = (weights[1] * self.quadric.excess(at, weights[1]), self.quadric.level_rounding(at));
+        let (least, is_exact) = (self.least_floor(weights), at.residual <= at.rounding);
+        let floor = if excess > rounding {
+            Some(least.max(2.0 * at.residual * (at.residual / excess)))
+                .filter(|&floor| floor <= most)
+                .or(is_exact.then_some(0.0))
+        } else {
+            (is_exact && excess >= -rounding && most >= least.max(f64::MIN_POSITIVE)).then_some(most)
+        };
+        floor.map(|floor| Proposal { gap: 0.0, ..self.proposal(at.multiplier, floor) })
+    }
+}

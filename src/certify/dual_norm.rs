@@ -1,0 +1,68 @@
+//! An upper bound on a residual's `M^-1` norm, where only products with `M` are at hand.
+//!
+//! Conjugate gradients approach that norm from below, and may stay far below it for as long as they have
+//! not seen an unknown of small weight. So a probe first proves `M ⪰ bound N`, where `N` is the identity or the
+//! inverse of an inexact `M^-1`. What conjugate gradients have yet to add to the square is then at most
+//! their own residual's, in the `N^-1` norm, over that bound.
+
+use super::certificate::CHECK_PRODUCTS;
+use super::probe::{MISS_PROBABILITY, Probe};
+use crate::dense::tridiagonal::CgPath;
+use crate::error::Result;
+use crate::host::{Limits, Stream};
+use crate::krylov::{Access, Metric, Pencil, Projection, Recurrence, Stage};
+use crate::options::Certify;
+use crate::space::Vector;
+
+/// So small that it adds next to nothing to that of the checks which rest on it.
+const NORM_MISS_PROBABILITY: f64 = MISS_PROBABILITY / 1000.0;
+
+/// The `M^-1` norm of a residual, which is projected in place. With `M` alone it is a bound on that norm,
+/// at most 1.5 times too large if there was time to make it so, and infinite if none can be proven.
+pub(crate) async fn dual_norm(
+    stage: &mut Stage<'_>,
+    projection: Option<&Projection>,
+    residual: &mut Vector,
+) -> Result<f64> {
+    let metric = Metric::plain(stage, projection);
+    let norm = metric.residual_norm(stage, residual).await?;
+    if metric.access != Access::Forward || norm == 0.0 {
+        return Ok(norm);
+    }
+    let pencil = Pencil { weights: [0.0, 1.0], map: Metric::plain(stage, None).search_map(stage) };
+    let steps = if stage.options.certify == Certify::Always { stage.max_steps() } else { CHECK_PRODUCTS as usize };
+    let bound = lower_bound_of_m(stage, pencil, steps).await?;
+    if bound == 0.0 {
+        return Ok(f64::INFINITY);
+    }
+    let start = stage.copy(residual).await?;
+    let (mut recurrence, mut path) = (Recurrence::new(stage, pencil.map, start, 0).await?, CgPath::new());
+    let mut least = 1.0 / bound;
+    while recurrence.steps() < steps && !recurrence.is_exhausted() && !stage.is_out_of_time(recurrence.steps()) {
+        recurrence.step(stage, pencil).await?;
+        path.advance(recurrence.tridiagonal());
+        if !path.elimination.is_definite() {
+            break;
+        }
+        let (found, missing) = (-2.0 * path.objective, path.elimination.residual.powi(2) / bound);
+        least = least.min(found + missing);
+        if missing <= found {
+            break;
+        }
+    }
+    Ok(least.sqrt() * recurrence.start_norm())
+}
+
+/// The bound, or 0 if rounding or the limit on steps keeps a positive one from being proven.
+async fn lower_bound_of_m(stage: &mut Stage<'_>, pencil: Pencil<'_>, steps: usize) -> Result<f64> {
+    if let Some((bound, _)) = stage.inverse().lower_bound_of_m.filter(|&(bound, tried)| bound > 0.0 || tried >= steps) {
+        return Ok(bound);
+    }
+    let stage = &mut stage.with(Limits { pause: stage.products().saturating_add(steps as u64), ..stage.limits });
+    let mut probe = Probe::new(stage, pencil.map, Stream::NormProbe, NORM_MISS_PROBABILITY).await?;
+    let bound = probe.positive_bound(stage, pencil, f64::INFINITY, None).await?;
+    if bound > 0.0 || stage.interruption(0).is_none() {
+        stage.record_lower_bound_of_m(bound, steps);
+    }
+    Ok(bound)
+}

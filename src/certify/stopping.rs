@@ -1,0 +1,73 @@
+//! The stopping rule of every method.
+//!
+//! A point is stationary if its residual is within the tolerance, or within rounding. A small residual alone
+//! does not bound the objective's error, so a proof also aims at a gap between the objective and its lower
+//! bound. With `gap_tolerance`, that gap is enough by itself.
+
+use super::Measures;
+use crate::host::Tolerances;
+use crate::outcome::Interruption;
+
+/// The scale of a residual is the norm of `g`, unless the multipliers' terms are this many times larger.
+const DOMINANT_FORCE: f64 = 1000.0;
+/// The gap that a proof aims at, in tolerances. The error is usually the gap's square, but near the hard case it
+/// can be half of the gap.
+const TARGET_GAP: f64 = 10.0;
+/// The widest gap that a success may have, in tolerances.
+const WIDEST_GAP: f64 = 100.0;
+/// The share of the objective that rounding may take without further evidence.
+const ROUNDING_SHARE: f64 = 1e-4;
+/// An iteration aims at these shares of what rounding and noise explain, as its predicted residual has an error too.
+const ATTAINABLE_SHARES: (f64, f64) = (1.0 / 8.0, 1.0 / 4.0);
+
+/// Why an iteration ended at a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stop {
+    Converged,
+    /// The residual is above the goal and no longer falls.
+    Stalled,
+    /// The certificate found negative curvature before the iteration had converged.
+    Refuted,
+    Interrupted(Interruption),
+}
+
+/// The scale that `tolerance` multiplies, from `‖g‖` and the norm of the multipliers' terms.
+pub(crate) fn residual_scale(gradient_norm: f64, force: f64) -> f64 {
+    gradient_norm.max(force / DOMINANT_FORCE)
+}
+
+impl Measures {
+    /// The residual below which further steps gain nothing.
+    pub fn attainable_residual(&self) -> f64 {
+        (ATTAINABLE_SHARES.0 * self.rounding).max(ATTAINABLE_SHARES.1 * self.noise)
+    }
+}
+
+impl Tolerances {
+    /// The residual that the tolerances allow at this scale, rounding aside.
+    pub fn residual_target(self, scale: f64) -> f64 {
+        (self.relative * scale).max(self.absolute)
+    }
+
+    pub fn is_stationary(self, at: &Measures) -> bool {
+        at.residual <= self.residual_target(at.scale).max(at.rounding)
+    }
+
+    /// The gap that a proof aims at, for a stationary point whose objective has this size, and whose residual acts
+    /// over this distance.
+    pub fn gap_target(self, size: f64, distance: f64) -> f64 {
+        TARGET_GAP * (self.relative * size).max(self.absolute * distance)
+    }
+
+    /// The gap that ends a solve whatever the residual; 0 without `gap_tolerance`.
+    pub fn sufficient_gap(self, size: f64) -> f64 {
+        self.gap.map_or(0.0, |share| share * size)
+    }
+
+    /// The widest gap that a success may have. Each method aims at a much narrower one, but excuses what it puts
+    /// down to rounding, which it judges by the norm of a matrix. On badly scaled data that can be all of the objective.
+    pub fn widest_gap(self, size: f64, distance: f64) -> f64 {
+        let share = (WIDEST_GAP * self.relative).max(2.0 * self.sufficient_gap(1.0)).max(ROUNDING_SHARE);
+        share * size + if self.absolute > 0.0 { WIDEST_GAP * self.absolute * distance } else { 0.0 }
+    }
+}

@@ -1,0 +1,117 @@
+//! The parametric eigenvalue method of Sorensen (1997) and of Rendl and Wolkowicz (1997), on a restarted subspace.
+//!
+//! The solution is the lowest eigenvector `(1, x)` of the bordered matrix `D(t) = [t g'; g H]`, at the `t` that
+//! maximises the concave dual `k(t)` (Rendl and Wolkowicz, Theorem 14). Both papers solve an eigenproblem for each
+//! trial `t`, and interpolate (Sorensen, Algorithm 1; Rendl and Wolkowicz, section 4). Here the best `t` is found
+//! exactly on the projection of `D(t)`, for no products, and the subspace grows by that eigenpair's residual. In the
+//! hard case the projected problem takes the primal step to the boundary, along the lowest Ritz vector, in place of
+//! Sorensen's Algorithm 2. An iteration is one product.
+
+use super::subspace::{Expansion, Finishing, Iterate, Projected};
+use crate::certify::{Goal, Point, Stop};
+use crate::dense::{Solution, local::LocalChoice, norm, secular};
+use crate::error::Result;
+use crate::krylov::{Access, Basis, Direction, Setting, Stage};
+use crate::outcome::Interruption;
+use crate::space::Vector;
+use std::ops::ControlFlow::{Break, Continue};
+
+/// After more expansions than this, the residual is measured, and not taken from the stored images.
+const LONG_RUN: u64 = 500;
+/// The residual is tested for having sunk into the errors of the images once in this many steps.
+const STALL_PERIOD: u64 = 8;
+/// With no radius, curvature that is lost in rounding is raised to this share of an eigenvalue's error. The point
+/// that it sends far out will tell whether there is any.
+const FLAT_CURVATURE: f64 = 0.01;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Bordered<'a> {
+    pub goal: Goal<'a>,
+    /// Makes the iteration follow the projected problem's local minimiser in place of its global one.
+    pub local: Option<LocalChoice>,
+    /// The normal of that choice's half-space.
+    pub normal: Option<&'a Vector>,
+}
+
+impl<'a> Bordered<'a> {
+    pub fn global(goal: Goal<'a>) -> Self {
+        Self { goal, local: None, normal: None }
+    }
+}
+
+impl Projected for Bordered<'_> {
+    fn setting(&self) -> Setting<'_> {
+        Setting { metric: self.goal.metric, gradient: self.goal.ball.gradient, linear: self.normal }
+    }
+
+    /// In the basis of Ritz vectors the problem is diagonal, and the best `t` is a root of the secular equation.
+    fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
+        let ((ritz, gradient), region, size) = (basis.ritz()?, self.goal.ball.region, basis.hessian.size);
+        let solved = if let Some(choice) = self.local {
+            let normal = self.normal.map(|_| ritz.coordinates(&basis.linear_terms[1]));
+            choice.solve(region, &ritz.values, &gradient, normal.as_deref())
+        } else {
+            let flat = (size.eigenvalue_error(), FLAT_CURVATURE * size.eigenvalue_error());
+            region.minimize_rounded((ritz.values.clone(), &secular::rounding_of(&ritz.values)), gradient, |_| flat)?
+        };
+        Ok(solved.map(|(solution, y)| {
+            let lowest = ritz.values.first().copied().unwrap_or(f64::INFINITY);
+            let at = self.goal.predict(Solution { lowest, ..solution }, size, basis.dual_ratio);
+            Iterate { y: ritz.vector(&y), ritz: ritz.vectors, at }
+        }))
+    }
+
+    async fn examine(
+        &mut self,
+        stage: &mut Stage<'_>,
+        basis: &Basis,
+        iterate: &mut Iterate,
+        steps: u64,
+    ) -> Result<Expansion> {
+        let (goal, metric, at) = (&self.goal, self.goal.metric, &mut iterate.at);
+        let mut residual = basis.residual(stage, goal.ball.gradient, &iterate.y, at.multiplier).await?;
+        let primal;
+        (primal, at.residual) = metric.primal_and_norm(stage, &mut residual).await?;
+        if steps > 0 {
+            goal.report(stage, at);
+        }
+        if goal.is_below_floor(stage, at) {
+            return Ok(Break(Stop::Interrupted(Interruption::ObjectiveFloor)));
+        } else if goal.is_reached(at) {
+            return Ok(Break(Stop::Converged));
+        }
+        // With exact images the residual is orthogonal to the subspace; what lies inside is their error.
+        let is_due = (steps + 1).is_multiple_of(STALL_PERIOD);
+        if is_due && norm(&stage.coordinates(&basis.vectors, &residual).await?) > at.residual * at.dual_ratio / 2.0 {
+            return Ok(Break(Stop::Stalled));
+        }
+        Ok(Continue(if primal.is_some() {
+            Direction { primal, dual: Some(residual) }
+        } else {
+            metric.direction(stage, residual).await?
+        }))
+    }
+}
+
+impl Finishing for Bordered<'_> {
+    async fn finish(
+        &mut self,
+        stage: &mut Stage<'_>,
+        basis: &Basis,
+        iterate: &Iterate,
+        stop: Stop,
+    ) -> Result<(Point, Stop)> {
+        let (goal, access, y) = (&self.goal, self.goal.metric.access, &iterate.y);
+        let dual = if access == Access::Inverse { Some(stage.combination(y, basis.duals()).await?) } else { None };
+        let mut point = Point::new(stage.combination(y, &basis.vectors).await?, dual, iterate.at);
+        let has_moved = goal.map_afresh(stage, &mut point).await?;
+        if stage.options.details || access == Access::Forward {
+            point.gradient = Some(basis.residual(stage, goal.ball.gradient, y, 0.0).await?);
+        }
+        let drift = goal.make_feasible(stage, &mut point).await?;
+        point.at.residual = point.at.residual.hypot(drift * goal.gradient_norm);
+        let is_unreliable = has_moved || basis.age > LONG_RUN || stop == Stop::Stalled;
+        let doubt = (is_unreliable, point.at.length * (basis.age as f64).sqrt());
+        goal.confirm(stage, &mut point, stop, doubt).await.map(|stop| (point, stop))
+    }
+}

@@ -1,0 +1,112 @@
+//! A ball or sphere as a quadric, and the first shift for it.
+
+use super::system::norms;
+use super::{Factorizer, Matrices, Request, cost};
+use crate::certify::{Answer, Ball, Ending, Quadric};
+use crate::dense::pencil::Bounds;
+use crate::dense::{Region, Solution, tridiagonal::TridiagonalSolver};
+use crate::error::{Result, fail};
+use crate::krylov::{Access, Metric, Pencil, Recurrence, Stage};
+use crate::operator::factor::Plan;
+use crate::options::Method;
+use crate::outcome::Status;
+
+/// A ball this many times longer than `‖g‖ / ‖H‖` would, as the unit, make an interior point underflow.
+const VAST: f64 = 1e50;
+/// The share of its residual by which the lowest Ritz value is expected to miss the eigenvalue.
+const RITZ_ERROR: f64 = 0.1;
+/// The search for a first shift looks at its progress after every so many steps.
+const STEPS_PER_LOOK: usize = 6;
+/// The relative residual at which its multiplier is good enough for a single factor.
+const ROUGH_RESIDUAL: f64 = 1e-2;
+
+/// Where an iteration had got to.
+#[derive(Clone, Copy)]
+pub(crate) struct HeadStart {
+    /// Near the optimal one, and likely to make the pencil definite.
+    pub(super) multiplier: f64,
+    /// At a feasible point that the iteration can deliver, or NaN.
+    pub(super) objective: f64,
+}
+
+impl HeadStart {
+    /// From a recurrence that started at the gradient, with the relative residual there.
+    pub fn of(recurrence: &Recurrence, region: Region) -> Option<(Self, f64)> {
+        let (t, mut small) = (recurrence.tridiagonal(), TridiagonalSolver::default());
+        let Solution { mut multiplier, objective, residual, .. } =
+            small.minimize(t, recurrence.start_norm(), region)?;
+        let may_be_near_pole = !t.is_definite(multiplier - RITZ_ERROR * t.couplings[t.order() - 1]);
+        if may_be_near_pole && !(region.has_interior() && t.is_definite(0.0)) {
+            small.lowest_vector(t);
+            multiplier = multiplier.max(RITZ_ERROR * t.residual(&small.y) - t.form(&small.y));
+        }
+        Some((Self { multiplier, objective }, residual / recurrence.start_norm()))
+    }
+
+    /// From Lanczos steps on `H` itself, as many as a factorisation's cost warrants.
+    async fn by_lanczos(stage: &mut Stage<'_>, matrices: &Matrices, ball: Ball<'_>) -> Result<Option<Self>> {
+        let (pencil, metric) = (matrices.require_stored(stage)?, Metric::plain(stage, None));
+        let looks = cost::exploring_steps(pencil, Plan::new(pencil)?.cost) / STEPS_PER_LOOK;
+        if looks == 0
+            || metric.access == Access::Forward
+            || !ball.region.is_bounded()
+            || stage.options.max_products.is_some()
+        {
+            return Ok(None);
+        }
+        let (start, mut found) = (stage.copy(ball.gradient).await?, None);
+        let mut recurrence = Recurrence::new(stage, metric.map(), start, 0).await?;
+        for look in 1..=looks {
+            while recurrence.steps() < look * STEPS_PER_LOOK && !recurrence.is_exhausted() {
+                recurrence.step(stage, Pencil::hessian(metric.map())).await?;
+            }
+            found = Self::of(&recurrence, ball.region);
+            if found.is_none_or(|(it, residual)| residual <= ROUGH_RESIDUAL || it.multiplier == 0.0)
+                || stage.stop().is_some()
+            {
+                break;
+            }
+        }
+        Ok(found.map(|(found, _)| Self { objective: f64::NAN, ..found }))
+    }
+}
+
+impl Factorizer {
+    /// Solves over a ball or sphere with a positive radius, and no projection.
+    pub async fn solve_ball(
+        &mut self,
+        stage: &mut Stage<'_>,
+        ball: Ball<'_>,
+        mut start: Option<HeadStart>,
+    ) -> Result<Answer> {
+        let (matrices, region, radius) = (&Matrices::of(stage), ball.region, ball.region.radius());
+        if stage.options.method == Method::Direct && !self.has_factor() {
+            start = HeadStart::by_lanczos(stage, matrices, ball).await?;
+        }
+        // Over the square of the radius, `x'Mx/2` is at most a half.
+        let bounds = Bounds { lower: if region.has_interior() { f64::NEG_INFINITY } else { 0.5 }, upper: 0.5 };
+        let request =
+            Request { quadric: Quadric::new(stage, ball.gradient, None, bounds).await?, unit: radius, radius, start };
+        let ([h, b], gradient_norm) = (norms(matrices.require_stored(stage)?), request.quadric.gradient_norm);
+        let natural = gradient_norm / h * b.sqrt();
+        if !region.is_bounded() || (region.has_interior() && gradient_norm > 0.0 && radius > VAST * natural) {
+            let quadric = Quadric { bounds: Bounds { upper: f64::INFINITY, ..bounds }, ..request.quadric };
+            let unconstrained = Request { quadric, unit: if natural.is_normal() { natural } else { 1.0 }, ..request };
+            let is_inside = |answer: &Answer| {
+                answer.at().is_some_and(|at| at.level <= radius) && answer.ending.status != Status::Inaccurate
+            };
+            match self.minimize(stage, matrices, unconstrained).await? {
+                Some(answer) if !region.is_bounded() || is_inside(&answer) => return Ok(answer),
+                None if !region.is_bounded() => {
+                    fail!(NotFinite, "the radius is infinite, and the minimiser overflows: scale the variables down")
+                }
+                _ => {}
+            }
+        }
+        let overflow = Ending::new(Status::Undecided, "the multiplier is beyond the range of doubles");
+        Ok(self
+            .minimize(stage, matrices, request)
+            .await?
+            .unwrap_or_else(|| Answer::new(overflow, None, Method::Direct)))
+    }
+}

@@ -1,0 +1,93 @@
+//! The ball of infinite radius. There is a minimiser if `H` is positive semidefinite with `g` in its range.
+
+use super::iteration::Iteration;
+use super::path::CLEARLY;
+use crate::certify::{Ending, Point};
+use crate::error::Result;
+use crate::outcome::Status;
+
+/// Each shift is this many times the last, and the second number of them lead from rounding to far above it.
+const SHIFTS: (f64, usize) = (8.0, 30);
+/// With the factor at the right shift, each refinement gains many digits or none.
+const MAX_REFINEMENTS: usize = 8;
+/// A point so far out that rounding is this share of its objective owes its place to that rounding.
+const SWAMPED: f64 = 0.1;
+
+const HIDDEN: Ending =
+    Ending::new(Status::Inaccurate, "the radius is infinite, and rounding hides whether the objective has a minimum");
+
+impl Iteration<'_> {
+    /// The lower bound is for a ball of this radius, in the unit of `x`, if that is finite. `None` if the
+    /// minimiser overflows.
+    pub async fn run_unconstrained(&mut self, radius: f64) -> Result<Option<Ending>> {
+        self.best = Some(self.system.origin().await?);
+        if self.system.quadric.gradient_norm.is_normal() {
+            self.system.cauchy_point().await?.into_iter().for_each(|(point, _)| self.offer_if_sound(point));
+        }
+        let mut shift = 0.0;
+        for _ in 0..SHIFTS.1 {
+            if let Some(cause) = self.system.stage.step_interruption(1) {
+                return Ok(Some(Ending::interrupted(cause)));
+            } else if self.factor(shift) {
+                return self.refine(shift, radius).await;
+            }
+            // A singular matrix needs a shift the size of its rounding.
+            let Some((z, of_h, of_b)) = self.system.failure_direction().await? else { break };
+            let rounding = CLEARLY * self.system.rounding(&z, 0.0);
+            if of_h < -rounding {
+                return Ok(Some(Ending::new(
+                    Status::Unbounded,
+                    "the radius is infinite, and H has negative curvature",
+                )));
+            }
+            shift = f64::max(SHIFTS.0 * shift, rounding / of_b);
+        }
+        Ok(Some(HIDDEN))
+    }
+
+    fn is_sound(&self, point: &Point) -> bool {
+        self.system.rounding(&point.x, 0.0) <= SWAMPED * -point.at.objective && point.at.level.is_finite()
+    }
+
+    fn offer_if_sound(&mut self, point: Point) {
+        if self.is_sound(&point) {
+            self.offer(point);
+        }
+    }
+
+    /// Newton's step, by iterative refinement with the factor at this shift.
+    async fn refine(&mut self, shift: f64, radius: f64) -> Result<Option<Ending>> {
+        let (mut point, mut is_flat) = (self.system.origin().await?, false);
+        for round in 0..=MAX_REFINEMENTS {
+            let (is_sound, system, at) = (round > 0 && self.is_sound(&point), &mut self.system, point.at);
+            let residual = point.residual(&mut system.stage, 0.0).await?;
+            let half_solved = system.forward(&residual)?;
+            let (gap, (residual_target, gap_target)) =
+                (system.dot(&half_solved, &half_solved) / 2.0, system.targets(&at));
+            let rounding = if is_sound { (at.rounding, system.rounding(&point.x, 0.0)) } else { (0.0, 0.0) };
+            if at.residual <= residual_target.max(rounding.0) && gap <= gap_target + rounding.1 {
+                // The factor allows curvature down to minus the shift, which only an infinite ball counts as none.
+                // The diameter is at most four times the radius in the unit of `x`.
+                let hidden = if shift > 0.0 && radius.is_finite() { shift * (4.0 * radius).powi(2) / 2.0 } else { 0.0 };
+                (self.best, self.dual) = (Some(point), at.objective - gap - hidden);
+                self.report(shift);
+                return Ok(Some(Ending::SOLVED));
+            } else if let Some(cause) = system.stage.interruption(1) {
+                self.offer_if_sound(point);
+                return Ok(Some(Ending::interrupted(cause)));
+            }
+            // The step has the curvature `2 gap` with the shift, and a slope of as much.
+            let mut x = system.backward(half_solved);
+            let curvature = 2.0 * gap - if shift > 0.0 { shift * system.b_form(&x).await? } else { 0.0 };
+            is_flat = curvature <= CLEARLY * system.rounding(&x, 0.0)
+                || (shift > 0.0 && curvature <= f64::EPSILON.sqrt() * gap);
+            system.stage.space.update(&mut x, -1.0, [(1.0, &point.x)]);
+            let Some(next) = system.point(x, 0.0).await? else { return Ok(None) };
+            self.offer_if_sound(std::mem::replace(&mut point, next));
+        }
+        self.offer_if_sound(point);
+        let out_of_range =
+            Ending::new(Status::Unbounded, "the radius is infinite, and g is not in the range of the singular H");
+        Ok(Some(if is_flat { out_of_range } else { HIDDEN }))
+    }
+}

@@ -1,0 +1,141 @@
+//! A general constraint with both matrices formed, where every degenerate case can be classified
+//! (Pong and Wolkowicz 2012, section 2).
+
+use super::cholesky::Matrices;
+use super::frame::{can_hold, form};
+use crate::certify::{Answer, Ending, Point, Quadric};
+use crate::dense::pencil::{self, Classification, Counter, PencilPoint, Quadratic};
+use crate::dense::{combine, norm};
+use crate::error::Result;
+use crate::host::{Role, Stream};
+use crate::krylov::{OperatorSize, ROUNDING, Stage};
+use crate::operator::{Operator, Part};
+use crate::options::Method;
+use crate::outcome::Status;
+use faer::Mat;
+
+pub(crate) const INFEASIBLE: Ending = Ending::new(Status::Infeasible, "no x brings x'Bx/2 + b'x between the bounds");
+pub(crate) const UNBOUNDED: Ending =
+    Ending::new(Status::Unbounded, "the objective falls without limit on the feasible set");
+const UNATTAINED: Ending =
+    Ending::new(Status::Unattained, "the objective approaches its infimum only as x grows without bound");
+const HIDDEN: Ending = Ending::new(
+    Status::Inaccurate,
+    "the problem is so near a degenerate one that rounding hides whether it has a solution",
+);
+
+/// Classifying takes up to a hundred eigendecompositions, which beyond this order is minutes.
+const MAX_ORDER: usize = 1000;
+/// The `n` by `n` matrices held at once.
+const MATRICES: usize = 16;
+
+/// The problem, with the objective and the constraint as dense quadratics.
+pub(crate) struct Formed<'a> {
+    quadric: Quadric<'a>,
+    quadratics: [Quadratic; 2],
+}
+
+impl<'a> Formed<'a> {
+    pub fn is_affordable(stage: &Stage) -> bool {
+        stage.space.n <= MAX_ORDER && can_hold(stage, MATRICES) && stage.can_afford(stage.space.n as u64 + 1)
+    }
+
+    /// `None` if `time_limit` is reached first.
+    pub async fn new(stage: &mut Stage<'_>, quadric: Quadric<'a>) -> Result<Option<Self>> {
+        let Some((h, h_size)) = form(stage, Role::Hessian, None).await? else { return Ok(None) };
+        let Some((b, b_size)) = form(stage, Role::Constraint, None).await? else { return Ok(None) };
+        let sizes = [
+            checked_size(stage, Role::Hessian, &h, h_size).await?,
+            checked_size(stage, Role::Constraint, &b, b_size).await?,
+        ];
+        let linear = quadric.linear.map_or_else(|| vec![0.0; stage.space.n], |linear| linear.entries().to_vec());
+        let quadratics = [Quadratic::new(h, quadric.gradient.entries().to_vec(), 0.0), Quadratic::new(b, linear, 0.0)];
+        Ok(Some(Self { quadric: Quadric { sizes, ..quadric }, quadratics }))
+    }
+
+    /// Both matrices, for factorisations.
+    pub fn matrices(&self) -> Result<Matrices> {
+        let [h, b] =
+            self.quadratics.each_ref().map(|quadratic| Operator::from_faer(quadratic.matrix.as_ref(), Part::Lower));
+        Ok(Matrices::copies(h?, b?))
+    }
+
+    /// Any case, by eigendecompositions.
+    pub async fn classify(&self, stage: &mut Stage<'_>) -> Result<Answer> {
+        let ([objective, constraint], shift) = (&self.quadratics, stage.options.definite_shift);
+        let (classification, decompositions) = {
+            let mut counter = Counter { count: 0, must_stop: &|| stage.interruption(0).is_some() };
+            (pencil::solve(objective, constraint, self.quadric.bounds, shift, &mut counter)?, counter.count)
+        };
+        stage.count_factorizations(decompositions);
+        stage.count_iteration();
+        let (ending, point) = match classification {
+            Classification::Solved(point) if point.x.iter().all(|x| x.is_finite()) => self.prove(stage, point).await?,
+            Classification::Infeasible => (INFEASIBLE, None),
+            Classification::Unbounded => (UNBOUNDED, None),
+            Classification::Unattained(lower_bound) => (Ending { lower_bound, ..UNATTAINED }, None),
+            Classification::Solved(_) | Classification::Undecided => {
+                (stage.interruption(0).map_or(HIDDEN, Ending::interrupted), None)
+            }
+        };
+        Ok(Answer::new(ending, point, Method::Direct))
+    }
+
+    /// Measures the point, and proves it by its multiplier wherever the dual attains the optimum.
+    async fn prove(&self, stage: &mut Stage<'_>, found: PencilPoint) -> Result<(Ending, Option<Point>)> {
+        let (quadric, quadratics, has_multiplier) =
+            (&self.quadric, self.quadratics.each_ref(), !found.multiplier.is_nan());
+        let [of_h, of_b] = quadratics.map(|quadratic| stage.space.vector_from(&combine(&quadratic.matrix, &found.x)));
+        let x = stage.space.vector_from(&found.x)?;
+        let mut point = quadric.evaluate(stage, x, [of_h?, of_b?]).await?;
+        let residual = quadric
+            .measure_solution(stage, &mut point, if has_multiplier { found.multiplier } else { 0.0 }, found.clearance)
+            .await?;
+        if !quadric.is_complementary(&point.at) {
+            return Ok((HIDDEN, None));
+        } else if !has_multiplier {
+            point.at.drop_multiplier();
+        }
+        let (at, tolerances) = (point.at, stage.limits.tolerances);
+        let ending = if at.residual.max(at.noise) > tolerances.residual_target(at.scale).max(at.rounding) {
+            Ending::STALLED
+        } else {
+            // Without both, the point is the minimiser over a flat, which the classification found to be convex.
+            let mut gap = (at.residual + at.rounding) * at.length + found.gain;
+            if has_multiplier && quadratics[1].matrix.norm_max() > 0.0 {
+                stage.count_factorizations(1);
+                gap = pencil::duality_gap(
+                    quadratics,
+                    at.multiplier,
+                    (&found.x, residual.entries()),
+                    &mut Counter::ignored(),
+                )?;
+                gap += (at.multiplier * quadric.excess(&at, at.multiplier)).abs() + 2.0 * at.noise * at.length;
+            }
+            if gap.is_finite() { Ending::certified(at.objective - gap) } else { HIDDEN }
+        };
+        stage.report(at.report(ending.lower_bound));
+        Ok((ending, Some(point)))
+    }
+}
+
+/// The size of a formed matrix, with how far one more product is from its own as noise. Products that are rounded
+/// alike in both triangles show no asymmetry.
+async fn checked_size(
+    stage: &mut Stage<'_>,
+    role: Role,
+    formed: &Mat<f64>,
+    mut size: OperatorSize,
+) -> Result<OperatorSize> {
+    if stage.is_callback(role) && (role != Role::Hessian || stage.can_afford(1)) && stage.space.n > 0 {
+        let random = stage.random(Stream::SymmetryTest).await?;
+        let mut error = stage.product(role, &random).await?;
+        stage.space.add(&mut error, -1.0, &stage.space.vector_from(&combine(formed, random.entries()))?);
+        let error = stage.norm(&error).await? / norm(random.entries());
+        // The sum of `n` columns has the root of that many roundings.
+        if error > ROUNDING * stage.root_dimension() * size.norm {
+            _ = size.observe(stage, error, 1.0);
+        }
+    }
+    Ok(OperatorSize { norm: formed.norm_l2(), ..size })
+}

@@ -1,0 +1,135 @@
+//! From the tridiagonal's solution to a feasible point of length `n`.
+
+use super::{Lanczos, Sweep};
+use crate::certify::{Goal, Measures, Point, Stop};
+use crate::engine::Attempt;
+use crate::error::Result;
+use crate::krylov::{Pencil, Stage};
+use crate::outcome::{Curvature, Interruption};
+
+/// A run of more rows than this has its residual measured, and not taken from the recurrence.
+const LONG_RUN: usize = 200;
+/// So has a point whose length is off by more than the first share. Up to the second, aiming off can mend that.
+const DRIFTS: (f64, f64) = (1e-10, 1e-2);
+
+impl Lanczos {
+    /// With no radius, the newest row has a pivot that is not positive, or an iterate that overflows.
+    pub(super) async fn finish_unbounded(
+        &mut self,
+        stage: &mut Stage<'_>,
+        sweep: &mut Sweep<'_>,
+    ) -> Result<Attempt<Point>> {
+        if !self.recurrence.tridiagonal().is_definite(self.recurrence.size().eigenvalue_error().max(f64::MIN_POSITIVE))
+        {
+            return Ok(Attempt::NoSolution);
+        }
+        // A pivot lost in rounding proves nothing. The subspace goes on from the row before.
+        sweep.rows -= 1;
+        self.finish(stage, sweep, Stop::Stalled).await
+    }
+
+    pub(super) async fn finish(
+        &mut self,
+        stage: &mut Stage<'_>,
+        sweep: &Sweep<'_>,
+        mut stop: Stop,
+    ) -> Result<Attempt<Point>> {
+        let (goal, region, gamma) = (&sweep.goal, sweep.goal.ball.region, self.recurrence.start_norm());
+        if sweep.rows == 0 {
+            let origin = Point::origin(
+                stage,
+                goal.ball.gradient,
+                goal.complete(Measures { residual: gamma, ..Measures::ORIGIN }),
+            )
+            .await?;
+            return Ok(if region.has_interior() { Attempt::Found(origin, stop) } else { Attempt::NoSolution });
+        }
+        // A path that has just left the ball may have no products left for a second pass.
+        let lacks_products = sweep.left_at.is_some() && !stage.can_afford(self.regeneration(sweep.rows, 0));
+        let is_crossing = lacks_products || stop == Stop::Interrupted(Interruption::SteihaugToint);
+        let rows = if is_crossing { sweep.rows } else { self.rows_for_fraction(sweep, stage.options.fraction_optimal) };
+        if lacks_products && !stage.options.steihaug_toint {
+            stop = Stop::Interrupted(Interruption::Products);
+        } else if rows < sweep.rows {
+            stop = Stop::Interrupted(Interruption::Fraction);
+        }
+        let at = match sweep.solved {
+            _ if is_crossing => {
+                let crossing = self.small.crossing(self.recurrence.tridiagonal().leading(rows), gamma, region.radius());
+                goal.predict(crossing, self.recurrence.size(), 1.0)
+            }
+            Some((solved_at, at)) if solved_at == rows && stage.options.fraction_optimal == 1.0 => at,
+            _ => self.solve(sweep, rows, region),
+        };
+        let by_cg = self.has_cg(rows) && (is_crossing || !at.is_on_boundary());
+        let (mut point, mut drift) = self.assemble(stage, goal, at, by_cg).await?;
+
+        // Lost orthogonality makes ‖Qy‖ drift from ‖y‖. Scaling the point mends that at a cost in
+        // residual; where the cost shows, aiming off by the drift mends it at none.
+        let is_costly = drift.abs() * gamma > goal.target(&at).max(at.rounding) / 2.0 && drift.abs() < DRIFTS.1;
+        let can_repeat = !stage.inverse().is_inexact && stage.can_afford(self.regeneration(rows, 0) + 1);
+        if stop == Stop::Converged && at.is_on_boundary() && is_costly && can_repeat {
+            drop(point);
+            let aimed = self.solve(sweep, rows, region.with_radius(region.radius() * (1.0 + drift)));
+            (point, drift) = self.assemble(stage, goal, Measures { objective: at.objective, ..aimed }, false).await?;
+        }
+        point.at.residual = point.at.residual.hypot(drift * gamma);
+        let is_unreliable = rows > LONG_RUN || (!by_cg && self.regeneration(rows, 0) > 0) || drift.abs() > DRIFTS.0;
+        let stop =
+            goal.confirm(stage, &mut point, stop, (is_unreliable, self.small.y.iter().map(|y| y.abs()).sum())).await?;
+        self.describe_curvature(stage, sweep, &mut point);
+        Ok(Attempt::Found(point, stop))
+    }
+
+    /// The fewest rows on the boundary that give this share of the decrease, by bisection.
+    fn rows_for_fraction(&mut self, sweep: &Sweep, fraction: f64) -> usize {
+        let Some(left_at) = sweep.left_at.filter(|_| fraction < 1.0) else { return sweep.rows };
+        let (mut too_few, mut enough, region) = (left_at.saturating_sub(1), sweep.rows, sweep.goal.ball.region);
+        let wanted = fraction * self.solve(sweep, enough, region).objective;
+        while enough - too_few > 1 {
+            let rows = too_few.midpoint(enough);
+            *if self.solve(sweep, rows, region).objective <= wanted { &mut enough } else { &mut too_few } = rows;
+        }
+        enough
+    }
+
+    /// The feasible point with coordinates `small.y`, and the share by which its length was off.
+    async fn assemble(
+        &self,
+        stage: &mut Stage<'_>,
+        goal: &Goal<'_>,
+        at: Measures,
+        by_cg: bool,
+    ) -> Result<(Point, f64)> {
+        let (map, y, recurrence) = (goal.metric.map(), &self.small.y, &self.recurrence);
+        let dual = match self.cg.as_ref().filter(|_| by_cg) {
+            Some(cg) => cg.dual_at(stage, y.last().copied()).await?,
+            None => recurrence.combine(stage, Pencil::hessian(map), y, None).await?,
+        };
+        let mut point = Point::new(dual, None, at);
+        if map.needs_primal() {
+            let dual = point.normal.insert(std::mem::replace(&mut point.x, stage.vector().await?));
+            map.apply(stage, dual, &mut point.x).await?;
+        }
+        // A projection, or a null space that was removed, takes its part of the gradient out of the basis.
+        let is_whole = map.projection.is_none() && !stage.inverse().has_null_space;
+        if stage.options.details && is_whole && y.len() < recurrence.stored_after(0) {
+            let weights = recurrence.tridiagonal().gradient(recurrence.start_norm(), y);
+            point.gradient = Some(recurrence.combine_stored(stage, &weights).await?);
+        }
+        goal.make_feasible(stage, &mut point).await.map(|drift| (point, drift))
+    }
+
+    /// Adds what the tridiagonal says of the curvature, where the caller wants it or has promised otherwise.
+    fn describe_curvature(&self, stage: &Stage, Sweep { path, .. }: &Sweep, point: &mut Point) {
+        let (t, promised) = (self.recurrence.tridiagonal(), stage.options.spectrum_lower_bound);
+        if stage.options.details || (promised.is_finite() && !t.is_definite(-promised)) {
+            point.at.lowest = t.lowest();
+        }
+        if stage.options.details {
+            let (pivot, residual) = (path.elimination.pivot, path.last_residual * self.recurrence.start_norm());
+            let (along_direction, rayleigh) = (pivot * residual * residual, pivot / path.spread);
+            point.curvature = Curvature { lowest: point.at.lowest, pivot, along_direction, rayleigh };
+        }
+    }
+}

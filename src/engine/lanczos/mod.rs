@@ -1,0 +1,276 @@
+//! The fast path: minimise over the Krylov space of `g` (Gould, Lucidi, Roma and Toint, 1999).
+//!
+//! One pass, with the basis kept up to the budget and only the remainder generated again: `k`
+//! products where GLTR takes `2k - 1`. A new radius replays the tridiagonal for no products. The
+//! result is stationary, and global only if `g` sees the lowest eigenvector, which the certificate checks.
+
+mod finish;
+
+use super::Attempt;
+use super::stagnation::Stagnation;
+use crate::certify::{Certificate, Goal, Measures, Point, Stop, Verdict};
+use crate::dense::tridiagonal::{CgPath, Elimination, TridiagonalSolver};
+use crate::dense::{Region, Solution};
+use crate::error::Result;
+use crate::krylov::{CgIterate, Metric, Pencil, Recurrence, Stage};
+use crate::outcome::Interruption;
+use crate::space::Vector;
+
+/// Solving on `k` rows costs about as much as a cheap step on `8 k` unknowns. So that it takes at most 1/50 of the
+/// time, it is due once the steps since the last solve have covered this many times `k` unknowns.
+const UNKNOWNS_PER_SOLVED_ROW: u64 = 8 * 50;
+/// It is also due once one in this many rows is new: the first number while the old multiplier still keeps the
+/// tridiagonal definite, and so bounds the residual, and the second when it does not.
+const STALE_ROWS: (u64, u64) = (3, 16);
+/// That bound is seldom this many times too large.
+const STALE_EXCESS: f64 = 1.5;
+/// A solve that takes this many rows to cut the residual to this share looks for a hard case before going on.
+const EARLY_CHECK: (usize, f64) = (20, 1e-3);
+/// Before this many rows, the multiplier says too little of whether the certificate will need a probe.
+const ROWS_BEFORE_PAIRING: usize = 3;
+
+/// It holds for one `H`, metric and gradient, whatever the radius and the tolerance.
+pub(crate) struct Lanczos {
+    recurrence: Recurrence,
+    small: TridiagonalSolver,
+    cg: Option<CgIterate>,
+}
+
+/// How far one solve has got along the tridiagonal.
+struct Sweep<'a> {
+    goal: Goal<'a>,
+    rows: usize,
+    path: CgPath,
+    /// The row in which the conjugate-gradient path left the ball; 0 for a sphere.
+    left_at: Option<usize>,
+    /// The last solution on the boundary, and its rows. The multiplier only grows with more rows.
+    solved: Option<(usize, Measures)>,
+    /// How much the last solve raised the multiplier.
+    rise: f64,
+    /// Follows the residual at that stale multiplier, which bounds the true one, in O(1) a row.
+    stale: Elimination,
+    has_checked: bool,
+    stagnation: Stagnation,
+}
+
+impl Lanczos {
+    pub async fn new(stage: &mut Stage<'_>, gradient: &Vector, metric: Metric<'_>) -> Result<Self> {
+        let (start, keep) = (stage.copy(gradient).await?, stage.limits.vectors);
+        let recurrence = Recurrence::new(stage, metric.map(), start, keep).await?;
+        Ok(Self { recurrence, small: TridiagonalSolver::default(), cg: None })
+    }
+
+    pub fn recurrence(&self) -> &Recurrence {
+        &self.recurrence
+    }
+
+    /// Gives back the basis beyond this many vectors, and says how many it still holds.
+    pub fn keep_only(&mut self, vectors: usize) -> usize {
+        self.recurrence.keep_only(vectors.max(2));
+        self.recurrence.stored_after(0)
+    }
+
+    pub async fn run(
+        &mut self,
+        stage: &mut Stage<'_>,
+        goal: Goal<'_>,
+        certificate: &mut Certificate,
+    ) -> Result<Attempt<Point>> {
+        let (region, path, stale) = (goal.ball.region, CgPath::new(), Elimination::new(0.0));
+        let (left_at, stagnation) = ((!region.has_interior()).then_some(0), Stagnation::new());
+        let sweep =
+            &mut Sweep { goal, rows: 0, path, left_at, solved: None, rise: 0.0, stale, has_checked: false, stagnation };
+        // As in GLTR, the first residual is tested too. With no radius, it would leave the certificate no bound.
+        let has_bound = region.is_bounded() || !stage.options.certifies();
+        if left_at.is_none() && has_bound && goal.is_reached(&self.on_path(sweep)) {
+            return self.finish(stage, sweep, Stop::Converged).await;
+        }
+        let stop = loop {
+            if let Some(stop) = self.obstacle(stage, sweep) {
+                break stop;
+            }
+            // Rows that an earlier solve has made are replayed.
+            let is_new = sweep.rows == self.recurrence.steps();
+            if is_new && stage.is_paused() {
+                return Ok(Attempt::Paused);
+            } else if is_new {
+                self.step(stage, sweep, certificate).await?;
+            }
+            sweep.rows += 1;
+            sweep.path.advance(self.recurrence.tridiagonal());
+            let length = sweep.path.length * self.recurrence.start_norm();
+            if !(sweep.path.elimination.is_definite() && length <= region.radius() && length.is_finite()) {
+                if !region.is_bounded() {
+                    return self.finish_unbounded(stage, sweep).await;
+                }
+                sweep.left_at.get_or_insert(sweep.rows);
+            }
+            if is_new {
+                self.update_cg(stage, sweep).await?;
+            }
+            if let Some(stop) = self.examine(stage, sweep, is_new, certificate).await? {
+                break stop;
+            }
+        };
+        self.finish(stage, sweep, stop).await
+    }
+
+    /// What keeps the solve from taking in another row. The first is refused only for want of
+    /// products, so that the answer is at least the Cauchy point.
+    fn obstacle(&self, stage: &Stage, sweep: &Sweep) -> Option<Stop> {
+        let (rows, steps) = (sweep.rows, usize::from(sweep.rows == self.recurrence.steps()));
+        let has_cg = sweep.left_at.is_none() && self.has_cg(rows + 1 - steps);
+        let products = steps as u64 + if has_cg { 0 } else { self.regeneration(rows + 1, steps) };
+        if steps > 0 && self.recurrence.is_exhausted() {
+            return Some(Stop::Converged);
+        } else if !stage.can_afford(products) {
+            return Some(Stop::Interrupted(Interruption::Products));
+        }
+        // Replayed rows count too, so that a re-solve under a cap gives what a fresh one would.
+        let is_capped = stage.options.max_iterations.is_some_and(|cap| rows as u64 >= cap);
+        let cause = stage.step_interruption(products).filter(|_| steps > 0 && rows > 0);
+        let cause = cause.or(is_capped.then_some(Interruption::Iterations));
+        cause.map(Stop::Interrupted).or((rows >= stage.max_steps()).then_some(Stop::Stalled))
+    }
+
+    /// One step, together with one of the certificate's if they can share a sweep over `H`.
+    async fn step(&mut self, stage: &mut Stage<'_>, sweep: &Sweep<'_>, certificate: &mut Certificate) -> Result<()> {
+        stage.count_iteration();
+        let (map, multiplier) = (sweep.goal.metric.map(), sweep.solved.map_or(0.0, |(_, at)| at.multiplier));
+        // While the multiplier still rises, a known lower bound may yet make the certificate free.
+        let needs_probe =
+            sweep.rows >= ROWS_BEFORE_PAIRING && sweep.goal.lowest.0 + multiplier + 2.0 * sweep.rise < 0.0;
+        let can_pair = needs_probe && will_certify(stage) && stage.favours_pairs();
+        if can_pair && let Some(probe) = certificate.unfinished_probe(stage, map, multiplier).await? {
+            return self.recurrence.step_with(probe, stage, map).await;
+        }
+        self.recurrence.step(stage, Pencil::hessian(map)).await
+    }
+
+    /// Keeps the conjugate-gradient iterate up with the newest row, from when the basis is full.
+    async fn update_cg(&mut self, stage: &mut Stage<'_>, sweep: &Sweep<'_>) -> Result<()> {
+        let (rows, recurrence) = (sweep.rows, &self.recurrence);
+        let becomes_full = recurrence.stored_after(0) > rows && recurrence.stored_after(1) <= rows;
+        match &mut self.cg {
+            Some(cg) if cg.rows() + 1 == rows && sweep.left_at.is_none_or(|row| row == rows) => {
+                cg.advance(stage, recurrence)
+            }
+            None if sweep.left_at.is_none() && becomes_full => {
+                self.cg = Some(CgIterate::new(stage, recurrence, &mut self.small).await?)
+            }
+            cg => *cg = None,
+        }
+        Ok(())
+    }
+
+    fn has_cg(&self, rows: usize) -> bool {
+        self.cg.as_ref().is_some_and(|cg| cg.rows() == rows)
+    }
+
+    /// The products that building a point from this many rows takes, after `steps` more.
+    fn regeneration(&self, rows: usize, steps: usize) -> u64 {
+        rows.saturating_sub(self.recurrence.stored_after(steps)) as u64
+    }
+
+    /// The conjugate-gradient iterate, which is the solution while it is inside the ball.
+    fn on_path(&self, Sweep { goal, path, .. }: &Sweep) -> Measures {
+        let (gamma, lowest) = (self.recurrence.start_norm(), f64::INFINITY);
+        let [objective, length, residual] =
+            [path.objective * gamma, path.length, path.elimination.residual].map(|it| it * gamma);
+        goal.predict(
+            Solution { objective, length, residual, lowest, ..Solution::default() },
+            self.recurrence.size(),
+            1.0,
+        )
+    }
+
+    /// Solves the problem on the first `rows`, leaving the coordinates in `small.y`.
+    fn solve(&mut self, sweep: &Sweep, rows: usize, region: Region) -> Measures {
+        let (t, gamma) = (self.recurrence.tridiagonal().leading(rows), self.recurrence.start_norm());
+        let inside =
+            if sweep.left_at.is_none_or(|row| rows < row) { self.small.inside(t, gamma, f64::INFINITY) } else { None };
+        let guess = sweep.solved.map_or(region.least_multiplier(), |(_, at)| at.multiplier);
+        let solution = inside.unwrap_or_else(|| self.small.on_boundary(t, gamma, region, guess));
+        sweep.goal.predict(solution, self.recurrence.size(), 1.0)
+    }
+
+    /// The solution on the boundary, if it is worth finding afresh in this row.
+    fn solve_if_due(&mut self, stage: &Stage, sweep: &mut Sweep) -> Option<Measures> {
+        if let Some((solved_at, solved)) = sweep.solved {
+            let (t, rows, since) = (self.recurrence.tridiagonal(), sweep.rows as u64, (sweep.rows - solved_at) as u64);
+            sweep.stale.advance(t);
+            // With no definite stale shift, the only sign of convergence is a breakdown.
+            let (bound, period) = match sweep.stale.is_definite() {
+                true => (sweep.stale.residual * self.recurrence.start_norm(), STALE_ROWS.0),
+                false => (t.couplings[sweep.rows - 1] * solved.length, STALE_ROWS.1),
+            };
+            let hoped = Measures { residual: bound / STALE_EXCESS, hessian: self.recurrence.size(), ..solved };
+            let is_cheap = since.saturating_mul(stage.dimension()) >= UNKNOWNS_PER_SOLVED_ROW * rows;
+            let may_be_done =
+                stage.limits.objective_floor.is_finite() || sweep.goal.is_reached(&sweep.goal.complete(hoped));
+            (is_cheap || since > rows / period || may_be_done).then_some(())?;
+        }
+        let at = self.solve(sweep, sweep.rows, sweep.goal.ball.region);
+        sweep.rise =
+            sweep.solved.replace((sweep.rows, at)).map_or(f64::INFINITY, |(_, last)| at.multiplier - last.multiplier);
+        sweep.stale = Elimination::new(at.multiplier).finish(self.recurrence.tridiagonal().leading(sweep.rows));
+        Some(at)
+    }
+
+    /// Looks at the newest row, reports it if it is new, and gives the reason to stop there if there is one.
+    async fn examine(
+        &mut self,
+        stage: &mut Stage<'_>,
+        sweep: &mut Sweep<'_>,
+        is_new: bool,
+        certificate: &mut Certificate,
+    ) -> Result<Option<Stop>> {
+        let (rows, region) = (sweep.rows, sweep.goal.ball.region);
+        let rows_outside = sweep.left_at.filter(|_| region.has_interior()).map(|row| (rows - row) as u64);
+        if rows_outside.is_some() && stage.options.steihaug_toint {
+            return Ok(Some(Stop::Interrupted(Interruption::SteihaugToint)));
+        }
+        let at = if sweep.left_at.is_none() { Some(self.on_path(sweep)) } else { self.solve_if_due(stage, sweep) };
+        if is_new && stage.is_watched() {
+            // Solved aside from the sweep, so that watching changes no bit of the answer.
+            sweep.goal.report(stage, &at.unwrap_or_else(|| self.solve(sweep, rows, region)));
+        }
+        let is_capped = rows_outside.zip(stage.options.max_boundary_iterations).is_some_and(|(rows, cap)| rows >= cap);
+        Ok(match &at {
+            Some(at) if sweep.goal.is_below_floor(stage, at) => Some(Stop::Interrupted(Interruption::ObjectiveFloor)),
+            Some(at) if sweep.goal.is_reached(at) => Some(Stop::Converged),
+            Some(at) if sweep.stagnation.has_stalled(stage, rows as u64, at) => Some(Stop::Stalled),
+            _ if is_new && stage.is_noisy() && self.recurrence.has_broken_down() => Some(Stop::Stalled),
+            _ if is_capped => Some(Stop::Interrupted(Interruption::BoundaryIterations)),
+            Some(at) if is_new && sweep.is_refuted_early(stage, certificate, at).await? => Some(Stop::Refuted),
+            _ => None,
+        })
+    }
+}
+
+/// Whether the certificate will be checked, so that its steps may be taken early.
+fn will_certify(stage: &Stage) -> bool {
+    stage.options.certifies() && stage.options.max_products.is_none() && stage.options.lanczos_rule().is_none()
+}
+
+impl Sweep<'_> {
+    /// Whether the certificate already refutes a slow solve, which would then converge in vain.
+    /// Its steps are those that the final check needs in any case.
+    async fn is_refuted_early(
+        &mut self,
+        stage: &mut Stage<'_>,
+        certificate: &mut Certificate,
+        at: &Measures,
+    ) -> Result<bool> {
+        let ((rows, share), goal) = (EARLY_CHECK, &self.goal);
+        let is_midway = at.residual <= share * goal.gradient_norm && share * at.residual > goal.target(at);
+        if self.rows < rows || !is_midway || !will_certify(stage) || std::mem::replace(&mut self.has_checked, true) {
+            return Ok(false);
+        }
+        // Paired products have taken those steps already.
+        let pause = stage.products() + if stage.favours_pairs() { 0 } else { 2 * self.rows as u64 };
+        // The margin allows for all that the multiplier may yet rise.
+        let claim = goal.claim(stage, at, -(at.residual / at.length).max(2.0 * self.rise).max(goal.slack(at)));
+        Ok(certificate.check(&mut stage.until(pause), goal.metric, claim).await? == Verdict::Failed)
+    }
+}

@@ -1,0 +1,25 @@
+//! The methods. Each finds a point for one form of the problem, and keeps what lets a later call go on from there.
+//!
+//! The iterative ones find a stationary point, which `problem` has the certificate check. The others prove their
+//! own answers, by a factorisation or an eigendecomposition.
+
+pub(crate) mod bordered;
+pub(crate) mod cholesky;
+pub(crate) mod classification;
+pub(crate) mod frame;
+pub(crate) mod generalized;
+pub(crate) mod lanczos;
+pub(crate) mod spectral;
+mod stagnation;
+pub(crate) mod subspace;
+
+use crate::certify::Stop;
+
+/// How a run of an engine ended.
+pub(crate) enum Attempt<T> {
+    Found(T, Stop),
+    /// The small problem has no solution: the objective is unbounded, or there is no point of the kind wanted.
+    NoSolution,
+    /// Its stage has paused. Another run goes on from here.
+    Paused,
+}

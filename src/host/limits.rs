@@ -1,0 +1,55 @@
+//! What the caller allows a solve. The options set these for the whole of it, and each stage gets a copy.
+
+use super::Host;
+use crate::error::Result;
+use crate::options::{Method, Options};
+use crate::outcome::Work;
+
+/// The bytes that basis vectors may take when `max_vectors` is not set.
+const MEMORY_BUDGET: usize = 1 << 30;
+/// That budget never allows fewer vectors than this.
+const MIN_BUDGET_VECTORS: usize = 16;
+
+/// `tolerance`, `absolute_tolerance` and `gap_tolerance`.
+#[derive(Clone, Copy)]
+pub(crate) struct Tolerances {
+    pub relative: f64,
+    pub absolute: f64,
+    pub gap: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub tolerances: Tolerances,
+    /// The count of products with `H` that the solve must not pass.
+    pub products: u64,
+    /// The count at which an iteration pauses, so that it can be resumed or another method can take over.
+    pub pause: u64,
+    /// The vectors that bases and their images may take; the same on all ranks.
+    pub vectors: usize,
+    pub objective_floor: f64,
+    /// A stage that solves on part of the feasible set reports no dual bound above this one on the whole.
+    pub bound_cap: f64,
+}
+
+impl Host {
+    /// Resets the counts, has all ranks agree on whether the solve can start, and gives its limits.
+    pub async fn start(&mut self, options: &Options, readiness: Result<()>) -> Result<Limits> {
+        (self.work, self.last_role) = (Work::default(), None);
+        (self.seed, self.block_requests) = (options.seed, options.block_requests);
+        let affordable = (MEMORY_BUDGET / size_of::<f64>() / self.space.n.max(1)).max(MIN_BUDGET_VECTORS);
+        // Only `bordered` has its images on top of `max_vectors`.
+        let width = if options.method == Method::Bordered { self.basis_width() } else { 1 };
+        self.vector_budget = options.max_vectors.map_or(affordable, |count| count.saturating_mul(width));
+        if self.is_distributed() { self.agree_to_start(readiness).await } else { readiness }?;
+        let &Options { tolerance: relative, absolute_tolerance: absolute, gap_tolerance: gap, .. } = options;
+        Ok(Limits {
+            tolerances: Tolerances { relative, absolute, gap },
+            products: options.max_products.unwrap_or(u64::MAX),
+            pause: u64::MAX,
+            vectors: self.vector_budget,
+            objective_floor: options.objective_floor,
+            bound_cap: f64::INFINITY,
+        })
+    }
+}

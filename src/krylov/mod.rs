@@ -1,0 +1,22 @@
+//! The parts that Krylov methods are built from: the norm and its inverse, the Lanczos recurrence, an
+//! orthonormal basis with its images, and what products reveal of an operator.
+
+mod basis;
+mod cg;
+mod inverse;
+mod metric;
+mod noise;
+mod projection;
+mod recurrence;
+mod stage;
+mod symmetry;
+
+pub(crate) use basis::{Basis, Direction, Setting};
+pub(crate) use cg::CgIterate;
+pub(crate) use inverse::{SUSPECT_GAIN, allowed_mismatch, invert};
+pub(crate) use metric::{Access, Metric, RieszMap, length_from};
+pub(crate) use noise::{OperatorSize, ROUNDING, form_error};
+pub(crate) use projection::{Projection, orthogonalize};
+pub(crate) use recurrence::{MAX_REORTHOGONALISED, Pencil, Recurrence};
+pub(crate) use stage::{Observations, Stage};
+pub(crate) use symmetry::require_symmetric;

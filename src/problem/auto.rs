@@ -1,0 +1,151 @@
+//! `method=auto`: which engine takes a problem, and when another takes over.
+//!
+//! Iteration is the fastest where it converges soon, and that cannot be known beforehand. So it runs until it has
+//! cost about what the alternative would, and pauses. If the alternative then falls short, the iteration resumes.
+//! Another `method` takes the same steps, with the engines that it rules out never chosen.
+
+use crate::certify::{Answer, Ending};
+use crate::engine::cholesky::Advice;
+use crate::error::{ErrorKind, Result};
+use crate::krylov::Stage;
+use crate::outcome::Status;
+
+/// With the cost of one factor and its use for a price: an iteration that should end within this many
+/// more goes on, since a slow problem takes several factors, but never beyond the second number in all.
+const PRICES: (f64, u64) = (1.5, 4);
+/// It then gets this many times the products that it should need, and the second number on top.
+const EXTENSION: (f64, u64) = (1.25, 4);
+/// Forming a matrix takes `n` products, and decomposing it as long as `n²` over this many.
+const DECOMPOSITION_SPEED: u64 = 1000;
+
+/// The engines of one problem. Each gives `None` if it has paused or has nothing to say.
+pub(super) trait Engines: Send {
+    /// An open answer is checked by factorisations that cost up to this many times its products.
+    const WORTH_OF_CERTAINTY: u64 = 0;
+    /// The products that the iteration gets after factorisations have left the answer open.
+    const SECOND_OPINION: u64 = 0;
+
+    /// Goes on from where the last call paused.
+    fn iterate(&mut self, stage: &mut Stage<'_>) -> impl Future<Output = Result<Option<Answer>>> + Send;
+
+    /// Forms the matrices, and solves the dense problem.
+    fn decompose(&mut self, stage: &mut Stage<'_>) -> impl Future<Output = Result<Option<Answer>>> + Send;
+
+    fn factorise(&mut self, _: &mut Stage<'_>) -> impl Future<Output = Result<Option<Answer>>> + Send {
+        async { Ok(None) }
+    }
+
+    /// Whether the problem is so small, or already decomposed, that nothing else is worth trying.
+    fn decomposes_first(&self, stage: &Stage) -> bool;
+
+    /// Whether a decomposition fits the limits, and could improve on the best answer so far.
+    fn can_decompose(&self, stage: &Stage, best: Option<&Answer>) -> bool;
+
+    /// Whether another engine could say more than this answer does.
+    fn is_open(&self, stage: &Stage, answer: &Answer) -> bool;
+
+    /// Whether to factorise, after this many products.
+    fn advice(&self, _: &Stage, _spent: u64) -> Advice {
+        Advice::Never
+    }
+
+    /// The products that the iteration still needs, if that can be predicted.
+    fn products_left(&self, _: &Stage) -> Option<f64> {
+        None
+    }
+}
+
+/// The best answer of the engines that were run.
+pub(super) async fn solve<E: Engines>(stage: &mut Stage<'_>, engines: &mut E) -> Result<Answer> {
+    let (mut best, mut has_factorised, mut has_iterated) = (None, false, false);
+    let is_open =
+        |engines: &E, stage: &Stage, best: &Option<Answer>| best.as_ref().is_none_or(|it| engines.is_open(stage, it));
+    let decomposes_first = engines.decomposes_first(stage);
+    if !decomposes_first && iterate_while_cheaper(stage, engines, &mut best).await? {
+        has_iterated = best.is_some();
+        if let Some(answer) = unless_short_of_memory(engines.factorise(stage).await, stage)? {
+            (best, has_factorised) = (better(stage, best, answer), true);
+        }
+    }
+    if !decomposes_first && !has_factorised && best.is_none() && engines.can_decompose(stage, None) {
+        let (n, spent) = (stage.space.n as u64, stage.products());
+        best = engines.iterate(&mut stage.until(spent + n.max(n * n / DECOMPOSITION_SPEED))).await?;
+    }
+    if decomposes_first || (is_open(engines, stage, &best) && engines.can_decompose(stage, best.as_ref())) {
+        let answer = unless_short_of_memory(engines.decompose(stage).await, stage)?.flatten();
+        has_iterated |= answer.is_some();
+        best = better(stage, best, answer);
+    }
+    if !has_factorised && best.is_none() {
+        best = engines.iterate(stage).await?;
+    } else if has_factorised && !has_iterated && !best.as_ref().is_some_and(|best| best.ending.is_conclusive()) {
+        // The iteration may hold a better point than a limit left, or prove a problem with no multiplier
+        // infeasible or unbounded.
+        let is_cut_short = stage.options.is_automatic() && stage.step_interruption(1).is_some();
+        if is_cut_short || (E::SECOND_OPINION > 0 && is_open(engines, stage, &best)) {
+            let pause = stage.products() + E::SECOND_OPINION;
+            let answer = engines.iterate(&mut stage.until(pause)).await?;
+            best = better(stage, best, answer);
+        }
+    }
+    Ok(best.unwrap_or_else(|| DEGENERATE.into()))
+}
+
+/// The ending where no engine has anything to say, which only a general constraint can bring about.
+pub(super) const DEGENERATE: Ending = Ending::new(
+    Status::Inaccurate,
+    "no combination of H and B is clearly positive definite at a multiplier that the bounds allow, and such a problem \
+     can be classified only when it is small enough to be formed",
+);
+
+/// Iterates until that has cost what factorising would, and says whether the time for it has come.
+async fn iterate_while_cheaper<E: Engines>(
+    stage: &mut Stage<'_>,
+    engines: &mut E,
+    best: &mut Option<Answer>,
+) -> Result<bool> {
+    let mut price = 0;
+    loop {
+        let spent = stage.products();
+        if let Some(answer) = best {
+            let worth = spent.max(1).saturating_mul(E::WORTH_OF_CERTAINTY);
+            return Ok(engines.is_open(stage, answer) && matches!(engines.advice(stage, worth), Advice::Factorise));
+        }
+        let left = (spent < PRICES.1 * price).then(|| engines.products_left(stage)).flatten();
+        let pause = match left.filter(|&left| left <= PRICES.0 * price as f64) {
+            Some(left) => spent + (EXTENSION.0 * left) as u64 + EXTENSION.1,
+            None => match engines.advice(stage, spent) {
+                Advice::IterateUntil(products) => {
+                    price = products;
+                    price
+                }
+                advice => return Ok(matches!(advice, Advice::Factorise)),
+            },
+        };
+        *best = engines.iterate(&mut stage.until(pause)).await?;
+        debug_assert!(best.is_some() || stage.products() >= pause, "an iteration pauses only when it is told to");
+    }
+}
+
+/// Under `auto`, an engine that runs out of memory leaves the problem to the others.
+fn unless_short_of_memory<T>(result: Result<T>, stage: &Stage) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Memory && stage.options.is_automatic() => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// A conclusive answer is best, and then a clearly lower point. Between two others, the status decides.
+pub(super) fn better(stage: &Stage, earlier: Option<Answer>, later: Option<Answer>) -> Option<Answer> {
+    let (Some(first), Some(second)) = (&earlier, &later) else { return earlier.or(later) };
+    let rank = |answer: &Answer| match answer.ending {
+        ending if ending.is_conclusive() => 4,
+        Ending { status: Status::Undecided, interruption, .. } => u8::from(interruption.is_none()),
+        Ending { status, .. } => 3 - u8::from(status == Status::Inaccurate),
+    };
+    let (ranks, gain) = ([rank(first), rank(second)], first.objective() - second.objective());
+    let is_clear = gain.abs() > stage.limits.tolerances.widest_gap(first.objective().abs(), 0.0);
+    let is_by_objective = !ranks.contains(&4) && (is_clear || ranks[0] == ranks[1]);
+    let keeps_earlier = if is_by_objective { gain < 0.0 } else { ranks[0] > ranks[1] };
+    if keeps_earlier { earlier } else { later }
+}

@@ -1,0 +1,268 @@
+//! The ball or sphere: its engines, and what they keep from one solve to the next.
+
+mod proof;
+mod search;
+
+use super::Change;
+use super::auto::{self, Engines};
+use crate::certify::{Answer, Ball, Certificate, Ending, Measures, Point, dual_norm};
+use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
+use crate::engine::cholesky::{Advice, Factorizer, HeadStart, Matrices};
+use crate::engine::spectral::{self, Spectral, TINY};
+use crate::engine::{lanczos::Lanczos, subspace::Subspace};
+use crate::error::{Result, fail};
+use crate::host::Role;
+use crate::krylov::{Access, Direction, Metric, OperatorSize, Projection, ROUNDING, Stage};
+use crate::options::Method;
+use crate::outcome::{Kind, Status};
+use crate::space::Vector;
+use search::{EMPTY_SPHERE, Search};
+
+/// A duality gap of this many tolerances is not one that the iteration aimed at.
+const LOOSE: f64 = 100.0;
+/// The Ritz vectors of a hard case that the search for the local minimiser takes over.
+const INHERITED: usize = 3;
+
+/// What solves have learned of one `H`, norm and projection, whatever the radius.
+#[derive(Default)]
+pub(super) struct BallCache {
+    certificate: Certificate,
+    lanczos: Option<Lanczos>,
+    subspace: Option<Subspace>,
+    spectral: Option<Spectral>,
+    factorizer: Factorizer,
+    /// The access to the norm that the first three were built with, and whether a preconditioner was used.
+    built_for: Option<(Access, bool)>,
+}
+
+impl BallCache {
+    pub fn invalidate(&mut self, change: Change) {
+        if change == Change::Gradient {
+            self.lanczos = None;
+            self.subspace.iter_mut().for_each(Subspace::forget_gradient);
+        } else if change == Change::Everything {
+            (self.certificate, self.lanczos, self.subspace, self.spectral, self.built_for) = Default::default();
+            self.factorizer.forget_pencil();
+        }
+    }
+
+    /// Drops what was built for another metric.
+    fn adopt(&mut self, metric: Metric<'_>) {
+        let wanted = (metric.access, metric.is_preconditioned);
+        if self.built_for.replace(wanted).is_some_and(|before| before != wanted) {
+            (self.lanczos, self.subspace, self.certificate) = Default::default();
+        }
+    }
+
+    /// A global minimiser, by whichever method the options ask for.
+    pub async fn solve(&mut self, stage: &mut Stage<'_>, ball: Ball<'_>) -> Result<Answer> {
+        if ball.region.radius() > 0.0 && stage.dimension() > 0 {
+            let mut engines = BallEngines::new(stage, self, ball)?;
+            return auto::solve(stage, &mut engines).await;
+        } else if !ball.region.holds_origin() {
+            return Ok(EMPTY_SPHERE.into());
+        }
+        // The origin is the only point, and a gradient there has no multiplier to balance it.
+        let mut origin = Point::origin(stage, ball.gradient, Measures::ORIGIN).await?;
+        if stage.norm(ball.gradient).await? > 0.0 {
+            (origin.at.multiplier, origin.at.kind) = (f64::NAN, Kind::Boundary);
+        }
+        Ok(Answer::new(Ending::certified(0.0), Some(origin), stage.options.method))
+    }
+
+    pub fn certificate(&mut self) -> &mut Certificate {
+        &mut self.certificate
+    }
+
+    pub fn spectral(&self) -> Option<&Spectral> {
+        self.spectral.as_ref()
+    }
+
+    /// Makes the dense decomposition if there is none, and says whether there was time for it.
+    pub async fn decompose(&mut self, stage: &mut Stage<'_>, projection: Option<&Projection>) -> Result<bool> {
+        if self.spectral.is_none() {
+            let metric = Metric::plain(stage, projection);
+            self.spectral = Spectral::new(stage, metric).await?;
+        }
+        let Some((proven, lowest)) = self.spectral.as_ref().map(Spectral::lowest) else { return Ok(false) };
+        self.certificate.record(proven);
+        self.certificate.record_quotient(lowest);
+        self.lanczos = None;
+        Ok(true)
+    }
+
+    /// What these solves have seen of the size of `H`, and of the errors in its products.
+    pub fn hessian_size(&self) -> OperatorSize {
+        let lanczos = self.lanczos.as_ref().map(|lanczos| lanczos.recurrence().size());
+        let others =
+            [self.subspace.as_ref().map(|it| it.basis().hessian.size), self.spectral.as_ref().map(|it| it.size)];
+        lanczos.into_iter().chain(others.into_iter().flatten()).fold(OperatorSize::UNKNOWN, OperatorSize::max)
+    }
+
+    /// A bound on the `M^-1` norm of a residual, within the projection's null space.
+    pub async fn dual_norm(
+        &self,
+        stage: &mut Stage<'_>,
+        projection: Option<&Projection>,
+        mut residual: Vector,
+    ) -> Result<f64> {
+        match &self.spectral {
+            Some(spectral) => Ok(spectral.dual_norm(&residual)),
+            None => dual_norm(stage, projection, &mut residual).await,
+        }
+    }
+
+    /// Gives back the Lanczos basis beyond this many vectors, and says how many it still holds.
+    pub fn keep_only(&mut self, vectors: usize) -> usize {
+        self.lanczos.as_mut().map_or(0, |lanczos| lanczos.keep_only(vectors))
+    }
+
+    /// The lowest Ritz vectors that can be had for no products.
+    pub async fn ritz_vectors(&self, stage: &mut Stage<'_>, metric: Metric<'_>) -> Result<Vec<Direction>> {
+        let mut directions = Vec::new();
+        let recurrence =
+            self.lanczos.as_ref().map(Lanczos::recurrence).filter(|it| (1..=it.stored_after(0)).contains(&it.steps()));
+        if let Some(basis) = self.subspace.as_ref().map(Subspace::basis) {
+            let (ritz, _) = basis.ritz()?;
+            for y in (0..INHERITED.min(basis.len())).map(|j| ritz.vectors.col_as_slice(j)) {
+                let (primal, dual) =
+                    (stage.combination(y, &basis.vectors).await?, stage.combination(y, basis.duals()).await?);
+                directions.push(Direction { primal: Some(primal), dual: Some(dual) });
+            }
+        } else if let Some(recurrence) = recurrence {
+            let mut small = TridiagonalSolver::default();
+            small.lowest_vector(recurrence.tridiagonal());
+            let dual = recurrence.combine_stored(stage, &small.y).await?;
+            directions.push(Direction::mapped(stage, metric.map(), dual).await?);
+        }
+        Ok(directions)
+    }
+}
+
+struct BallEngines<'a> {
+    cache: &'a mut BallCache,
+    ball: Ball<'a>,
+    /// The iteration to start with: `Lanczos` or `Bordered`.
+    iterative: Method,
+    /// Factorisations cannot keep to a subspace, as a projection or a semidefinite `M^-1` asks.
+    is_whole_space: bool,
+    is_stored: bool,
+}
+
+impl<'a> BallEngines<'a> {
+    /// Refuses a method that cannot take this problem.
+    fn new(stage: &mut Stage, cache: &'a mut BallCache, ball: Ball<'a>) -> Result<Self> {
+        let (method, rule) = (stage.options.method, stage.options.lanczos_rule());
+        if stage.options.certifies() && rule.is_none() && method != Method::Direct {
+            stage.require_exact_inverse();
+        }
+        let is_whole_space = ball.projection.is_none() && stage.has(Role::Norm) == stage.has_whole_norm();
+        let has_only_inverse = stage.has_norm() && !stage.has(Role::Norm);
+        let has_only_m =
+            stage.has(Role::Norm) && stage.operator(Role::NormInverse).is_none() && !stage.has_factor_for_inverse();
+        let iterative = match (method, rule) {
+            (Method::Bordered, Some(rule)) => fail!(Unsupported, "method bordered has no {rule}: use lanczos"),
+            (Method::Direct, Some(rule)) => fail!(Unsupported, "method direct has no {rule}: use lanczos"),
+            (Method::Direct, _) if !is_whole_space && !spectral::is_affordable(stage) => fail!(
+                Unsupported,
+                "method direct cannot take linear constraints or a semidefinite M^-1 at this size: use lanczos or auto"
+            ),
+            (Method::Bordered, _) if has_only_inverse && stage.has(Role::Preconditioner) => {
+                fail!(
+                    Unsupported,
+                    "a preconditioner needs products with M, and only M^-1 is set: give M too, or use lanczos"
+                )
+            }
+            (Method::Lanczos, _) | (_, Some(_)) if has_only_m => {
+                fail!(Unsupported, "method lanczos needs M^-1, and only products with M can be had: use bordered")
+            }
+            (Method::Bordered, _) => Method::Bordered,
+            (Method::Auto, None) if ball.start.is_some() => Method::Bordered,
+            _ if stage.is_preconditioned() || Metric::plain(stage, None).access == Access::Forward => Method::Bordered,
+            _ => Method::Lanczos,
+        };
+        let is_stored = is_whole_space && !stage.is_distributed() && Matrices::of(stage).pencil().is_some();
+        Ok(Self { cache, ball, iterative, is_whole_space, is_stored })
+    }
+}
+
+impl Engines for BallEngines<'_> {
+    const WORTH_OF_CERTAINTY: u64 = 20;
+
+    async fn iterate(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        let metric = Metric::iterative(stage, self.ball.projection);
+        self.cache.adopt(metric);
+        Search::new(self.cache, self.ball, metric, self.iterative).run(stage).await
+    }
+
+    async fn decompose(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        let metric = Metric::plain(stage, self.ball.projection);
+        self.cache.adopt(metric);
+        match self.cache.decompose(stage, self.ball.projection).await? {
+            true => Search::new(self.cache, self.ball, metric, Method::Direct).run(stage).await,
+            false => Ok(None),
+        }
+    }
+
+    async fn factorise(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        let BallCache { certificate, lanczos, factorizer, .. } = self.cache;
+        let start = lanczos.as_ref().and_then(|lanczos| HeadStart::of(lanczos.recurrence(), self.ball.region));
+        let answer = factorizer.solve_ball(stage, self.ball, start.map(|start| start.0)).await?;
+        certificate.record(factorizer.lowest());
+        Ok(Some(answer))
+    }
+
+    fn decomposes_first(&self, stage: &Stage) -> bool {
+        // Uncertified, a few products may solve even a tiny problem.
+        let is_tiny = stage.space.n <= TINY && stage.options.certifies() && stage.options.max_iterations.is_none();
+        let is_cheap = self.cache.spectral.is_some() || (is_tiny && spectral::is_affordable(stage));
+        if stage.options.method == Method::Direct {
+            !self.is_whole_space
+        } else {
+            stage.options.is_automatic() && !self.is_stored && is_cheap
+        }
+    }
+
+    /// Stored matrices have factorisations, which cost less.
+    fn can_decompose(&self, stage: &Stage, _: Option<&Answer>) -> bool {
+        stage.options.is_automatic() && !self.is_stored && spectral::can_start(stage)
+    }
+
+    /// The rounding of a factorisation or a decomposition goes by the entries that the point meets, so on a graded
+    /// matrix it closes a gap that the iteration must put down to rounding. Neither is any help against noise.
+    fn is_open(&self, stage: &Stage, answer: &Answer) -> bool {
+        let Some(at) = answer.at() else { return false };
+        let (tolerances, radius) = (stage.limits.tolerances, self.ball.region.radius());
+        let is_loose = if self.is_stored {
+            let is_exacting = tolerances.gap.is_none() && tolerances.absolute == 0.0;
+            is_exacting && answer.gap() > LOOSE * tolerances.relative.max(ROUNDING) * at.objective.abs()
+        } else {
+            answer.gap_near_point(radius)
+                > tolerances.widest_gap(self.ball.objective_size(at), radius.min(2.0 * at.length))
+        };
+        let is_inaccurate = answer.ending.status == Status::Inaccurate || (answer.ending.is_certified() && is_loose);
+        let is_open =
+            answer.ending.status == Status::Uncertified || (is_inaccurate && (self.is_stored || !stage.is_noisy()));
+        is_open && (!self.is_stored || stage.step_interruption(1).is_none())
+    }
+
+    fn advice(&self, stage: &Stage, spent: u64) -> Advice {
+        if self.is_whole_space { self.cache.factorizer.advise(stage, spent) } else { Advice::Never }
+    }
+
+    /// For Lanczos and its certificate, at the rate of its later steps.
+    fn products_left(&self, stage: &Stage) -> Option<f64> {
+        let recurrence = self.cache.lanczos.as_ref().filter(|_| self.cache.subspace.is_none())?.recurrence();
+        let t = recurrence.tridiagonal();
+        let multiplier =
+            TridiagonalSolver::default().minimize(t, recurrence.start_norm(), self.ball.region)?.multiplier;
+        let earlier = Elimination::new(multiplier).finish(t.leading(t.order() / 2));
+        let now = earlier.finish(t);
+        let rate = (now.residual / earlier.residual).ln() / (now.rows - earlier.rows) as f64;
+        let steps = ((stage.limits.tolerances.relative.max(f64::EPSILON) / now.residual).ln() / rate).max(0.0);
+        let is_free = !stage.options.certifies() || self.cache.certificate.lower_bound(stage) + multiplier >= 0.0;
+        // The certificate takes about as many steps as the solve.
+        let total = if is_free { steps } else { 2.0 * (steps + t.order() as f64) - stage.products() as f64 };
+        (now.is_definite() && rate < 0.0 && total > 0.0).then_some(total)
+    }
+}

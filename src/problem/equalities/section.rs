@@ -1,0 +1,144 @@
+//! A ball or sphere cut by a flat, which is a smaller ball or sphere about the flat's centre.
+
+use super::Flat;
+use crate::certify::{Answer, Ball, Ending, Measures, Point};
+use crate::error::Result;
+use crate::host::Role;
+use crate::krylov::{Access, Metric, ROUNDING, Stage, length_from};
+use crate::outcome::{Interruption, Status};
+use crate::problem::ball::BallCache;
+use crate::space::Vector;
+
+/// A flat this near the sphere, as a share of the radius, touches it.
+pub(crate) const TANGENCY: f64 = 16.0 * f64::EPSILON;
+
+pub(crate) struct Section<'a> {
+    pub flat: &'a Flat,
+    pub whole: Ball<'a>,
+    pub radius: f64,
+    /// The objective at the centre.
+    pub constant: f64,
+    /// The whole problem's `‖g‖`, in the norm of residuals.
+    pub gradient_norm: f64,
+    /// The gradient at the centre, along the flat.
+    gradient: Vector,
+}
+
+/// Whether a flat at this distance has at most one point in the ball.
+pub(crate) fn is_outermost(distance: f64, radius: f64) -> bool {
+    distance >= radius * (1.0 - TANGENCY)
+}
+
+impl<'a> Section<'a> {
+    /// Takes one product, unless the flat holds the origin. `Err` is the ending if there is no section.
+    pub async fn new(
+        stage: &mut Stage<'_>,
+        flat: &'a Flat,
+        whole: Ball<'a>,
+    ) -> Result<std::result::Result<Self, Ending>> {
+        let (outer, distance, is_a_point) = (whole.region.radius(), flat.distance(), flat.dimension(stage) == 0);
+        let touches = is_outermost(distance, outer);
+        if distance.is_infinite()
+            || distance > outer * (1.0 + TANGENCY)
+            || (is_a_point && !touches && !whole.region.has_interior())
+        {
+            return Ok(Err(Ending::new(
+                Status::Infeasible,
+                "no point of the ball or sphere meets the linear constraints",
+            )));
+        } else if distance > 0.0 && !stage.can_afford(1) {
+            return Ok(Err(Ending::interrupted(Interruption::Products)));
+        }
+        let radius = if distance == 0.0 { outer } else { (outer - distance).sqrt() * (outer + distance).sqrt() };
+        let gradient_norm = Metric::iterative(stage, None).gradient_norm(stage, whole.gradient).await?;
+        let mut centre = Point::new(flat.centre(stage).await?, None, Measures::ORIGIN);
+        if distance > 0.0 {
+            centre.evaluate(stage, whole.gradient).await?;
+        }
+        let mut gradient = stage.copy(centre.gradient.as_ref().unwrap_or(whole.gradient)).await?;
+        if !flat.levels().is_empty() {
+            let before = stage.norm(&gradient).await?;
+            flat.projection().project_dual(stage, &mut gradient).await?;
+            // Rounding is no direction to search in.
+            if stage.norm(&gradient).await? <= 4.0 * f64::EPSILON * before || is_a_point {
+                stage.space.assign(&mut gradient, []);
+            }
+        }
+        let radius = if touches || is_a_point { 0.0 } else { radius };
+        Ok(Ok(Self { flat, whole, radius, constant: centre.at.objective, gradient_norm, gradient }))
+    }
+
+    /// The problem in the offset from the centre.
+    pub fn ball(&self) -> Ball<'_> {
+        let projection = Some(self.flat.projection()).filter(|_| !self.flat.levels().is_empty());
+        let (region, gradient_norm) =
+            (self.whole.region.with_radius(self.radius), projection.map(|_| self.gradient_norm));
+        Ball {
+            gradient: &self.gradient,
+            region,
+            start: self.whole.start,
+            projection,
+            constant: self.constant,
+            gradient_norm,
+        }
+    }
+
+    /// The products that `place` takes.
+    pub fn placing_cost(&self) -> u64 {
+        u64::from(!self.flat.levels().is_empty())
+    }
+
+    /// The global minimiser, in the caller's coordinates.
+    pub async fn solve(&self, stage: &mut Stage<'_>, cache: &mut BallCache) -> Result<Answer> {
+        let answer = cache.solve(&mut stage.reserving(self.placing_cost()), self.ball()).await?;
+        self.place(stage, cache, answer).await
+    }
+
+    /// Takes an answer for `ball` back to the caller's coordinates, and gives it the multipliers of the flat's
+    /// orthonormal normals and a bound on its residual.
+    pub async fn place(&self, stage: &mut Stage<'_>, cache: &BallCache, mut answer: Answer) -> Result<Answer> {
+        let (Some(point), Some(projection)) = (&mut answer.point, self.ball().projection) else { return Ok(answer) };
+        let is_on_boundary = point.at.length >= self.radius;
+        let mut offset = self.flat.centre(stage).await?;
+        stage.space.add(&mut offset, 1.0, &point.x);
+        std::mem::swap(&mut offset, &mut point.x);
+        let mut length = point.at.length.hypot(self.flat.distance());
+        if stage.has(Role::Norm) {
+            // The centre is square to the flat only as accurately as `M` could be inverted.
+            let (dual, outer) =
+                (point.normal.insert(stage.product(Role::Norm, &point.x).await?), self.whole.region.radius());
+            length = length_from(stage, &point.x, dual).await?;
+            if (is_on_boundary || length > outer) && (length - outer).abs() > ROUNDING * outer && self.radius > 0.0 {
+                stage.space.add(
+                    &mut point.x,
+                    (outer - length) / self.radius * (outer + length) / self.radius / 2.0,
+                    &offset,
+                );
+                stage.apply(Role::Norm, &point.x, dual).await?;
+                length = length_from(stage, &point.x, dual).await?;
+            }
+        } else if let Some(dual) = &mut point.normal {
+            stage.space.accumulate(dual, 1.0, self.flat.levels(), projection.normals());
+        }
+        drop(offset);
+        (point.at, point.gradient) =
+            (Measures { objective: point.at.objective + self.constant, level: length, length, ..point.at }, None);
+        answer.ending.lower_bound += self.constant - ROUNDING * self.constant.abs();
+        // A Euclidean residual bounds nothing.
+        let is_euclidean_residual = Metric::iterative(stage, None).access == Access::Forward && self.radius > 0.0;
+        answer.residual_bound = if is_euclidean_residual { f64::INFINITY } else { point.at.residual };
+        answer.multipliers = vec![f64::NAN; self.flat.levels().len()];
+        if stage.can_afford(1) {
+            point.evaluate(stage, self.whole.gradient).await?;
+            let (multiplier, gradient) = (point.at.multiplier, point.residual(stage, 0.0).await?);
+            let slopes = stage.coordinates(projection.complement(), &gradient).await?;
+            answer.multipliers =
+                slopes.iter().zip(self.flat.levels()).map(|(slope, level)| -(slope + multiplier * level)).collect();
+            if is_euclidean_residual && answer.ending.is_certified() {
+                let residual = point.residual(stage, multiplier).await?;
+                answer.residual_bound = cache.dual_norm(stage, Some(projection), residual).await?;
+            }
+        }
+        Ok(answer)
+    }
+}

@@ -1,0 +1,330 @@
+//! The three candidates for the optimum, in the order of Salahi, Taati and Wolkowicz's Algorithm 4.1: a global
+//! minimiser over the ball, the minimiser on the cut, and the ball's local, non-global minimiser.
+//!
+//! Each stage ends the solve if it can prove its point optimal. There are two departures from the paper. A quick
+//! look for the local minimiser, here called the rival, comes before the cut: where it wins, the cut's problem is
+//! usually hard, and a bound on it is enough. And that look also finds the second global minimiser of a hard case,
+//! which the paper's algorithm misses.
+
+use super::bound::cut_is_above;
+use super::{Caches, before_the_cut, on_cut};
+use crate::certify::{Answer, Ending, Goal, Measures, Verdict, residual_scale};
+use crate::dense::local::LocalChoice;
+use crate::error::Result;
+use crate::host::{Limits, Tolerances};
+use crate::krylov::{Access, Metric, OperatorSize, ROUNDING, Stage};
+use crate::options::MIN_VECTORS;
+use crate::outcome::{Interruption, Kind, Status};
+use crate::problem::equalities::{Flat, Section};
+use crate::problem::local::{self, LocalSearch};
+use crate::space::Vector;
+
+pub(super) const WRONG_SIGN: Ending =
+    Ending::new(Status::Inaccurate, "rounding or noise gives the half-space's multiplier the wrong sign");
+
+pub(super) struct Stages<'a, 'c> {
+    caches: &'a mut Caches<'c>,
+    ball: &'a Section<'a>,
+    /// That of the cut. Its last normal is the half-space's, and the others are the ball's own.
+    flat: &'a Flat,
+    /// The caller's tolerances, which the stage's may be finer than.
+    asked: Tolerances,
+    /// How the solve over the ball ended, and its objective.
+    global: (Ending, f64),
+    /// The best feasible point so far that is not from the cut's solve, in the ball's coordinates.
+    rival: Option<Answer>,
+    /// The first limit met.
+    interruption: Option<Interruption>,
+    /// What to say of it if no stage proves its own point.
+    strong_duality: Option<bool>,
+}
+
+/// How much a local minimiser's residual could cost its objective.
+fn objective_error(stage: &Stage, rival: &Answer) -> f64 {
+    let slope = |at: &Measures| {
+        rival.residual_bound + at.rounding * at.dual_ratio + at.hessian.product_error(stage) * at.length
+    };
+    rival.at().map_or(0.0, |at| 2.0 * at.length * slope(at))
+}
+
+/// A point's own ending, certified if every stage that its optimality rests on was itself proven. The first of
+/// those is a solve, which also tells whether proofs were asked for.
+fn resting_on(own: Ending, stages: &[Ending], lower_bound: f64, strong_duality: Option<bool>) -> Ending {
+    match stages.iter().find(|stage| !stage.is_conclusive()) {
+        Some(open) if own.status == Status::Solved => Ending::new(Status::Uncertified, open.message),
+        None if own.status == Status::Solved && stages[0].is_certified() => {
+            Ending { lower_bound, strong_duality, ..own }
+        }
+        _ => Ending { lower_bound: f64::NEG_INFINITY, ..own },
+    }
+}
+
+impl<'a, 'c> Stages<'a, 'c> {
+    pub fn new(caches: &'a mut Caches<'c>, ball: &'a Section<'a>, flat: &'a Flat, asked: Tolerances) -> Self {
+        let global = (Ending::SOLVED, f64::NAN);
+        Self { caches, ball, flat, asked, global, rival: None, interruption: None, strong_duality: Some(false) }
+    }
+
+    pub async fn run(&mut self, stage: &mut Stage<'_>) -> Result<Answer> {
+        if let Some(answer) = self.try_the_ball(stage).await? {
+            return self.deliver_inside(stage, answer).await;
+        }
+        // The cut inherits the ball's bound on the eigenvalues, and shares its memory. The cut's own lower bounds say
+        // nothing of the optimum.
+        self.caches.cut.certificate().record(self.caches.ball.certificate().proven(stage));
+        let vectors =
+            stage.limits.vectors.saturating_sub(self.caches.ball.keep_only(stage.limits.vectors / 2)).max(MIN_VECTORS);
+        let stage = &mut stage.with(Limits {
+            vectors,
+            bound_cap: self.global.0.lower_bound + self.ball.constant,
+            ..stage.limits
+        });
+        let cut = match Section::new(stage, self.flat, self.ball.whole).await? {
+            Ok(cut) => cut,
+            Err(ending) => return self.decide(stage, ending.into(), false).await,
+        };
+        if let Some(rival) = self.try_the_rival(stage, &cut).await? {
+            return self.deliver_inside(stage, rival).await;
+        }
+        let mut answer = cut.solve(stage, self.caches.cut).await?;
+        let has_wrong_sign = self.clamp_multiplier(stage, &cut, &mut answer).await?;
+        let is_testable =
+            answer.point.is_some() && !has_wrong_sign && self.interruption.or(answer.ending.interruption).is_none();
+        let is_optimal = answer.ending.status == Status::Unbounded
+            || (is_testable && self.has_strong_duality(stage, &mut answer).await?);
+        if is_optimal {
+            Ok(on_cut(&cut, answer))
+        } else {
+            self.decide(stage, on_cut(&cut, answer), has_wrong_sign).await
+        }
+    }
+
+    /// The half-space is `normal'y <= level` in the ball's coordinates, for this unit normal and level.
+    fn halfspace(&self) -> (&'a Vector, f64) {
+        let last = self.flat.levels().len() - 1;
+        (&self.flat.projection().normals()[last], self.flat.levels()[last])
+    }
+
+    /// Takes note of a stage's limit, and says whether its point, in the ball's coordinates, is in the half-space.
+    async fn is_feasible(&mut self, stage: &mut Stage<'_>, answer: &Answer) -> Result<bool> {
+        self.interruption = self.interruption.or(answer.ending.interruption);
+        let (Some(point), (normal, level)) = (&answer.point, self.halfspace()) else { return Ok(false) };
+        Ok(stage.dot(normal, &point.x).await? <= level + 4.0 * f64::EPSILON * point.at.length)
+    }
+
+    fn hessian_size(&self) -> OperatorSize {
+        self.caches.ball.hessian_size().max(self.caches.cut.hessian_size()).max(self.flat.projection().hessian)
+    }
+
+    /// Whether this objective, at a point of this length, is the ball's optimum to the tolerance.
+    fn ties(&self, stage: &Stage, objective: f64, length: f64) -> bool {
+        let optimum = self.global.1 + self.ball.constant;
+        let size =
+            stage.limits.tolerances.relative * optimum.abs() + ROUNDING * (optimum.abs() + self.ball.constant.abs());
+        // An optimum of 0 has no size of its own.
+        optimum.is_finite()
+            && objective <= optimum + size.max(f64::EPSILON * self.hessian_size().norm * length * length)
+    }
+
+    /// The search for a local minimiser whose multiplier is above `least`, and whose level is at most `offset`.
+    fn search(&mut self, stage: &Stage, least: f64, offset: f64) -> LocalSearch<'_> {
+        let ((ending, objective), normal) = (self.global, self.halfspace().0);
+        let tie = stage.limits.tolerances.relative.max(ROUNDING) * (objective + self.ball.constant).abs();
+        let choice = LocalChoice {
+            least,
+            offset,
+            tie: if ending.is_certified() { tie.max(objective - ending.lower_bound) } else { tie },
+        };
+        LocalSearch::new(stage, self.ball, self.caches.ball, self.caches.local, choice, Some(normal))
+    }
+
+    /// The ball's minimiser, or its twin in the hard case, if the half-space has it.
+    async fn try_the_ball(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        let (stage, ball, (normal, level)) = (&mut before_the_cut(stage), self.ball.ball(), self.halfspace());
+        let mut global = self.caches.ball.solve(stage, ball).await?;
+        self.global = (global.ending, global.objective());
+        if self.is_feasible(stage, &global).await? {
+            global.ending.strong_duality = Some(true);
+            return Ok(Some(global));
+        }
+        let is_convex = self.caches.ball.certificate().lower_bound(stage) >= -ball.region.least_multiplier();
+        match &mut global.point {
+            Some(point) if self.interruption.is_none() && ball.region.is_bounded() && !is_convex => {
+                let found = self.search(stage, f64::NEG_INFINITY, level).look_from(stage, &point.x).await?;
+                return self.consider(stage, found).await;
+            }
+            // An unfinished point is kept, shortened to the cut, in case the cut has no better one.
+            Some(point) if self.interruption.is_some() && ball.region.has_interior() && level >= 0.0 => {
+                let factor = level / stage.dot(normal, &point.x).await?;
+                point.scale_with_objective(stage, ball.gradient, factor).await?;
+                let length = factor * point.at.length;
+                point.at = Measures {
+                    level: length,
+                    length,
+                    multiplier: 0.0,
+                    residual: f64::NAN,
+                    kind: Kind::Interior,
+                    ..point.at
+                };
+                self.rival = Some(global);
+            }
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    /// Returns a feasible point of the search if it is another global minimiser over the ball, and else keeps it as
+    /// the rival, unless that was better.
+    async fn consider(&mut self, stage: &mut Stage<'_>, mut found: Answer) -> Result<Option<Answer>> {
+        let (true, Some(point)) = (self.is_feasible(stage, &found).await?, &mut found.point) else { return Ok(None) };
+        if found.ending.status == Status::Solved
+            && self.ties(stage, point.at.objective + self.ball.constant, point.at.length)
+        {
+            point.at.classify(self.caches.ball.certificate().upper_bound(), ROUNDING * self.hessian_size().norm);
+            found.ending = resting_on(found.ending, &[self.global.0], self.global.0.lower_bound, Some(true));
+            return Ok(Some(found));
+        }
+        if self
+            .rival
+            .as_ref()
+            .is_none_or(|rival| found.objective() <= rival.objective() + objective_error(stage, rival))
+        {
+            self.rival = Some(found);
+        }
+        Ok(None)
+    }
+
+    /// The rival, if a bound on the cut proves it optimal.
+    async fn try_the_rival(&mut self, stage: &mut Stage<'_>, cut: &Section<'_>) -> Result<Option<Answer>> {
+        let is_worth_trying = self.caches.ball.spectral().is_none() && stage.options.certifies() && cut.radius > 0.0;
+        let rival = self.rival.as_ref().filter(|rival| is_worth_trying && rival.ending.status == Status::Solved);
+        let Some((&at, error)) = rival.and_then(|rival| Some((rival.at()?, objective_error(stage, rival)))) else {
+            return Ok(None);
+        };
+        // By interlacing, the second eigenvalue is at or above the cut's lowest.
+        let Some(lowest) = self.caches.local.second_eigenvalue(2.0 * at.multiplier.abs())? else { return Ok(None) };
+        let whole = Measures { objective: at.objective + self.ball.constant, ..at };
+        let is_proven =
+            cut_is_above(&mut before_the_cut(stage), cut, self.caches.cut.certificate(), (whole, error), lowest)
+                .await?;
+        let ending = Ending { strong_duality: Some(false), ..Ending::certified(at.objective - error) };
+        Ok(self.rival.take_if(|_| is_proven).map(|rival| Answer { ending, ..rival }))
+    }
+
+    /// The half-space's multiplier cannot be negative. Where the cut's is, this moves its term into the residual,
+    /// and says whether the point then misses the tolerance that the caller asked for.
+    async fn clamp_multiplier(&self, stage: &mut Stage<'_>, cut: &Section<'_>, answer: &mut Answer) -> Result<bool> {
+        let (Some(point), Some(multiplier)) =
+            (&mut answer.point, answer.multipliers.last_mut().filter(|it| **it < 0.0))
+        else {
+            return Ok(false);
+        };
+        let length = if Metric::iterative(stage, None).access == Access::Forward {
+            stage.norm(self.halfspace().0).await?
+        } else {
+            1.0
+        };
+        let (at, multiplier) = (&mut point.at, std::mem::take(multiplier));
+        let scale = residual_scale(cut.gradient_norm, at.multiplier.abs() * at.length);
+        (at.residual, at.scale) = ((at.relative_residual() * scale).hypot(multiplier * length), scale);
+        at.rounding = ROUNDING * (self.hessian_size().norm.max(at.multiplier.abs()) * at.length * length + scale);
+        answer.residual_bound = answer.residual_bound.hypot(multiplier);
+        Ok(!self.asked.is_stationary(at))
+    }
+
+    /// Strong duality holds, and the cut's stationary point is optimal, exactly when its Lagrangian is
+    /// convex off the cut too. This is the test of the paper's section 4.2.1, with no eigenvector.
+    async fn has_strong_duality(&mut self, stage: &mut Stage<'_>, answer: &mut Answer) -> Result<bool> {
+        let (Some(&whole), constant, hessian) = (answer.at(), self.ball.constant, self.hessian_size()) else {
+            return Ok(false);
+        };
+        if self.ties(stage, whole.objective, whole.length) {
+            answer.ending =
+                resting_on(answer.ending, &[self.global.0], self.global.0.lower_bound + constant, Some(true));
+            return Ok(true);
+        }
+        let (ball, has_spectral, certificate) =
+            (self.ball.ball(), self.caches.ball.spectral().is_some(), self.caches.ball.certificate());
+        let goal = Goal::new(
+            stage,
+            ball,
+            Metric::iterative(stage, ball.projection),
+            self.ball.gradient_norm,
+            &Default::default(),
+        );
+        let (objective, length, residual) =
+            (whole.objective - constant, whole.length.min(self.ball.radius), answer.residual_bound);
+        let at = goal.complete(Measures { objective, length, residual, hessian, dual_ratio: 1.0, ..whole });
+        let claim = goal.claim(stage, &at, -goal.slack(&at));
+        let is_refuted = certificate.upper_bound() + at.multiplier < claim.margin - claim.error / 2.0;
+        if is_refuted || !stage.options.certifies() {
+            return Ok(!is_refuted);
+        }
+        match certificate.check(stage, goal.metric, claim).await? {
+            Verdict::Passed => {
+                let lowest = certificate.lower_bound(stage);
+                let lower_bound = goal.lower_bound(stage, &at, lowest, residual);
+                // That bound goes by the norm of `H`. Decompositions give a closer one, by way of the local minimiser.
+                let is_loose = objective - lower_bound > self.asked.widest_gap(whole.objective.abs(), 0.0);
+                if !(is_loose && has_spectral && ball.region.is_bounded()) {
+                    answer.ending = resting_on(answer.ending, &[answer.ending], lower_bound + constant, Some(true));
+                    return Ok(true);
+                }
+                self.strong_duality = (lowest + at.multiplier >= 0.0).then_some(true);
+            }
+            Verdict::Interrupted(cause) => self.interruption = Some(cause),
+            Verdict::OutOfBudget | Verdict::Unresolved => self.strong_duality = None,
+            Verdict::Failed => {}
+        }
+        Ok(false)
+    }
+
+    /// Settles the local minimiser, and returns the better of it and the cut's point, if there is one.
+    async fn decide(&mut self, stage: &mut Stage<'_>, mut cut: Answer, has_wrong_sign: bool) -> Result<Answer> {
+        self.interruption = self.interruption.or(cut.ending.interruption);
+        let (global, constant, mut searched) = (self.global.0, self.ball.constant, local::NONE);
+        if global.status == Status::Unbounded && self.interruption.is_none() && self.strong_duality.is_some() {
+            return Ok(Answer::new(global, None, cut.method));
+        } else if self.interruption.is_none() && self.ball.radius.is_finite() {
+            // A local minimiser below a stationary point on the cut has the larger multiplier.
+            let is_stationary =
+                cut.ending.status == Status::Solved && !has_wrong_sign && self.flat.dimension(stage) > 0;
+            let least = cut.at().filter(|_| is_stationary).map_or(f64::NEG_INFINITY, |at| at.multiplier);
+            let within = &mut before_the_cut(stage);
+            let found = self.search(within, least, f64::INFINITY).settle(within).await?;
+            searched = found.ending;
+            if let Some(twin) = self.consider(stage, found).await? {
+                return self.deliver_inside(stage, twin).await;
+            }
+        }
+        let of_rival = self
+            .rival
+            .as_ref()
+            .map_or(f64::INFINITY, |rival| rival.objective() + constant - objective_error(stage, rival));
+        let lower_bound =
+            of_rival.min(cut.at().map_or(f64::INFINITY, |_| cut.ending.lower_bound)).max(global.lower_bound + constant);
+        let (stages, interruption, strong_duality) =
+            ([global, cut.ending, searched], self.interruption, self.strong_duality);
+        let ending = |own: Ending, bound: f64| {
+            interruption.map_or(resting_on(own, &stages, bound, strong_duality), Ending::interrupted)
+        };
+        // A point whose multiplier has the wrong sign gives way to a rival that only errors keep from winning.
+        let to_beat = cut.objective() + if has_wrong_sign { self.asked.relative * cut.objective().abs() } else { 0.0 };
+        if let Some(rival) = self.rival.take_if(|rival| cut.point.is_none() || rival.objective() + constant <= to_beat)
+        {
+            return self
+                .deliver_inside(stage, Answer { ending: ending(rival.ending, lower_bound - constant), ..rival })
+                .await;
+        } else if cut.point.is_none() {
+            let own = if searched.status == Status::Undecided { searched } else { cut.ending };
+            return Ok(Answer::new(interruption.map_or(own, Ending::interrupted), None, cut.method));
+        }
+        cut.ending = ending(if has_wrong_sign { WRONG_SIGN } else { cut.ending }, lower_bound);
+        Ok(cut)
+    }
+
+    /// The answer for a point that is off the cut, from the ball's coordinates.
+    async fn deliver_inside(&mut self, stage: &mut Stage<'_>, answer: Answer) -> Result<Answer> {
+        Ok(self.ball.flat.with_row_multipliers(self.ball.place(stage, self.caches.ball, answer).await?))
+    }
+}

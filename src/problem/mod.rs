@@ -1,0 +1,158 @@
+//! The problem classes, each reduced to runs of the engines and checks of the certificate.
+
+mod auto;
+mod ball;
+mod equalities;
+mod general;
+mod halfspace;
+mod local;
+mod verify;
+
+use crate::certify::{Answer, Ball};
+use crate::dense::{Region, pencil::Bounds};
+use crate::error::{Result, fail};
+use crate::host::{Host, Limits, Role};
+use crate::krylov::{Observations, Stage};
+use crate::options::Options;
+use crate::space::Vector;
+use ball::BallCache;
+use equalities::LinearCache;
+use general::GeneralCache;
+
+/// Which minimiser a solve looks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// A global minimiser.
+    Global,
+    /// The local, non-global minimiser over a ball or sphere.
+    Local,
+}
+
+pub(crate) enum Constraint {
+    Region(Region),
+    /// Bounds on `x'Bx/2 + b'x`, with `b`. `B` is the operator in `Role::Constraint`.
+    General(Bounds, Option<Vector>),
+}
+
+/// The linear constraint `normal'x = value`, or `<= value` for a half-space, whose value may be infinite.
+pub(crate) struct Row {
+    pub normal: Vector,
+    pub value: f64,
+}
+
+/// The vectors and scalars of a problem; its operators are the host's.
+pub(crate) struct Problem {
+    pub gradient: Vector,
+    pub constraint: Option<Constraint>,
+    pub halfspace: Option<Row>,
+    pub equalities: Vec<Row>,
+    pub start: Option<Vector>,
+}
+
+impl Problem {
+    pub fn new(gradient: Vector) -> Self {
+        Self { gradient, constraint: None, halfspace: None, equalities: Vec::new(), start: None }
+    }
+
+    /// The linear term of a general constraint.
+    pub fn linear(&self) -> Option<&Vector> {
+        if let Some(Constraint::General(_, linear)) = &self.constraint { linear.as_ref() } else { None }
+    }
+
+    fn has_linear_constraints(&self) -> bool {
+        self.halfspace.is_some() || !self.equalities.is_empty()
+    }
+}
+
+/// What the caller has changed since the last solve.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Change {
+    Gradient,
+    /// The radius, the choice of ball or sphere, or the general constraint.
+    QuadraticConstraint,
+    LinearConstraints,
+    Preconditioner,
+    /// `H`, the norm, the distribution, or an option that shapes what is kept. A failed solve counts too.
+    Everything,
+}
+
+/// What earlier solves have learned, for a re-solve to reuse. Each part knows which changes outdate it.
+#[derive(Default)]
+pub(crate) struct Cache {
+    observations: Observations,
+    ball: BallCache,
+    general: GeneralCache,
+    linear: LinearCache,
+}
+
+impl Cache {
+    pub fn invalidate(&mut self, change: Change) {
+        match change {
+            Change::QuadraticConstraint => self.observations.forget_symmetry(Role::Constraint),
+            Change::Preconditioner => self.observations.forget_symmetry(Role::Preconditioner),
+            Change::Everything => self.observations = Observations::default(),
+            Change::Gradient | Change::LinearConstraints => {}
+        }
+        self.ball.invalidate(change);
+        self.general.invalidate(change);
+        self.linear.invalidate(change);
+    }
+}
+
+/// The minimiser wanted, or the reason that none is given.
+pub(crate) async fn solve(
+    host: &mut Host,
+    (options, limits): (&Options, Limits),
+    cache: &mut Cache,
+    problem: &Problem,
+    target: Target,
+) -> Result<Answer> {
+    let stage = &mut Stage::new(host, options, limits, &mut cache.observations);
+    let is_plain = target == Target::Global && !problem.has_linear_constraints();
+    let gradient = &problem.gradient;
+    let answer = match (&problem.constraint, options.lanczos_rule()) {
+        (Some(Constraint::General(..)), _) if target == Target::Local => {
+            fail!(Unsupported, "the local minimiser is defined for a ball or sphere, not a general constraint")
+        }
+        (Some(Constraint::General(..)), _) if !is_plain => fail!(
+            Unsupported,
+            "a general constraint does not combine with a half-space or equalities: remove them, or use a ball or sphere"
+        ),
+        (Some(Constraint::General(..)), _) if stage.has_norm() => {
+            fail!(Unsupported, "a general constraint has no use for a norm: remove the norm, or use a ball or sphere")
+        }
+        (_, Some(rule)) if !is_plain || stage.has(Role::Constraint) => {
+            fail!(Unsupported, "option {rule} applies only to the global minimiser over a plain ball or sphere")
+        }
+        (&Some(Constraint::General(bounds, _)), _) => {
+            general::solve(stage, &mut cache.general, problem, bounds).await?
+        }
+        (&Some(Constraint::Region(region)), _) => {
+            let ball = Ball {
+                gradient,
+                region,
+                start: problem.start.as_ref(),
+                projection: None,
+                constant: 0.0,
+                gradient_norm: None,
+            };
+            stage.inspect_inverse().await?;
+            match is_plain {
+                true => cache.ball.solve(stage, ball).await?,
+                false => cache.linear.solve(stage, &mut cache.ball, (problem, ball), target).await?,
+            }
+        }
+        (None, _) => fail!(Internal, "a solve started with no constraint"),
+    };
+    let mut answer = verify::admit(stage, problem, answer).await?;
+    if target == Target::Global {
+        verify::improve_failure(stage, problem, &mut answer).await?;
+    }
+    if let Some(point) =
+        answer.point.as_mut().filter(|point| options.details && point.gradient.is_none() && stage.can_afford(1))
+    {
+        let (product, _) = stage.product_and_angle(Role::Hessian, &point.x).await?;
+        stage.space.add(point.gradient.insert(product), 1.0, gradient);
+    }
+    Ok(answer)
+}
