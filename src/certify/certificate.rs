@@ -32,8 +32,10 @@ const WIDENED_ERRORS: [f64; 2] = [8.0, 1e3];
 
 /// The claim that `weights[0] H + weights[1] S ⪰ margin S + floor I`, where `S` is the constraint's matrix.
 /// A ball or sphere has a margin and no floor; a general constraint has a floor and no margin.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Claim {
+#[derive(Clone, Copy)]
+pub(crate) struct Claim<'a> {
+    /// The metric to check it in, within whose null space it is made.
+    pub metric: Metric<'a>,
     pub weights: [f64; 2],
     pub margin: f64,
     /// How far rounding may have moved a ball's multiplier, `weights[1]`.
@@ -46,7 +48,7 @@ pub(crate) struct Claim {
     pub report: Report,
 }
 
-impl Claim {
+impl Claim<'_> {
     /// The weight of `S` in the matrix that is tested.
     fn shift(&self) -> f64 {
         self.weights[1] - self.margin + self.error
@@ -105,60 +107,50 @@ fn gershgorin(stage: &Stage, weight: f64, role: Role) -> f64 {
 
 impl Certificate {
     /// Proves or refutes a claim. For a ball or sphere, `lower_bound` then tells what is proven.
-    pub async fn check(&mut self, stage: &mut Stage<'_>, metric: Metric<'_>, claim: Claim) -> Result<Verdict> {
+    pub async fn check(&mut self, stage: &mut Stage<'_>, claim: Claim<'_>) -> Result<Verdict> {
+        let [h, b] = claim.weights;
         let is_known = match stage.has(Role::Constraint) {
-            true => {
-                gershgorin(stage, claim.weights[0], Role::Hessian)
-                    + gershgorin(stage, claim.weights[1], Role::Constraint)
-                    >= claim.floor
-            }
+            true => gershgorin(stage, h, Role::Hessian) + gershgorin(stage, b, Role::Constraint) >= claim.floor,
             false => self.lower_bound(stage) >= -claim.shift(),
         };
-        if is_known { Ok(Verdict::Passed) } else { self.check_by_products(stage, metric, claim).await }
+        if is_known { Ok(Verdict::Passed) } else { self.check_by_products(stage, claim).await }
     }
 
     /// `check`, by a probe whatever is known.
-    pub async fn check_by_products(
-        &mut self,
-        stage: &mut Stage<'_>,
-        metric: Metric<'_>,
-        claim: Claim,
-    ) -> Result<Verdict> {
+    pub async fn check_by_products(&mut self, stage: &mut Stage<'_>, mut claim: Claim<'_>) -> Result<Verdict> {
         let stage = &mut within_budget(stage);
         // A preconditioner changes the speed alone, so one that leaves the check unresolved is left out.
-        if metric.is_preconditioned {
-            let verdict =
-                self.probe_matrix(stage, metric, Claim { floor: claim.preconditioned_floor, ..claim }).await?;
-            if verdict != Verdict::Unresolved {
-                return Ok(verdict);
+        if claim.metric.is_preconditioned {
+            match self.probe_matrix(stage, Claim { floor: claim.preconditioned_floor, ..claim }).await? {
+                Verdict::Unresolved => claim.metric.is_preconditioned = false,
+                verdict => return Ok(verdict),
             }
         }
-        if metric.access != Access::Forward && !stage.has(Role::Constraint) {
-            return self.probe_pencil(stage, metric.map(), claim).await;
+        if claim.metric.access != Access::Forward && !stage.has(Role::Constraint) {
+            return self.probe_pencil(stage, claim).await;
         }
-        let mut verdict = self.probe_matrix(stage, metric.unpreconditioned(), claim).await?;
+        let mut verdict = self.probe_matrix(stage, claim).await?;
         for widening in WIDENED_ERRORS.map(|errors| errors * claim.error) {
             if verdict == Verdict::Unresolved && claim.margin <= 0.0 && widening > -claim.margin {
-                let wider = Claim { error: claim.error + widening, ..claim };
-                verdict = self.probe_matrix(stage, metric.unpreconditioned(), wider).await?;
+                verdict = self.probe_matrix(stage, Claim { error: claim.error + widening, ..claim }).await?;
             }
         }
         Ok(verdict)
     }
 
     /// Goes on with the probe of `(H, M)` until it has a verdict on this claim.
-    async fn probe_pencil(&mut self, stage: &mut Stage<'_>, map: RieszMap<'_>, claim: Claim) -> Result<Verdict> {
+    async fn probe_pencil(&mut self, stage: &mut Stage<'_>, claim: Claim<'_>) -> Result<Verdict> {
         self.forget_matrix_probe();
-        let (probe, shift, multiplier) = (self.probe(stage, map).await?, claim.shift(), claim.weights[1]);
-        let verdict = probe.test(stage, Pencil::hessian(map), Shift::Forgiving(shift), Some(claim.report)).await?;
+        let (map, shift, multiplier) = (claim.metric.map(), claim.shift(), claim.weights[1]);
+        let probe = self.probe(stage, map).await?;
+        probe.report = Some(claim.report);
+        let verdict = probe.test(stage, Pencil::hessian(map), Shift::Forgiving(shift)).await?;
         // The solve finds the hard case's point as one vector, and may never see the eigenvalue.
-        let shows_lowest = verdict == Verdict::Failed
-            || (verdict == Verdict::Passed && probe.comes_near(-multiplier, NEARLY_SINGULAR));
-        let lowest = if shows_lowest { probe.lowest() } else { f64::INFINITY };
+        let is_near = verdict == Verdict::Passed && probe.comes_near(-multiplier, NEARLY_SINGULAR);
+        let lowest = if is_near || verdict == Verdict::Failed { probe.lowest() } else { f64::INFINITY };
         if verdict == Verdict::Passed && !stage.inverse().has_lost_a_vector {
             let wider = WIDER_MARGINS.map(|share| shift.min(multiplier) - share * probe.recurrence.size().norm);
-            let passed =
-                wider.into_iter().find(|&shift| probe.verdict(map, Shift::Forgiving(shift)) == Some(Verdict::Passed));
+            let passed = wider.into_iter().find(|&it| probe.verdict(map, Shift::Forgiving(it)) == Some(verdict));
             let bound = Proven(-probe.proven_shift(passed.unwrap_or(shift)));
             self.record(bound);
         }
@@ -167,16 +159,15 @@ impl Certificate {
     }
 
     /// Tests the claim's matrix from a fresh start. It is `Unresolved` if semidefinite to rounding, and no more.
-    async fn probe_matrix(&mut self, stage: &mut Stage<'_>, metric: Metric<'_>, claim: Claim) -> Result<Verdict> {
-        let (pencil, report) =
-            (Pencil { weights: [claim.weights[0], claim.shift()], map: metric.search_map(stage) }, Some(claim.report));
+    async fn probe_matrix(&mut self, stage: &mut Stage<'_>, claim: Claim<'_>) -> Result<Verdict> {
+        let pencil = Pencil { weights: [claim.weights[0], claim.shift()], map: claim.metric.search_map(stage) };
         let matrix = ProbedMatrix { weights: pencil.weights, through: pencil.map.through, has_passed: false };
         (self.probe, self.matrix) = (None, Some(matrix));
         let (is_of_norm, probe) = (!stage.has(Role::Constraint), self.probe(stage, pencil.map).await?);
-        probe.wants_solution = is_of_norm;
-        let mut verdict = probe.test(stage, pencil, Shift::Strict(-claim.floor / 2.0), report).await?;
+        (probe.wants_solution, probe.report) = (is_of_norm, Some(claim.report));
+        let mut verdict = probe.test(stage, pencil, Shift::Strict(-claim.floor / 2.0)).await?;
         if verdict == Verdict::Failed && claim.floor == 0.0 {
-            let forgiving = probe.test(stage, pencil, Shift::Forgiving(0.0), report).await?;
+            let forgiving = probe.test(stage, pencil, Shift::Forgiving(0.0)).await?;
             verdict = if forgiving == Verdict::Passed { Verdict::Unresolved } else { forgiving };
         }
         match verdict {
@@ -195,13 +186,15 @@ impl Certificate {
     /// solution, for one product. That shows a hard case.
     async fn measure_null_vector(&mut self, stage: &mut Stage<'_>, map: RieszMap<'_>) -> Result<()> {
         let probe = self.probe.as_ref().filter(|probe| probe.comes_near(0.0, NEARLY_SINGULAR) && stage.can_afford(2));
-        let Some(probe) = probe else { return Ok(()) };
-        let Some(mut z) = probe.solution(stage, map).await? else { return Ok(()) };
+        let Some(solution) = probe.and_then(|probe| probe.solution.as_ref()) else { return Ok(()) };
+        let mut dual = solution.dual_at(stage, None).await?;
+        stage.rescale(&mut dual).await?;
+        let (mut z, _) = map.to_primal(stage, &mut dual).await?;
         stage.rescale(&mut z).await?;
-        let role = stage.constraint_role();
-        let dual = stage.product_if(role, &z).await?;
-        let length = stage.angle(&z, dual.as_ref().unwrap_or(&z)).await?.root();
-        drop(dual);
+        let length = match stage.constraint_role() {
+            Some(role) => stage.product_and_angle(role, &z).await?.1.root(),
+            None => stage.norm(&z).await?,
+        };
         self.record_quotient(stage.product_and_angle(Role::Hessian, &z).await?.1.quotient(length));
         Ok(())
     }
@@ -269,8 +262,8 @@ impl Certificate {
         &mut self,
         stage: &mut Stage<'_>,
         metric: Metric<'_>,
-        (residual, wanted): (&mut Vector, f64),
-        report: Report,
+        residual: &mut Vector,
+        wanted: f64,
     ) -> Result<Option<(f64, f64)>> {
         let (pencil, has_passed) = (self.pencil(metric), self.matrix.is_some_and(|matrix| matrix.has_passed));
         let Some(probe) = self.probe.as_mut().filter(|_| has_passed) else { return Ok(None) };
@@ -279,7 +272,7 @@ impl Certificate {
             return Ok(Some((pencil.weights[1], 0.0)));
         }
         let wanted = (length / (2.0 * wanted) * length).max(f64::MIN_POSITIVE);
-        let bound = probe.positive_bound(&mut within_budget(stage), pencil, wanted, Some(report)).await?;
+        let bound = probe.positive_bound(&mut within_budget(stage), pencil, wanted).await?;
         Ok(Some((pencil.weights[1], length / (2.0 * bound) * length)))
     }
 
@@ -328,9 +321,7 @@ impl Certificate {
 
     /// The size that the probe has seen of `(H, M)`, whose rounding it forgives.
     pub fn forgiven_size(&self) -> OperatorSize {
-        self.probe
-            .as_ref()
-            .filter(|_| self.matrix.is_none())
-            .map_or(OperatorSize::UNKNOWN, |probe| probe.recurrence.size())
+        let probe = self.probe.as_ref().filter(|_| self.matrix.is_none());
+        probe.map_or(OperatorSize::UNKNOWN, |probe| probe.recurrence.size())
     }
 }

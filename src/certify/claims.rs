@@ -5,7 +5,7 @@
 //! below `q(x) + μ (c(x) - bound) - ‖Hx + g + μ (Bx + b)‖² / (2 floor)`. That is weak duality. Here `μ` is the
 //! multiplier, moved a little towards a definite shift to make room for a floor in the hard case.
 
-use super::{Claim, Measures, Quadric, lagrangian_weights};
+use super::{Measures, Quadric, lagrangian_weights};
 use crate::host::Tolerances;
 
 /// A claim asks for this share of the curvature seen on the subspace, which can only overstate it.
@@ -40,10 +40,12 @@ impl Definite {
     }
 }
 
-/// A claim, with how far below the objective the optimum can be if it holds.
+/// The claim that `weights[0] H + weights[1] B ⪰ floor I`, with how far below the objective the optimum can be if
+/// it holds.
 #[derive(Clone, Copy)]
 pub(crate) struct Proposal {
-    pub claim: Claim,
+    pub weights: [f64; 2],
+    pub floor: f64,
     pub gap: f64,
 }
 
@@ -81,19 +83,11 @@ impl Evidence<'_> {
 
     fn proposal(&self, multiplier: f64, floor: f64) -> Proposal {
         let (at, quadric) = (&self.at, &self.quadric);
-        let claim = Claim {
-            weights: lagrangian_weights(multiplier),
-            floor,
-            report: at.report(f64::NEG_INFINITY),
-            ..Claim::default()
-        };
         let residual = at.residual + (multiplier - at.multiplier).abs() * at.normal_length;
         let off_bound = quadric.excess(at, multiplier).abs() + LEVEL_ERROR * quadric.level_rounding(at);
+        let slackness = if multiplier == 0.0 { 0.0 } else { multiplier.abs() * off_bound };
         // The probe proves half of the floor.
-        Proposal {
-            claim,
-            gap: if multiplier == 0.0 { 0.0 } else { multiplier.abs() * off_bound } + residual * (residual / floor),
-        }
+        Proposal { weights: lagrangian_weights(multiplier), floor, gap: slackness + residual * (residual / floor) }
     }
 
     /// The cheapest claim whose gap is at most `wanted`, or else the one with the least gap.
@@ -104,7 +98,7 @@ impl Evidence<'_> {
         let moved = steps.map(|step| {
             self.proposal((multiplier + step * b) / (1.0 + step * h), CLAIMED_SHARE * step * margin / (1.0 + step * h))
         });
-        let moved = moved.take_while(|Proposal { claim, .. }| claim.floor > self.least_floor(claim.weights));
+        let moved = moved.take_while(|it| it.floor > self.least_floor(it.weights));
         let mut proposals: Vec<Proposal> = moved.filter(|it| it.gap.is_finite()).collect();
 
         let (needed, most) =
@@ -114,11 +108,8 @@ impl Evidence<'_> {
         if floor <= most && (is_stalled || proposals.iter().all(|it| it.gap > WORTH_CLOSING * wanted)) {
             proposals.push(self.proposal(multiplier, floor));
         }
-        proposals
-            .iter()
-            .find(|it| it.gap <= wanted)
-            .or_else(|| proposals.iter().min_by(|a, b| a.gap.total_cmp(&b.gap)))
-            .copied()
+        // All gaps that are small enough count as equal, so that the first of them is taken.
+        proposals.into_iter().min_by(|a, b| a.gap.max(wanted).total_cmp(&b.gap.max(wanted)))
     }
 
     /// The gap that errors in the products leave in the hard case of a sound pencil, however small the objective.
@@ -150,12 +141,11 @@ impl Evidence<'_> {
         let (excess, rounding) = (weights[1] * self.quadric.excess(at, weights[1]), self.quadric.level_rounding(at));
         let (least, is_exact) = (self.least_floor(weights), at.residual <= at.rounding);
         let floor = if excess > rounding {
-            Some(least.max(2.0 * at.residual * (at.residual / excess)))
-                .filter(|&floor| floor <= most)
-                .or(is_exact.then_some(0.0))
+            let needed = least.max(2.0 * at.residual * (at.residual / excess));
+            if needed <= most { Some(needed) } else { is_exact.then_some(0.0) }
         } else {
             (is_exact && excess >= -rounding && most >= least.max(f64::MIN_POSITIVE)).then_some(most)
         };
-        floor.map(|floor| Proposal { gap: 0.0, ..self.proposal(at.multiplier, floor) })
+        floor.map(|floor| Proposal { weights, floor, gap: 0.0 })
     }
 }

@@ -60,7 +60,7 @@ async fn lower_bound_of_m(stage: &mut Stage<'_>, pencil: Pencil<'_>, steps: usiz
     }
     let stage = &mut stage.with(Limits { pause: stage.products().saturating_add(steps as u64), ..stage.limits });
     let mut probe = Probe::new(stage, pencil.map, Stream::NormProbe, NORM_MISS_PROBABILITY).await?;
-    let bound = probe.positive_bound(stage, pencil, f64::INFINITY, None).await?;
+    let bound = probe.positive_bound(stage, pencil, f64::INFINITY).await?;
     if bound > 0.0 || stage.interruption(0).is_none() {
         stage.record_lower_bound_of_m(bound, steps);
     }

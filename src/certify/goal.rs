@@ -5,12 +5,11 @@
 //! a margin `μ`: a slightly negative one where the residual is small enough for every `d` up to the
 //! diameter, and a positive one where it is not.
 
-use super::{Certificate, Claim, Measures, residual_scale};
+use super::{Certificate, Claim, Measures, Stop, residual_scale};
 use crate::dense::{Region, Solution};
-use crate::error::Result;
 use crate::host::{Report, Role, Tolerances};
 use crate::krylov::{Access, Metric, OperatorSize, Projection, ROUNDING, Stage};
-use crate::outcome::Kind;
+use crate::outcome::{Interruption, Kind};
 use crate::space::Vector;
 
 /// The iteration counts on the certificate to prove this share of the margin that it has seen. Each time the
@@ -36,7 +35,11 @@ pub(crate) struct Ball<'a> {
     pub gradient_norm: Option<f64>,
 }
 
-impl Ball<'_> {
+impl<'a> Ball<'a> {
+    pub fn new(gradient: &'a Vector, region: Region, start: Option<&'a Vector>) -> Self {
+        Self { gradient, region, start, projection: None, constant: 0.0, gradient_norm: None }
+    }
+
     /// The size of the objective's terms at a point: its own part, or the whole.
     pub fn objective_size(&self, at: &Measures) -> f64 {
         at.objective.abs().max((at.objective + self.constant).abs())
@@ -161,8 +164,12 @@ impl<'a> Goal<'a> {
         at.residual <= self.target(at).max(at.rounding)
     }
 
-    pub fn is_below_floor(&self, stage: &Stage, at: &Measures) -> bool {
-        at.objective + self.ball.constant < stage.limits.objective_floor
+    /// Why an iteration should end at an iterate with these predicted measures, if it should.
+    pub fn reason_to_stop(&self, stage: &Stage, at: &Measures) -> Option<Stop> {
+        if at.objective + self.ball.constant < stage.limits.objective_floor {
+            return Some(Stop::Interrupted(Interruption::ObjectiveFloor));
+        }
+        self.is_reached(at).then_some(Stop::Converged)
     }
 
     /// Whether errors in the products could hide a residual above the target, or spoil the reported objective.
@@ -180,9 +187,9 @@ impl<'a> Goal<'a> {
     }
 
     /// The claim that `H + multiplier M ⪰ margin M` at this point.
-    pub fn claim(&self, stage: &Stage, at: &Measures, margin: f64) -> Claim {
-        let (error, report) = (at.hessian.eigenvalue_error(), self.progress(stage, at));
-        Claim { weights: [1.0, at.multiplier], margin, error, report, ..Claim::default() }
+    pub fn claim(&self, stage: &Stage, at: &Measures, margin: f64) -> Claim<'a> {
+        let (weights, error, report) = ([1.0, at.multiplier], at.hessian.eigenvalue_error(), self.progress(stage, at));
+        Claim { metric: self.metric, weights, margin, error, floor: 0.0, preconditioned_floor: 0.0, report }
     }
 
     /// No feasible point is below this, given a lower bound on the eigenvalues and an upper bound on the
@@ -196,19 +203,6 @@ impl<'a> Goal<'a> {
         let gap = self.ball.region.gap(at.length, (residual, error), lowest + at.multiplier);
         let bound = |gap: f64| at.objective - (gap + error * at.length + ROUNDING * at.objective.abs());
         gap.map_or(f64::NEG_INFINITY, |gap| bound(gap).max(f64::MIN))
-    }
-
-    /// The lower bound from `Certificate::residual_cost`, and what it would be were the residual 0.
-    pub async fn bounds_by_probe(
-        &self,
-        stage: &mut Stage<'_>,
-        certificate: &mut Certificate,
-        at: &Measures,
-        residual: &mut Vector,
-    ) -> Result<Option<[f64; 2]>> {
-        let (wanted, report) = ((residual, self.allowed_gap(at)), self.progress(stage, at));
-        let found = certificate.residual_cost(stage, self.metric, wanted, report).await?;
-        Ok(found.map(|(shift, cost)| [cost, 0.0].map(|cost| self.lower_bound(stage, at, -shift, 0.0) - cost)))
     }
 
     fn progress(&self, stage: &Stage, at: &Measures) -> Report {

@@ -1,6 +1,6 @@
 //! The measured point, which every method ends with.
 
-use crate::error::{Result, fail};
+use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Report, Role};
 use crate::krylov::{Direction, OperatorSize, Stage};
 use crate::outcome::{Curvature, Kind};
@@ -135,6 +135,10 @@ impl Point {
         self.normal.as_ref().unwrap_or(&self.x)
     }
 
+    pub fn gradient(&self) -> Result<&Vector> {
+        self.gradient.as_ref().ok_or_else(|| Error::new(ErrorKind::Internal, "a point came without its gradient"))
+    }
+
     pub fn into_direction(self) -> Direction {
         Direction { primal: Some(self.x), dual: self.normal }
     }
@@ -142,25 +146,22 @@ impl Point {
     /// Takes the gradient and the objective from a product of their own.
     pub async fn evaluate(&mut self, stage: &mut Stage<'_>, g: &Vector) -> Result<()> {
         self.gradient = None;
-        let product = stage.scaled_product(Role::Hessian, &self.x).await?;
-        self.set_product(stage, g, product).await
+        let gradient = self.gradient.insert(stage.scaled_product(Role::Hessian, &self.x).await?);
+        stage.space.add(gradient, 1.0, g);
+        self.measure_objective(stage, g).await
     }
 
-    /// Takes the gradient and the objective from `Hx`.
-    pub async fn set_product(&mut self, stage: &mut Stage<'_>, g: &Vector, mut product: Vector) -> Result<()> {
-        stage.space.add(&mut product, 1.0, g);
-        let [slope, final_slope] = stage.dots([(g, &self.x), (&product, &self.x)]).await?;
-        (self.at.slope, self.at.objective, self.gradient) = (slope, slope.midpoint(final_slope), Some(product));
+    /// Takes the objective from the gradient: it is the mean of the slopes along `x` at 0 and at `x`.
+    pub(super) async fn measure_objective(&mut self, stage: &mut Stage<'_>, g: &Vector) -> Result<()> {
+        let [slope, final_slope] = stage.dots([(g, &self.x), (self.gradient()?, &self.x)]).await?;
+        (self.at.slope, self.at.objective) = (slope, slope.midpoint(final_slope));
         Ok(())
     }
 
     /// The gradient of the Lagrangian with this multiplier, which at the point's own is its residual.
     pub async fn residual(&self, stage: &mut Stage<'_>, multiplier: f64) -> Result<Vector> {
-        let Some(gradient) = &self.gradient else {
-            fail!(Internal, "a residual was wanted of a point with no gradient")
-        };
         let [of_objective, of_constraint] = lagrangian_weights(multiplier);
-        stage.vector_of([(of_objective, gradient), (of_constraint, self.normal())]).await
+        stage.vector_of([(of_objective, self.gradient()?), (of_constraint, self.normal())]).await
     }
 
     /// Multiplies the point by a factor, under a constraint with no linear term. Its scalars stay.
@@ -192,16 +193,7 @@ impl Point {
             if t == longest { (-(slope / t + curvature) / squares, Kind::Boundary) } else { (0.0, Kind::Interior) };
         self.scale(stage, g, t);
         stage.space.update(&mut product, t, [(1.0, g)]);
-        let at = Measures {
-            objective,
-            slope: t * slope,
-            multiplier,
-            kind,
-            level: length,
-            length,
-            residual: f64::NAN,
-            ..self.at
-        };
+        let at = Measures { objective, multiplier, kind, level: length, length, residual: f64::NAN, ..self.at };
         Ok(objective.is_finite().then(|| (Self { gradient: Some(product), at, ..self }, curvature / squares)))
     }
 }

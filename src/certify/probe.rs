@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::host::{Report, Stream};
 use crate::krylov::{CgIterate, Direction, Pencil, Recurrence, RieszMap, Stage};
 use crate::outcome::{Interruption, Status};
-use crate::space::{Vector, power_of_two};
+use crate::space::power_of_two;
 
 /// The chance, over the seed, that a matrix which is not positive definite passes.
 pub(super) const MISS_PROBABILITY: f64 = 1e-4;
@@ -34,6 +34,8 @@ pub(crate) enum Verdict {
     /// The products allowed for the test are spent, or its stage has paused.
     OutOfBudget,
     Interrupted(Interruption),
+    /// It failed, and a limit forbids going on from the direction that shows so.
+    FailedAtLimit(Interruption),
 }
 
 impl Verdict {
@@ -41,7 +43,9 @@ impl Verdict {
     pub fn ending(self) -> Ending {
         let message = match self {
             Self::Passed => return Ending::SOLVED,
-            Self::Interrupted(Interruption::Monitor) => return Ending::interrupted(Interruption::Monitor),
+            Self::Interrupted(cause @ Interruption::Monitor) | Self::FailedAtLimit(cause) => {
+                return Ending::interrupted(cause);
+            }
             Self::Interrupted(cause) => return Ending { status: Status::Uncertified, ..Ending::interrupted(cause) },
             Self::Failed => {
                 "the check of optimality sees negative curvature, at the level of noise, that gives no better point"
@@ -73,7 +77,10 @@ pub(super) struct Probe {
     pub recurrence: Recurrence,
     /// Whether to keep `solution` up to date, which takes two more vectors.
     pub wants_solution: bool,
-    solution: Option<CgIterate>,
+    /// The solution of `A z = b`. Where `A` is nearly singular, it is nearly the null vector.
+    pub solution: Option<CgIterate>,
+    /// What the monitor is told after each step.
+    pub report: Option<Report>,
     stream: Stream,
     miss_probability: f64,
     /// The factorisation at the shift last tested, as far as it has got.
@@ -91,6 +98,7 @@ impl Probe {
             recurrence,
             wants_solution: false,
             solution: None,
+            report: None,
             stream,
             miss_probability,
             elimination,
@@ -140,14 +148,7 @@ impl Probe {
     }
 
     /// Takes steps until there is a `verdict`, or the stage pauses. `pencil` must be the same at every call.
-    /// The monitor is given `report` after each step.
-    pub async fn test(
-        &mut self,
-        stage: &mut Stage<'_>,
-        pencil: Pencil<'_>,
-        shift: Shift,
-        report: Option<Report>,
-    ) -> Result<Verdict> {
+    pub async fn test(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>, shift: Shift) -> Result<Verdict> {
         loop {
             if let Some(verdict) = self.verdict(pencil.map, shift) {
                 return Ok(verdict);
@@ -169,26 +170,13 @@ impl Probe {
             {
                 self.solution = Some(CgIterate::new(stage, &self.recurrence, &mut TridiagonalSolver::default()).await?);
             }
-            report.into_iter().for_each(|report| stage.report(report));
+            self.report.into_iter().for_each(|report| stage.report(report));
         }
-    }
-
-    /// The solution of `A z = b`, if it was kept. Where `A` is nearly singular, it is nearly the null vector.
-    pub async fn solution(&self, stage: &mut Stage<'_>, map: RieszMap<'_>) -> Result<Option<Vector>> {
-        let Some(solution) = &self.solution else { return Ok(None) };
-        let dual = solution.dual_at(stage, None).await?;
-        Ok(Direction::mapped(stage, map, dual).await?.primal)
     }
 
     /// A proven `bound` with `A ⪰ bound N`: `wanted`, or else a good share of the lowest eigenvalue.
     /// It is 0 if rounding or the budget leaves no positive one.
-    pub async fn positive_bound(
-        &mut self,
-        stage: &mut Stage<'_>,
-        pencil: Pencil<'_>,
-        wanted: f64,
-        report: Option<Report>,
-    ) -> Result<f64> {
+    pub async fn positive_bound(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>, wanted: f64) -> Result<f64> {
         let mut bound = wanted.min(f64::MAX);
         // Each failure lowers the bound by the share, so this ends at the level of rounding.
         loop {
@@ -198,7 +186,7 @@ impl Probe {
                     return Ok(0.0);
                 }
             }
-            match self.test(stage, pencil, Shift::Strict(-bound), report).await? {
+            match self.test(stage, pencil, Shift::Strict(-bound)).await? {
                 Verdict::Passed => return Ok(bound),
                 Verdict::Failed => bound = bound.next_down(),
                 _ => return Ok(0.0),

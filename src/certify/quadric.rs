@@ -45,27 +45,28 @@ impl<'a> Quadric<'a> {
         self.sizes[0].norm + multiplier.abs() * self.sizes[1].norm
     }
 
-    /// The point `x` with its normal and level, from `Bx`, which is left out if it is `x`. The level may overflow.
-    pub async fn locate(&self, stage: &mut Stage<'_>, x: Vector, mut normal: Option<Vector>) -> Result<Point> {
+    /// The point `x`, from `Bx`, which is left out if it is `x`, and from `Hx` if that is known.
+    pub fn point(&self, stage: &Stage, x: Vector, mut normal: Option<Vector>, mut gradient: Option<Vector>) -> Point {
         debug_assert!(normal.is_some() || self.linear.is_none());
-        let quadratic = stage.space.dot(&x, normal.as_ref().unwrap_or(&x)) / 2.0;
-        let mut level = [quadratic + self.linear.map_or(0.0, |linear| stage.space.dot(&x, linear))];
-        stage.sum_unchecked(&mut level).await?;
         normal.iter_mut().zip(self.linear).for_each(|(normal, linear)| stage.space.add(normal, 1.0, linear));
-        Ok(Point::new(x, normal, Measures { level: level[0], ..Measures::ORIGIN }))
+        gradient.iter_mut().for_each(|gradient| stage.space.add(gradient, 1.0, self.gradient));
+        Point { gradient, ..Point::new(x, normal, Measures::ORIGIN) }
     }
 
-    /// `locate`, and the objective, from `Hx` and `Bx`.
-    pub async fn evaluate(&self, stage: &mut Stage<'_>, x: Vector, [of_h, of_b]: [Vector; 2]) -> Result<Point> {
-        let mut point = self.locate(stage, x, Some(of_b)).await?;
-        point.set_product(stage, self.gradient, of_h).await.map(|()| point)
+    /// This rank's part of a point's level.
+    pub fn level(&self, stage: &Stage, point: &Point) -> f64 {
+        let linear = self.linear.map_or(0.0, |linear| stage.space.dot(&point.x, linear));
+        stage.space.dot(&point.x, point.normal()).midpoint(linear)
     }
 
-    /// Completes the measures of a located point that has its gradient, and returns its residual.
+    /// Measures a point that has its gradient, and returns its residual.
     pub async fn measure(&self, stage: &mut Stage<'_>, point: &mut Point, multiplier: f64) -> Result<Vector> {
         let (angle, vector) = (stage.angle(&point.x, point.normal()).await?, point.residual(stage, multiplier).await?);
+        let level = self.level(stage, point);
+        let [level] = stage.sum([level]).await?;
+        point.measure_objective(stage, self.gradient).await?;
         let ([of_h, of_b], [h, b], at) = (lagrangian_weights(multiplier).map(f64::abs), self.sizes, &mut point.at);
-        (at.multiplier, at.length, at.normal_length) = (multiplier, angle.first, angle.second);
+        (at.multiplier, at.level, at.length, at.normal_length) = (multiplier, level, angle.first, angle.second);
         at.residual = stage.norm(&vector).await?;
         at.scale = residual_scale(self.gradient_norm, of_b * at.normal_length);
         at.rounding = ROUNDING * (of_h * h.norm * at.length + of_b * (b.norm * at.length + self.linear_norm));

@@ -8,11 +8,10 @@
 //! Sorensen's Algorithm 2. An iteration is one product.
 
 use super::subspace::{Expansion, Finishing, Iterate, Projected};
-use crate::certify::{Goal, Point, Stop};
+use crate::certify::{Goal, Measures, Point, Stop};
 use crate::dense::{Solution, local::LocalChoice, norm, secular};
 use crate::error::Result;
 use crate::krylov::{Access, Basis, Direction, Setting, Stage};
-use crate::outcome::Interruption;
 use crate::space::Vector;
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -61,35 +60,27 @@ impl Projected for Bordered<'_> {
         }))
     }
 
-    async fn examine(
-        &mut self,
-        stage: &mut Stage<'_>,
-        basis: &Basis,
-        iterate: &mut Iterate,
-        steps: u64,
-    ) -> Result<Expansion> {
-        let (goal, metric, at) = (&self.goal, self.goal.metric, &mut iterate.at);
+    async fn examine(&mut self, stage: &mut Stage<'_>, basis: &Basis, iterate: &mut Iterate) -> Result<Expansion> {
+        let (goal, at) = (&self.goal, &mut iterate.at);
         let mut residual = basis.residual(stage, goal.ball.gradient, &iterate.y, at.multiplier).await?;
         let primal;
-        (primal, at.residual) = metric.primal_and_norm(stage, &mut residual).await?;
-        if steps > 0 {
-            goal.report(stage, at);
-        }
-        if goal.is_below_floor(stage, at) {
-            return Ok(Break(Stop::Interrupted(Interruption::ObjectiveFloor)));
-        } else if goal.is_reached(at) {
-            return Ok(Break(Stop::Converged));
+        (primal, at.residual) = goal.metric.primal_and_norm(stage, &mut residual).await?;
+        if let Some(stop) = goal.reason_to_stop(stage, at) {
+            return Ok(Break(stop));
         }
         // With exact images the residual is orthogonal to the subspace; what lies inside is their error.
-        let is_due = (steps + 1).is_multiple_of(STALL_PERIOD);
+        let is_due = basis.age.is_multiple_of(STALL_PERIOD);
         if is_due && norm(&stage.coordinates(&basis.vectors, &residual).await?) > at.residual * at.dual_ratio / 2.0 {
             return Ok(Break(Stop::Stalled));
         }
-        Ok(Continue(if primal.is_some() {
-            Direction { primal, dual: Some(residual) }
-        } else {
-            metric.direction(stage, residual).await?
-        }))
+        match primal {
+            Some(_) => Ok(Continue(Direction { primal, dual: Some(residual) })),
+            None => goal.metric.direction(stage, residual).await.map(Continue),
+        }
+    }
+
+    fn report(&self, stage: &mut Stage, at: &Measures) {
+        self.goal.report(stage, at);
     }
 }
 

@@ -42,15 +42,11 @@ impl<'a> Formed<'a> {
 
     /// `None` if `time_limit` is reached first.
     pub async fn new(stage: &mut Stage<'_>, quadric: Quadric<'a>) -> Result<Option<Self>> {
-        let Some((h, h_size)) = form(stage, Role::Hessian, None).await? else { return Ok(None) };
-        let Some((b, b_size)) = form(stage, Role::Constraint, None).await? else { return Ok(None) };
-        let sizes = [
-            checked_size(stage, Role::Hessian, &h, h_size).await?,
-            checked_size(stage, Role::Constraint, &b, b_size).await?,
-        ];
+        let Some((h, h_size)) = form_checked(stage, Role::Hessian).await? else { return Ok(None) };
+        let Some((b, b_size)) = form_checked(stage, Role::Constraint).await? else { return Ok(None) };
         let linear = quadric.linear.map_or_else(|| vec![0.0; stage.space.n], |linear| linear.entries().to_vec());
         let quadratics = [Quadratic::new(h, quadric.gradient.entries().to_vec(), 0.0), Quadratic::new(b, linear, 0.0)];
-        Ok(Some(Self { quadric: Quadric { sizes, ..quadric }, quadratics }))
+        Ok(Some(Self { quadric: Quadric { sizes: [h_size, b_size], ..quadric }, quadratics }))
     }
 
     /// Both matrices, for factorisations.
@@ -83,14 +79,12 @@ impl<'a> Formed<'a> {
 
     /// Measures the point, and proves it by its multiplier wherever the dual attains the optimum.
     async fn prove(&self, stage: &mut Stage<'_>, found: PencilPoint) -> Result<(Ending, Option<Point>)> {
-        let (quadric, quadratics, has_multiplier) =
-            (&self.quadric, self.quadratics.each_ref(), !found.multiplier.is_nan());
+        let (quadric, quadratics) = (&self.quadric, self.quadratics.each_ref());
         let [of_h, of_b] = quadratics.map(|quadratic| stage.space.vector_from(&combine(&quadratic.matrix, &found.x)));
-        let x = stage.space.vector_from(&found.x)?;
-        let mut point = quadric.evaluate(stage, x, [of_h?, of_b?]).await?;
-        let residual = quadric
-            .measure_solution(stage, &mut point, if has_multiplier { found.multiplier } else { 0.0 }, found.clearance)
-            .await?;
+        let mut point = quadric.point(stage, stage.space.vector_from(&found.x)?, Some(of_b?), Some(of_h?));
+        let has_multiplier = !found.multiplier.is_nan();
+        let multiplier = if has_multiplier { found.multiplier } else { 0.0 };
+        let residual = quadric.measure_solution(stage, &mut point, multiplier, found.clearance).await?;
         if !quadric.is_complementary(&point.at) {
             return Ok((HIDDEN, None));
         } else if !has_multiplier {
@@ -104,12 +98,8 @@ impl<'a> Formed<'a> {
             let mut gap = (at.residual + at.rounding) * at.length + found.gain;
             if has_multiplier && quadratics[1].matrix.norm_max() > 0.0 {
                 stage.count_factorizations(1);
-                gap = pencil::duality_gap(
-                    quadratics,
-                    at.multiplier,
-                    (&found.x, residual.entries()),
-                    &mut Counter::ignored(),
-                )?;
+                let at_x = (&found.x[..], residual.entries());
+                gap = pencil::duality_gap(quadratics, multiplier, at_x, &mut Counter::ignored())?;
                 gap += (at.multiplier * quadric.excess(&at, at.multiplier)).abs() + 2.0 * at.noise * at.length;
             }
             if gap.is_finite() { Ending::certified(at.objective - gap) } else { HIDDEN }
@@ -119,23 +109,20 @@ impl<'a> Formed<'a> {
     }
 }
 
-/// The size of a formed matrix, with how far one more product is from its own as noise. Products that are rounded
+/// `form`, with how far one more product is from the formed matrix's as noise. Products that are rounded
 /// alike in both triangles show no asymmetry.
-async fn checked_size(
-    stage: &mut Stage<'_>,
-    role: Role,
-    formed: &Mat<f64>,
-    mut size: OperatorSize,
-) -> Result<OperatorSize> {
+async fn form_checked(stage: &mut Stage<'_>, role: Role) -> Result<Option<(Mat<f64>, OperatorSize)>> {
+    let Some((formed, mut size)) = form(stage, role, None).await? else { return Ok(None) };
     if stage.is_callback(role) && (role != Role::Hessian || stage.can_afford(1)) && stage.space.n > 0 {
         let random = stage.random(Stream::SymmetryTest).await?;
         let mut error = stage.product(role, &random).await?;
-        stage.space.add(&mut error, -1.0, &stage.space.vector_from(&combine(formed, random.entries()))?);
+        stage.space.add(&mut error, -1.0, &stage.space.vector_from(&combine(&formed, random.entries()))?);
         let error = stage.norm(&error).await? / norm(random.entries());
         // The sum of `n` columns has the root of that many roundings.
         if error > ROUNDING * stage.root_dimension() * size.norm {
             _ = size.observe(stage, error, 1.0);
         }
     }
-    Ok(OperatorSize { norm: formed.norm_l2(), ..size })
+    size.norm = formed.norm_l2();
+    Ok(Some((formed, size)))
 }

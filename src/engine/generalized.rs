@@ -17,7 +17,7 @@ use crate::host::Role;
 use crate::krylov::{Basis, Metric, Setting, Stage};
 use crate::options::Certify;
 use crate::outcome::Interruption;
-use crate::space::{Vector, power_of_two};
+use crate::space::power_of_two;
 use faer::Mat;
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -58,6 +58,11 @@ impl<'a> Generalized<'a> {
         Self { quadric, metric, is_check_preconditioned, shift, known, definite, clearance, incumbent, proposal }
     }
 
+    /// The preconditioner approximates the Lagrangian's inverse, and says nothing of `B` alone.
+    pub fn metric_at(&self, at: &Measures) -> Metric<'a> {
+        if at.is_feasible() { self.metric } else { self.metric.unpreconditioned() }
+    }
+
     /// The projected problem, with each quadratic over a power of two near its operator's norm, and those units.
     fn pencil(&self, basis: &Basis) -> (DensePencil, [f64; 2]) {
         let [(objective, h), (constraint, b)] = [0, 1].map(|k| {
@@ -78,45 +83,30 @@ impl<'a> Generalized<'a> {
         Ok(basis.len() > 0 && by(0.0)? && (by(UNBOUNDED_MARGIN)? || !is_graded(stage, Role::Constraint).await?))
     }
 
-    /// The iterate and its residual, from the stored images or else from products of its own.
-    async fn assemble(
-        &self,
-        stage: &mut Stage<'_>,
-        basis: &Basis,
-        iterate: &Iterate,
-        is_fresh: bool,
-    ) -> Result<(Point, Vector)> {
-        let (y, x) = (&iterate.y, stage.combination(&iterate.y, &basis.vectors).await?);
-        let products = match is_fresh {
-            true => [stage.product(Role::Hessian, &x).await?, stage.product(Role::Constraint, &x).await?],
-            false => [
-                stage.combination(y, &basis.hessian.vectors).await?,
-                stage.combination(y, &basis.constraint.vectors).await?,
-            ],
+    /// The point with these coordinates, from the stored images or else from products of its own.
+    async fn assemble(&self, stage: &mut Stage<'_>, basis: &Basis, y: &[f64], is_fresh: bool) -> Result<Point> {
+        let x = stage.combination(y, &basis.vectors).await?;
+        let (h, b) = (&basis.hessian.vectors, &basis.constraint.vectors);
+        let (of_h, of_b) = match is_fresh {
+            true => (stage.product(Role::Hessian, &x).await?, stage.product(Role::Constraint, &x).await?),
+            false => (stage.combination(y, h).await?, stage.combination(y, b).await?),
         };
-        let mut point = self.quadric.evaluate(stage, x, products).await?;
-        let residual = self.quadric.measure_solution(stage, &mut point, iterate.at.multiplier, self.clearance).await?;
-        Ok((point, residual))
+        Ok(self.quadric.point(stage, x, Some(of_b), Some(of_h)))
     }
 
     /// Takes out what restarts have rounded into a feasible point's level, by a step within the subspace.
     async fn correct_level(&self, stage: &mut Stage<'_>, basis: &Basis, point: &mut Point) -> Result<()> {
         let (quadric, at) = (&self.quadric, point.at);
-        let [.., allowed] =
-            level_with_allowance(stage, point, quadric.linear, quadric.bounds.complementary(at.multiplier)).await?;
-        let (normal, noise) =
-            (stage.coordinates(&basis.vectors, point.normal()).await?, allowed.min(quadric.level_rounding(&at)) / 2.0);
+        let bounds = quadric.bounds.complementary(at.multiplier);
+        let [level, _, allowed] = level_with_allowance(stage, point, quadric.linear, bounds).await?;
+        let noise = allowed.min(quadric.level_rounding(&at)) / 2.0;
+        let normal = stage.coordinates(&basis.vectors, point.normal()).await?;
         let constraint = Quadratic::new(basis.constraint.projected().to_owned(), Vec::new(), 0.0);
-        let step = constraint.correction(normal, at.length, quadric.excess(&at, at.multiplier), noise);
+        let step = constraint.correction(normal, at.length, bounds.excess(level), noise);
         let vectors = [Some(&mut point.x), point.gradient.as_mut(), point.normal.as_mut()].into_iter().flatten();
         for (vector, images) in vectors.zip([&basis.vectors, &basis.hessian.vectors, &basis.constraint.vectors]) {
             stage.space.accumulate(vector, 1.0, &step, images);
         }
-        let (g, b) = (quadric.gradient, quadric.linear);
-        let sums = [Some(g), point.gradient.as_ref(), b, point.normal.as_ref()]
-            .map(|it| it.map_or(0.0, |it| stage.space.dot(it, &point.x)));
-        let [slope, final_slope, linear, normal] = stage.sum(sums).await?;
-        point.at = Measures { objective: slope.midpoint(final_slope), slope, level: linear.midpoint(normal), ..at };
         quadric.measure_solution(stage, point, at.multiplier, self.clearance).await.map(drop)
     }
 
@@ -159,10 +149,9 @@ impl Projected for Generalized<'_> {
     /// The projection's solution, or, with an infinite multiplier, its point nearest to being feasible.
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
         let (pencil, [h_unit, b_unit]) = self.pencil(basis);
-        self.known = self
-            .known
-            .or(self.shift.map(|shift| (Combination::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN)));
-        let diagonal = if basis.len() > 0 { pencil.diagonalise(self.known, &mut Counter::ignored())? } else { None };
+        let guess = self.shift.map(|shift| (Combination::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN));
+        let known = self.known.or(guess);
+        let diagonal = if basis.len() > 0 { pencil.diagonalise(known, &mut Counter::ignored())? } else { None };
         let Some(diagonal) = diagonal else { return Ok(None) };
         let point = match diagonal.solve() {
             Ok(point) if !is_feasible_by_rounding(&point, &pencil) => point,
@@ -175,10 +164,8 @@ impl Projected for Generalized<'_> {
             return Ok(None);
         }
         let (combination, margin, [h, b]) = (diagonal.combination, diagonal.margin, diagonal.combination.weights());
-        self.known = self
-            .known
-            .filter(|known| known.0 == combination && known.1 <= margin)
-            .or(Some((combination, KEPT_MARGIN * margin)));
+        let kept = known.filter(|known| known.0 == combination && known.1 <= margin);
+        self.known = kept.or(Some((combination, KEPT_MARGIN * margin)));
         self.shift = Some(b / h * h_unit / b_unit).filter(|shift| shift.is_finite());
         (self.definite, self.clearance) = (Definite { h: h / h_unit, b: b / b_unit, margin }, point.clearance);
         self.quadric.sizes = [basis.hessian.size, basis.constraint.size];
@@ -191,20 +178,12 @@ impl Projected for Generalized<'_> {
         Ok(Some(Iterate { y: point.x, ritz, at: Measures { multiplier, ..Measures::ORIGIN } }))
     }
 
-    async fn examine(
-        &mut self,
-        stage: &mut Stage<'_>,
-        basis: &Basis,
-        iterate: &mut Iterate,
-        _: u64,
-    ) -> Result<Expansion> {
-        let (point, residual) = self.assemble(stage, basis, iterate, false).await?;
+    async fn examine(&mut self, stage: &mut Stage<'_>, basis: &Basis, iterate: &mut Iterate) -> Result<Expansion> {
+        let mut point = self.assemble(stage, basis, &iterate.y, false).await?;
+        let residual = self.quadric.measure_solution(stage, &mut point, iterate.at.multiplier, self.clearance).await?;
         let at = point.at;
         iterate.at = at;
         self.incumbent = Some(point).filter(|_| at.is_feasible()).or(self.incumbent.take());
-        if stage.work().iterations > 0 {
-            stage.report(at.report(f64::NEG_INFINITY));
-        }
         let is_doubtful = self.definite.margin < DOUBTFUL.0 && stage.options.certify != Certify::Always;
         Ok(if at.is_feasible() && at.objective < stage.limits.objective_floor {
             Break(Stop::Interrupted(Interruption::ObjectiveFloor))
@@ -213,12 +192,7 @@ impl Projected for Generalized<'_> {
         } else if self.has_converged(stage, basis, at, false)? {
             Break(Stop::Converged)
         } else {
-            // The preconditioner approximates the Lagrangian's inverse, and says nothing of `B` alone.
-            Continue(
-                if at.is_feasible() { self.metric } else { self.metric.unpreconditioned() }
-                    .direction(stage, residual)
-                    .await?,
-            )
+            Continue(self.metric_at(&at).direction(stage, residual).await?)
         })
     }
 }
@@ -232,7 +206,8 @@ impl Finishing for Generalized<'_> {
         stop: Stop,
     ) -> Result<(Point, Stop)> {
         let is_interrupted = matches!(stop, Stop::Interrupted(_));
-        let (mut point, _) = self.assemble(stage, basis, iterate, !is_interrupted && stage.can_afford(1)).await?;
+        let mut point = self.assemble(stage, basis, &iterate.y, !is_interrupted && stage.can_afford(1)).await?;
+        self.quadric.measure_solution(stage, &mut point, iterate.at.multiplier, self.clearance).await?;
         if is_interrupted {
             return Ok((point, stop));
         } else if point.at.is_feasible() {

@@ -14,6 +14,11 @@ mod stagnation;
 pub(crate) mod subspace;
 
 use crate::certify::Stop;
+use crate::error::Result;
+
+/// What an `async fn` of a trait returns: work that may wait for the caller, and may move to another thread.
+pub(crate) trait Awaited<T>: Future<Output = Result<T>> + Send {}
+impl<T, F: Future<Output = Result<T>> + Send> Awaited<T> for F {}
 
 /// How a run of an engine ended.
 pub(crate) enum Attempt<T> {

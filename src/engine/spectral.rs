@@ -4,10 +4,10 @@
 //! own certificate, and serves every later radius and gradient. The norm is equilibrated by its diagonal,
 //! and small eigenvalues are refined, so that each is as accurate as the entries that its eigenvector meets.
 
-use super::Attempt;
 use super::frame::{Frame, can_hold, form, null_space};
-use crate::certify::{Ball, Goal, Measures, Point, Proven, Stop};
-use crate::dense::{Solution, combine, dot, eigen::Eigen, graded, local::LocalChoice, norm, product, secular};
+use super::{Attempt, bordered::Bordered};
+use crate::certify::{Ball, Measures, Point, Proven, Stop};
+use crate::dense::{Solution, combine, dot, eigen::Eigen, graded, norm, product, secular};
 use crate::error::Result;
 use crate::host::Role;
 use crate::krylov::{Access, Metric, OperatorSize, ROUNDING, Stage};
@@ -75,11 +75,10 @@ impl Spectral {
         let Some((hessian, size)) = form(stage, Role::Hessian, within).await? else { return Ok(None) };
 
         stage.count_factorizations(1);
-        let congruent =
-            |basis: &Mat<f64>| product(basis.transpose(), product(hessian.as_ref(), basis.as_ref())?.as_ref());
-        let mut eigen = Eigen::of(
-            basis.filter(|_| !is_confined).map(congruent).transpose()?.as_ref().unwrap_or(&hessian).as_ref(),
-        )?;
+        let mut eigen = match basis.filter(|_| !is_confined) {
+            Some(z) => Eigen::of(product(z.transpose(), product(hessian.as_ref(), z.as_ref())?.as_ref())?.as_ref())?,
+            None => Eigen::of(hessian.as_ref())?,
+        };
         let mut duals = frame.as_ref().map(|frame| product(frame.dual.as_ref(), eigen.vectors.as_ref())).transpose()?;
         if let Some(basis) = basis {
             eigen.vectors = product(basis.as_ref(), eigen.vectors.as_ref())?;
@@ -88,11 +87,8 @@ impl Spectral {
         drop(allowed);
         frame.iter_mut().for_each(|frame| (frame.primal, frame.dual) = (Mat::new(), Mat::new()));
 
-        let norm = eigen.norm().max(if duals.is_some() {
-            metric.projection.map_or(0.0, |it| it.hessian.norm)
-        } else {
-            size.norm
-        });
+        let outside = if duals.is_some() { metric.projection.map_or(0.0, |it| it.hessian.norm) } else { size.norm };
+        let norm = eigen.norm().max(outside);
         let size =
             OperatorSize { norm, noise: if size.noise > 0.0 { size.noise / size.norm * norm } else { 0.0 }, ..size };
         let mut errors = secular::rounding_of(&eigen.values);
@@ -121,13 +117,15 @@ impl Spectral {
         self.errors[j] + self.norm_errors[j] * (self.eigen.values[j].abs() + multiplier.abs())
     }
 
-    /// A lower bound on the eigenvalues, and the lowest as computed.
-    pub fn lowest(&self) -> (Proven, f64) {
+    /// A lower bound on the eigenvalues.
+    pub fn proven(&self) -> Proven {
         let lowered = self.eigen.values.iter().enumerate().map(|(j, value)| value - self.error(j, 0.0));
-        (
-            Proven::by_decomposition(lowered.fold(f64::MAX, f64::min)),
-            self.eigen.values.first().copied().unwrap_or(f64::INFINITY),
-        )
+        Proven::by_decomposition(lowered.fold(f64::MAX, f64::min))
+    }
+
+    /// The lowest eigenvalue, as computed.
+    pub fn lowest(&self) -> f64 {
+        self.eigen.values.first().copied().unwrap_or(f64::INFINITY)
     }
 
     /// The `M^-1` norm of a residual, within the subspace that was decomposed.
@@ -155,43 +153,20 @@ impl Spectral {
         (bound - ROUNDING * bound.abs()).max(f64::MIN)
     }
 
-    /// The global minimiser.
-    pub async fn run(&self, stage: &mut Stage<'_>, goal: Goal<'_>) -> Result<Attempt<Point>> {
-        let (d, g) =
-            ((self.eigen.values.clone(), &self.errors[..]), self.eigen.coordinates(goal.ball.gradient.entries()));
-        let mut attempt =
-            self.finish(stage, goal, goal.ball.region.minimize_rounded(d, g, |j| (self.errors[j], 0.0))?).await?;
-        if let (Attempt::Found(Point { at, .. }, _), Some(&lowest)) = (&mut attempt, self.eigen.values.first()) {
-            at.classify(lowest, self.error(0, at.multiplier));
-        }
-        Ok(attempt)
-    }
-
-    /// The local minimiser of this choice. With no half-space, one that only errors tell from a global one is none.
-    pub async fn run_local(
-        &self,
-        stage: &mut Stage<'_>,
-        goal: Goal<'_>,
-        choice: LocalChoice,
-        normal: Option<&Vector>,
-    ) -> Result<Attempt<Point>> {
-        let (region, d, g) =
-            (goal.ball.region, &self.eigen.values, self.eigen.coordinates(goal.ball.gradient.entries()));
+    /// The global or the local minimiser, made feasible and measured. With no half-space, a local one that only errors
+    /// tell from a global one is none.
+    pub async fn run(&self, stage: &mut Stage<'_>, problem: Bordered<'_>) -> Result<Attempt<Point>> {
+        let (Bordered { goal, local, normal }, d) = (problem, &self.eigen.values);
+        let (region, g) = (goal.ball.region, self.eigen.coordinates(goal.ball.gradient.entries()));
         let normal = normal.map(|normal| self.eigen.coordinates(normal.entries()));
         let is_distinct = || normal.is_some() || g[0].abs() / region.radius() > self.error(0, d[0]);
-        self.finish(stage, goal, choice.solve(region, d, &g, normal.as_deref()).filter(|_| is_distinct())).await
-    }
-
-    /// The stationary point with these coordinates in the eigenbasis, made feasible and measured.
-    async fn finish(
-        &self,
-        stage: &mut Stage<'_>,
-        goal: Goal<'_>,
-        solved: Option<(Solution, Vec<f64>)>,
-    ) -> Result<Attempt<Point>> {
+        let solved = match local {
+            Some(choice) => choice.solve(region, d, &g, normal.as_deref()).filter(|_| is_distinct()),
+            None => region.minimize_rounded((d.clone(), &self.errors), g.clone(), |j| (self.errors[j], 0.0))?,
+        };
         let Some((solution, y)) = solved else { return Ok(Attempt::NoSolution) };
         let dual = self.duals.as_ref().map(|duals| stage.space.vector_from(&combine(duals, &y))).transpose()?;
-        let at = goal.predict(Solution { lowest: self.lowest().1, ..solution }, self.size, 1.0);
+        let at = goal.predict(Solution { lowest: self.lowest(), ..solution }, self.size, 1.0);
         let mut point = Point::new(stage.space.vector_from(&self.eigen.vector(&y))?, dual, at);
         // The frame came from `M` itself, so a mismatch is no fault of `M^-1`.
         let mut by_norm = goal;
@@ -204,6 +179,7 @@ impl Spectral {
             let ratio = self.dual_norm(&point.residual(stage, at.multiplier).await?) / point.at.residual;
             point.at = goal.complete(Measures { dual_ratio: if ratio.is_normal() { ratio } else { 1.0 }, ..point.at });
         }
+        d.first().into_iter().for_each(|&lowest| point.at.classify(lowest, self.error(0, at.multiplier)));
         stage.count_iteration();
         goal.report(stage, &point.at);
         let stop = if goal.is_met(&point.at) { Stop::Converged } else { Stop::Stalled };

@@ -48,12 +48,9 @@ impl Stagnation {
     }
 
     /// `noise` is the error that noisy products leave in the objective, and 0 for exact ones.
-    fn observe(&mut self, now: Record, noise: f64, tolerance: f64) -> bool {
-        let now = Record {
-            residual: now.residual.min(self.best.residual),
-            objective: now.objective.min(self.best.objective),
-            ..now
-        };
+    fn observe(&mut self, mut now: Record, noise: f64, tolerance: f64) -> bool {
+        now.residual = now.residual.min(self.best.residual);
+        now.objective = now.objective.min(self.best.objective);
         let gains_on = |earlier: Record, residual_share: f64, objective_share: f64| {
             now.residual < residual_share * earlier.residual
                 || now.objective < earlier.objective - noise.max(objective_share * now.objective.abs())

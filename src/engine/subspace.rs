@@ -11,12 +11,13 @@
 //! | a lower bound on the cut of a half-space | `problem::halfspace::bound::CutDual` |
 //! | the proof that there is no local minimiser | `problem::local::exclusion::Exclusion` |
 
-use super::Attempt;
 use super::stagnation::{FIRST_REVIEW, Stagnation};
-use crate::certify::{Measures, Point, Stop};
+use super::{Attempt, Awaited};
+use crate::certify::{Certificate, Claim, Measures, Point, Stop, Verdict};
 use crate::error::Result;
 use crate::host::Stream;
 use crate::krylov::{Basis, Direction, Setting, Stage};
+use crate::space::Vector;
 use faer::Mat;
 use std::ops::ControlFlow;
 
@@ -28,6 +29,8 @@ const SLOW_RUN: u64 = 200;
 const FREED_PLACES: [usize; 2] = [2, 6];
 /// Each refresh must halve the residual, so this many span the errors that restarts can cause.
 const MAX_REFRESHES: usize = 8;
+/// Each failed check adds a direction of lower curvature than any before, and a few are usually enough.
+const MAX_FAILED_CHECKS: usize = 30;
 
 /// The solution of a projected problem.
 pub(crate) struct Iterate {
@@ -51,14 +54,13 @@ pub(crate) trait Projected: Send {
     /// The solution on this basis, if there is one.
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>>;
 
-    /// Finds the iterate's residual, reports it and judges it. `steps` counts the expansions of this run.
-    fn examine(
-        &mut self,
-        stage: &mut Stage<'_>,
-        basis: &Basis,
-        iterate: &mut Iterate,
-        steps: u64,
-    ) -> impl Future<Output = Result<Expansion>> + Send;
+    /// Finds the iterate's residual, and judges it.
+    fn examine(&mut self, stage: &mut Stage<'_>, basis: &Basis, iterate: &mut Iterate) -> impl Awaited<Expansion>;
+
+    /// Tells the monitor of an iterate that has been examined.
+    fn report(&self, stage: &mut Stage, at: &Measures) {
+        stage.report(at.report(f64::NEG_INFINITY));
+    }
 }
 
 /// A projected problem whose solution is wanted as a point.
@@ -70,7 +72,7 @@ pub(crate) trait Finishing: Projected {
         basis: &Basis,
         iterate: &Iterate,
         stop: Stop,
-    ) -> impl Future<Output = Result<(Point, Stop)>> + Send;
+    ) -> impl Awaited<(Point, Stop)>;
 }
 
 /// It holds for one set of operators and one metric, whatever the linear terms, the radius or the tolerance.
@@ -81,11 +83,14 @@ pub(crate) struct Subspace {
     /// Whether the basis has the coordinates of the present linear terms.
     is_fitted: bool,
     is_slow: bool,
+    /// Since it was last seeded.
+    failed_checks: usize,
 }
 
 impl Subspace {
     pub fn new(stage: &Stage, least_capacity: usize) -> Self {
-        Self { basis: Basis::new(stage, least_capacity), previous: Vec::new(), is_fitted: false, is_slow: false }
+        let basis = Basis::new(stage, least_capacity);
+        Self { basis, previous: Vec::new(), is_fitted: false, is_slow: false, failed_checks: 0 }
     }
 
     pub fn basis(&self) -> &Basis {
@@ -94,6 +99,10 @@ impl Subspace {
 
     pub fn is_fitted(&self) -> bool {
         self.is_fitted
+    }
+
+    pub fn failed_checks(&self) -> usize {
+        self.failed_checks
     }
 
     /// Keeps the basis, which still knows the lowest eigenvectors.
@@ -107,17 +116,19 @@ impl Subspace {
         &mut self,
         stage: &mut Stage<'_>,
         problem: &mut impl Projected,
-        guesses: Vec<Direction>,
+        guesses: &[Option<&Vector>],
         random: Option<Stream>,
     ) -> Result<()> {
         let is_new = self.basis.len() == 0;
+        self.failed_checks = 0;
         if is_new || !self.is_fitted {
             let gradient = stage.copy(problem.setting().gradient).await?;
             let direction = problem.setting().metric.unpreconditioned().direction(stage, gradient).await?;
             self.add(stage, problem, direction).await?;
         }
-        for guess in guesses {
-            self.add(stage, problem, guess).await?;
+        for guess in guesses.iter().flatten() {
+            let direction = Direction::primal(stage.copy(guess).await?);
+            self.add(stage, problem, direction).await?;
         }
         if let Some(stream) = random.filter(|_| is_new) {
             let random = stage.random(stream).await?;
@@ -154,7 +165,11 @@ impl Subspace {
         let (mut stagnation, mut steps) = ([Stagnation::new(); 2], 0);
         loop {
             let Some(mut iterate) = problem.solve(&self.basis)? else { return Ok(Attempt::NoSolution) };
-            let direction = match problem.examine(stage, &self.basis, &mut iterate, steps).await? {
+            let expansion = problem.examine(stage, &self.basis, &mut iterate).await?;
+            if steps > 0 {
+                problem.report(stage, &iterate.at);
+            }
+            let direction = match expansion {
                 ControlFlow::Break(stop) => return Ok(Attempt::Found(iterate, stop)),
                 ControlFlow::Continue(direction) => direction,
             };
@@ -195,13 +210,10 @@ impl Subspace {
             };
             let (point, stop) = problem.finish(stage, &self.basis, &iterate, stop).await?;
             // A long run whose images told the truth was slow, and would be so again.
-            let was_slow =
-                stage.work().iterations - start >= FIRST_REVIEW && point.at.residual <= 2.0 * iterate.at.residual;
-            if stop != Stop::Stalled
-                || was_slow
-                || point.at.residual >= least_residual / 2.0
-                || refreshes == MAX_REFRESHES
-            {
+            let is_long = stage.work().iterations - start >= FIRST_REVIEW;
+            let was_slow = is_long && point.at.residual <= 2.0 * iterate.at.residual;
+            let has_gained = point.at.residual < least_residual / 2.0 && refreshes < MAX_REFRESHES;
+            if stop != Stop::Stalled || was_slow || !has_gained {
                 return Ok(Attempt::Found(point, stop));
             } else if let Some(cause) = stage.interruption(self.basis.len() as u64) {
                 return Ok(Attempt::Found(point, Stop::Interrupted(cause)));
@@ -211,6 +223,27 @@ impl Subspace {
             self.restart_afresh(stage, problem)?;
             self.basis.refresh(stage, problem.setting()).await?;
         }
+    }
+
+    /// Has the certificate check a claim about the last point. `None` means run again: the check has failed and its
+    /// direction of low curvature has been added, or the stage has paused.
+    pub async fn check(
+        &mut self,
+        stage: &mut Stage<'_>,
+        problem: &mut impl Projected,
+        certificate: &mut Certificate,
+        claim: Claim<'_>,
+    ) -> Result<Option<Verdict>> {
+        Ok(match (certificate.check(stage, claim).await?, certificate.direction_interruption(stage)) {
+            (Verdict::OutOfBudget, _) if stage.is_paused() => None,
+            (Verdict::Failed, Some(cause)) => Some(Verdict::FailedAtLimit(cause)),
+            (Verdict::Failed, None) if self.failed_checks < MAX_FAILED_CHECKS => {
+                self.failed_checks += 1;
+                let direction = certificate.direction(stage, claim.metric).await?;
+                self.add(stage, problem, direction).await.map(|()| None)?
+            }
+            (verdict, _) => Some(verdict),
+        })
     }
 
     /// Shrinks the basis, and returns the iterate's new coordinates.

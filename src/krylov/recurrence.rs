@@ -61,6 +61,9 @@ impl<'a> Pencil<'a> {
     }
 }
 
+/// The product of the newest vector with the operator, and this rank's part of their Gram matrix.
+type Image = (Vector, [f64; 3]);
+
 /// What is known of one Lanczos vector.
 #[derive(Clone, Copy, Debug)]
 struct VectorRecord {
@@ -213,7 +216,7 @@ impl Recurrence {
     pub async fn step(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>) -> Result<()> {
         let mut image = self.room(stage).await?;
         let gram = pencil.apply(stage, self.newest(), &mut image).await?;
-        self.extend_and_observe(stage, pencil, image, gram).await
+        self.extend_and_observe(stage, pencil, (image, gram)).await
     }
 
     /// A step of two recurrences on `H` alone, with their products in one sweep.
@@ -221,15 +224,15 @@ impl Recurrence {
         let (mut image, mut other_image) = (self.room(stage).await?, self.room(stage).await?);
         let inputs = [self.newest(), other.newest()];
         let [gram, other_gram] = stage.apply_all(Role::Hessian, inputs, [&mut image, &mut other_image], true).await?;
-        self.extend_and_observe(stage, Pencil::hessian(map), image, gram).await?;
-        other.extend_and_observe(stage, Pencil::hessian(map), other_image, other_gram).await
+        self.extend_and_observe(stage, Pencil::hessian(map), (image, gram)).await?;
+        other.extend_and_observe(stage, Pencil::hessian(map), (other_image, other_gram)).await
     }
 
     /// A Euclidean step on an operator of the caller's own, given its product with `newest`, and then a pass of
     /// Gram-Schmidt. Without that, an eigenvalue that dwarfs the others would come back at every other step.
     pub async fn step_reorthogonalised(&mut self, stage: &mut Stage<'_>, image: Vector) -> Result<()> {
         let gram = stage.space.gram(self.newest(), &image, 1.0);
-        self.extend(stage, RieszMap::IDENTITY, image, gram).await?;
+        self.extend(stage, RieszMap::IDENTITY, (image, gram)).await?;
         let (k, mut overlaps) = (self.steps(), [0.0; MAX_REORTHOGONALISED]);
         let ((earlier, newest), records) = (self.duals.split_at_mut(k), &mut self.records);
         stage.space.dots(earlier, &newest[0], &mut overlaps[..k]);
@@ -245,19 +248,13 @@ impl Recurrence {
     }
 
     /// `extend`, and then what the new coefficients show of noise and asymmetry, for no product.
-    async fn extend_and_observe(
-        &mut self,
-        stage: &mut Stage<'_>,
-        pencil: Pencil<'_>,
-        image: Vector,
-        gram: [f64; 3],
-    ) -> Result<()> {
+    async fn extend_and_observe(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>, image: Image) -> Result<()> {
         let (k, second) = (self.steps(), pencil.second(stage));
         if second.is_none() && self.primal.is_none() {
             // The rounding of a shift stays behind even if it cancels `H`.
             self.size.norm = self.size.norm.max(pencil.weights[1].abs());
         }
-        let amplification = self.extend(stage, pencil.map, image, gram).await?;
+        let amplification = self.extend(stage, pencil.map, image).await?;
         if k == 0 || self.is_exhausted() {
             return Ok(());
         }
@@ -276,15 +273,9 @@ impl Recurrence {
         Ok(())
     }
 
-    /// The three-term recurrence, which turns the newest vector's image into the next vector. `gram` is this
-    /// rank's part of their Gram matrix. Returns the factor by which the map amplifies the step's rounding.
-    async fn extend(
-        &mut self,
-        stage: &mut Stage<'_>,
-        map: RieszMap<'_>,
-        mut next: Vector,
-        mut gram: [f64; 3],
-    ) -> Result<f64> {
+    /// The three-term recurrence, which turns the newest vector's image into the next vector. Returns the
+    /// factor by which the map amplifies the step's rounding.
+    async fn extend(&mut self, stage: &mut Stage<'_>, map: RieszMap<'_>, (mut next, mut gram): Image) -> Result<f64> {
         debug_assert!(!self.is_exhausted());
         // Among ranks a failure takes effect at the next sum, which comes before anything is added.
         self.reserve_step().or_else(|error| stage.raise(error))?;

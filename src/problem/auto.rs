@@ -5,7 +5,7 @@
 //! Another `method` takes the same steps, with the engines that it rules out never chosen.
 
 use crate::certify::{Answer, Ending};
-use crate::engine::cholesky::Advice;
+use crate::engine::{Awaited, cholesky::Advice};
 use crate::error::{ErrorKind, Result};
 use crate::krylov::Stage;
 use crate::outcome::Status;
@@ -26,12 +26,12 @@ pub(super) trait Engines: Send {
     const SECOND_OPINION: u64 = 0;
 
     /// Goes on from where the last call paused.
-    fn iterate(&mut self, stage: &mut Stage<'_>) -> impl Future<Output = Result<Option<Answer>>> + Send;
+    fn iterate(&mut self, stage: &mut Stage<'_>) -> impl Awaited<Option<Answer>>;
 
     /// Forms the matrices, and solves the dense problem.
-    fn decompose(&mut self, stage: &mut Stage<'_>) -> impl Future<Output = Result<Option<Answer>>> + Send;
+    fn decompose(&mut self, stage: &mut Stage<'_>) -> impl Awaited<Option<Answer>>;
 
-    fn factorise(&mut self, _: &mut Stage<'_>) -> impl Future<Output = Result<Option<Answer>>> + Send {
+    fn factorise(&mut self, _: &mut Stage<'_>) -> impl Awaited<Option<Answer>> {
         async { Ok(None) }
     }
 

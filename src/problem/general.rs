@@ -16,18 +16,15 @@ use crate::engine::classification::{Formed, INFEASIBLE, UNBOUNDED};
 use crate::engine::{Attempt, generalized::Generalized, spectral::TINY, subspace::Subspace};
 use crate::error::{Result, fail};
 use crate::host::{Role, Stream};
-use crate::krylov::{Direction, Metric, Stage};
+use crate::krylov::{Metric, Stage};
 use crate::options::Method;
 use crate::outcome::{Kind, Status};
-use std::ops::ControlFlow;
 
 const OUT_OF_REACH: Ending = Ending::new(
     Status::Undecided,
     "no feasible point was found, and products alone could not prove that there is none",
 );
 
-/// Each failed check adds a direction of lower curvature than any before.
-const MAX_FAILED_CHECKS: usize = 20;
 /// A preconditioned check can fail for want of a margin in its own norm, so it gets only this many tries.
 const PRECONDITIONED_CHECKS: usize = 3;
 /// The factorisations close a regular problem's gap to this share of the objective, at any tolerance.
@@ -63,79 +60,92 @@ pub(super) async fn solve(
     if bounds.are_empty() {
         return Ok(Answer::new(INFEASIBLE, None, stage.options.method));
     }
-    let (iteration, is_seeded, has_factorised, failed_checks) = (Generalized::new(stage, quadric), false, false, 0);
-    auto::solve(stage, &mut General { cache, problem, iteration, is_seeded, has_factorised, failed_checks }).await
+    let GeneralCache { subspace, factorizer } = cache;
+    let (subspace, iteration) =
+        (subspace.get_or_insert_with(|| Subspace::new(stage, 0)), Generalized::new(stage, quadric));
+    let mut engines = General { subspace, factorizer, problem, iteration, is_seeded: false, has_factorised: false };
+    auto::solve(stage, &mut engines).await
 }
 
 struct General<'a> {
-    cache: &'a mut GeneralCache,
+    subspace: &'a mut Subspace,
+    factorizer: &'a mut Factorizer,
     problem: &'a Problem,
     iteration: Generalized<'a>,
     is_seeded: bool,
     has_factorised: bool,
-    failed_checks: usize,
 }
 
 impl General<'_> {
-    /// Checks the claim that the iteration has proposed. It ends the solve, or pauses it, or gives a direction of
-    /// lower curvature to go on with.
-    async fn prove(
-        &mut self,
-        stage: &mut Stage<'_>,
-        point: &mut Point,
-    ) -> Result<ControlFlow<Option<Ending>, Direction>> {
-        let Some(Proposal { claim, gap }) = self.iteration.proposal else {
-            return Ok(ControlFlow::Break(Some(Ending::SOLVED)));
-        };
+    /// Checks the claim that the iteration has proposed for its point. `None` means run again, unless the stage has
+    /// paused.
+    async fn prove(&mut self, stage: &mut Stage<'_>, point: &mut Point) -> Result<Option<Ending>> {
+        let Some(Proposal { weights, floor, gap }) = self.iteration.proposal else { return Ok(Some(Ending::SOLVED)) };
         let (at, quadric, mut certificate) = (point.at, self.iteration.quadric, Certificate::default());
-        let is_preconditioned = self.iteration.is_check_preconditioned && at.is_feasible();
-        let preconditioned_floor =
-            if is_preconditioned { preconditioned_floor(stage, point, claim).await? } else { 0.0 };
-        let metric = Metric { is_preconditioned: preconditioned_floor.is_normal(), ..Metric::plain(stage, None) };
         // With no floor, curvature below the rounding of the norm counts as none, unless `B` is graded.
-        let verdict = match claim.floor == 0.0 && is_graded(stage, Role::Constraint).await? {
-            true => Verdict::Unresolved,
-            false => match certificate.check(stage, metric, Claim { preconditioned_floor, ..claim }).await? {
-                Verdict::Unresolved if claim.floor == 0.0 => Verdict::Passed,
-                verdict => verdict,
-            },
-        };
-        Ok(ControlFlow::Break(Some(match verdict {
-            Verdict::Passed if at.is_feasible() => {
+        if floor == 0.0 && is_graded(stage, Role::Constraint).await? {
+            return Ok(Some(DEGENERATE));
+        }
+        let mut preconditioned_floor = 0.0;
+        if self.iteration.is_check_preconditioned && at.is_feasible() {
+            // This multiple of the preconditioner's inverse gives the same gap as the floor.
+            let residual = point.residual(stage, weights[1]).await?;
+            let (_, angle) = stage.product_and_angle(Role::Preconditioner, &residual).await?;
+            preconditioned_floor = floor * angle.quotient(angle.first).max(0.0);
+        }
+        let metric = Metric { is_preconditioned: preconditioned_floor.is_normal(), ..Metric::plain(stage, None) };
+        let report = at.report(f64::NEG_INFINITY);
+        let claim = Claim { metric, weights, margin: 0.0, error: 0.0, floor, preconditioned_floor, report };
+        let verdict = self.subspace.check(stage, &mut self.iteration, &mut certificate, claim).await?;
+        self.iteration.is_check_preconditioned &= self.subspace.failed_checks() < PRECONDITIONED_CHECKS;
+        let Some(verdict) = verdict else { return Ok(None) };
+        let holds = verdict == Verdict::Passed || (verdict == Verdict::Unresolved && floor == 0.0);
+        Ok(Some(match verdict {
+            _ if holds && at.is_feasible() => {
                 // The probe may have seen the hard case where the subspace has not.
-                let terms = (2.0 * (at.objective - at.slope).abs() + (2.0 * at.multiplier * at.level).abs())
-                    / at.length
-                    / at.length;
-                let of_move = (claim.weights[1] - at.multiplier).abs() * quadric.sizes[1].norm;
-                let singular = SINGULAR * quadric.lagrangian_size(at.multiplier).min(terms);
-                if at.is_on_boundary() && certificate.least_curvature().is_some_and(|least| least + of_move <= singular)
-                {
-                    point.at.kind = Kind::HardCase;
-                }
+                let terms = 2.0 * ((at.objective - at.slope).abs() + (at.multiplier * at.level).abs());
+                let singular = SINGULAR * quadric.lagrangian_size(at.multiplier).min(terms / at.length / at.length);
+                let of_move = (weights[1] - at.multiplier).abs() * quadric.sizes[1].norm;
+                let is_singular = certificate.least_curvature().is_some_and(|least| least + of_move <= singular);
+                point.at.kind = if at.is_on_boundary() && is_singular { Kind::HardCase } else { at.kind };
                 Ending::certified(at.objective - gap - at.objective_rounding())
             }
-            Verdict::Passed if quadric.excess(&at, 0.0).abs() > quadric.level_rounding(&at) => INFEASIBLE,
-            Verdict::Passed => {
+            _ if holds && quadric.excess(&at, 0.0).abs() > quadric.level_rounding(&at) => INFEASIBLE,
+            _ if holds => {
                 // It is the only feasible point, to within this distance.
-                let (distance, gradient) =
-                    ((2.0 * quadric.level_rounding(&at) / claim.floor).sqrt(), point.residual(stage, 0.0).await?);
+                let distance = (2.0 * quadric.level_rounding(&at) / floor).sqrt();
                 point.at.drop_multiplier();
-                Ending::certified(at.objective - distance * stage.norm(&gradient).await?)
+                Ending::certified(at.objective - distance * stage.norm(point.gradient()?).await?)
             }
-            Verdict::Failed => match certificate.direction_interruption(stage) {
-                Some(cause) => Ending::interrupted(cause),
-                None if self.failed_checks == MAX_FAILED_CHECKS => DEGENERATE,
-                None => {
-                    self.failed_checks += 1;
-                    self.iteration.is_check_preconditioned &= self.failed_checks < PRECONDITIONED_CHECKS;
-                    return certificate.direction(stage, metric).await.map(ControlFlow::Continue);
-                }
-            },
-            Verdict::OutOfBudget if stage.is_paused() => return Ok(ControlFlow::Break(None)),
-            verdict if at.is_feasible() && stage.limits.tolerances.is_stationary(&at) => verdict.ending(),
-            Verdict::Interrupted(cause) => Ending::interrupted(cause),
+            Verdict::Failed => DEGENERATE,
+            _ if at.is_feasible() && stage.limits.tolerances.is_stationary(&at) => verdict.ending(),
+            Verdict::Interrupted(cause) | Verdict::FailedAtLimit(cause) => Ending::interrupted(cause),
             _ => DEGENERATE,
-        })))
+        }))
+    }
+
+    /// Runs the subspace and checks its point, until that ends the solve. `None` if the stage pauses.
+    async fn search(&mut self, stage: &mut Stage<'_>) -> Result<Option<(Ending, Option<Point>)>> {
+        loop {
+            let (mut point, stop) = match self.subspace.run(stage, &mut self.iteration).await? {
+                Attempt::Found(point, stop) => (point, stop),
+                Attempt::Paused => return Ok(None),
+                Attempt::NoSolution => {
+                    let is_unbounded = self.iteration.is_unbounded(stage, self.subspace.basis()).await?;
+                    let otherwise = stage.interruption(1).map_or(DEGENERATE, Ending::interrupted);
+                    return Ok(Some((if is_unbounded { UNBOUNDED } else { otherwise }, None)));
+                }
+            };
+            let is_inaccurate = self.iteration.definite.is_sound() && !stage.limits.tolerances.is_stationary(&point.at);
+            let ending = match stop {
+                Stop::Interrupted(cause) => Some(Ending::interrupted(cause)),
+                Stop::Stalled | Stop::Refuted => Some(if is_inaccurate { Ending::STALLED } else { DEGENERATE }),
+                Stop::Converged => self.prove(stage, &mut point).await?,
+            };
+            if ending.is_some() || stage.is_paused() {
+                return Ok(ending.map(|ending| (ending, Some(point))));
+            }
+        }
     }
 
     /// The answer of factorisations, if it can be trusted. Rounding can let the factorisation of a singular matrix
@@ -146,12 +156,9 @@ impl General<'_> {
         matrices: &Matrices,
         own: Option<&mut Factorizer>,
     ) -> Result<Option<Answer>> {
-        let (factorizer, tolerances) = (own.unwrap_or(&mut self.cache.factorizer), stage.limits.tolerances);
-        let Some(answer) =
-            factorizer.solve_general(stage, matrices, self.iteration.quadric, self.iteration.shift).await?
-        else {
-            return Ok(None);
-        };
+        let (factorizer, tolerances) = (own.unwrap_or(self.factorizer), stage.limits.tolerances);
+        let Generalized { quadric, shift, .. } = self.iteration;
+        let Some(answer) = factorizer.solve_general(stage, matrices, quadric, shift).await? else { return Ok(None) };
         let is_credible = match (&answer.point, answer.ending.status) {
             (Some(Point { x, at, .. }), Status::Solved) => {
                 let size = stage.dot(&self.problem.gradient, x).await?.abs().max(at.objective.abs());
@@ -164,13 +171,6 @@ impl General<'_> {
     }
 }
 
-/// The multiple of the preconditioner's inverse that, as the claim's floor, gives the same gap.
-async fn preconditioned_floor(stage: &mut Stage<'_>, point: &Point, claim: Claim) -> Result<f64> {
-    let residual = point.residual(stage, claim.weights[1]).await?;
-    let (_, angle) = stage.product_and_angle(Role::Preconditioner, &residual).await?;
-    Ok(claim.floor * angle.quotient(angle.first).max(0.0))
-}
-
 impl Engines for General<'_> {
     const WORTH_OF_CERTAINTY: u64 = u64::MAX;
     const SECOND_OPINION: u64 = 2000;
@@ -179,49 +179,15 @@ impl Engines for General<'_> {
         if let Some(cause) = stage.stop().filter(|_| !self.is_seeded) {
             return Ok(Some(Answer::new(Ending::interrupted(cause), None, Method::Bordered)));
         }
-        let mut subspace = self.cache.subspace.take().unwrap_or_else(|| Subspace::new(stage, 0));
         if !std::mem::replace(&mut self.is_seeded, true) {
-            let mut guesses = Vec::new();
-            for guess in [self.problem.start.as_ref(), self.iteration.quadric.linear].into_iter().flatten() {
-                guesses.push(Direction::primal(stage.copy(guess).await?));
-            }
-            subspace.seed(stage, &mut self.iteration, guesses, Some(Stream::Subspace)).await?;
+            let guesses = [self.problem.start.as_ref(), self.iteration.quadric.linear];
+            self.subspace.seed(stage, &mut self.iteration, &guesses, Some(Stream::Subspace)).await?;
         }
-        let (ending, point) = loop {
-            let (mut point, stop) = match subspace.run(stage, &mut self.iteration).await? {
-                Attempt::Found(point, stop) => (point, stop),
-                Attempt::Paused => break (None, None),
-                Attempt::NoSolution if self.iteration.is_unbounded(stage, subspace.basis()).await? => {
-                    break (Some(UNBOUNDED), None);
-                }
-                Attempt::NoSolution => {
-                    break (Some(stage.interruption(1).map_or(DEGENERATE, Ending::interrupted)), None);
-                }
-            };
-            let is_inaccurate = self.iteration.definite.is_sound() && !stage.limits.tolerances.is_stationary(&point.at);
-            let ending = match stop {
-                Stop::Interrupted(cause) => Some(Ending::interrupted(cause)),
-                Stop::Stalled | Stop::Refuted => Some(if is_inaccurate { Ending::STALLED } else { DEGENERATE }),
-                Stop::Converged => match self.prove(stage, &mut point).await? {
-                    ControlFlow::Break(ending) => ending,
-                    ControlFlow::Continue(direction) => {
-                        subspace.add(stage, &mut self.iteration, direction).await?;
-                        continue;
-                    }
-                },
-            };
-            break (ending, Some(point));
-        };
-        self.cache.subspace = Some(subspace);
-        let Some(ending) = ending else { return Ok(None) };
-        let is_out_of_reach =
-            ending.status == Status::Inaccurate && point.as_ref().is_some_and(|point| !point.at.is_feasible());
-        let point = point.filter(|point| point.at.is_feasible()).or(self.iteration.incumbent.take());
-        let answer = Answer::new(
-            if is_out_of_reach && point.is_none() { OUT_OF_REACH } else { ending },
-            point,
-            Method::Bordered,
-        );
+        let Some((ending, point)) = self.search(stage).await? else { return Ok(None) };
+        let is_infeasible = point.as_ref().is_some_and(|point| !point.at.is_feasible());
+        let point = point.filter(|_| !is_infeasible).or(self.iteration.incumbent.take());
+        let is_out_of_reach = ending.status == Status::Inaccurate && is_infeasible && point.is_none();
+        let answer = Answer::new(if is_out_of_reach { OUT_OF_REACH } else { ending }, point, Method::Bordered);
         verify::admit(stage, self.problem, answer).await.map(Some)
     }
 
@@ -276,6 +242,6 @@ impl Engines for General<'_> {
     }
 
     fn advice(&self, stage: &Stage, spent: u64) -> Advice {
-        self.cache.factorizer.advise(stage, spent)
+        self.factorizer.advise(stage, spent)
     }
 }

@@ -128,17 +128,10 @@ pub(crate) async fn solve(
             general::solve(stage, &mut cache.general, problem, bounds).await?
         }
         (&Some(Constraint::Region(region)), _) => {
-            let ball = Ball {
-                gradient,
-                region,
-                start: problem.start.as_ref(),
-                projection: None,
-                constant: 0.0,
-                gradient_norm: None,
-            };
+            let ball = Ball::new(gradient, region, problem.start.as_ref());
             stage.inspect_inverse().await?;
             match is_plain {
-                true => cache.ball.solve(stage, ball).await?,
+                true => ball::solve(stage, &mut cache.ball, ball).await?,
                 false => cache.linear.solve(stage, &mut cache.ball, (problem, ball), target).await?,
             }
         }
@@ -148,9 +141,8 @@ pub(crate) async fn solve(
     if target == Target::Global {
         verify::improve_failure(stage, problem, &mut answer).await?;
     }
-    if let Some(point) =
-        answer.point.as_mut().filter(|point| options.details && point.gradient.is_none() && stage.can_afford(1))
-    {
+    let wants_gradient = options.details && stage.can_afford(1);
+    if let Some(point) = answer.point.as_mut().filter(|point| wants_gradient && point.gradient.is_none()) {
         let (product, _) = stage.product_and_angle(Role::Hessian, &point.x).await?;
         stage.space.add(point.gradient.insert(product), 1.0, gradient);
     }

@@ -22,6 +22,16 @@ fn assert_gives(instance: &Instance, local: bool, expected: Result<f64, Status>)
     }
 }
 
+/// The objective is far below the rounding of `‖H‖ radius²`, and its residual shows that it is right all the same.
+#[test]
+fn a_local_minimiser_along_a_null_vector_is_found_however_small_the_gradient() {
+    for seed in 0..200 {
+        let g = [1e-11, 2e-11].map(|size| size * Random(seed).between(2.0, 6.0));
+        let sphere = Instance { sphere: true, ..instance(&[0.0, 2.0], &g, 3.0, None) };
+        assert_gives(&sphere, true, Ok(3.0 * g[0]));
+    }
+}
+
 #[test]
 fn a_plane_that_touches_or_misses_the_ball() {
     let cut = |offset| instance(&[-1.0, 2.0], &[0.0, 3.0], 5.0, Some((&[3.0, 4.0], offset)));

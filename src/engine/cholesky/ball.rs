@@ -7,7 +7,7 @@ use crate::dense::pencil::Bounds;
 use crate::dense::{Region, Solution, tridiagonal::TridiagonalSolver};
 use crate::error::{Result, fail};
 use crate::krylov::{Access, Metric, Pencil, Recurrence, Stage};
-use crate::operator::factor::Plan;
+use crate::operator::factor::{Plan, StoredPencil};
 use crate::options::Method;
 use crate::outcome::Status;
 
@@ -19,6 +19,8 @@ const RITZ_ERROR: f64 = 0.1;
 const STEPS_PER_LOOK: usize = 6;
 /// The relative residual at which its multiplier is good enough for a single factor.
 const ROUGH_RESIDUAL: f64 = 1e-2;
+
+const OVERFLOW: Ending = Ending::new(Status::Undecided, "the multiplier is beyond the range of doubles");
 
 /// Where an iteration had got to.
 #[derive(Clone, Copy)]
@@ -44,14 +46,10 @@ impl HeadStart {
     }
 
     /// From Lanczos steps on `H` itself, as many as a factorisation's cost warrants.
-    async fn by_lanczos(stage: &mut Stage<'_>, matrices: &Matrices, ball: Ball<'_>) -> Result<Option<Self>> {
-        let (pencil, metric) = (matrices.require_stored(stage)?, Metric::plain(stage, None));
+    async fn by_lanczos(stage: &mut Stage<'_>, pencil: StoredPencil<'_>, ball: Ball<'_>) -> Result<Option<Self>> {
         let looks = cost::exploring_steps(pencil, Plan::new(pencil)?.cost) / STEPS_PER_LOOK;
-        if looks == 0
-            || metric.access == Access::Forward
-            || !ball.region.is_bounded()
-            || stage.options.max_products.is_some()
-        {
+        let (metric, is_limited) = (Metric::plain(stage, None), stage.options.max_products.is_some());
+        if looks == 0 || metric.access == Access::Forward || !ball.region.is_bounded() || is_limited {
             return Ok(None);
         }
         let (start, mut found) = (stage.copy(ball.gradient).await?, None);
@@ -61,9 +59,8 @@ impl HeadStart {
                 recurrence.step(stage, Pencil::hessian(metric.map())).await?;
             }
             found = Self::of(&recurrence, ball.region);
-            if found.is_none_or(|(it, residual)| residual <= ROUGH_RESIDUAL || it.multiplier == 0.0)
-                || stage.stop().is_some()
-            {
+            let is_ready = found.is_none_or(|(it, residual)| residual <= ROUGH_RESIDUAL || it.multiplier == 0.0);
+            if is_ready || stage.stop().is_some() {
                 break;
             }
         }
@@ -80,22 +77,23 @@ impl Factorizer {
         mut start: Option<HeadStart>,
     ) -> Result<Answer> {
         let (matrices, region, radius) = (&Matrices::of(stage), ball.region, ball.region.radius());
+        let pencil = matrices.require_stored(stage)?;
         if stage.options.method == Method::Direct && !self.has_factor() {
-            start = HeadStart::by_lanczos(stage, matrices, ball).await?;
+            start = HeadStart::by_lanczos(stage, pencil, ball).await?;
         }
         // Over the square of the radius, `x'Mx/2` is at most a half.
         let bounds = Bounds { lower: if region.has_interior() { f64::NEG_INFINITY } else { 0.5 }, upper: 0.5 };
-        let request =
-            Request { quadric: Quadric::new(stage, ball.gradient, None, bounds).await?, unit: radius, radius, start };
-        let ([h, b], gradient_norm) = (norms(matrices.require_stored(stage)?), request.quadric.gradient_norm);
+        let quadric = Quadric::new(stage, ball.gradient, None, bounds).await?;
+        let request = Request { pencil, is_copy: false, quadric, unit: radius, radius, start };
+        let ([h, b], gradient_norm) = (norms(pencil), quadric.gradient_norm);
         let natural = gradient_norm / h * b.sqrt();
         if !region.is_bounded() || (region.has_interior() && gradient_norm > 0.0 && radius > VAST * natural) {
-            let quadric = Quadric { bounds: Bounds { upper: f64::INFINITY, ..bounds }, ..request.quadric };
+            let quadric = Quadric { bounds: Bounds { upper: f64::INFINITY, ..bounds }, ..quadric };
             let unconstrained = Request { quadric, unit: if natural.is_normal() { natural } else { 1.0 }, ..request };
             let is_inside = |answer: &Answer| {
                 answer.at().is_some_and(|at| at.level <= radius) && answer.ending.status != Status::Inaccurate
             };
-            match self.minimize(stage, matrices, unconstrained).await? {
+            match self.minimize(stage, unconstrained).await? {
                 Some(answer) if !region.is_bounded() || is_inside(&answer) => return Ok(answer),
                 None if !region.is_bounded() => {
                     fail!(NotFinite, "the radius is infinite, and the minimiser overflows: scale the variables down")
@@ -103,10 +101,6 @@ impl Factorizer {
                 _ => {}
             }
         }
-        let overflow = Ending::new(Status::Undecided, "the multiplier is beyond the range of doubles");
-        Ok(self
-            .minimize(stage, matrices, request)
-            .await?
-            .unwrap_or_else(|| Answer::new(overflow, None, Method::Direct)))
+        Ok(self.minimize(stage, request).await?.unwrap_or_else(|| Answer::new(OVERFLOW, None, Method::Direct)))
     }
 }

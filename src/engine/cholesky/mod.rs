@@ -28,7 +28,7 @@ use crate::error::{Result, fail};
 use crate::host::Role;
 use crate::krylov::{ROUNDING, Stage};
 use crate::operator::Operator;
-use crate::operator::factor::{Cholesky, Plan, StoredPencil};
+use crate::operator::factor::{Cholesky, NormFactor, Plan, StoredPencil};
 use crate::space::{Vector, power_of_two};
 use bracket::Bracket;
 use iteration::Iteration;
@@ -76,6 +76,8 @@ impl Matrices {
 /// A problem for this method, with what is known beforehand of its solution.
 #[derive(Clone, Copy)]
 struct Request<'a> {
+    pencil: StoredPencil<'a>,
+    is_copy: bool,
     /// Its bounds are on the level over `unit²`.
     quadric: Quadric<'a>,
     /// About the size that `sqrt|x'Bx|` will have.
@@ -128,41 +130,31 @@ impl Factorizer {
         guess: Option<f64>,
     ) -> Result<Option<Answer>> {
         // The unit only has to keep squares in range.
-        let ([h, b], bounds) = (norms(matrices.require_stored(stage)?), quadric.bounds);
+        let (pencil, is_copy, bounds) = (matrices.require_stored(stage)?, matrices.are_copies, quadric.bounds);
+        let [h, b] = norms(pencil);
         let by_bound = bounds.lower.abs().min(bounds.upper.abs()).sqrt().max(quadric.linear_norm / b.sqrt());
         let unit = [by_bound, quadric.gradient_norm / h * b.sqrt(), b.sqrt()].into_iter().find(|unit| unit.is_normal());
         let (unit, start) =
             (power_of_two(unit.unwrap_or(1.0)), guess.map(|multiplier| HeadStart { multiplier, objective: f64::NAN }));
         let quadric = Quadric { bounds: bounds.over(unit).over(unit), ..quadric };
-        self.minimize(stage, matrices, Request { quadric, unit, radius: f64::INFINITY, start }).await
+        self.minimize(stage, Request { pencil, is_copy, quadric, unit, radius: f64::INFINITY, start }).await
     }
 
     /// `None` if no multiplier of an allowed sign makes the pencil definite, or if the multiplier or the point
     /// grows beyond the range of doubles.
-    async fn minimize(
-        &mut self,
-        stage: &mut Stage<'_>,
-        matrices: &Matrices,
-        request: Request<'_>,
-    ) -> Result<Option<Answer>> {
-        let (pencil, facts) = (matrices.require_stored(stage)?, self.facts.take());
+    async fn minimize(&mut self, stage: &mut Stage<'_>, request: Request<'_>) -> Result<Option<Answer>> {
+        let (pencil, facts) = (request.pencil, self.facts.take());
         let cholesky = match (&facts, self.cholesky.take()) {
             (Some(_), Some(cholesky)) => self.cholesky.insert(cholesky),
             (_, old) => self.cholesky.insert(Cholesky::reload(old, pencil, &Plan::new(pencil)?)?),
         };
         if facts.is_none() && stage.has(Role::Norm) && !stage.has_factor_for_inverse() {
             stage.count_factorizations(1);
-            if !cholesky.factor(&stage.space, pencil, 0.0, 1.0) {
-                fail!(
-                    Norm,
-                    "M is not positive definite: its Cholesky factorisation meets a pivot that is not positive"
-                );
-            }
+            NormFactor::require_definite(cholesky.factor(&stage.space, pencil, 0.0, 1.0))?;
         }
-        let units = Units::new(stage, pencil, &request, facts.as_ref().map(|facts| facts.units.h));
-        let linear_terms = units.scale_linear_terms(stage, &request.quadric).await?;
-        let system =
-            System::new(stage, (pencil, matrices.are_copies), cholesky, (units, &request), &linear_terms).await?;
+        let units = Units::new(stage, &request, facts.as_ref().map(|facts| facts.units.h));
+        let linear_terms = units.scale_linear_terms(stage, &request.quadric)?;
+        let system = System::new(stage, cholesky, request, units, &linear_terms).await?;
         let fresh = || PencilFacts { units, bracket: Bracket::new(&system), shift: None, near_null: None };
         let facts = self.facts.insert(facts.filter(|facts| facts.units.h == units.h).unwrap_or_else(fresh));
         let mut iteration = Iteration::new(system, facts, &mut self.model, request.start);

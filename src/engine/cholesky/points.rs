@@ -1,7 +1,7 @@
 //! The feasible points that bound the optimum from above.
 
 use super::system::System;
-use crate::certify::{Measures, Point};
+use crate::certify::{Measures, Point, Quadric};
 use crate::dense::step_to_level;
 use crate::error::{ErrorKind, Result};
 use crate::host::{Role, Stream};
@@ -19,10 +19,12 @@ pub(super) fn unless_overflow<T>(result: Result<T>) -> Result<Option<T>> {
 }
 
 impl System<'_> {
-    /// The point with its normal and level.
+    /// The point with its normal and its level, which may overflow.
     pub async fn locate(&mut self, x: Vector) -> Result<Point> {
         let product = self.times_b(&x).await?;
-        self.quadric.locate(&mut self.stage, x, product).await
+        let mut point = self.quadric.point(&self.stage, x, product, None);
+        point.at.level = self.quadric.level(&self.stage, &point);
+        Ok(point)
     }
 
     /// Moves a point to a level that this multiplier allows, if a short way leads there.
@@ -46,10 +48,8 @@ impl System<'_> {
             // worked out from squares that underflow misses. Under a norm, the next round scales the point.
             let length = self.norm(&point.x);
             let terms = length * (self.quadric.sizes[1].norm * length + self.norm(point.normal()));
-            if !self.is_norm()
-                && step.abs() * squares.sqrt() <= length
-                && (point.at.level - level).abs() <= LEVEL_ERROR * terms
-            {
+            let has_arrived = (point.at.level - level).abs() <= LEVEL_ERROR * terms;
+            if !self.is_norm() && step.abs() * squares.sqrt() <= length && has_arrived {
                 return Ok(Some(point));
             }
         }
@@ -62,11 +62,8 @@ impl System<'_> {
         let Some(mut point) = self.move_to_bound(point, multiplier).await?.filter(|_| self.stage.can_afford(1)) else {
             return Ok(None);
         };
-        let product = self.times(Role::Hessian, &point.x).await?;
-        let Some(()) = unless_overflow(point.set_product(&mut self.stage, self.quadric.gradient, product).await)?
-        else {
-            return Ok(None);
-        };
+        let gradient = point.gradient.insert(self.times(Role::Hessian, &point.x).await?);
+        self.stage.space.add(gradient, 1.0, self.quadric.gradient);
         unless_overflow(self.measure(point, multiplier).await)
     }
 
@@ -86,29 +83,29 @@ impl System<'_> {
     /// The best point along the steepest descent in the norm, or along a random direction if there is none, with the
     /// Rayleigh quotient there. The optimal multiplier is not below this point's.
     pub async fn cauchy_point(&mut self) -> Result<Option<(Point, f64)>> {
-        let (stage, g, g_norm, bounds) =
-            (&mut self.stage, self.quadric.gradient, self.quadric.gradient_norm, self.quadric.bounds);
-        let mut x = if g_norm.is_normal() {
-            stage.vector_of([(-1.0 / g_norm, g)]).await?
-        } else {
-            stage.random(Stream::Pole(0)).await?
+        let Quadric { gradient: g, gradient_norm, bounds, .. } = self.quadric;
+        let mut x = match gradient_norm.is_normal() {
+            true => self.stage.vector_of([(-1.0 / gradient_norm, g)]).await?,
+            false => self.stage.random(Stream::Pole(0)).await?,
         };
-        if g_norm.is_normal() && stage.has(Role::NormInverse) {
-            x = stage.product(Role::NormInverse, &x).await?;
-            stage.space.scale(&mut x, self.units.b);
+        if gradient_norm.is_normal() && self.stage.has(Role::NormInverse) {
+            x = self.stage.product(Role::NormInverse, &x).await?;
+            self.stage.space.scale(&mut x, self.units.b);
         }
-        let mut point = Some(Point::new(x, None, Measures::ORIGIN));
-        if let Some(Point { x, .. }) = point.take_if(|_| !bounds.are_infinite()) {
-            let located = self.locate(x).await?;
-            point = self.move_to_bound(located, 1.0).await?;
+        let mut point = Point::new(x, None, Measures::ORIGIN);
+        let mut range = (f64::from(bounds.lower == bounds.upper), f64::INFINITY);
+        if !bounds.are_infinite() {
+            let located = self.locate(point.x).await?;
+            let Some(moved) = self.move_to_bound(located, 1.0).await? else { return Ok(None) };
+            (point, range.1) = (moved, 1.0);
         }
-        let Some(point) = point.filter(|_| self.stage.can_afford(1)) else { return Ok(None) };
-        let range = (f64::from(bounds.lower == bounds.upper), if bounds.are_infinite() { f64::INFINITY } else { 1.0 });
+        if !self.stage.can_afford(1) {
+            return Ok(None);
+        }
         let product = self.times(Role::Hessian, &point.x).await?;
         let best = unless_overflow(point.best_multiple(&mut self.stage, (g, product), range).await)?;
         let Some((Point { x, gradient, at, .. }, quotient)) = best.flatten() else { return Ok(None) };
-        let located = self.locate(x).await?;
-        let point = Point { gradient, at: Measures { level: located.at.level, ..at }, ..located };
+        let point = Point { gradient, at, ..self.locate(x).await? };
         Ok(unless_overflow(self.measure(point, at.multiplier).await)?.map(|point| (point, quotient)))
     }
 }

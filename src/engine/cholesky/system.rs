@@ -3,7 +3,6 @@
 
 use super::Request;
 use crate::certify::{Measures, Point, Quadric};
-use crate::dense::pencil::Bounds;
 use crate::error::Result;
 use crate::host::{Limits, Role, Tolerances};
 use crate::krylov::{OperatorSize, Stage};
@@ -36,24 +35,15 @@ pub(super) struct Units {
 
 impl Units {
     /// Keeps the unit of `H` of a factor at hand, if it is near enough to this problem's own.
-    pub fn new(
-        stage: &Stage,
-        pencil: StoredPencil<'_>,
-        Request { quadric, unit, .. }: &Request,
-        kept: Option<f64>,
-    ) -> Self {
+    pub fn new(stage: &Stage, &Request { pencil, quadric, unit, .. }: &Request, kept: Option<f64>) -> Self {
         let ([h_norm, b_norm], g_norm) = (norms(pencil), quadric.gradient_norm);
         let root_b = if b_norm > 0.0 { power_of_two(b_norm.sqrt()) } else { 1.0 };
         let x = power_of_two(unit / root_b);
         let own = power_of_two(h_norm.max(g_norm / x));
         let h = kept.filter(|h| KEPT_UNITS.contains(&(h / own))).unwrap_or(own);
         let is_ball = !stage.has(Role::Constraint) && quadric.bounds.upper.is_finite();
-        Self {
-            h,
-            b: root_b * root_b,
-            x,
-            raised: (is_ball && g_norm > 0.0 && g_norm / h / x < LEAST_SIZE).then_some(g_norm),
-        }
+        let is_tiny = is_ball && g_norm > 0.0 && g_norm / h / x < LEAST_SIZE;
+        Self { h, b: root_b * root_b, x, raised: is_tiny.then_some(g_norm) }
     }
 
     pub fn multiplier(self) -> f64 {
@@ -65,11 +55,7 @@ impl Units {
     }
 
     /// `g` and `b` in these units.
-    pub async fn scale_linear_terms(
-        self,
-        stage: &mut Stage<'_>,
-        quadric: &Quadric<'_>,
-    ) -> Result<(Vector, Option<Vector>)> {
+    pub fn scale_linear_terms(self, stage: &Stage, quadric: &Quadric<'_>) -> Result<(Vector, Option<Vector>)> {
         // In two steps, since the product of two units may be out of range.
         let scaled = |vector: &Vector, [first, second]: [f64; 2]| {
             let mut scaled = stage.space.vector()?;
@@ -98,15 +84,13 @@ pub(super) struct System<'a> {
 impl<'a> System<'a> {
     pub async fn new(
         stage: &'a mut Stage<'_>,
-        (pencil, is_copy): (StoredPencil<'a>, bool),
         cholesky: &'a mut Cholesky,
-        (units, request): (Units, &Request<'_>),
+        request @ Request { pencil, is_copy, .. }: Request<'a>,
+        units: Units,
         (g, b): &'a (Vector, Option<Vector>),
     ) -> Result<Self> {
-        let (bounds, scale) = (request.quadric.bounds, (request.unit / (units.b.sqrt() * units.x)).powi(2));
-        let mut quadric =
-            Quadric::new(stage, g, b.as_ref(), Bounds { lower: bounds.lower * scale, upper: bounds.upper * scale })
-                .await?;
+        let bounds = request.quadric.bounds.over((units.b.sqrt() * units.x / request.unit).powi(2));
+        let mut quadric = Quadric::new(stage, g, b.as_ref(), bounds).await?;
         // The zero matrix has no scale, and any will do for its rounding.
         let [h_norm, b_norm] = norms(pencil);
         quadric.sizes = [if h_norm > 0.0 { h_norm / units.h } else { 1.0 }, b_norm / units.b].map(OperatorSize::exact);
@@ -223,14 +207,11 @@ impl<'a> System<'a> {
             }
             Some(norm) => at.slope / g_norm * norm * units.x + units.objective(at.objective - at.slope),
         };
-        let (unit, multiplier) = (units.b.sqrt() * units.x, at.multiplier * units.multiplier());
+        let (unit, multiplier, kind) = (units.b.sqrt() * units.x, at.multiplier * units.multiplier(), at.kind);
         let level = if self.is_norm() { (2.0 * at.level).max(0.0).sqrt() * unit } else { at.level * unit * unit };
         let (length, residual) = (if self.is_norm() { level } else { at.length * units.x }, at.relative_residual());
         self.stage.space.scale(&mut x, units.x);
-        Point::new(
-            x,
-            None,
-            Measures { objective, multiplier, kind: at.kind, level, length, residual, scale: 1.0, ..Measures::ORIGIN },
-        )
+        let at = Measures { objective, multiplier, kind, level, length, residual, scale: 1.0, ..Measures::ORIGIN };
+        Point::new(x, None, at)
     }
 }

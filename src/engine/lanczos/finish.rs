@@ -13,21 +13,6 @@ const LONG_RUN: usize = 200;
 const DRIFTS: (f64, f64) = (1e-10, 1e-2);
 
 impl Lanczos {
-    /// With no radius, the newest row has a pivot that is not positive, or an iterate that overflows.
-    pub(super) async fn finish_unbounded(
-        &mut self,
-        stage: &mut Stage<'_>,
-        sweep: &mut Sweep<'_>,
-    ) -> Result<Attempt<Point>> {
-        if !self.recurrence.tridiagonal().is_definite(self.recurrence.size().eigenvalue_error().max(f64::MIN_POSITIVE))
-        {
-            return Ok(Attempt::NoSolution);
-        }
-        // A pivot lost in rounding proves nothing. The subspace goes on from the row before.
-        sweep.rows -= 1;
-        self.finish(stage, sweep, Stop::Stalled).await
-    }
-
     pub(super) async fn finish(
         &mut self,
         stage: &mut Stage<'_>,
@@ -36,12 +21,8 @@ impl Lanczos {
     ) -> Result<Attempt<Point>> {
         let (goal, region, gamma) = (&sweep.goal, sweep.goal.ball.region, self.recurrence.start_norm());
         if sweep.rows == 0 {
-            let origin = Point::origin(
-                stage,
-                goal.ball.gradient,
-                goal.complete(Measures { residual: gamma, ..Measures::ORIGIN }),
-            )
-            .await?;
+            let at = goal.complete(Measures { residual: gamma, ..Measures::ORIGIN });
+            let origin = Point::origin(stage, goal.ball.gradient, at).await?;
             return Ok(if region.has_interior() { Attempt::Found(origin, stop) } else { Attempt::NoSolution });
         }
         // A path that has just left the ball may have no products left for a second pass.

@@ -39,6 +39,7 @@ pub(crate) struct Lanczos {
 /// How far one solve has got along the tridiagonal.
 struct Sweep<'a> {
     goal: Goal<'a>,
+    certificate: &'a mut Certificate,
     rows: usize,
     path: CgPath,
     /// The row in which the conjugate-gradient path left the ball; 0 for a sphere.
@@ -49,7 +50,8 @@ struct Sweep<'a> {
     rise: f64,
     /// Follows the residual at that stale multiplier, which bounds the true one, in O(1) a row.
     stale: Elimination,
-    has_checked: bool,
+    /// Whether the certificate has had its early look.
+    checked: bool,
     stagnation: Stagnation,
 }
 
@@ -76,13 +78,10 @@ impl Lanczos {
         goal: Goal<'_>,
         certificate: &mut Certificate,
     ) -> Result<Attempt<Point>> {
-        let (region, path, stale) = (goal.ball.region, CgPath::new(), Elimination::new(0.0));
-        let (left_at, stagnation) = ((!region.has_interior()).then_some(0), Stagnation::new());
-        let sweep =
-            &mut Sweep { goal, rows: 0, path, left_at, solved: None, rise: 0.0, stale, has_checked: false, stagnation };
+        let (region, sweep) = (goal.ball.region, &mut Sweep::new(goal, certificate));
         // As in GLTR, the first residual is tested too. With no radius, it would leave the certificate no bound.
         let has_bound = region.is_bounded() || !stage.options.certifies();
-        if left_at.is_none() && has_bound && goal.is_reached(&self.on_path(sweep)) {
+        if region.has_interior() && has_bound && goal.is_reached(&self.on_path(sweep)) {
             return self.finish(stage, sweep, Stop::Converged).await;
         }
         let stop = loop {
@@ -94,21 +93,26 @@ impl Lanczos {
             if is_new && stage.is_paused() {
                 return Ok(Attempt::Paused);
             } else if is_new {
-                self.step(stage, sweep, certificate).await?;
+                self.step(stage, sweep).await?;
             }
             sweep.rows += 1;
             sweep.path.advance(self.recurrence.tridiagonal());
             let length = sweep.path.length * self.recurrence.start_norm();
-            if !(sweep.path.elimination.is_definite() && length <= region.radius() && length.is_finite()) {
-                if !region.is_bounded() {
-                    return self.finish_unbounded(stage, sweep).await;
+            let is_inside = sweep.path.elimination.is_definite() && length <= region.radius() && length.is_finite();
+            if !is_inside && !region.is_bounded() {
+                // A pivot lost in rounding, or an overflow, proves nothing. The subspace goes on from the row before.
+                sweep.rows -= 1;
+                let error = self.recurrence.size().eigenvalue_error().max(f64::MIN_POSITIVE);
+                if self.recurrence.tridiagonal().is_definite(error) {
+                    break Stop::Stalled;
                 }
-                sweep.left_at.get_or_insert(sweep.rows);
+                return Ok(Attempt::NoSolution);
             }
+            sweep.left_at = sweep.left_at.or((!is_inside).then_some(sweep.rows));
             if is_new {
                 self.update_cg(stage, sweep).await?;
             }
-            if let Some(stop) = self.examine(stage, sweep, is_new, certificate).await? {
+            if let Some(stop) = self.examine(stage, sweep, is_new).await? {
                 break stop;
             }
         };
@@ -134,14 +138,14 @@ impl Lanczos {
     }
 
     /// One step, together with one of the certificate's if they can share a sweep over `H`.
-    async fn step(&mut self, stage: &mut Stage<'_>, sweep: &Sweep<'_>, certificate: &mut Certificate) -> Result<()> {
+    async fn step(&mut self, stage: &mut Stage<'_>, sweep: &mut Sweep<'_>) -> Result<()> {
         stage.count_iteration();
         let (map, multiplier) = (sweep.goal.metric.map(), sweep.solved.map_or(0.0, |(_, at)| at.multiplier));
         // While the multiplier still rises, a known lower bound may yet make the certificate free.
         let needs_probe =
             sweep.rows >= ROWS_BEFORE_PAIRING && sweep.goal.lowest.0 + multiplier + 2.0 * sweep.rise < 0.0;
         let can_pair = needs_probe && will_certify(stage) && stage.favours_pairs();
-        if can_pair && let Some(probe) = certificate.unfinished_probe(stage, map, multiplier).await? {
+        if can_pair && let Some(probe) = sweep.certificate.unfinished_probe(stage, map, multiplier).await? {
             return self.recurrence.step_with(probe, stage, map).await;
         }
         self.recurrence.step(stage, Pencil::hessian(map)).await
@@ -177,11 +181,8 @@ impl Lanczos {
         let (gamma, lowest) = (self.recurrence.start_norm(), f64::INFINITY);
         let [objective, length, residual] =
             [path.objective * gamma, path.length, path.elimination.residual].map(|it| it * gamma);
-        goal.predict(
-            Solution { objective, length, residual, lowest, ..Solution::default() },
-            self.recurrence.size(),
-            1.0,
-        )
+        let solution = Solution { objective, length, residual, lowest, ..Solution::default() };
+        goal.predict(solution, self.recurrence.size(), 1.0)
     }
 
     /// Solves the problem on the first `rows`, leaving the coordinates in `small.y`.
@@ -218,13 +219,7 @@ impl Lanczos {
     }
 
     /// Looks at the newest row, reports it if it is new, and gives the reason to stop there if there is one.
-    async fn examine(
-        &mut self,
-        stage: &mut Stage<'_>,
-        sweep: &mut Sweep<'_>,
-        is_new: bool,
-        certificate: &mut Certificate,
-    ) -> Result<Option<Stop>> {
+    async fn examine(&mut self, stage: &mut Stage<'_>, sweep: &mut Sweep<'_>, is_new: bool) -> Result<Option<Stop>> {
         let (rows, region) = (sweep.rows, sweep.goal.ball.region);
         let rows_outside = sweep.left_at.filter(|_| region.has_interior()).map(|row| (rows - row) as u64);
         if rows_outside.is_some() && stage.options.steihaug_toint {
@@ -236,13 +231,13 @@ impl Lanczos {
             sweep.goal.report(stage, &at.unwrap_or_else(|| self.solve(sweep, rows, region)));
         }
         let is_capped = rows_outside.zip(stage.options.max_boundary_iterations).is_some_and(|(rows, cap)| rows >= cap);
+        let reached = at.and_then(|at| sweep.goal.reason_to_stop(stage, &at));
         Ok(match &at {
-            Some(at) if sweep.goal.is_below_floor(stage, at) => Some(Stop::Interrupted(Interruption::ObjectiveFloor)),
-            Some(at) if sweep.goal.is_reached(at) => Some(Stop::Converged),
+            _ if reached.is_some() => reached,
             Some(at) if sweep.stagnation.has_stalled(stage, rows as u64, at) => Some(Stop::Stalled),
             _ if is_new && stage.is_noisy() && self.recurrence.has_broken_down() => Some(Stop::Stalled),
             _ if is_capped => Some(Stop::Interrupted(Interruption::BoundaryIterations)),
-            Some(at) if is_new && sweep.is_refuted_early(stage, certificate, at).await? => Some(Stop::Refuted),
+            Some(at) if is_new && sweep.is_refuted_early(stage, at).await? => Some(Stop::Refuted),
             _ => None,
         })
     }
@@ -253,24 +248,25 @@ fn will_certify(stage: &Stage) -> bool {
     stage.options.certifies() && stage.options.max_products.is_none() && stage.options.lanczos_rule().is_none()
 }
 
-impl Sweep<'_> {
+impl<'a> Sweep<'a> {
+    fn new(goal: Goal<'a>, certificate: &'a mut Certificate) -> Self {
+        let (path, stale, stagnation) = (CgPath::new(), Elimination::new(0.0), Stagnation::new());
+        let left_at = (!goal.ball.region.has_interior()).then_some(0);
+        Self { goal, certificate, rows: 0, path, left_at, solved: None, rise: 0.0, stale, checked: false, stagnation }
+    }
+
     /// Whether the certificate already refutes a slow solve, which would then converge in vain.
-    /// Its steps are those that the final check needs in any case.
-    async fn is_refuted_early(
-        &mut self,
-        stage: &mut Stage<'_>,
-        certificate: &mut Certificate,
-        at: &Measures,
-    ) -> Result<bool> {
+    /// Its steps are those that the proof needs in any case.
+    async fn is_refuted_early(&mut self, stage: &mut Stage<'_>, at: &Measures) -> Result<bool> {
         let ((rows, share), goal) = (EARLY_CHECK, &self.goal);
         let is_midway = at.residual <= share * goal.gradient_norm && share * at.residual > goal.target(at);
-        if self.rows < rows || !is_midway || !will_certify(stage) || std::mem::replace(&mut self.has_checked, true) {
+        if self.rows < rows || !is_midway || !will_certify(stage) || std::mem::replace(&mut self.checked, true) {
             return Ok(false);
         }
         // Paired products have taken those steps already.
         let pause = stage.products() + if stage.favours_pairs() { 0 } else { 2 * self.rows as u64 };
         // The margin allows for all that the multiplier may yet rise.
         let claim = goal.claim(stage, at, -(at.residual / at.length).max(2.0 * self.rise).max(goal.slack(at)));
-        Ok(certificate.check(&mut stage.until(pause), goal.metric, claim).await? == Verdict::Failed)
+        Ok(self.certificate.check(&mut stage.until(pause), claim).await? == Verdict::Failed)
     }
 }

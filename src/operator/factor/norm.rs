@@ -36,10 +36,16 @@ impl NormFactor {
             return Ok(None);
         }
         let mut cholesky = Cholesky::new(pencil, &plan)?;
-        if !cholesky.factor(space, pencil, 1.0, 0.0) {
+        Self::require_definite(cholesky.factor(space, pencil, 1.0, 0.0))?;
+        Ok(Some(Self(cholesky)))
+    }
+
+    /// Refuses `M` unless its factorisation has succeeded.
+    pub fn require_definite(has_succeeded: bool) -> Result<()> {
+        if !has_succeeded {
             fail!(Norm, "M is not positive definite: its Cholesky factorisation meets a pivot that is not positive");
         }
-        Ok(Some(Self(cholesky)))
+        Ok(())
     }
 
     /// `y = M^-1 x`, without allocating.

@@ -1,142 +1,40 @@
-//! The ball or sphere: its engines, and what they keep from one solve to the next.
+//! The ball or sphere, and the engines that `auto` can choose from for it.
 
+mod cache;
 mod proof;
 mod search;
 
-use super::Change;
+pub(super) use cache::BallCache;
+
 use super::auto::{self, Engines};
-use crate::certify::{Answer, Ball, Certificate, Ending, Measures, Point, dual_norm};
+use crate::certify::{Answer, Ball, Ending, Measures, Point};
 use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
-use crate::engine::cholesky::{Advice, Factorizer, HeadStart, Matrices};
-use crate::engine::spectral::{self, Spectral, TINY};
-use crate::engine::{lanczos::Lanczos, subspace::Subspace};
+use crate::engine::cholesky::{Advice, HeadStart, Matrices};
+use crate::engine::spectral::{self, TINY};
 use crate::error::{Result, fail};
 use crate::host::Role;
-use crate::krylov::{Access, Direction, Metric, OperatorSize, Projection, ROUNDING, Stage};
+use crate::krylov::{Access, Metric, ROUNDING, Stage};
 use crate::options::Method;
 use crate::outcome::{Kind, Status};
-use crate::space::Vector;
 use search::{EMPTY_SPHERE, Search};
 
 /// A duality gap of this many tolerances is not one that the iteration aimed at.
 const LOOSE: f64 = 100.0;
-/// The Ritz vectors of a hard case that the search for the local minimiser takes over.
-const INHERITED: usize = 3;
 
-/// What solves have learned of one `H`, norm and projection, whatever the radius.
-#[derive(Default)]
-pub(super) struct BallCache {
-    certificate: Certificate,
-    lanczos: Option<Lanczos>,
-    subspace: Option<Subspace>,
-    spectral: Option<Spectral>,
-    factorizer: Factorizer,
-    /// The access to the norm that the first three were built with, and whether a preconditioner was used.
-    built_for: Option<(Access, bool)>,
-}
-
-impl BallCache {
-    pub fn invalidate(&mut self, change: Change) {
-        if change == Change::Gradient {
-            self.lanczos = None;
-            self.subspace.iter_mut().for_each(Subspace::forget_gradient);
-        } else if change == Change::Everything {
-            (self.certificate, self.lanczos, self.subspace, self.spectral, self.built_for) = Default::default();
-            self.factorizer.forget_pencil();
-        }
+/// A global minimiser, by whichever method the options ask for.
+pub(super) async fn solve(stage: &mut Stage<'_>, cache: &mut BallCache, ball: Ball<'_>) -> Result<Answer> {
+    if ball.region.radius() > 0.0 && stage.dimension() > 0 {
+        let mut engines = BallEngines::new(stage, cache, ball)?;
+        return auto::solve(stage, &mut engines).await;
+    } else if !ball.region.holds_origin() {
+        return Ok(EMPTY_SPHERE.into());
     }
-
-    /// Drops what was built for another metric.
-    fn adopt(&mut self, metric: Metric<'_>) {
-        let wanted = (metric.access, metric.is_preconditioned);
-        if self.built_for.replace(wanted).is_some_and(|before| before != wanted) {
-            (self.lanczos, self.subspace, self.certificate) = Default::default();
-        }
+    // The origin is the only point, and a gradient there has no multiplier to balance it.
+    let mut origin = Point::origin(stage, ball.gradient, Measures::ORIGIN).await?;
+    if stage.norm(ball.gradient).await? > 0.0 {
+        (origin.at.multiplier, origin.at.kind) = (f64::NAN, Kind::Boundary);
     }
-
-    /// A global minimiser, by whichever method the options ask for.
-    pub async fn solve(&mut self, stage: &mut Stage<'_>, ball: Ball<'_>) -> Result<Answer> {
-        if ball.region.radius() > 0.0 && stage.dimension() > 0 {
-            let mut engines = BallEngines::new(stage, self, ball)?;
-            return auto::solve(stage, &mut engines).await;
-        } else if !ball.region.holds_origin() {
-            return Ok(EMPTY_SPHERE.into());
-        }
-        // The origin is the only point, and a gradient there has no multiplier to balance it.
-        let mut origin = Point::origin(stage, ball.gradient, Measures::ORIGIN).await?;
-        if stage.norm(ball.gradient).await? > 0.0 {
-            (origin.at.multiplier, origin.at.kind) = (f64::NAN, Kind::Boundary);
-        }
-        Ok(Answer::new(Ending::certified(0.0), Some(origin), stage.options.method))
-    }
-
-    pub fn certificate(&mut self) -> &mut Certificate {
-        &mut self.certificate
-    }
-
-    pub fn spectral(&self) -> Option<&Spectral> {
-        self.spectral.as_ref()
-    }
-
-    /// Makes the dense decomposition if there is none, and says whether there was time for it.
-    pub async fn decompose(&mut self, stage: &mut Stage<'_>, projection: Option<&Projection>) -> Result<bool> {
-        if self.spectral.is_none() {
-            let metric = Metric::plain(stage, projection);
-            self.spectral = Spectral::new(stage, metric).await?;
-        }
-        let Some((proven, lowest)) = self.spectral.as_ref().map(Spectral::lowest) else { return Ok(false) };
-        self.certificate.record(proven);
-        self.certificate.record_quotient(lowest);
-        self.lanczos = None;
-        Ok(true)
-    }
-
-    /// What these solves have seen of the size of `H`, and of the errors in its products.
-    pub fn hessian_size(&self) -> OperatorSize {
-        let lanczos = self.lanczos.as_ref().map(|lanczos| lanczos.recurrence().size());
-        let others =
-            [self.subspace.as_ref().map(|it| it.basis().hessian.size), self.spectral.as_ref().map(|it| it.size)];
-        lanczos.into_iter().chain(others.into_iter().flatten()).fold(OperatorSize::UNKNOWN, OperatorSize::max)
-    }
-
-    /// A bound on the `M^-1` norm of a residual, within the projection's null space.
-    pub async fn dual_norm(
-        &self,
-        stage: &mut Stage<'_>,
-        projection: Option<&Projection>,
-        mut residual: Vector,
-    ) -> Result<f64> {
-        match &self.spectral {
-            Some(spectral) => Ok(spectral.dual_norm(&residual)),
-            None => dual_norm(stage, projection, &mut residual).await,
-        }
-    }
-
-    /// Gives back the Lanczos basis beyond this many vectors, and says how many it still holds.
-    pub fn keep_only(&mut self, vectors: usize) -> usize {
-        self.lanczos.as_mut().map_or(0, |lanczos| lanczos.keep_only(vectors))
-    }
-
-    /// The lowest Ritz vectors that can be had for no products.
-    pub async fn ritz_vectors(&self, stage: &mut Stage<'_>, metric: Metric<'_>) -> Result<Vec<Direction>> {
-        let mut directions = Vec::new();
-        let recurrence =
-            self.lanczos.as_ref().map(Lanczos::recurrence).filter(|it| (1..=it.stored_after(0)).contains(&it.steps()));
-        if let Some(basis) = self.subspace.as_ref().map(Subspace::basis) {
-            let (ritz, _) = basis.ritz()?;
-            for y in (0..INHERITED.min(basis.len())).map(|j| ritz.vectors.col_as_slice(j)) {
-                let (primal, dual) =
-                    (stage.combination(y, &basis.vectors).await?, stage.combination(y, basis.duals()).await?);
-                directions.push(Direction { primal: Some(primal), dual: Some(dual) });
-            }
-        } else if let Some(recurrence) = recurrence {
-            let mut small = TridiagonalSolver::default();
-            small.lowest_vector(recurrence.tridiagonal());
-            let dual = recurrence.combine_stored(stage, &small.y).await?;
-            directions.push(Direction::mapped(stage, metric.map(), dual).await?);
-        }
-        Ok(directions)
-    }
+    Ok(Answer::new(Ending::certified(0.0), Some(origin), stage.options.method))
 }
 
 struct BallEngines<'a> {
@@ -192,14 +90,14 @@ impl Engines for BallEngines<'_> {
     async fn iterate(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let metric = Metric::iterative(stage, self.ball.projection);
         self.cache.adopt(metric);
-        Search::new(self.cache, self.ball, metric, self.iterative).run(stage).await
+        Search::new(stage, self.cache, self.ball, metric, self.iterative).await?.run(stage).await
     }
 
     async fn decompose(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let metric = Metric::plain(stage, self.ball.projection);
         self.cache.adopt(metric);
         match self.cache.decompose(stage, self.ball.projection).await? {
-            true => Search::new(self.cache, self.ball, metric, Method::Direct).run(stage).await,
+            true => Search::new(stage, self.cache, self.ball, metric, Method::Direct).await?.run(stage).await,
             false => Ok(None),
         }
     }
@@ -232,7 +130,7 @@ impl Engines for BallEngines<'_> {
     /// matrix it closes a gap that the iteration must put down to rounding. Neither is any help against noise.
     fn is_open(&self, stage: &Stage, answer: &Answer) -> bool {
         let Some(at) = answer.at() else { return false };
-        let (tolerances, radius) = (stage.limits.tolerances, self.ball.region.radius());
+        let (tolerances, radius, status) = (stage.limits.tolerances, self.ball.region.radius(), answer.ending.status);
         let is_loose = if self.is_stored {
             let is_exacting = tolerances.gap.is_none() && tolerances.absolute == 0.0;
             is_exacting && answer.gap() > LOOSE * tolerances.relative.max(ROUNDING) * at.objective.abs()
@@ -240,9 +138,8 @@ impl Engines for BallEngines<'_> {
             answer.gap_near_point(radius)
                 > tolerances.widest_gap(self.ball.objective_size(at), radius.min(2.0 * at.length))
         };
-        let is_inaccurate = answer.ending.status == Status::Inaccurate || (answer.ending.is_certified() && is_loose);
-        let is_open =
-            answer.ending.status == Status::Uncertified || (is_inaccurate && (self.is_stored || !stage.is_noisy()));
+        let is_inaccurate = status == Status::Inaccurate || (answer.ending.is_certified() && is_loose);
+        let is_open = status == Status::Uncertified || (is_inaccurate && (self.is_stored || !stage.is_noisy()));
         is_open && (!self.is_stored || stage.step_interruption(1).is_none())
     }
 

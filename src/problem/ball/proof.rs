@@ -1,7 +1,7 @@
 //! The proof that an engine's point is a global minimiser, with the lower bound that follows from it.
 
-use super::search::{Next, Search};
-use crate::certify::{Ending, Goal, Measures, Point, Stop, Verdict, dual_norm, hides_curvature};
+use super::search::{Search, Sequel};
+use crate::certify::{Claim, Ending, Measures, Point, Stop, Verdict, dual_norm, hides_curvature};
 use crate::error::Result;
 use crate::krylov::{Access, Stage};
 use crate::options::Method;
@@ -27,79 +27,59 @@ enum Proof {
 
 impl Search<'_> {
     /// Decides what becomes of a point at which its engine can go no further.
-    pub(super) async fn judge(
-        &mut self,
-        stage: &mut Stage<'_>,
-        goal: &Goal<'_>,
-        point: &Point,
-        stop: Stop,
-    ) -> Result<Next> {
-        let (at, is_last) = (&point.at, self.rounds >= MAX_ROUNDS);
+    pub(super) async fn judge(&mut self, stage: &mut Stage<'_>, point: &Point, stop: Stop) -> Result<Sequel> {
+        let (goal, at, is_last) = (self.goal, &point.at, self.rounds >= MAX_ROUNDS);
         let is_stationary = stop == Stop::Converged || goal.tolerances.is_stationary(at);
         let can_improve = stop == Stop::Converged && !is_last;
         let proof = match self.cache.spectral.as_ref().filter(|_| self.engine == Method::Direct) {
             _ if !stage.options.certifies() => {
-                return Ok(Next::End(if is_stationary { Ending::SOLVED } else { Ending::STALLED }));
+                return Ok(Sequel::End(if is_stationary { Ending::SOLVED } else { Ending::STALLED }));
             }
             Some(spectral) => Proof::Holds(spectral.lower_bound(goal.ball, at)),
-            None if is_stationary => self.prove(stage, goal, point, can_improve).await?,
+            None if is_stationary => self.prove(stage, point, can_improve).await?,
             None => {
                 // Such a point cannot be certified, but negative curvature could still lead to a better one.
-                let (pause, claim) = (
-                    stage.products() + BRIEF_CHECK.max(stage.work().iterations),
-                    goal.claim(stage, at, -goal.slack(at)),
-                );
-                Proof::Open(
-                    self.cache.certificate.check(&mut stage.until(pause), goal.metric, claim).await?,
-                    claim.margin,
-                )
+                let claim = goal.claim(stage, at, -goal.slack(at));
+                let pause = stage.products() + BRIEF_CHECK.max(stage.work().iterations);
+                Proof::Open(self.cache.certificate.check(&mut stage.until(pause), claim).await?, claim.margin)
             }
         };
         // Negative curvature that has not raised the multiplier is noise.
         let is_in_vain =
             |margin: f64| is_last || (margin <= 0.0 && self.refuted.is_some_and(|before| at.multiplier <= before));
         Ok(match proof {
-            Proof::Holds(bound) if is_stationary => Next::End(self.certify(stage, goal, at, bound).await?),
+            Proof::Holds(bound) if is_stationary => Sequel::End(self.certify(stage, at, bound).await?),
             Proof::NeedsResidual(residual) if can_improve => {
-                self.residual_cap = residual;
-                Next::Repeat
+                self.goal.residual_cap = residual;
+                Sequel::Repeat
             }
             Proof::Open(Verdict::Failed, margin) if !is_in_vain(margin) => {
                 self.refuted = (margin <= 0.0).then_some(at.multiplier);
-                Next::FollowCurvature
+                Sequel::FollowCurvature
             }
-            Proof::Open(Verdict::OutOfBudget, _) if stage.is_paused() => Next::Pause,
+            Proof::Open(Verdict::OutOfBudget, _) if stage.is_paused() => Sequel::Pause,
             Proof::Open(verdict, _) if is_stationary || verdict == Verdict::Interrupted(Interruption::Monitor) => {
-                Next::End(verdict.ending())
+                Sequel::End(verdict.ending())
             }
             Proof::Open(Verdict::Interrupted(cause), _) => {
-                Next::End(Ending { interruption: Some(cause), ..Ending::STALLED })
+                Sequel::End(Ending { interruption: Some(cause), ..Ending::STALLED })
             }
-            _ => Next::End(Ending::STALLED),
+            _ => Sequel::End(Ending::STALLED),
         })
     }
 
     /// Checks the margin that a stationary point needs. `can_improve` says that its residual could still be made
     /// smaller, which asks for less margin.
-    async fn prove(
-        &mut self,
-        stage: &mut Stage<'_>,
-        goal: &Goal<'_>,
-        point: &Point,
-        can_improve: bool,
-    ) -> Result<Proof> {
-        let (at, certificate, slack) = (&point.at, &mut self.cache.certificate, goal.slack(&point.at));
-        let mut claim = goal.claim(stage, at, goal.margin_needed(at));
+    async fn prove(&mut self, stage: &mut Stage<'_>, point: &Point, can_improve: bool) -> Result<Proof> {
+        let (goal, at, certificate) = (self.goal, &point.at, &mut self.cache.certificate);
+        let (mut claim, slack) = (goal.claim(stage, at, goal.margin_needed(at)), goal.slack(at));
         // An objective of exactly 0 can bear no gap, and asks for more curvature than there is.
-        let mut verdict = if claim.margin == f64::INFINITY {
-            Verdict::Unresolved
-        } else {
-            certificate.check(stage, goal.metric, claim).await?
-        };
+        let is_possible = claim.margin != f64::INFINITY;
+        let mut verdict = if is_possible { certificate.check(stage, claim).await? } else { Verdict::Unresolved };
         if claim.margin > 0.0 && matches!(verdict, Verdict::Failed | Verdict::Unresolved) {
             if !can_improve {
                 claim.margin = -slack;
-                verdict = certificate.check(stage, goal.metric, claim).await?;
+                verdict = certificate.check(stage, claim).await?;
             } else if verdict == Verdict::Unresolved || !certificate.refutes(at, slack) {
                 return Ok(Proof::NeedsResidual(at.residual / 2.0));
             }
@@ -108,52 +88,61 @@ impl Search<'_> {
             return Ok(Proof::Open(verdict, claim.margin));
         }
 
-        // The lower bound, and what it would be were the residual 0.
-        let lowest = certificate.lower_bound(stage);
-        let by_norm =
-            |stage: &Stage, norm: f64| [norm, 0.0].map(|residual| goal.lower_bound(stage, at, lowest, residual));
-        let mut bounds = by_norm(stage, at.residual);
-        if goal.metric.access == Access::Forward && at.residual > 0.0 {
-            // The residual is Euclidean. The probe of `H + shift M` bounds its cost, if one has run; else a probe
-            // of `M` bounds its `M^-1` norm, for no product with `H`; else a probe of `H + shift M` is run for it.
-            let mut residual = point.residual(stage, at.multiplier).await?;
-            let mut by_probe = goal.bounds_by_probe(stage, certificate, at, &mut residual).await?;
-            if by_probe.is_none_or(|bounds| !bounds[0].is_finite()) {
-                let norm = dual_norm(stage, goal.metric.projection, &mut residual).await?;
-                bounds = by_norm(stage, norm);
-                if !bounds[0].is_finite() && by_probe.take().is_none() {
-                    match certificate.check_by_products(stage, goal.metric, claim).await? {
-                        Verdict::Passed => {
-                            by_probe = goal.bounds_by_probe(stage, certificate, at, &mut residual).await?
-                        }
-                        verdict => return Ok(Proof::Open(verdict, claim.margin)),
-                    }
-                }
-            }
-            bounds = by_probe.filter(|bounds| bounds[0].is_finite()).unwrap_or(bounds);
-            if !bounds[0].is_finite() {
-                return Ok(Proof::Open(
-                    stage.interruption(1).map_or(Verdict::Unresolved, Verdict::Interrupted),
-                    claim.margin,
-                ));
-            }
-        }
-        let excess = (bounds[1] - bounds[0]) / goal.allowed_gap(at);
+        let [bound, ideal] = match self.lower_bounds(stage, point, claim).await? {
+            Ok(bounds) => bounds,
+            Err(verdict) => return Ok(Proof::Open(verdict, claim.margin)),
+        };
+        let excess = (ideal - bound) / goal.allowed_gap(at);
         Ok(if excess > GAP_SLACK && !goal.is_final(at) {
             // The cost is at most linear in the residual's square, so this never aims much too low.
             Proof::NeedsResidual(at.residual / (2.0 * excess.sqrt().min(MAX_REDUCTION)))
-        } else if bounds[0].is_finite() {
-            Proof::Holds(bounds[0])
+        } else if bound.is_finite() {
+            Proof::Holds(bound)
         } else {
             Proof::Open(Verdict::Unresolved, claim.margin)
         })
     }
 
+    /// The lower bound that follows from a claim that has passed, and what it would be were the residual 0.
+    ///
+    /// With `M` alone the residual is Euclidean, and bounds nothing. Then the probe of `H + shift M` bounds its cost,
+    /// if one has run; else a probe of `M` bounds its `M^-1` norm, for no product with `H`; else a probe of
+    /// `H + shift M` is run for it. `Err` is what kept all three from a bound.
+    async fn lower_bounds(
+        &mut self,
+        stage: &mut Stage<'_>,
+        point: &Point,
+        claim: Claim<'_>,
+    ) -> Result<std::result::Result<[f64; 2], Verdict>> {
+        let (goal, at, certificate) = (self.goal, &point.at, &mut self.cache.certificate);
+        let (lowest, wanted) = (certificate.lower_bound(stage), goal.allowed_gap(at));
+        let by_norm = |stage: &Stage, norm: f64| [norm, 0.0].map(|norm| goal.lower_bound(stage, at, lowest, norm));
+        if goal.metric.access != Access::Forward || at.residual == 0.0 {
+            return Ok(Ok(by_norm(stage, at.residual)));
+        }
+        let mut residual = point.residual(stage, at.multiplier).await?;
+        let mut by_probe = certificate.residual_cost(stage, goal.metric, &mut residual, wanted).await?;
+        if by_probe.is_none_or(|(_, cost)| !cost.is_finite()) {
+            let norm = dual_norm(stage, goal.metric.projection, &mut residual).await?;
+            if by_norm(stage, norm)[0].is_finite() {
+                return Ok(Ok(by_norm(stage, norm)));
+            } else if by_probe.is_none() {
+                by_probe = match certificate.check_by_products(stage, claim).await? {
+                    Verdict::Passed => certificate.residual_cost(stage, goal.metric, &mut residual, wanted).await?,
+                    verdict => return Ok(Err(verdict)),
+                };
+            }
+        }
+        let bounds = by_probe.map(|(shift, cost)| [cost, 0.0].map(|it| goal.lower_bound(stage, at, -shift, 0.0) - it));
+        let failure = stage.interruption(1).map_or(Verdict::Unresolved, Verdict::Interrupted);
+        Ok(bounds.filter(|bounds| bounds[0].is_finite()).ok_or(failure))
+    }
+
     /// The ending of a point with this lower bound. Where it is a success only if curvature below the rounding of
     /// `‖H‖` counts as none, `H` must not be so graded that such curvature could be real. With no gradient, the
     /// problem is one of eigenvalues, which only that norm gives a scale.
-    async fn certify(&self, stage: &mut Stage<'_>, goal: &Goal<'_>, at: &Measures, lower_bound: f64) -> Result<Ending> {
-        let (region, certificate) = (goal.ball.region, &self.cache.certificate);
+    async fn certify(&self, stage: &mut Stage<'_>, at: &Measures, lower_bound: f64) -> Result<Ending> {
+        let (goal, region, certificate) = (&self.goal, self.goal.ball.region, &self.cache.certificate);
         let is_by_norm = self.engine != Method::Direct || self.cache.spectral.as_ref().is_some_and(|it| !it.is_refined);
         let diameter = at.length + if region.is_bounded() { region.radius() } else { at.length };
         let is_unproven = !region.is_bounded() && certificate.lower_bound(stage) + at.multiplier <= 0.0;

@@ -27,19 +27,16 @@ const MAX_MULTIPLIER: f64 = f64::MAX / 16.0;
 
 pub(super) struct Search<'a> {
     pub cache: &'a mut BallCache,
-    ball: Ball<'a>,
-    metric: Metric<'a>,
+    pub goal: Goal<'a>,
     /// The engine at work, where `Direct` is the dense decomposition.
     pub engine: Method,
     pub rounds: usize,
-    /// The residual that an earlier round's proof asked for.
-    pub residual_cap: f64,
     /// The multiplier that the last direction of negative curvature was meant to raise.
     pub refuted: Option<f64>,
 }
 
 /// What follows a round.
-pub(super) enum Next {
+pub(super) enum Sequel {
     End(Ending),
     /// Another run of the same engine.
     Repeat,
@@ -51,9 +48,26 @@ pub(super) enum Next {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(cache: &'a mut BallCache, ball: Ball<'a>, metric: Metric<'a>, engine: Method) -> Self {
+    pub async fn new(
+        stage: &mut Stage<'_>,
+        cache: &'a mut BallCache,
+        ball: Ball<'a>,
+        metric: Metric<'a>,
+        engine: Method,
+    ) -> Result<Self> {
         cache.certificate.forget_matrix_probe();
-        Self { cache, ball, metric, engine, rounds: 0, residual_cap: f64::INFINITY, refuted: None }
+        let gradient_norm = match &cache.lanczos {
+            Some(lanczos) => lanczos.recurrence().start_norm(),
+            None if engine == Method::Lanczos => {
+                cache.lanczos.insert(Lanczos::new(stage, ball.gradient, metric).await?).recurrence().start_norm()
+            }
+            None => metric.gradient_norm(stage, ball.gradient).await?,
+        };
+        let (goal, radius) = (Goal::new(stage, ball, metric, gradient_norm, &cache.certificate), ball.region.radius());
+        if gradient_norm / radius > MAX_MULTIPLIER {
+            fail!(NotFinite, "the multiplier overflows: the norm of g is {gradient_norm:e}, and the radius {radius:e}");
+        }
+        Ok(Self { cache, goal, engine, rounds: 0, refuted: None })
     }
 
     /// `None` if the stage pauses. The cache then lets another search go on from there.
@@ -62,13 +76,12 @@ impl<'a> Search<'a> {
         self.prepare(stage).await?;
         loop {
             self.rounds += 1;
-            let goal = self.goal(stage).await?;
-            let (point, stop) = match self.attempt(stage, goal).await? {
+            let (point, stop) = match self.attempt(stage).await? {
                 Attempt::Found(point, stop) => (point, stop),
                 Attempt::Paused => return Ok(None),
                 Attempt::NoSolution => {
                     let ending = match self.engine {
-                        _ if self.ball.region.has_interior() => UNBOUNDED,
+                        _ if self.goal.ball.region.has_interior() => UNBOUNDED,
                         _ if !stage.can_afford(1) => Ending::interrupted(Interruption::Products),
                         // With no gradient, Lanczos has no direction in which to reach the sphere.
                         Method::Lanczos => {
@@ -81,16 +94,16 @@ impl<'a> Search<'a> {
                 }
             };
             self.cache.certificate.observe(stage, &point)?;
-            let next = match self.recover(stage, &goal, &point, stop).await? {
-                Some(next) => next,
-                None => self.judge(stage, &goal, &point, stop).await?,
+            let sequel = match self.recover(stage, &point, stop).await? {
+                Some(sequel) => sequel,
+                None => self.judge(stage, &point, stop).await?,
             };
-            let (follows_curvature, interruption) = match next {
-                Next::End(ending) => return Ok(Some(self.answer(stage, point, ending, method))),
-                Next::Pause => return Ok(None),
-                Next::Repeat => continue,
-                Next::Subspace => (false, stage.interruption(1)),
-                Next::FollowCurvature => (true, self.cache.certificate.direction_interruption(&stage.reserving(1))),
+            let (follows_curvature, interruption) = match sequel {
+                Sequel::End(ending) => return Ok(Some(self.answer(stage, point, ending, method))),
+                Sequel::Pause => return Ok(None),
+                Sequel::Repeat => continue,
+                Sequel::Subspace => (false, stage.interruption(1)),
+                Sequel::FollowCurvature => (true, self.cache.certificate.direction_interruption(&stage.reserving(1))),
             };
             if let Some(cause) = interruption {
                 return Ok(Some(self.answer(stage, point, Ending::interrupted(cause), method)));
@@ -98,7 +111,7 @@ impl<'a> Search<'a> {
                 self.add(stage, point.into_direction()).await?;
             }
             if follows_curvature {
-                let direction = self.cache.certificate.direction(stage, self.metric).await?;
+                let direction = self.cache.certificate.direction(stage, self.goal.metric).await?;
                 self.add(stage, direction).await?;
             }
         }
@@ -110,9 +123,8 @@ impl<'a> Search<'a> {
         if self.engine == Method::Bordered {
             self.seed(stage).await?;
         } else if self.engine == Method::Lanczos && has_subspace && stage.options.lanczos_rule().is_none() {
-            let at = Bordered::global(self.goal(stage).await?)
-                .solve(self.subspace(stage).basis())?
-                .map(|iterate| iterate.at);
+            let (subspace, mut problem) = self.subspace(stage);
+            let at = problem.solve(subspace.basis())?.map(|iterate| iterate.at);
             if at.is_some_and(|at| at.is_on_boundary() && at.multiplier + at.lowest <= NEARLY_HARD * at.hessian.norm) {
                 self.engine = Method::Bordered;
             }
@@ -120,81 +132,64 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    async fn goal(&mut self, stage: &mut Stage<'_>) -> Result<Goal<'a>> {
-        if self.engine == Method::Lanczos && self.cache.lanczos.is_none() {
-            self.cache.lanczos = Some(Lanczos::new(stage, self.ball.gradient, self.metric).await?);
-        }
-        let (gradient_norm, radius) = match &self.cache.lanczos {
-            Some(lanczos) => (lanczos.recurrence().start_norm(), self.ball.region.radius()),
-            None => (self.metric.gradient_norm(stage, self.ball.gradient).await?, self.ball.region.radius()),
-        };
-        if gradient_norm / radius > MAX_MULTIPLIER {
-            fail!(NotFinite, "the multiplier overflows: the norm of g is {gradient_norm:e}, and the radius {radius:e}");
-        }
-        let mut goal = Goal::new(stage, self.ball, self.metric, gradient_norm, &self.cache.certificate);
-        goal.residual_cap = self.residual_cap;
-        Ok(goal)
-    }
-
-    async fn attempt(&mut self, stage: &mut Stage<'_>, goal: Goal<'_>) -> Result<Attempt<Point>> {
+    /// Runs the engine at work, for the goal that the certificate's present bounds call for.
+    async fn attempt(&mut self, stage: &mut Stage<'_>) -> Result<Attempt<Point>> {
         let BallCache { certificate, lanczos, spectral, .. } = self.cache;
+        self.goal.lowest = (certificate.lower_bound(stage), certificate.upper_bound());
         match (self.engine, lanczos, spectral) {
-            (Method::Lanczos, Some(lanczos), _) => lanczos.run(stage, goal, certificate).await,
-            (Method::Direct, _, Some(spectral)) => spectral.run(stage, goal).await,
-            _ => self.subspace(stage).run(stage, &mut Bordered::global(goal)).await,
+            (Method::Lanczos, Some(lanczos), _) => lanczos.run(stage, self.goal, certificate).await,
+            (Method::Direct, _, Some(spectral)) => spectral.run(stage, Bordered::global(self.goal)).await,
+            _ => {
+                let (subspace, mut problem) = self.subspace(stage);
+                subspace.run(stage, &mut problem).await
+            }
         }
     }
 
-    /// The restarted subspace, for which the Lanczos basis makes room.
-    fn subspace(&mut self, stage: &Stage) -> &mut Subspace {
+    /// The restarted subspace, for which the Lanczos basis makes room, and the problem to pose on it.
+    fn subspace(&mut self, stage: &Stage) -> (&mut Subspace, Bordered<'a>) {
         self.cache.keep_only(stage.limits.vectors.saturating_sub(Basis::capacity_limit(stage) * stage.basis_width()));
-        self.cache.subspace.get_or_insert_with(|| Subspace::new(stage, 0))
+        (self.cache.subspace.get_or_insert_with(|| Subspace::new(stage, 0)), Bordered::global(self.goal))
     }
 
     /// Moves on to the subspace, from the gradient and the caller's guess.
     async fn seed(&mut self, stage: &mut Stage<'_>) -> Result<()> {
         self.engine = Method::Bordered;
-        let (goal, is_ball) = (self.goal(stage).await?, self.ball.region.has_interior());
-        let may_be_hard = stage.options.certifies() && (!is_ball || goal.lowest.0 < 0.0);
-        let random =
-            (may_be_hard || (!is_ball && stage.norm(self.ball.gradient).await? == 0.0)).then_some(Stream::Subspace);
-        let guesses =
-            stage.copies(self.ball.start.map_or(&[], std::slice::from_ref)).await?.into_iter().map(Direction::primal);
-        self.subspace(stage).seed(stage, &mut Bordered::global(goal), guesses.collect(), random).await
+        let (ball, is_sphere) = (self.goal.ball, !self.goal.ball.region.has_interior());
+        let may_be_hard = stage.options.certifies() && (is_sphere || self.goal.lowest.0 < 0.0);
+        let wants_random = may_be_hard || (is_sphere && stage.norm(ball.gradient).await? == 0.0);
+        let (subspace, mut problem) = self.subspace(stage);
+        subspace.seed(stage, &mut problem, &[ball.start], wants_random.then_some(Stream::Subspace)).await
     }
 
     /// Moves on to the subspace, with one more direction in it.
     async fn add(&mut self, stage: &mut Stage<'_>, direction: Direction) -> Result<()> {
         self.engine = Method::Bordered;
-        let goal = self.goal(stage).await?;
-        self.subspace(stage).add(stage, &mut Bordered::global(goal), direction).await
+        let (subspace, mut problem) = self.subspace(stage);
+        subspace.add(stage, &mut problem, direction).await
     }
 
     /// What to do about a run that has not ended at a point worth judging, if this is one.
-    async fn recover(
-        &mut self,
-        stage: &mut Stage<'_>,
-        goal: &Goal<'_>,
-        point: &Point,
-        stop: Stop,
-    ) -> Result<Option<Next>> {
+    async fn recover(&mut self, stage: &mut Stage<'_>, point: &Point, stop: Stop) -> Result<Option<Sequel>> {
         if stage.options.certifies() && !matches!(stop, Stop::Interrupted(_)) {
             stage.require_exact_inverse();
         }
-        let is_other_norm =
-            stage.inverse().is_inexact && self.metric.access == Access::Inverse && self.engine != Method::Direct;
+        let is_by_inverse = self.goal.metric.access == Access::Inverse && self.engine != Method::Direct;
         let is_stuck = point.at.hessian.noise == 0.0 && point.at.residual > FAR_FROM_ROUNDING * point.at.rounding;
         Ok(Some(match stop {
-            Stop::Interrupted(cause) => Next::End(Ending::interrupted(cause)),
-            _ if is_other_norm => {
-                self.metric.access = Access::Forward;
-                self.cache.adopt(self.metric);
-                Next::Subspace
+            Stop::Interrupted(cause) => Sequel::End(Ending::interrupted(cause)),
+            _ if is_by_inverse && stage.inverse().is_inexact => {
+                let metric = Metric { access: Access::Forward, ..self.goal.metric };
+                let (ball, gradient_norm) =
+                    (self.goal.ball, metric.gradient_norm(stage, self.goal.ball.gradient).await?);
+                self.cache.adopt(metric);
+                self.goal = Goal::new(stage, ball, metric, gradient_norm, &self.cache.certificate);
+                Sequel::Subspace
             }
-            Stop::Refuted => Next::FollowCurvature,
-            Stop::Stalled if self.engine != Method::Bordered => Next::Subspace,
-            _ if self.stands_for_infinity(stage, goal, point).await? => Next::End(UNBOUNDED),
-            Stop::Stalled if is_stuck && std::mem::take(&mut self.metric.is_preconditioned) => Next::Repeat,
+            Stop::Refuted => Sequel::FollowCurvature,
+            Stop::Stalled if self.engine != Method::Bordered => Sequel::Subspace,
+            _ if self.stands_for_infinity(stage, point).await? => Sequel::End(UNBOUNDED),
+            Stop::Stalled if is_stuck && std::mem::take(&mut self.goal.metric.is_preconditioned) => Sequel::Repeat,
             _ => return Ok(None),
         }))
     }
@@ -202,20 +197,16 @@ impl<'a> Search<'a> {
     /// With no radius, whether the point lies along a direction that has a slope and, to rounding, no curvature.
     /// An ill-conditioned norm, which then plays no part in the problem, must not widen that rounding,
     /// and neither must a badly scaled `H`.
-    async fn stands_for_infinity(
-        &self,
-        stage: &mut Stage<'_>,
-        goal: &Goal<'_>,
-        Point { x, at, .. }: &Point,
-    ) -> Result<bool> {
+    async fn stands_for_infinity(&self, stage: &mut Stage<'_>, Point { x, at, .. }: &Point) -> Result<bool> {
+        let goal = &self.goal;
         let is_flat = |length: f64, norm: f64| at.objective.abs() / length / length <= ROUNDING * norm;
         let least_slope = goal.tolerances.residual_target(goal.gradient_norm).min(CLEAR_SLOPE * goal.gradient_norm);
-        Ok(!self.ball.region.is_bounded()
+        Ok(!self.goal.ball.region.is_bounded()
             && self.engine != Method::Direct
             && at.residual > least_slope
             && is_flat(at.length, at.hessian.norm)
             && is_flat(stage.norm(x).await?, at.hessian.euclidean_norm)
-            && hides_curvature(stage, self.metric, OperatorSize::UNKNOWN).await? == Some(false))
+            && hides_curvature(stage, self.goal.metric, OperatorSize::UNKNOWN).await? == Some(false))
     }
 
     fn answer(&self, stage: &Stage, mut point: Point, ending: Ending, method: Method) -> Answer {

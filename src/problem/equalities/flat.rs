@@ -42,11 +42,8 @@ struct RowFactor {
 pub(crate) enum Added {
     /// It takes a dimension from the flat.
     Independent,
-    /// The row is constant on the flat, and equals the value to rounding.
-    Met,
-    /// The row is constant on the flat, and below the value.
-    Below,
-    Above,
+    /// The row is constant on the flat, and this far below the value: 0 if they are equal to rounding.
+    Dependent(f64),
     /// `time_limit` was reached first.
     OutOfTime,
 }
@@ -116,13 +113,7 @@ impl Flat {
             ((ROUNDING * (whole + terms)).min(MAX_DOUBT * whole), row.value / size - dot(&coefficients, &self.levels));
         if length <= doubt || self.dimension(stage) == 0 {
             let is_met = remainder.abs() <= doubt * radius.min(MAX_REACH * self.distance());
-            return Ok(if is_met {
-                Added::Met
-            } else if remainder > 0.0 {
-                Added::Below
-            } else {
-                Added::Above
-            });
+            return Ok(Added::Dependent(if is_met { 0.0 } else { remainder }));
         }
         self.projection.push(stage, normal, primal, length);
         self.projection.is_declared |= is_declared;

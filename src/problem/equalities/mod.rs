@@ -63,11 +63,11 @@ impl LinearCache {
         let mut flat = Flat::default();
         for row in &problem.equalities {
             match flat.add(stage, row, whole.region.radius(), true).await? {
-                Added::Below | Added::Above => {
+                Added::Independent | Added::Dependent(0.0) => {}
+                Added::Dependent(_) => {
                     return Ok(Ending::new(Status::Infeasible, "the equalities contradict each other").into());
                 }
                 Added::OutOfTime => return Ok(Ending::interrupted(Interruption::Time).into()),
-                Added::Independent | Added::Met => {}
             }
         }
         flat.measure_hessian(&mut stage.reserving(SECTION_PRODUCTS)).await?;
@@ -75,13 +75,11 @@ impl LinearCache {
             Ok(section) => section,
             Err(ending) => return Ok(ending.into()),
         };
-        let ball = if section.ball().projection.is_some() { &mut self.section } else { plain };
+        let Self { section: of_section, cut, local } = self;
+        let ball = if section.ball().projection.is_some() { of_section } else { plain };
         match (target, &problem.halfspace) {
-            (Target::Local, _) => local::solve(stage, &section, ball, &mut self.local).await,
-            (_, Some(row)) => {
-                halfspace::solve(stage, &section, row, Caches { ball, cut: &mut self.cut, local: &mut self.local })
-                    .await
-            }
+            (Target::Local, _) => local::solve(stage, &section, ball, local).await,
+            (_, Some(row)) => halfspace::solve(stage, &section, row, Caches { ball, cut, local }).await,
             (_, None) => Ok(flat.with_row_multipliers(section.solve(stage, ball).await?)),
         }
     }

@@ -1,16 +1,19 @@
 //! A ball or sphere cut by a flat, which is a smaller ball or sphere about the flat's centre.
 
 use super::Flat;
-use crate::certify::{Answer, Ball, Ending, Measures, Point};
+use crate::certify::{Answer, Ball, Certificate, Ending, Goal, Measures, Point};
 use crate::error::Result;
 use crate::host::Role;
 use crate::krylov::{Access, Metric, ROUNDING, Stage, length_from};
 use crate::outcome::{Interruption, Status};
-use crate::problem::ball::BallCache;
+use crate::problem::ball::{self, BallCache};
 use crate::space::Vector;
 
 /// A flat this near the sphere, as a share of the radius, touches it.
 pub(crate) const TANGENCY: f64 = 16.0 * f64::EPSILON;
+
+const EMPTY_SECTION: Ending =
+    Ending::new(Status::Infeasible, "no point of the ball or sphere meets the linear constraints");
 
 pub(crate) struct Section<'a> {
     pub flat: &'a Flat,
@@ -38,14 +41,9 @@ impl<'a> Section<'a> {
     ) -> Result<std::result::Result<Self, Ending>> {
         let (outer, distance, is_a_point) = (whole.region.radius(), flat.distance(), flat.dimension(stage) == 0);
         let touches = is_outermost(distance, outer);
-        if distance.is_infinite()
-            || distance > outer * (1.0 + TANGENCY)
-            || (is_a_point && !touches && !whole.region.has_interior())
-        {
-            return Ok(Err(Ending::new(
-                Status::Infeasible,
-                "no point of the ball or sphere meets the linear constraints",
-            )));
+        let is_outside = distance.is_infinite() || distance > outer * (1.0 + TANGENCY);
+        if is_outside || (is_a_point && !touches && !whole.region.has_interior()) {
+            return Ok(Err(EMPTY_SECTION));
         } else if distance > 0.0 && !stage.can_afford(1) {
             return Ok(Err(Ending::interrupted(Interruption::Products)));
         }
@@ -71,16 +69,14 @@ impl<'a> Section<'a> {
     /// The problem in the offset from the centre.
     pub fn ball(&self) -> Ball<'_> {
         let projection = Some(self.flat.projection()).filter(|_| !self.flat.levels().is_empty());
-        let (region, gradient_norm) =
-            (self.whole.region.with_radius(self.radius), projection.map(|_| self.gradient_norm));
-        Ball {
-            gradient: &self.gradient,
-            region,
-            start: self.whole.start,
-            projection,
-            constant: self.constant,
-            gradient_norm,
-        }
+        let (region, gradient_norm) = (self.whole.region.with_radius(self.radius), self.gradient_norm);
+        let ball = Ball::new(&self.gradient, region, self.whole.start);
+        Ball { projection, constant: self.constant, gradient_norm: projection.map(|_| gradient_norm), ..ball }
+    }
+
+    /// The goal of an iteration on `ball`.
+    pub fn goal(&self, stage: &Stage, known: &Certificate) -> Goal<'_> {
+        Goal::new(stage, self.ball(), Metric::iterative(stage, self.ball().projection), self.gradient_norm, known)
     }
 
     /// The products that `place` takes.
@@ -90,7 +86,7 @@ impl<'a> Section<'a> {
 
     /// The global minimiser, in the caller's coordinates.
     pub async fn solve(&self, stage: &mut Stage<'_>, cache: &mut BallCache) -> Result<Answer> {
-        let answer = cache.solve(&mut stage.reserving(self.placing_cost()), self.ball()).await?;
+        let answer = ball::solve(&mut stage.reserving(self.placing_cost()), cache, self.ball()).await?;
         self.place(stage, cache, answer).await
     }
 
@@ -109,11 +105,8 @@ impl<'a> Section<'a> {
                 (point.normal.insert(stage.product(Role::Norm, &point.x).await?), self.whole.region.radius());
             length = length_from(stage, &point.x, dual).await?;
             if (is_on_boundary || length > outer) && (length - outer).abs() > ROUNDING * outer && self.radius > 0.0 {
-                stage.space.add(
-                    &mut point.x,
-                    (outer - length) / self.radius * (outer + length) / self.radius / 2.0,
-                    &offset,
-                );
+                let newton_step = (outer - length) / self.radius * (outer + length) / self.radius / 2.0;
+                stage.space.add(&mut point.x, newton_step, &offset);
                 stage.apply(Role::Norm, &point.x, dual).await?;
                 length = length_from(stage, &point.x, dual).await?;
             }
@@ -130,8 +123,8 @@ impl<'a> Section<'a> {
         answer.multipliers = vec![f64::NAN; self.flat.levels().len()];
         if stage.can_afford(1) {
             point.evaluate(stage, self.whole.gradient).await?;
-            let (multiplier, gradient) = (point.at.multiplier, point.residual(stage, 0.0).await?);
-            let slopes = stage.coordinates(projection.complement(), &gradient).await?;
+            let multiplier = point.at.multiplier;
+            let slopes = stage.coordinates(projection.complement(), point.gradient()?).await?;
             answer.multipliers =
                 slopes.iter().zip(self.flat.levels()).map(|(slope, level)| -(slope + multiplier * level)).collect();
             if is_euclidean_residual && answer.ending.is_certified() {

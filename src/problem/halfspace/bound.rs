@@ -18,7 +18,7 @@ use crate::dense::{Region, dot};
 use crate::engine::Attempt;
 use crate::engine::subspace::{Expansion, Iterate, Projected, Subspace};
 use crate::error::Result;
-use crate::krylov::{Basis, Metric, Setting, Stage};
+use crate::krylov::{Basis, Setting, Stage};
 use crate::problem::{equalities::Section, local::MIN_CAPACITY};
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -27,7 +27,7 @@ const SPARE: f64 = 1.0 / 8.0;
 /// With less room than this share of the objective, solving on the cut is no slower.
 const MIN_ROOM: f64 = 1e-7;
 /// Each failed check lowers the known curvature.
-const MAX_FAILED_CHECKS: usize = 40;
+const MAX_CHECKS: usize = 40;
 
 /// The cut's dual function, as a problem on a subspace. An iterate minimises the Lagrangian there, for the largest
 /// multiplier that leaves room to spare above the target.
@@ -50,11 +50,8 @@ impl Projected for CutDual<'_> {
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
         let ((ritz, g), region, target) = (basis.ritz()?, self.goal.ball.region, self.target - self.goal.ball.constant);
         let minimiser = |multiplier: f64| -> Vec<f64> {
-            ritz.values
-                .iter()
-                .zip(&g)
-                .map(|(value, &g)| if g == 0.0 { 0.0 } else { -g / (value + multiplier) })
-                .collect()
+            let entry = |(value, &g): (&f64, &f64)| if g == 0.0 { 0.0 } else { -g / (value + multiplier) };
+            ritz.values.iter().zip(&g).map(entry).collect()
         };
         let dual = |multiplier: f64| (dot(&g, &minimiser(multiplier)) - multiplier * region.radius().powi(2)) / 2.0;
         let lowest = ritz.values.first().map_or(self.lowest, |value| value.min(self.lowest));
@@ -70,26 +67,14 @@ impl Projected for CutDual<'_> {
             let middle = low.midpoint(high);
             *if dual(middle) - target >= SPARE * (most - target) { &mut low } else { &mut high } = middle;
         }
-        let (y, at) = (
-            ritz.vector(&minimiser(low)),
-            Measures { objective: dual(low), multiplier: low, lowest, ..Measures::ORIGIN },
-        );
-        Ok((at.objective > target).then_some(Iterate { y, ritz: ritz.vectors, at }))
+        let at = Measures { objective: dual(low), multiplier: low, lowest, ..Measures::ORIGIN };
+        Ok((at.objective > target).then_some(Iterate { y: ritz.vector(&minimiser(low)), ritz: ritz.vectors, at }))
     }
 
-    async fn examine(
-        &mut self,
-        stage: &mut Stage<'_>,
-        basis: &Basis,
-        Iterate { y, at, .. }: &mut Iterate,
-        steps: u64,
-    ) -> Result<Expansion> {
-        let (ball, metric) = (self.goal.ball, self.goal.metric);
+    async fn examine(&mut self, stage: &mut Stage<'_>, basis: &Basis, iterate: &mut Iterate) -> Result<Expansion> {
+        let (Goal { ball, metric, .. }, Iterate { y, at, .. }) = (self.goal, iterate);
         let mut residual = basis.residual(stage, ball.gradient, y, at.multiplier).await?;
         at.residual = dual_norm(stage, metric.projection, &mut residual).await?;
-        if steps > 0 {
-            stage.report(self.rival.report(f64::NEG_INFINITY));
-        }
         // The true minimum is at most `residual² / (2 margin)` below the subspace's.
         self.margin = at.residual / (at.objective - (self.target - ball.constant)) * at.residual / 2.0;
         Ok(match self.margin {
@@ -97,6 +82,10 @@ impl Projected for CutDual<'_> {
             margin if margin <= SPARE * (at.lowest + at.multiplier) => Break(Stop::Converged),
             _ => Continue(metric.direction(stage, residual).await?),
         })
+    }
+
+    fn report(&self, stage: &mut Stage, _: &Measures) {
+        stage.report(self.rival.report(f64::NEG_INFINITY));
     }
 }
 
@@ -109,18 +98,17 @@ pub(super) async fn cut_is_above(
     (rival, error): (Measures, f64),
     lowest: f64,
 ) -> Result<bool> {
-    let goal =
-        Goal::new(stage, cut.ball(), Metric::iterative(stage, cut.ball().projection), cut.gradient_norm, certificate);
+    let goal = cut.goal(stage, certificate);
     let mut problem = CutDual { goal, rival, target: rival.objective + error, lowest, margin: f64::INFINITY };
     let mut subspace = Subspace::new(stage, MIN_CAPACITY);
-    for _ in 0..=MAX_FAILED_CHECKS {
+    for _ in 0..MAX_CHECKS {
         problem.lowest = lowest.min(certificate.upper_bound());
         let Attempt::Found(Iterate { at, .. }, Stop::Converged) = subspace.converge(stage, &mut problem).await? else {
             break;
         };
         let at = Measures { objective: rival.objective - cut.constant, length: cut.radius, residual: f64::NAN, ..at };
         let claim = goal.claim(stage, &at, 2.0 * problem.margin);
-        match certificate.check(stage, goal.metric, claim).await? {
+        match certificate.check(stage, claim).await? {
             // The check forgives rounding, so the bound that it proved may fall short of the margin.
             Verdict::Passed => return Ok(certificate.lower_bound(stage) + at.multiplier >= problem.margin),
             Verdict::Failed => {}

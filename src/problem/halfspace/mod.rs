@@ -19,6 +19,9 @@ const CUT_PRODUCTS: u64 = 3;
 /// The tolerances tried in turn, as shares of the caller's, while errors give the cut's multiplier the wrong sign.
 const REFINEMENTS: [f64; 3] = [1.0, 1e-2, 1e-5];
 
+const DISJOINT: Ending =
+    Ending::new(Status::Infeasible, "the half-space holds no point that meets the other constraints");
+
 /// What earlier solves learned of each stage.
 pub(super) struct Caches<'a> {
     pub ball: &'a mut BallCache,
@@ -38,10 +41,8 @@ pub(super) async fn solve(
     let level = flat.levels().last().copied().filter(|_| added == Added::Independent).unwrap_or(f64::INFINITY);
     if added == Added::OutOfTime {
         return Ok(Ending::interrupted(Interruption::Time).into());
-    } else if added == Added::Above || (ball.radius == 0.0 && level < -TANGENCY * outer) {
-        return Ok(
-            Ending::new(Status::Infeasible, "the half-space holds no point that meets the other constraints").into()
-        );
+    } else if matches!(added, Added::Dependent(..0.0)) || (ball.radius == 0.0 && level < -TANGENCY * outer) {
+        return Ok(DISJOINT.into());
     } else if ball.radius == 0.0 || is_outermost(level, ball.radius) {
         // The half-space holds all of the section.
         let mut answer = ball.solve(stage, caches.ball).await?;
@@ -62,7 +63,7 @@ pub(super) async fn solve(
         let answer = stages.run(&mut stage.with(Limits { tolerances, ..stage.limits })).await?;
         if answer.ending.interruption.is_some() {
             return Ok(earlier.unwrap_or(answer));
-        } else if answer.ending.message != stages::WRONG_SIGN.message {
+        } else if !(stages.has_wrong_sign && answer.ending.status == Status::Inaccurate) {
             return Ok(answer);
         }
         earlier = Some(answer);

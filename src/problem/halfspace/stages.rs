@@ -8,13 +8,14 @@
 
 use super::bound::cut_is_above;
 use super::{Caches, before_the_cut, on_cut};
-use crate::certify::{Answer, Ending, Goal, Measures, Verdict, residual_scale};
+use crate::certify::{Answer, Ending, Measures, Verdict, residual_scale};
 use crate::dense::local::LocalChoice;
 use crate::error::Result;
 use crate::host::{Limits, Tolerances};
 use crate::krylov::{Access, Metric, OperatorSize, ROUNDING, Stage};
 use crate::options::MIN_VECTORS;
 use crate::outcome::{Interruption, Kind, Status};
+use crate::problem::ball;
 use crate::problem::equalities::{Flat, Section};
 use crate::problem::local::{self, LocalSearch};
 use crate::space::Vector;
@@ -37,6 +38,8 @@ pub(super) struct Stages<'a, 'c> {
     interruption: Option<Interruption>,
     /// What to say of it if no stage proves its own point.
     strong_duality: Option<bool>,
+    /// Whether the cut's point misses the tolerance, once its negative multiplier for the half-space is set to 0.
+    pub has_wrong_sign: bool,
 }
 
 /// How much a local minimiser's residual could cost its objective.
@@ -61,8 +64,18 @@ fn resting_on(own: Ending, stages: &[Ending], lower_bound: f64, strong_duality: 
 
 impl<'a, 'c> Stages<'a, 'c> {
     pub fn new(caches: &'a mut Caches<'c>, ball: &'a Section<'a>, flat: &'a Flat, asked: Tolerances) -> Self {
-        let global = (Ending::SOLVED, f64::NAN);
-        Self { caches, ball, flat, asked, global, rival: None, interruption: None, strong_duality: Some(false) }
+        let (global, strong_duality) = ((Ending::SOLVED, f64::NAN), Some(false));
+        Self {
+            caches,
+            ball,
+            flat,
+            asked,
+            global,
+            strong_duality,
+            rival: None,
+            interruption: None,
+            has_wrong_sign: false,
+        }
     }
 
     pub async fn run(&mut self, stage: &mut Stage<'_>) -> Result<Answer> {
@@ -72,31 +85,25 @@ impl<'a, 'c> Stages<'a, 'c> {
         // The cut inherits the ball's bound on the eigenvalues, and shares its memory. The cut's own lower bounds say
         // nothing of the optimum.
         self.caches.cut.certificate().record(self.caches.ball.certificate().proven(stage));
-        let vectors =
-            stage.limits.vectors.saturating_sub(self.caches.ball.keep_only(stage.limits.vectors / 2)).max(MIN_VECTORS);
-        let stage = &mut stage.with(Limits {
-            vectors,
-            bound_cap: self.global.0.lower_bound + self.ball.constant,
-            ..stage.limits
-        });
+        let left = stage.limits.vectors.saturating_sub(self.caches.ball.keep_only(stage.limits.vectors / 2));
+        let bound_cap = self.global.0.lower_bound + self.ball.constant;
+        let stage = &mut stage.with(Limits { vectors: left.max(MIN_VECTORS), bound_cap, ..stage.limits });
         let cut = match Section::new(stage, self.flat, self.ball.whole).await? {
             Ok(cut) => cut,
-            Err(ending) => return self.decide(stage, ending.into(), false).await,
+            Err(ending) => return self.decide(stage, ending.into()).await,
         };
         if let Some(rival) = self.try_the_rival(stage, &cut).await? {
             return self.deliver_inside(stage, rival).await;
         }
         let mut answer = cut.solve(stage, self.caches.cut).await?;
-        let has_wrong_sign = self.clamp_multiplier(stage, &cut, &mut answer).await?;
-        let is_testable =
-            answer.point.is_some() && !has_wrong_sign && self.interruption.or(answer.ending.interruption).is_none();
-        let is_optimal = answer.ending.status == Status::Unbounded
-            || (is_testable && self.has_strong_duality(stage, &mut answer).await?);
-        if is_optimal {
-            Ok(on_cut(&cut, answer))
-        } else {
-            self.decide(stage, on_cut(&cut, answer), has_wrong_sign).await
+        self.has_wrong_sign = self.clamp_multiplier(stage, &cut, &mut answer).await?;
+        self.interruption = self.interruption.or(answer.ending.interruption);
+        let is_testable = !self.has_wrong_sign && self.interruption.is_none();
+        let is_unbounded = answer.ending.status == Status::Unbounded;
+        if is_unbounded || (is_testable && self.has_strong_duality(stage, &mut answer).await?) {
+            return Ok(on_cut(&cut, answer));
         }
+        self.decide(stage, on_cut(&cut, answer)).await
     }
 
     /// The half-space is `normal'y <= level` in the ball's coordinates, for this unit normal and level.
@@ -130,18 +137,15 @@ impl<'a, 'c> Stages<'a, 'c> {
     fn search(&mut self, stage: &Stage, least: f64, offset: f64) -> LocalSearch<'_> {
         let ((ending, objective), normal) = (self.global, self.halfspace().0);
         let tie = stage.limits.tolerances.relative.max(ROUNDING) * (objective + self.ball.constant).abs();
-        let choice = LocalChoice {
-            least,
-            offset,
-            tie: if ending.is_certified() { tie.max(objective - ending.lower_bound) } else { tie },
-        };
+        let tie = if ending.is_certified() { tie.max(objective - ending.lower_bound) } else { tie };
+        let choice = LocalChoice { least, offset, tie };
         LocalSearch::new(stage, self.ball, self.caches.ball, self.caches.local, choice, Some(normal))
     }
 
     /// The ball's minimiser, or its twin in the hard case, if the half-space has it.
     async fn try_the_ball(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let (stage, ball, (normal, level)) = (&mut before_the_cut(stage), self.ball.ball(), self.halfspace());
-        let mut global = self.caches.ball.solve(stage, ball).await?;
+        let mut global = ball::solve(stage, self.caches.ball, ball).await?;
         self.global = (global.ending, global.objective());
         if self.is_feasible(stage, &global).await? {
             global.ending.strong_duality = Some(true);
@@ -157,15 +161,8 @@ impl<'a, 'c> Stages<'a, 'c> {
             Some(point) if self.interruption.is_some() && ball.region.has_interior() && level >= 0.0 => {
                 let factor = level / stage.dot(normal, &point.x).await?;
                 point.scale_with_objective(stage, ball.gradient, factor).await?;
-                let length = factor * point.at.length;
-                point.at = Measures {
-                    level: length,
-                    length,
-                    multiplier: 0.0,
-                    residual: f64::NAN,
-                    kind: Kind::Interior,
-                    ..point.at
-                };
+                let (length, kind) = (factor * point.at.length, Kind::Interior);
+                point.at = Measures { level: length, length, multiplier: 0.0, residual: f64::NAN, kind, ..point.at };
                 self.rival = Some(global);
             }
             _ => {}
@@ -177,18 +174,14 @@ impl<'a, 'c> Stages<'a, 'c> {
     /// the rival, unless that was better.
     async fn consider(&mut self, stage: &mut Stage<'_>, mut found: Answer) -> Result<Option<Answer>> {
         let (true, Some(point)) = (self.is_feasible(stage, &found).await?, &mut found.point) else { return Ok(None) };
-        if found.ending.status == Status::Solved
-            && self.ties(stage, point.at.objective + self.ball.constant, point.at.length)
-        {
+        let is_tie = self.ties(stage, point.at.objective + self.ball.constant, point.at.length);
+        if found.ending.status == Status::Solved && is_tie {
             point.at.classify(self.caches.ball.certificate().upper_bound(), ROUNDING * self.hessian_size().norm);
             found.ending = resting_on(found.ending, &[self.global.0], self.global.0.lower_bound, Some(true));
             return Ok(Some(found));
         }
-        if self
-            .rival
-            .as_ref()
-            .is_none_or(|rival| found.objective() <= rival.objective() + objective_error(stage, rival))
-        {
+        let is_no_worse = |rival: &Answer| found.objective() <= rival.objective() + objective_error(stage, rival);
+        if self.rival.as_ref().is_none_or(is_no_worse) {
             self.rival = Some(found);
         }
         Ok(None)
@@ -204,9 +197,8 @@ impl<'a, 'c> Stages<'a, 'c> {
         // By interlacing, the second eigenvalue is at or above the cut's lowest.
         let Some(lowest) = self.caches.local.second_eigenvalue(2.0 * at.multiplier.abs())? else { return Ok(None) };
         let whole = Measures { objective: at.objective + self.ball.constant, ..at };
-        let is_proven =
-            cut_is_above(&mut before_the_cut(stage), cut, self.caches.cut.certificate(), (whole, error), lowest)
-                .await?;
+        let certificate = self.caches.cut.certificate();
+        let is_proven = cut_is_above(&mut before_the_cut(stage), cut, certificate, (whole, error), lowest).await?;
         let ending = Ending { strong_duality: Some(false), ..Ending::certified(at.objective - error) };
         Ok(self.rival.take_if(|_| is_proven).map(|rival| Answer { ending, ..rival }))
     }
@@ -214,16 +206,10 @@ impl<'a, 'c> Stages<'a, 'c> {
     /// The half-space's multiplier cannot be negative. Where the cut's is, this moves its term into the residual,
     /// and says whether the point then misses the tolerance that the caller asked for.
     async fn clamp_multiplier(&self, stage: &mut Stage<'_>, cut: &Section<'_>, answer: &mut Answer) -> Result<bool> {
-        let (Some(point), Some(multiplier)) =
-            (&mut answer.point, answer.multipliers.last_mut().filter(|it| **it < 0.0))
-        else {
-            return Ok(false);
-        };
-        let length = if Metric::iterative(stage, None).access == Access::Forward {
-            stage.norm(self.halfspace().0).await?
-        } else {
-            1.0
-        };
+        let negative = answer.multipliers.last_mut().filter(|multiplier| **multiplier < 0.0);
+        let (Some(point), Some(multiplier)) = (&mut answer.point, negative) else { return Ok(false) };
+        let is_euclidean_residual = Metric::iterative(stage, None).access == Access::Forward;
+        let length = if is_euclidean_residual { stage.norm(self.halfspace().0).await? } else { 1.0 };
         let (at, multiplier) = (&mut point.at, std::mem::take(multiplier));
         let scale = residual_scale(cut.gradient_norm, at.multiplier.abs() * at.length);
         (at.residual, at.scale) = ((at.relative_residual() * scale).hypot(multiplier * length), scale);
@@ -235,38 +221,29 @@ impl<'a, 'c> Stages<'a, 'c> {
     /// Strong duality holds, and the cut's stationary point is optimal, exactly when its Lagrangian is
     /// convex off the cut too. This is the test of the paper's section 4.2.1, with no eigenvector.
     async fn has_strong_duality(&mut self, stage: &mut Stage<'_>, answer: &mut Answer) -> Result<bool> {
-        let (Some(&whole), constant, hessian) = (answer.at(), self.ball.constant, self.hessian_size()) else {
-            return Ok(false);
-        };
+        let Some(&whole) = answer.at() else { return Ok(false) };
+        let (constant, hessian, residual) = (self.ball.constant, self.hessian_size(), answer.residual_bound);
         if self.ties(stage, whole.objective, whole.length) {
             answer.ending =
                 resting_on(answer.ending, &[self.global.0], self.global.0.lower_bound + constant, Some(true));
             return Ok(true);
         }
-        let (ball, has_spectral, certificate) =
-            (self.ball.ball(), self.caches.ball.spectral().is_some(), self.caches.ball.certificate());
-        let goal = Goal::new(
-            stage,
-            ball,
-            Metric::iterative(stage, ball.projection),
-            self.ball.gradient_norm,
-            &Default::default(),
-        );
-        let (objective, length, residual) =
-            (whole.objective - constant, whole.length.min(self.ball.radius), answer.residual_bound);
+        let (has_spectral, certificate) = (self.caches.ball.spectral().is_some(), self.caches.ball.certificate());
+        let goal = self.ball.goal(stage, &Default::default());
+        let (objective, length) = (whole.objective - constant, whole.length.min(self.ball.radius));
         let at = goal.complete(Measures { objective, length, residual, hessian, dual_ratio: 1.0, ..whole });
         let claim = goal.claim(stage, &at, -goal.slack(&at));
         let is_refuted = certificate.upper_bound() + at.multiplier < claim.margin - claim.error / 2.0;
         if is_refuted || !stage.options.certifies() {
             return Ok(!is_refuted);
         }
-        match certificate.check(stage, goal.metric, claim).await? {
+        match certificate.check(stage, claim).await? {
             Verdict::Passed => {
                 let lowest = certificate.lower_bound(stage);
                 let lower_bound = goal.lower_bound(stage, &at, lowest, residual);
                 // That bound goes by the norm of `H`. Decompositions give a closer one, by way of the local minimiser.
                 let is_loose = objective - lower_bound > self.asked.widest_gap(whole.objective.abs(), 0.0);
-                if !(is_loose && has_spectral && ball.region.is_bounded()) {
+                if !(is_loose && has_spectral && goal.ball.region.is_bounded()) {
                     answer.ending = resting_on(answer.ending, &[answer.ending], lower_bound + constant, Some(true));
                     return Ok(true);
                 }
@@ -274,14 +251,15 @@ impl<'a, 'c> Stages<'a, 'c> {
             }
             Verdict::Interrupted(cause) => self.interruption = Some(cause),
             Verdict::OutOfBudget | Verdict::Unresolved => self.strong_duality = None,
-            Verdict::Failed => {}
+            Verdict::Failed | Verdict::FailedAtLimit(_) => {}
         }
         Ok(false)
     }
 
     /// Settles the local minimiser, and returns the better of it and the cut's point, if there is one.
-    async fn decide(&mut self, stage: &mut Stage<'_>, mut cut: Answer, has_wrong_sign: bool) -> Result<Answer> {
+    async fn decide(&mut self, stage: &mut Stage<'_>, mut cut: Answer) -> Result<Answer> {
         self.interruption = self.interruption.or(cut.ending.interruption);
+        let has_wrong_sign = self.has_wrong_sign;
         let (global, constant, mut searched) = (self.global.0, self.ball.constant, local::NONE);
         if global.status == Status::Unbounded && self.interruption.is_none() && self.strong_duality.is_some() {
             return Ok(Answer::new(global, None, cut.method));
@@ -297,12 +275,9 @@ impl<'a, 'c> Stages<'a, 'c> {
                 return self.deliver_inside(stage, twin).await;
             }
         }
-        let of_rival = self
-            .rival
-            .as_ref()
-            .map_or(f64::INFINITY, |rival| rival.objective() + constant - objective_error(stage, rival));
-        let lower_bound =
-            of_rival.min(cut.at().map_or(f64::INFINITY, |_| cut.ending.lower_bound)).max(global.lower_bound + constant);
+        let of_rival = self.rival.as_ref().map(|rival| rival.objective() + constant - objective_error(stage, rival));
+        let bounds = of_rival.into_iter().chain(cut.at().map(|_| cut.ending.lower_bound));
+        let lower_bound = bounds.fold(f64::INFINITY, f64::min).max(global.lower_bound + constant);
         let (stages, interruption, strong_duality) =
             ([global, cut.ending, searched], self.interruption, self.strong_duality);
         let ending = |own: Ending, bound: f64| {
@@ -310,11 +285,9 @@ impl<'a, 'c> Stages<'a, 'c> {
         };
         // A point whose multiplier has the wrong sign gives way to a rival that only errors keep from winning.
         let to_beat = cut.objective() + if has_wrong_sign { self.asked.relative * cut.objective().abs() } else { 0.0 };
-        if let Some(rival) = self.rival.take_if(|rival| cut.point.is_none() || rival.objective() + constant <= to_beat)
-        {
-            return self
-                .deliver_inside(stage, Answer { ending: ending(rival.ending, lower_bound - constant), ..rival })
-                .await;
+        if let Some(mut rival) = self.rival.take_if(|it| cut.point.is_none() || it.objective() + constant <= to_beat) {
+            rival.ending = ending(rival.ending, lower_bound - constant);
+            return self.deliver_inside(stage, rival).await;
         } else if cut.point.is_none() {
             let own = if searched.status == Status::Undecided { searched } else { cut.ending };
             return Ok(Answer::new(interruption.map_or(own, Ending::interrupted), None, cut.method));

@@ -6,7 +6,7 @@
 //! one from a subspace proves nearly as much. Chaining the intervals is like Newton's method on
 //! the secular equation, with steps that are safe however little of `H` the subspace has seen.
 
-use crate::certify::{Measures, Stop, dual_norm};
+use crate::certify::{Goal, Measures, Stop, dual_norm};
 use crate::dense::{Region, dot, norm};
 use crate::engine::bordered::Bordered;
 use crate::engine::subspace::{Expansion, Iterate, Projected};
@@ -78,15 +78,9 @@ impl Projected for Exclusion<'_> {
     }
 
     /// Extends the interval downwards, until a witness proves much less than an exact one would.
-    async fn examine(
-        &mut self,
-        stage: &mut Stage<'_>,
-        basis: &Basis,
-        iterate: &mut Iterate,
-        _: u64,
-    ) -> Result<Expansion> {
-        let ((ritz, gradient), metric, radius) =
-            (basis.ritz()?, self.local.goal.metric, self.local.goal.ball.region.radius());
+    async fn examine(&mut self, stage: &mut Stage<'_>, basis: &Basis, iterate: &mut Iterate) -> Result<Expansion> {
+        let ((ritz, gradient), Goal { ball, metric, .. }) = (basis.ritz()?, self.local.goal);
+        let radius = ball.region.radius();
         let Some((global, _)) = Region::Sphere(radius).minimize(&ritz.values, &gradient) else {
             // With no direction to search in there is no gradient, and every minimiser is global.
             self.reached = stage.interruption(1).is_none().then_some(f64::INFINITY);
@@ -117,14 +111,18 @@ impl Projected for Exclusion<'_> {
             if error <= rounding || error.is_infinite() {
                 return Ok(Break(Stop::Converged));
             }
-            iterate.at.multiplier = excluded.start;
-            stage.report(iterate.at.report(f64::NEG_INFINITY));
             // The iteration gains by lowering the witness's error or the interval's end.
             (iterate.at.residual, iterate.at.objective) = (error, excluded.start);
             return metric.direction(stage, outside).await.map(Continue);
         }
         self.reached = Some(excluded.end.max(least));
         Ok(Break(Stop::Converged))
+    }
+
+    /// There is no point to tell of, only the multiplier that has been reached.
+    fn report(&self, stage: &mut Stage, at: &Measures) {
+        let at = Measures { objective: f64::NAN, residual: f64::NAN, multiplier: at.objective, ..*at };
+        stage.report(at.report(f64::NEG_INFINITY));
     }
 }
 

@@ -1,8 +1,8 @@
 //! The local, non-global minimiser over a ball or sphere, or the proof that there is none.
 //!
 //! There is at most one. Its multiplier lies between the negatives of the two lowest eigenvalues, and it does not
-//! exist in the hard case (Salahi, Taati and Wolkowicz 2015, Lemma 2.1 and Theorem 2.1). The paper finds it from
-//! the second eigenvalue of the bordered matrix (Algorithm 4.2). Here the iteration of `Bordered` follows the local
+//! exist in the hard case (Salahi, Taati and Wolkowicz 2015, Theorem 2.1 and Corollary 2.1). The paper finds it from
+//! the second real eigenvalue of a pencil of order `2n` (Theorem 2.4). Here the iteration of `Bordered` follows the local
 //! minimiser of the projected problem while that has one, and a probe on the tangent space then checks the
 //! second-order condition. A projected problem with no local minimiser proves nothing, so `exclusion` has to rule
 //! out each multiplier above the negative of the second Ritz value, up to one that the certificate passes.
@@ -13,12 +13,12 @@ use super::Change;
 use super::auto::{self, Engines};
 use super::ball::BallCache;
 use super::equalities::Section;
-use crate::certify::{Answer, Certificate, Ending, Goal, Measures, Point, SINGULAR, Stop, Verdict};
+use crate::certify::{Answer, Certificate, Ending, Measures, Point, SINGULAR, Stop, Verdict};
 use crate::dense::{local::LocalChoice, norm};
 use crate::engine::{Attempt, bordered::Bordered, spectral, subspace::Subspace};
 use crate::error::Result;
 use crate::host::{Stream, Tolerances};
-use crate::krylov::{Access, Direction, Metric, Projection, ROUNDING, Stage};
+use crate::krylov::{Access, Metric, Projection, ROUNDING, Stage};
 use crate::options::Method;
 use crate::outcome::{Kind, Status};
 use crate::space::Vector;
@@ -27,8 +27,6 @@ use std::ops::Range;
 
 /// A restart must keep the point, its predecessor and two Ritz vectors, and leave room to expand.
 pub(super) const MIN_CAPACITY: usize = 8;
-/// Each failed check brings an eigenvector into the subspace, and two are enough.
-const MAX_FAILED_CHECKS: usize = 30;
 /// A residual is no cause of a component of `g` that is this many times as large.
 const DISTINCT: f64 = 4.0;
 
@@ -51,15 +49,8 @@ impl LocalCache {
     /// The second Ritz value or the norm of `H`, as an upper bound on the second eigenvalue, if a search has run.
     pub fn second_eigenvalue(&self, least_norm: f64) -> Result<Option<f64>> {
         let Some(basis) = self.0.as_ref().map(|(subspace, _)| subspace.basis()) else { return Ok(None) };
-        Ok(Some(
-            basis
-                .ritz()?
-                .0
-                .values
-                .get(1)
-                .map_or(f64::INFINITY, |second| *second)
-                .min(basis.hessian.size.norm.max(least_norm)),
-        ))
+        let second = basis.ritz()?.0.values.get(1).copied().unwrap_or(f64::INFINITY);
+        Ok(Some(second.min(basis.hessian.size.norm.max(least_norm))))
     }
 }
 
@@ -90,7 +81,6 @@ pub(super) struct LocalSearch<'a> {
     global: Option<&'a Vector>,
     /// No stationary point on the sphere has its multiplier here.
     excluded: Option<Range<f64>>,
-    failed_checks: usize,
 }
 
 impl<'a> LocalSearch<'a> {
@@ -104,21 +94,12 @@ impl<'a> LocalSearch<'a> {
         choice: LocalChoice,
         normal: Option<&'a Vector>,
     ) -> Self {
-        let metric = Metric::iterative(stage, section.ball().projection);
-        let built_for = (metric.access, metric.is_preconditioned);
+        let goal = section.goal(stage, ball.certificate());
+        let built_for = (goal.metric.access, goal.metric.is_preconditioned);
         cache.0.take_if(|(_, before)| *before != built_for);
         let (subspace, _) = cache.0.get_or_insert_with(|| (Subspace::new(stage, MIN_CAPACITY), built_for));
-        let goal = Goal::new(stage, section.ball(), metric, section.gradient_norm, ball.certificate());
-        let choice = LocalChoice { least: choice.least.max(goal.ball.region.least_multiplier()), ..choice };
-        Self {
-            section,
-            ball,
-            subspace,
-            problem: Bordered { goal, local: Some(choice), normal },
-            global: None,
-            excluded: None,
-            failed_checks: 0,
-        }
+        let local = Some(LocalChoice { least: choice.least.max(goal.ball.region.least_multiplier()), ..choice });
+        Self { section, ball, subspace, problem: Bordered { goal, local, normal }, global: None, excluded: None }
     }
 
     /// The minimiser wanted, checked, or the proof that there is none.
@@ -134,13 +115,14 @@ impl<'a> LocalSearch<'a> {
     /// Starts from the lowest Ritz vectors of the ball's solve and from its point, which leans on the lowest
     /// eigenvector whenever there is a local minimiser. With no point, a random vector stands in.
     async fn seed(&mut self, stage: &mut Stage<'_>) -> Result<()> {
-        let point = stage.copies(self.global.map_or(&[], std::slice::from_ref)).await?;
-        let mut guesses: Vec<Direction> = point.into_iter().map(Direction::primal).collect();
-        if self.subspace.basis().len() == 0 {
-            guesses.extend(self.ball.ritz_vectors(stage, self.problem.goal.metric).await?);
-        }
+        let (is_new, metric) = (self.subspace.basis().len() == 0, self.problem.goal.metric);
+        let inherited = if is_new { self.ball.ritz_vectors(stage, metric).await? } else { Vec::new() };
         let random = (self.global.is_none() && stage.options.certifies()).then_some(Stream::LocalSubspace);
-        self.subspace.seed(stage, &mut self.problem, guesses, random).await
+        self.subspace.seed(stage, &mut self.problem, &[self.global], random).await?;
+        for direction in inherited {
+            self.subspace.add(stage, &mut self.problem, direction).await?;
+        }
+        Ok(())
     }
 
     /// The size of `g`'s component along the lowest Ritz vector.
@@ -188,11 +170,8 @@ impl<'a> LocalSearch<'a> {
         let (at, is_strict) = (point.at, self.problem.normal.is_none());
         let is_hard = is_strict && self.lowest_component()? / at.length <= at.hessian.eigenvalue_error();
         // A second copy of the lowest eigenvalue must not pass for no curvature.
-        let slack = self.problem.goal.slack(&at).min(if is_strict && !is_hard {
-            -(at.multiplier + at.lowest) / 2.0
-        } else {
-            f64::INFINITY
-        });
+        let most = if is_strict && !is_hard { -(at.multiplier + at.lowest) / 2.0 } else { f64::INFINITY };
+        let slack = self.problem.goal.slack(&at).min(most);
         let mut verdict = Some(Verdict::Passed);
         if stage.options.certifies() && self.section.flat.dimension(stage) > 1 {
             let mut tangent = self.section.flat.projection().duplicate(stage).await?;
@@ -201,10 +180,12 @@ impl<'a> LocalSearch<'a> {
             verdict = self.check(stage, Some(&tangent), &at, slack).await?;
         }
         let Some(verdict) = verdict else { return Ok(None) };
-        if is_hard && verdict == Verdict::Passed {
-            return self.absence(stage).map(|ending| Some(ending.into()));
-        }
-        let stop = if let Verdict::Interrupted(cause) = verdict { Stop::Interrupted(cause) } else { stop };
+        let stop = match verdict {
+            Verdict::Passed if is_hard => return Ok(Some(self.absence(stage)?.into())),
+            Verdict::Failed => return Ok(Some(UNDECIDED.into())),
+            Verdict::Interrupted(cause) | Verdict::FailedAtLimit(cause) => Stop::Interrupted(cause),
+            _ => stop,
+        };
         let mut answer = self.answer(stage, point, stop, Method::Bordered).await?;
         answer.ending = if answer.ending.status == Status::Solved { verdict.ending() } else { answer.ending };
         Ok(Some(answer))
@@ -226,7 +207,7 @@ impl<'a> LocalSearch<'a> {
         let at = Measures { objective: f64::NAN, residual: f64::NAN, multiplier, length, hessian, ..Measures::ORIGIN };
         Ok(match self.check(stage, None, &at, 0.0).await? {
             Some(Verdict::Passed) => Some(self.absence(stage)?),
-            Some(Verdict::Interrupted(cause)) => Some(Ending::interrupted(cause)),
+            Some(Verdict::Interrupted(cause) | Verdict::FailedAtLimit(cause)) => Some(Ending::interrupted(cause)),
             verdict => verdict.map(|_| UNDECIDED),
         })
     }
@@ -250,28 +231,18 @@ impl<'a> LocalSearch<'a> {
         at: &Measures,
         slack: f64,
     ) -> Result<Option<Verdict>> {
-        let (goal, mut own) = (self.problem.goal, Certificate::default());
-        let (metric, claim) =
-            (Metric { projection: tangent.or(goal.metric.projection), ..goal.metric }, goal.claim(stage, at, -slack));
+        if !stage.options.certifies() {
+            return Ok(Some(Verdict::Passed));
+        }
+        let (mut claim, mut own) = (self.problem.goal.claim(stage, at, -slack), Certificate::default());
+        claim.metric.projection = tangent.or(claim.metric.projection);
         let certificate = if tangent.is_some() { &mut own } else { self.ball.certificate() };
-        let verdict =
-            if stage.options.certifies() { certificate.check(stage, metric, claim).await? } else { Verdict::Passed };
-        Ok(match (verdict, certificate.direction_interruption(stage)) {
-            (Verdict::OutOfBudget, _) if stage.is_paused() => None,
-            (Verdict::Failed, Some(cause)) => Some(Verdict::Interrupted(cause)),
-            (Verdict::Failed, None) => {
-                self.failed_checks += 1;
-                let mut direction = certificate.direction(stage, metric).await?;
-                direction.dual.take_if(|_| metric.access != Access::Inverse);
-                self.subspace.add(stage, &mut self.problem, direction).await.map(|()| None)?
-            }
-            _ => Some(verdict),
-        })
+        self.subspace.check(stage, &mut self.problem, certificate, claim).await
     }
 
     async fn answer(&mut self, stage: &mut Stage<'_>, mut point: Point, stop: Stop, method: Method) -> Result<Answer> {
-        let (at, tolerances, residual_bound) =
-            (point.at, self.problem.goal.tolerances, self.residual_bound(stage, &point).await?);
+        let (at, tolerances) = (point.at, self.problem.goal.tolerances);
+        let residual_bound = self.residual_bound(stage, &point).await?;
         let size = at.objective.abs().max(at.multiplier.abs() * at.length * at.length);
         let is_hidden = residual_bound * at.length > tolerances.widest_gap(size, at.length * at.dual_ratio);
         let ending = match stop {
@@ -284,7 +255,9 @@ impl<'a> LocalSearch<'a> {
             _ => Ending::SOLVED,
         };
         point.at.kind = Kind::Local;
-        let excused = if method == Method::Direct { 0.0 } else { at.objective_rounding() };
+        // No curvature is put down to rounding here, only the residual, which may be well below what rounding explains.
+        let of_residual = at.objective_rounding().min(2.0 * at.residual * at.dual_ratio * at.length);
+        let excused = if method == Method::Direct { 0.0 } else { of_residual };
         Ok(Answer { excused, residual_bound, ..Answer::new(ending, Some(point), method) })
     }
 }
@@ -293,7 +266,7 @@ impl Engines for LocalSearch<'_> {
     async fn iterate(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let (least, start) = (self.problem.local.map_or(f64::NEG_INFINITY, |choice| choice.least), stage.products());
         self.seed(stage).await?;
-        while self.failed_checks <= MAX_FAILED_CHECKS && stage.products() - start <= stage.max_steps() as u64 {
+        while stage.products() - start <= stage.max_steps() as u64 {
             // A local minimiser needs an eigenvalue below the negative of its multiplier.
             self.problem.goal.lowest.0 = self.ball.certificate().lower_bound(stage);
             if self.problem.goal.lowest.0 >= -least {
@@ -320,11 +293,11 @@ impl Engines for LocalSearch<'_> {
 
     /// With the whole decomposition, the small problem is the problem.
     async fn decompose(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
-        let Bordered { mut goal, local, normal } = self.problem;
-        goal.metric = Metric::plain(stage, goal.metric.projection);
-        self.ball.decompose(stage, goal.metric.projection).await?;
-        let Some((spectral, choice)) = self.ball.spectral().zip(local) else { return Ok(None) };
-        Ok(Some(match spectral.run_local(stage, goal, choice, normal).await? {
+        let mut problem = self.problem;
+        problem.goal.metric = Metric::plain(stage, problem.goal.metric.projection);
+        self.ball.decompose(stage, problem.goal.metric.projection).await?;
+        let Some(spectral) = self.ball.spectral() else { return Ok(None) };
+        Ok(Some(match spectral.run(stage, problem).await? {
             Attempt::Found(point, stop) => self.answer(stage, point, stop, Method::Direct).await?,
             Attempt::NoSolution | Attempt::Paused => NONE.into(),
         }))
