@@ -96,6 +96,27 @@ fn a_live_solver_takes_a_new_gradient_and_new_bounds() {
 }
 
 #[test]
+fn a_solve_by_products_goes_on_from_the_last_until_the_constraint_is_set_again() {
+    let problem = hidden((2.0, 3.0), 2.4, 1);
+    let mut solver = by_products(&problem);
+    solver.set_option("certify", "never").unwrap();
+    let products = |solver: &mut Solver, tolerance: f64| {
+        solver.set_option("tolerance", tolerance).unwrap();
+        let outcome = solver.solve(&mut [0.0; N]).unwrap();
+        assert!(outcome.status == Status::Solved && outcome.residual <= tolerance, "{outcome:?}");
+        assert!((outcome.objective - problem.optimum).abs() <= 100.0 * tolerance * problem.optimum.abs());
+        outcome.work.products
+    };
+    let cold = products(&mut solver, 1e-9);
+    assert!(products(&mut solver, 1e-9) <= 2);
+    solver.set_gradient(&problem.objective.linear).unwrap();
+    assert!(products(&mut solver, 1e-9) <= cold / 4);
+    problem.constrain(&mut solver, &problem.constraint.operator(Form::Callback));
+    let rough = products(&mut solver, 1e-6);
+    assert!(rough > cold / 4 && products(&mut solver, 1e-9) < cold - rough / 2);
+}
+
+#[test]
 fn auto_classifies_what_products_cannot() {
     let random = &mut Random(5);
     for problem in [degenerate(40, random), degenerate(N / 2, random)].concat() {
