@@ -62,8 +62,8 @@
 //   method = auto: auto, lanczos, bordered or direct
 //       How to solve.
 //   certify = auto: auto, always or never
-//       auto checks global optimality within a budget of products, always without one; never returns
-//       the best point of the Krylov space, as GLTR does.
+//       auto checks global optimality within a budget of products, always for as long as any iteration
+//       may run; never returns the best point of the Krylov space, as GLTR does.
 //   spectrum_lower_bound = -inf: a finite real, or -inf for none
 //       A promise that H - spectrum_lower_bound * M is positive semidefinite (0 for Gauss-Newton). A
 //       certificate that follows from it takes no check by products.
@@ -366,7 +366,7 @@ typedef struct trs_task {
 // An allocation would fail.
 #define TRS_ERROR_MEMORY -6
 
-// The method cannot take this problem; the message names one that can.
+// The method cannot take this problem, or no method can; the message says what to change.
 #define TRS_ERROR_UNSUPPORTED -7
 
 // A defect in the library, caught before it could do harm.
@@ -494,6 +494,7 @@ trs_status trs_set_sphere(struct trs_solver *solver, double radius);
 
 // Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
 // and the bounds infinite. A solve refuses it together with a norm, a half-space or equalities.
+// What was learned under an earlier general constraint is dropped.
 trs_status trs_set_general(struct trs_solver *solver,
                            const struct trs_operator *b_matrix,
                            const double *b,

@@ -161,7 +161,7 @@ pub static OPTIONS: &[OptionInfo] = &[
         name: "certify",
         default: "auto",
         range: "auto, always or never",
-        meaning: "`auto` checks global optimality within a budget of products, `always` without one; `never` returns the best point of the Krylov space, as GLTR does.",
+        meaning: "`auto` checks global optimality within a budget of products, `always` for as long as any iteration may run; `never` returns the best point of the Krylov space, as GLTR does.",
         setter: Setter::Choice(&["auto", "always", "never"], |o, choice| {
             o.certify = [Certify::Auto, Certify::Always, Certify::Never][choice]
         }),

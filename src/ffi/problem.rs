@@ -52,6 +52,7 @@ pub unsafe extern "C" fn trs_set_sphere(solver: *mut trs_solver, radius: f64) ->
 
 /// Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
 /// and the bounds infinite. A solve refuses it together with a norm, a half-space or equalities.
+/// What was learned under an earlier general constraint is dropped.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_set_general(
     solver: *mut trs_solver,

@@ -42,7 +42,7 @@ pub const TRS_ERROR_NOT_SYMMETRIC: trs_status = -4;
 pub const TRS_ERROR_NORM: trs_status = -5;
 /// An allocation would fail.
 pub const TRS_ERROR_MEMORY: trs_status = -6;
-/// The method cannot take this problem; the message names one that can.
+/// The method cannot take this problem, or no method can; the message says what to change.
 pub const TRS_ERROR_UNSUPPORTED: trs_status = -7;
 /// A defect in the library, caught before it could do harm.
 pub const TRS_ERROR_INTERNAL: trs_status = -8;
