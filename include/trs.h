@@ -155,7 +155,7 @@
 // An earlier iterate gave the share "fraction_optimal" of the decrease.
 #define TRS_INTERRUPTION_FRACTION 8
 
-// No method finished the solve: it needed none, or it failed.
+// No method gave an answer: the solve needed none, or it failed.
 #define TRS_METHOD_AUTO 0
 
 // One pass of Lanczos from the gradient.
@@ -285,7 +285,7 @@ typedef struct trs_result {
   double curvature_rayleigh;
   // The limit or rule that cut the solve short: a TRS_INTERRUPTION_ constant.
   int32_t interruption;
-  // The method that finished the solve: a TRS_METHOD_ constant.
+  // The method that gave the answer: a TRS_METHOD_ constant.
   int32_t method;
   // For a half-space, 1 if the Lagrangian dual attains the optimum and 0 if not; -1 if not known.
   int32_t strong_duality;

@@ -14,8 +14,9 @@ use faer::c64;
 
 /// The values of `t` for which every eigenvalue of `[B u; v' t]` is known to be real.
 ///
-/// Where Theorem 4.2 of Stern and Wolkowicz gives no threshold, the two inequalities still hold:
-/// the thresholds are infinite, and the critical points NaN.
+/// The argument of Stern and Wolkowicz's Theorem 4.2 gives finite thresholds if the negative weights `u_i v_i`, in
+/// the eigenbasis of `B`, are consecutive. Otherwise the two inequalities still hold: the thresholds are infinite, and
+/// the critical points NaN.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct BorderThresholds {

@@ -160,7 +160,7 @@ pub struct Outcome {
     pub certified: bool,
     /// For a half-space, whether the Lagrangian dual attains the optimum; `None` if not known.
     pub strong_duality: Option<bool>,
-    /// The method that finished the solve.
+    /// The method that gave the answer. It is `Lanczos` too where the restarted subspace finishes a Lanczos solve.
     pub method: Method,
     /// What the solve cost.
     pub work: Work,

@@ -63,7 +63,7 @@ pub(crate) struct Answer {
     pub halfspace_multiplier: f64,
     /// How much of the objective the method has put down to rounding, going by the norm of `H`. A decomposition
     /// knows each eigenvalue to its own accuracy, and leaves this at 0.
-    pub excused: f64,
+    pub rounding_allowance: f64,
     /// A bound on the `M^-1` norm of the residual, where linear constraints need one.
     pub residual_bound: f64,
 }
@@ -87,7 +87,7 @@ impl Answer {
             method,
             multipliers,
             halfspace_multiplier: 0.0,
-            excused: 0.0,
+            rounding_allowance: 0.0,
             residual_bound: f64::INFINITY,
         }
     }
@@ -110,9 +110,9 @@ impl Answer {
     /// What a success may be off by within the ball through its point. Beyond that, curvature at the level of
     /// rounding counts as none, as it must for a singular `H` in a huge ball.
     pub fn gap_near_point(&self, radius: f64) -> f64 {
-        let Some(at) = self.at().filter(|_| self.ending.is_certified()) else { return self.excused };
+        let Some(at) = self.at().filter(|_| self.ending.is_certified()) else { return self.rounding_allowance };
         let share = if radius.is_finite() && radius > 0.0 { (at.level / radius).min(1.0) } else { 1.0 };
-        (self.gap() * share * share).max(self.gap().min(self.excused))
+        (self.gap() * share * share).max(self.gap().min(self.rounding_allowance))
     }
 
     /// What the caller is told.

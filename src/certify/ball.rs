@@ -74,9 +74,9 @@ impl Goal<'_> {
         stage: &mut Stage<'_>,
         point: &mut Point,
         stop: Stop,
-        doubt: (bool, f64),
+        is_unreliable: bool,
+        weight: f64,
     ) -> Result<Stop> {
-        let (is_unreliable, weight) = doubt;
         let is_in_doubt = self.is_in_doubt(stage, &point.at, weight);
         if (is_unreliable || is_in_doubt) && stage.can_afford(1) {
             self.measure(stage, point).await?;

@@ -12,6 +12,7 @@
 
 use super::probe::{MISS_PROBABILITY, Probe, Shift, Verdict};
 use super::{Measures, Point};
+use crate::dense::pencil::Bounds;
 use crate::error::{Result, fail};
 use crate::host::{Report, Role, Stream};
 use crate::krylov::{Access, Direction, Metric, OperatorSize, Pencil, Recurrence, RieszMap, Stage};
@@ -40,7 +41,7 @@ pub(crate) struct Claim<'a> {
     pub margin: f64,
     /// How far rounding may have moved a ball's multiplier, `weights[1]`.
     pub error: f64,
-    /// A probe proves half of it.
+    /// The least eigenvalue claimed, in the Euclidean norm. A pass proves half of it, and the gap allows for that.
     pub floor: f64,
     /// The multiple of the preconditioner's inverse that stands for `floor I`, in a check that uses it.
     pub preconditioned_floor: f64,
@@ -295,6 +296,11 @@ impl Certificate {
         self.upper_bound
     }
 
+    /// Both bounds on the lowest eigenvalue.
+    pub fn bounds(&self, stage: &Stage) -> Bounds {
+        Bounds { lower: self.lower_bound(stage), upper: self.upper_bound }
+    }
+
     pub fn record(&mut self, bound: Proven) {
         self.proven.0 = self.proven.0.max(bound.0);
     }
@@ -315,7 +321,7 @@ impl Certificate {
     }
 
     /// Whether the last failed check found curvature below `-multiplier - slack`, or may have.
-    pub fn refutes(&self, at: &Measures, slack: f64) -> bool {
+    pub fn may_refute(&self, at: &Measures, slack: f64) -> bool {
         self.matrix.is_some() || self.upper_bound + at.multiplier < -slack - at.hessian.eigenvalue_error()
     }
 

@@ -1,8 +1,8 @@
 //! The stopping rule under a general constraint: which claim about curvature would make a point global.
 //!
 //! The feasible set may be unbounded, so a slightly negative eigenvalue cannot be forgiven. Instead,
-//! if `H + μ B ⪰ floor I` for a positive floor and any `μ` of an allowed sign, no feasible point is
-//! below `q(x) + μ (c(x) - bound) - ‖Hx + g + μ (Bx + b)‖² / (2 floor)`. That is weak duality. Here `μ` is the
+//! if `H + s B ⪰ floor I` for a positive floor and any `s` of an allowed sign, no feasible point is
+//! below `q(x) + s (c(x) - bound) - ‖Hx + g + s (Bx + b)‖² / (2 floor)`. That is weak duality. Here `s` is the
 //! multiplier, moved a little towards a definite shift to make room for a floor in the hard case.
 
 use super::{Measures, Quadric, lagrangian_weights};
@@ -17,7 +17,7 @@ const LARGEST_MOVE: f64 = 1e-2;
 /// Shrinking the gap by this factor costs less than a check that fails.
 const WORTH_CLOSING: f64 = 30.0;
 /// The range of shares of the objective that the gap aimed at is kept in, at any tolerance.
-const GAP_SHARES: (f64, f64) = (1e-9, 1e-3);
+const GAP_SHARES: std::ops::Range<f64> = 1e-9..1e-3;
 /// Once the residual can fall no further, a gap this many times wider will do.
 const STALLED_GAP: f64 = 10.0;
 /// The share of the level's allowance for rounding that the level is really off by.
@@ -66,8 +66,8 @@ impl Evidence<'_> {
         if !at.is_feasible() {
             return self.of_extremity();
         }
-        let by_tolerance =
-            tolerances.gap_target(1.0, 0.0).clamp(GAP_SHARES.0, GAP_SHARES.1) * at.objective.abs().max(at.slope.abs());
+        let by_tolerance = tolerances.gap_target(1.0, 0.0).clamp(GAP_SHARES.start, GAP_SHARES.end)
+            * at.objective.abs().max(at.slope.abs());
         let by_tolerance = if is_stationary { by_tolerance + tolerances.gap_target(0.0, at.length) } else { 0.0 };
         let (wanted, is_final) =
             (by_tolerance.max(tolerances.sufficient_gap(at.objective.abs())), is_stationary && is_stalled);

@@ -6,7 +6,7 @@
 //! diameter, and a positive one where it is not.
 
 use super::{Certificate, Claim, Measures, Stop, residual_scale};
-use crate::dense::{Region, Solution};
+use crate::dense::{Region, Solution, pencil::Bounds};
 use crate::host::{Report, Role, Tolerances};
 use crate::krylov::{Access, Metric, OperatorSize, Projection, ROUNDING, Stage};
 use crate::outcome::{Interruption, Kind};
@@ -55,7 +55,7 @@ pub(crate) struct Goal<'a> {
     /// `‖g‖`, in the norm of residuals.
     pub gradient_norm: f64,
     /// Bounds on the lowest eigenvalue of `(H, M)`, from the certificate.
-    pub lowest: (f64, f64),
+    pub lowest: Bounds,
     /// The residual must also fall to this, because a larger one has been found to cost too much.
     pub residual_cap: f64,
     /// The caller's `spectrum_lower_bound`; `None` if no certificate is wanted.
@@ -66,7 +66,7 @@ impl<'a> Goal<'a> {
     pub fn new(stage: &Stage, ball: Ball<'a>, metric: Metric<'a>, gradient_norm: f64, known: &Certificate) -> Self {
         let (tolerances, gradient_norm) = (stage.limits.tolerances, ball.gradient_norm.unwrap_or(gradient_norm));
         let promise = stage.options.certifies().then_some(stage.options.spectrum_lower_bound);
-        let lowest = (known.lower_bound(stage), known.upper_bound());
+        let lowest = known.bounds(stage);
         Self { ball, metric, tolerances, gradient_norm, lowest, residual_cap: f64::INFINITY, promise }
     }
 
@@ -109,10 +109,11 @@ impl<'a> Goal<'a> {
     pub fn target(&self, at: &Measures) -> f64 {
         let plain = self.tolerances.residual_target(at.scale);
         let Some(promise) = self.promise else { return plain };
-        let seen = (self.gradient_norm * at.dual_ratio / at.length).min(self.lowest.1.min(at.lowest) + at.multiplier);
+        let seen =
+            (self.gradient_norm * at.dual_ratio / at.length).min(self.lowest.upper.min(at.lowest) + at.multiplier);
         // Where the caller's promise settles the curvature, no probe is to run.
         let hoped = if promise + at.multiplier >= -self.slack(at) { 0.0 } else { HOPED_SHARE * seen };
-        let margin = hoped.max(self.lowest.0 + at.multiplier).max(0.0);
+        let margin = hoped.max(self.lowest.lower + at.multiplier).max(0.0);
         let within = |gap: f64| self.ball.region.largest_residual(at.length, gap, margin) / at.dual_ratio;
         let (by_tolerance, by_gap) = self.gaps(at);
         plain.min(within(by_tolerance)).max(within(by_gap)).min(self.residual_cap).max(self.final_residual())
@@ -128,8 +129,8 @@ impl<'a> Goal<'a> {
         at.residual <= at.rounding.max(self.final_residual())
     }
 
-    /// What the residual may cost the objective under `tolerance`, and under `gap_tolerance`. The other half of
-    /// that goes to the slack.
+    /// What the residual may cost the objective under `tolerance`, and under `gap_tolerance`. It gets half of
+    /// `gap_tolerance`, and negative curvature within `slack` may cost the other half.
     fn gaps(&self, at: &Measures) -> (f64, f64) {
         let distance = if self.ball.region.is_bounded() { 0.0 } else { at.dual_ratio * at.length };
         (self.tolerances.gap_target(self.size(at), distance), self.tolerances.sufficient_gap(self.size(at)) / 2.0)
@@ -180,7 +181,8 @@ impl<'a> Goal<'a> {
             || error * at.length > REPORTED_ACCURACY * at.objective.abs()
     }
 
-    /// The margin that the certificate must prove for this point.
+    /// The margin that the certificate must prove for this point: a positive one if its residual needs that, and else
+    /// `-slack`.
     pub fn margin_needed(&self, at: &Measures) -> f64 {
         let margin = self.ball.region.least_margin(at.length, self.allowed_gap(at), at.residual * at.dual_ratio);
         margin.filter(|_| !self.is_final(at)).unwrap_or(-self.slack(at))
@@ -207,7 +209,7 @@ impl<'a> Goal<'a> {
 
     fn progress(&self, stage: &Stage, at: &Measures) -> Report {
         let has_bound = self.metric.access != Access::Forward && !at.residual.is_nan();
-        let bound = self.lower_bound(stage, at, self.lowest.0, if has_bound { at.residual } else { f64::INFINITY });
+        let bound = self.lower_bound(stage, at, self.lowest.lower, if has_bound { at.residual } else { f64::INFINITY });
         Report { objective: at.objective + self.ball.constant, ..at.report(bound + self.ball.constant) }
     }
 

@@ -67,6 +67,7 @@ impl Measures {
         hessian: OperatorSize::UNKNOWN,
     };
 
+    /// Only an iterate under a general constraint can be infeasible, and its multiplier marks it so.
     pub fn is_feasible(&self) -> bool {
         !self.multiplier.is_infinite()
     }

@@ -9,16 +9,17 @@ use crate::host::Tolerances;
 use crate::outcome::Interruption;
 
 /// The scale of a residual is the norm of `g`, unless the multipliers' terms are this many times larger.
-const DOMINANT_FORCE: f64 = 1000.0;
+const DOMINANT_TERMS: f64 = 1000.0;
 /// The gap that a proof aims at, in tolerances. The error is usually the gap's square, but near the hard case it
 /// can be half of the gap.
 const TARGET_GAP: f64 = 10.0;
 /// The widest gap that a success may have, in tolerances.
 const WIDEST_GAP: f64 = 100.0;
 /// The share of the objective that rounding may take without further evidence.
-const ROUNDING_SHARE: f64 = 1e-4;
+const FORGIVEN_SHARE: f64 = 1e-4;
 /// An iteration aims at these shares of what rounding and noise explain, as its predicted residual has an error too.
-const ATTAINABLE_SHARES: (f64, f64) = (1.0 / 8.0, 1.0 / 4.0);
+const SHARE_OF_ROUNDING: f64 = 1.0 / 8.0;
+const SHARE_OF_NOISE: f64 = 1.0 / 4.0;
 
 /// Why an iteration ended at a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,14 +33,14 @@ pub(crate) enum Stop {
 }
 
 /// The scale that `tolerance` multiplies, from `‖g‖` and the norm of the multipliers' terms.
-pub(crate) fn residual_scale(gradient_norm: f64, force: f64) -> f64 {
-    gradient_norm.max(force / DOMINANT_FORCE)
+pub(crate) fn residual_scale(gradient_norm: f64, multiplier_terms: f64) -> f64 {
+    gradient_norm.max(multiplier_terms / DOMINANT_TERMS)
 }
 
 impl Measures {
     /// The residual below which further steps gain nothing.
     pub fn attainable_residual(&self) -> f64 {
-        (ATTAINABLE_SHARES.0 * self.rounding).max(ATTAINABLE_SHARES.1 * self.noise)
+        (SHARE_OF_ROUNDING * self.rounding).max(SHARE_OF_NOISE * self.noise)
     }
 }
 
@@ -67,7 +68,7 @@ impl Tolerances {
     /// The widest gap that a success may have. Each method aims at a much narrower one, but excuses what it puts
     /// down to rounding, which it judges by the norm of a matrix. On badly scaled data that can be all of the objective.
     pub fn widest_gap(self, size: f64, distance: f64) -> f64 {
-        let share = (WIDEST_GAP * self.relative).max(2.0 * self.sufficient_gap(1.0)).max(ROUNDING_SHARE);
+        let share = (WIDEST_GAP * self.relative).max(2.0 * self.sufficient_gap(1.0)).max(FORGIVEN_SHARE);
         share * size + if self.absolute > 0.0 { WIDEST_GAP * self.absolute * distance } else { 0.0 }
     }
 }

@@ -57,7 +57,7 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
         margin = next;
     }
     if margin == 0.0 && length < 1.0 {
-        // The hard case: the primal step to the boundary, along the lowest eigenvector (Sorensen 1997, Lemma 5.2).
+        // The hard case: the primal step to the boundary, along the lowest eigenvector (Sorensen 1997, Lemma 5.1).
         y[0] = f64::sqrt((1.0 - length) * (1.0 + length)).copysign(-g[0]);
         length = 1.0;
     }

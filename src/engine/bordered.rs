@@ -1,11 +1,13 @@
 //! The parametric eigenvalue method of Sorensen (1997) and of Rendl and Wolkowicz (1997), on a restarted subspace.
 //!
-//! The solution is the lowest eigenvector `(1, x)` of the bordered matrix `D(t) = [t g'; g H]`, at the `t` that
-//! maximises the concave dual `k(t)` (Rendl and Wolkowicz, Theorem 14). Both papers solve an eigenproblem for each
-//! trial `t`, and interpolate (Sorensen, Algorithm 1; Rendl and Wolkowicz, section 4). Here the best `t` is found
-//! exactly on the projection of `D(t)`, for no products, and the subspace grows by that eigenpair's residual. In the
-//! hard case the projected problem takes the primal step to the boundary, along the lowest Ritz vector, in place of
-//! Sorensen's Algorithm 2. An iteration is one product.
+//! The solution is the lowest eigenvector `(1, x)` of the bordered matrix `D(t) = [t g'; g H]` (Rendl and Wolkowicz,
+//! Theorem 14), at the `t` that maximises the concave dual `k(t)` (Corollary 7 and section 3.3.2). Both papers solve
+//! an eigenproblem for each trial `t`, and interpolate (Sorensen, Algorithm 1; Rendl and Wolkowicz, section 4).
+//!
+//! Here `D(t)` is never formed. On the subspace, finding the best `t` is equivalent to the secular equation, which
+//! `dense::secular` solves exactly and for no products. The subspace then grows by that eigenpair's residual, for one
+//! product. Sorensen's Algorithm 2 is not needed in the hard case: once the lowest eigenvector is in the subspace,
+//! from the random start or from a failed certificate, the projected problem takes the primal step along it.
 
 use super::subspace::{Expansion, Finishing, Iterate, Projected};
 use crate::certify::{Goal, Measures, Point, Stop};
@@ -102,7 +104,7 @@ impl Finishing for Bordered<'_> {
         let drift = goal.make_feasible(stage, &mut point).await?;
         point.at.residual = point.at.residual.hypot(drift * goal.gradient_norm);
         let is_unreliable = has_moved || basis.age > LONG_RUN || stop == Stop::Stalled;
-        let doubt = (is_unreliable, point.at.length * (basis.age as f64).sqrt());
-        goal.confirm(stage, &mut point, stop, doubt).await.map(|stop| (point, stop))
+        let weight = point.at.length * (basis.age as f64).sqrt();
+        goal.confirm(stage, &mut point, stop, is_unreliable, weight).await.map(|stop| (point, stop))
     }
 }

@@ -95,7 +95,7 @@ impl<'a> Formed<'a> {
             Ending::STALLED
         } else {
             // Without both, the point is the minimiser over a flat, which the classification found to be convex.
-            let mut gap = (at.residual + at.rounding) * at.length + found.gain;
+            let mut gap = (at.residual + at.rounding) * at.length + found.suboptimality;
             if has_multiplier && quadratics[1].matrix.norm_max() > 0.0 {
                 stage.count_factorizations(1);
                 let at_x = (&found.x[..], residual.entries());

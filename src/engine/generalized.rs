@@ -27,9 +27,10 @@ const UNBOUNDED_MARGIN: f64 = 1e-6;
 const KEPT_MARGIN: f64 = 0.7;
 /// Terms this many times larger than their sum have left it few digits.
 const CANCELLATION: f64 = 1e10;
-/// Below this margin a pencil may be degenerate, and progress sublinear. Unless `certify` is `always`,
-/// it gets this many products in all.
-const DOUBTFUL: (f64, u64) = (1e-6, 20_000);
+/// Below this margin a pencil may be degenerate, and progress sublinear.
+const DOUBTFUL_MARGIN: f64 = 1e-6;
+/// Such a pencil gets this many products in all, unless `certify` is `always`.
+const DOUBTFUL_PRODUCTS: u64 = 20_000;
 
 pub(crate) struct Generalized<'a> {
     /// With the sizes that the subspace has seen.
@@ -184,10 +185,10 @@ impl Projected for Generalized<'_> {
         let at = point.at;
         iterate.at = at;
         self.incumbent = Some(point).filter(|_| at.is_feasible()).or(self.incumbent.take());
-        let is_doubtful = self.definite.margin < DOUBTFUL.0 && stage.options.certify != Certify::Always;
+        let is_doubtful = self.definite.margin < DOUBTFUL_MARGIN && stage.options.certify != Certify::Always;
         Ok(if at.is_feasible() && at.objective < stage.limits.objective_floor {
             Break(Stop::Interrupted(Interruption::ObjectiveFloor))
-        } else if at.residual <= at.attainable_residual() || (is_doubtful && stage.products() >= DOUBTFUL.1) {
+        } else if at.residual <= at.attainable_residual() || (is_doubtful && stage.products() >= DOUBTFUL_PRODUCTS) {
             Break(Stop::Stalled)
         } else if self.has_converged(stage, basis, at, false)? {
             Break(Stop::Converged)

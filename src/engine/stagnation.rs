@@ -7,16 +7,18 @@ use crate::krylov::Stage;
 const IDLE_STEPS: u64 = 1500;
 /// The same with noisy products, under which a residual that has stopped falling does not start again.
 const NOISY_IDLE_STEPS: u64 = 50;
-/// A residual that falls to this share of its least so far is a gain, and so is an objective that falls
-/// by the second share of its size.
+/// A residual that falls to this share of its least so far is a gain.
 const RESIDUAL_GAIN: f64 = 0.9;
+/// So is an objective that falls by this share of its size.
 const OBJECTIVE_GAIN: f64 = 1e-10;
 /// A long run is also reviewed whenever its steps have doubled, from this many on.
 pub(super) const FIRST_REVIEW: u64 = 5000;
 /// A review asks for this fall of the residual, which any linear convergence worth waiting for has squared
-/// since the last review; or else for this many tolerances off the objective, but no more than the last share.
+/// since the last review.
 const REVIEWED_RESIDUAL_GAIN: f64 = 0.1;
-const REVIEWED_OBJECTIVE_GAIN: (f64, f64) = (10.0, 1e-6);
+/// Or else it asks for the objective to have fallen by this many tolerances, or by the share below if that is less.
+const REVIEWED_TOLERANCES: f64 = 10.0;
+const REVIEWED_OBJECTIVE_GAIN: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 struct Record {
@@ -60,7 +62,7 @@ impl Stagnation {
             self.gained = now;
         }
         let is_reviewed = now.steps >= (2 * self.reviewed.steps).max(FIRST_REVIEW);
-        let share = (REVIEWED_OBJECTIVE_GAIN.0 * tolerance).clamp(OBJECTIVE_GAIN, REVIEWED_OBJECTIVE_GAIN.1);
+        let share = (REVIEWED_TOLERANCES * tolerance).clamp(OBJECTIVE_GAIN, REVIEWED_OBJECTIVE_GAIN);
         (is_reviewed && !gains_on(std::mem::replace(&mut self.reviewed, now), REVIEWED_RESIDUAL_GAIN, share))
             || now.steps > 2 * self.gained.steps + if noise > 0.0 { NOISY_IDLE_STEPS } else { IDLE_STEPS }
     }

@@ -24,9 +24,11 @@ use std::ops::ControlFlow;
 /// A run of this many steps may be held up by a cluster of low eigenvalues, which only a subspace that keeps them
 /// all can resolve. Its restarts keep more from then on, and it grows whenever its steps have doubled again.
 const SLOW_RUN: u64 = 200;
-/// A restart keeps two iterates and leaves room for one direction. Of the other places it frees one in the first
-/// number, or for a slow run one in the second, and fills the rest with Ritz vectors.
-const FREED_PLACES: [usize; 2] = [2, 6];
+/// A restart keeps two iterates, and leaves room for one direction.
+const RESERVED_PLACES: usize = 3;
+/// It frees one in this many of the other places, and fills the rest with Ritz vectors. A slow run frees fewer.
+const PLACES_PER_FREED: usize = 2;
+const PLACES_PER_FREED_IF_SLOW: usize = 6;
 /// Each refresh must halve the residual, so this many span the errors that restarts can cause.
 const MAX_REFRESHES: usize = 8;
 /// Each failed check adds a direction of lower curvature than any before, and a few are usually enough.
@@ -183,9 +185,10 @@ impl Subspace {
                 return Ok(Attempt::Paused);
             }
             let has_doubled = steps.is_multiple_of(SLOW_RUN) && (steps / SLOW_RUN).is_power_of_two();
-            if has_doubled && std::mem::replace(&mut self.is_slow, true) {
+            if has_doubled && self.is_slow {
                 self.basis.grow(stage);
             }
+            self.is_slow |= has_doubled;
             if self.basis.is_full() {
                 iterate.y = self.restart::<P>(stage, &iterate);
             }
@@ -248,8 +251,9 @@ impl Subspace {
 
     /// Shrinks the basis, and returns the iterate's new coordinates.
     fn restart<P: Projected>(&mut self, stage: &Stage, iterate: &Iterate) -> Vec<f64> {
-        let places = self.basis.capacity - 3;
-        let count = (places - places.div_ceil(FREED_PLACES[usize::from(self.is_slow)])).max(P::LEAST_RITZ_VECTORS);
+        let places = self.basis.capacity - RESERVED_PLACES;
+        let freed = places.div_ceil(if self.is_slow { PLACES_PER_FREED_IF_SLOW } else { PLACES_PER_FREED });
+        let count = (places - freed).max(P::LEAST_RITZ_VECTORS);
         let ritz = (0..count.min(iterate.ritz.ncols())).map(|j| iterate.ritz.col_as_slice(j));
         let wanted: Vec<&[f64]> = [&iterate.y[..], &self.previous].into_iter().chain(ritz).collect();
         self.basis.restart(stage, &wanted)

@@ -32,7 +32,7 @@ pub const TRS_INTERRUPTION_OBJECTIVE_FLOOR: i32 = 7;
 /// An earlier iterate gave the share "fraction_optimal" of the decrease.
 pub const TRS_INTERRUPTION_FRACTION: i32 = 8;
 
-/// No method finished the solve: it needed none, or it failed.
+/// No method gave an answer: the solve needed none, or it failed.
 pub const TRS_METHOD_AUTO: i32 = 0;
 /// One pass of Lanczos from the gradient.
 pub const TRS_METHOD_LANCZOS: i32 = 1;
@@ -87,7 +87,7 @@ pub struct trs_result {
     pub curvature_rayleigh: f64,
     /// The limit or rule that cut the solve short: a TRS_INTERRUPTION_ constant.
     pub interruption: i32,
-    /// The method that finished the solve: a TRS_METHOD_ constant.
+    /// The method that gave the answer: a TRS_METHOD_ constant.
     pub method: i32,
     /// For a half-space, 1 if the Lagrangian dual attains the optimum and 0 if not; -1 if not known.
     pub strong_duality: i32,

@@ -17,13 +17,16 @@ const DEFAULT_CAPACITY: usize = 12;
 const MIN_NEW_SHARE: f64 = 1e-11;
 /// The same for the coordinates of a vector that a restart is to keep.
 const MIN_KEPT_SHARE: f64 = 16.0 * f64::EPSILON;
-/// Gram-Schmidt is repeated, up to this many passes, until one leaves the second share of the vector. With
-/// less, the basis's own departure from orthogonality would be handed on undiminished.
-const GRAM_SCHMIDT: (usize, f64) = (4, 0.9);
+/// Gram-Schmidt is repeated until a pass leaves this share of the vector. With less, the basis's own departure from
+/// orthogonality would be handed on undiminished.
+const SETTLED_SHARE: f64 = 0.9;
+/// Two passes are enough for a vector that is not in the span to rounding.
+const MAX_PASSES: usize = 4;
 /// After a pass that leaves a smaller share, a vector's dual has lost digits, and is computed again.
 const MIN_PAIRED_SHARE: f64 = 0.1;
 /// The accuracy and the steps with which `M x` is found from `M^-1`. Any vector near `x` will do as a direction.
-const ROUGH_INVERSION: (f64, usize) = (1e-10, 200);
+const INVERSION_ACCURACY: f64 = 1e-10;
+const INVERSION_STEPS: usize = 200;
 
 /// A vector to expand by, or its dual `M v`, or both.
 pub(crate) struct Direction {
@@ -216,21 +219,21 @@ impl Basis {
         metric: Metric<'_>,
         direction: Direction,
     ) -> Result<Option<(Vector, Option<Vector>)>> {
-        let (by_dual, (accuracy, steps)) = (metric.access == Access::Inverse, ROUGH_INVERSION);
+        let by_dual = metric.access == Access::Inverse;
         let (mut lead, mut partner) = match (direction.primal, direction.dual) {
             (primal, Some(dual)) if by_dual => (dual, primal),
             (Some(primal), None) if by_dual && stage.has(Role::Norm) => {
                 (stage.product(Role::Norm, &primal).await?, None)
             }
             (Some(primal), None) if by_dual => {
-                (invert(stage, Role::NormInverse, &primal, accuracy, steps).await?.0, None)
+                (invert(stage, Role::NormInverse, &primal, INVERSION_ACCURACY, INVERSION_STEPS).await?.0, None)
             }
             (Some(primal), _) | (None, Some(primal)) => (primal, None),
             (None, None) => return Ok(None),
         };
         let (own, other) = if by_dual { (self.duals(), &self.vectors[..]) } else { (&self.vectors[..], self.duals()) };
         let mut new_share = 1.0;
-        for _ in 0..GRAM_SCHMIDT.0 {
+        for _ in 0..MAX_PASSES {
             let removed = orthogonalize(stage, &mut lead, other, own).await?;
             let mut lost = norm(&removed);
             if let Some(projection) = metric.projection {
@@ -265,7 +268,7 @@ impl Basis {
             }
             partner.take_if(|_| share <= MIN_PAIRED_SHARE);
             std::iter::once(&mut lead).chain(&mut partner).for_each(|vector| stage.space.scale(vector, 1.0 / length));
-            if share > GRAM_SCHMIDT.1 {
+            if share > SETTLED_SHARE {
                 return Ok(if by_dual { partner.map(|primal| (primal, Some(lead))) } else { Some((lead, partner)) });
             }
         }

@@ -23,7 +23,7 @@ const WIDE_ERROR_MARGIN: f64 = 1000.0;
 /// The same where `M` has shown that the value cannot be right.
 const DISPROVEN_MARGIN: f64 = 1e6;
 /// The relative residual in finding the shortest dual vector: at best, and for one whose primal is largely rounding.
-const SHORTENING_ACCURACY: (f64, f64) = (1e-13, 0.1);
+const SHORTENING_ACCURACY: std::ops::Range<f64> = 1e-13..0.1;
 /// The steps allowed for it where the alarm may well come from an ill-conditioned `M^-1`, and where a null
 /// space is likely.
 const SHORTENING_STEPS: [usize; 2] = [100, 2000];
@@ -204,8 +204,8 @@ impl Stage<'_> {
             return self.apply(Role::Norm, primal, dual).await.map(|()| true);
         }
         let ((steps, null_rounding), length) = (effort, angle.root());
-        let accuracy =
-            (null_rounding * angle.first / angle.second).min(SHORTENING_ACCURACY.1).max(SHORTENING_ACCURACY.0);
+        let attainable = (null_rounding * angle.first / angle.second).min(SHORTENING_ACCURACY.end);
+        let accuracy = attainable.max(SHORTENING_ACCURACY.start);
         let (shortest, has_converged) = invert(self, Role::NormInverse, primal, accuracy, steps).await?;
         if !has_converged || self.norm(&shortest).await? > self.norm(dual).await? / 2.0 {
             return Ok(false);

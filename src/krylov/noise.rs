@@ -18,7 +18,7 @@ const NOISY: f64 = 1e-12;
 /// Random errors up to this share of the norm are taken for noise with no test of symmetry.
 const ORDINARY_NOISE: f64 = 1e-2;
 /// The asymmetry that they explain is kept in this range, which spares single precision the test.
-const ORDINARY_ASYMMETRY: (f64, f64) = (1e-5, 1e-3);
+const ORDINARY_ASYMMETRY: std::ops::Range<f64> = 1e-5..1e-3;
 /// Noise may move an eigenvalue by this many times the largest asymmetry seen.
 const NOISE_IN_EIGENVALUE: f64 = 10.0;
 /// A factor that is no short binary fraction, so that a multiple of a vector is rounded differently.
@@ -51,7 +51,8 @@ impl OperatorSize {
             self.noise = self.noise.max(asymmetry);
         }
         stage.seen.is_noisy |= asymmetry > (NOISY + ROUNDING * amplification) * self.norm;
-        let ordinary = (ORDINARY_NOISE / stage.root_dimension()).clamp(ORDINARY_ASYMMETRY.0, ORDINARY_ASYMMETRY.1);
+        let ordinary =
+            (ORDINARY_NOISE / stage.root_dimension()).clamp(ORDINARY_ASYMMETRY.start, ORDINARY_ASYMMETRY.end);
         asymmetry > (ordinary + ROUNDING * amplification) * self.norm
     }
 

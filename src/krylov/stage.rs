@@ -12,9 +12,10 @@ use std::ops::{Deref, DerefMut};
 /// Work that takes no product with `H` looks at the clock after every so many steps, so that a spent
 /// `time_limit` still leaves a feasible point where one is cheap to find.
 const STEPS_BETWEEN_CLOCKS: usize = 16;
-/// Exact arithmetic would end any iteration within `n` steps. Rounding and restarts get this many times
-/// as long, and the second number of steps on top.
-const MAX_STEPS: (u64, u64) = (100, 20_000);
+/// Exact arithmetic would end any iteration within `n` steps. Rounding and restarts get this many times as long.
+const STEPS_PER_UNKNOWN: u64 = 100;
+/// A small, ill-conditioned problem may need these on top.
+const EXTRA_STEPS: u64 = 20_000;
 /// Matrices of this many bytes fit any budget. A few vectors can stall on a small problem that they solve outright.
 const NEGLIGIBLE_BYTES: f64 = (4 << 20) as f64;
 
@@ -112,7 +113,7 @@ impl<'a> Stage<'a> {
 
     /// The bound on the steps of every iteration.
     pub fn max_steps(&self) -> usize {
-        let steps = self.dimension().saturating_mul(MAX_STEPS.0).saturating_add(MAX_STEPS.1);
+        let steps = self.dimension().saturating_mul(STEPS_PER_UNKNOWN).saturating_add(EXTRA_STEPS);
         usize::try_from(steps).unwrap_or(usize::MAX)
     }
 

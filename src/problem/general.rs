@@ -172,8 +172,8 @@ impl General<'_> {
 }
 
 impl Engines for General<'_> {
-    const WORTH_OF_CERTAINTY: u64 = u64::MAX;
-    const SECOND_OPINION: u64 = 2000;
+    const COST_OF_SETTLING: u64 = u64::MAX;
+    const PRODUCTS_AFTER_FACTORS: u64 = 2000;
 
     async fn iterate(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         if let Some(cause) = stage.stop().filter(|_| !self.is_seeded) {

@@ -1,7 +1,7 @@
 //! Units for the variables, so that a small unit of one is not mistaken for a null vector.
 
 use super::Counter;
-use super::quadratic::{Quadratic, ROUNDING};
+use super::quadratic::{DENSE_ROUNDING, Quadratic};
 use crate::dense::{norm, tabulate};
 use crate::error::Result;
 use crate::space::power_of_two;
@@ -83,7 +83,7 @@ pub(crate) fn duality_gap(
     }
     let length = norm(&x.iter().zip(&scales).map(|(x, scale)| x / scale).collect::<Vec<_>>());
     let slopes = axes.coordinates(&residual.iter().zip(&scales).map(|(r, scale)| r / unit * scale).collect::<Vec<_>>());
-    let (error, diameter) = (ROUNDING * size, 2.0 * length);
+    let (error, diameter) = (DENSE_ROUNDING * size, 2.0 * length);
     let cost = |(curvature, slope): (&f64, &f64)| match curvature - error {
         least if least > error => slope / (2.0 * least) * slope,
         _ => slope.abs() * diameter,

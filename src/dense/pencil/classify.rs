@@ -20,7 +20,7 @@ const GENERIC_SHIFTS: [f64; 2] = [0.754_877_666_246_693, -1.324_717_957_244_746]
 
 /// A feasible set that is thinner than rounding counts as a flat, unless its width could gain more than this
 /// share of the objective's terms. Rounding alone gives it the square root of its own size.
-const NEGLIGIBLE_GAIN: f64 = 1e-5;
+const NEGLIGIBLE_SUBOPTIMALITY: f64 = 1e-5;
 
 /// A correction leaves the rounding of the point that it began from, so the origin takes this many to reach.
 const MAX_CORRECTIONS: usize = 40;
@@ -41,9 +41,9 @@ impl DensePencil {
                 };
                 // Far from the origin, room that is rounding beside the level may still matter to the objective.
                 let width = (2.0 * room.max(0.0) / axes.least_curvature()).sqrt();
-                let gain = width * norm(&self.objective.gradient(&x));
-                let point = PencilPoint { gain, ..PencilPoint::new(x, f64::NAN, 1.0) };
-                if gain <= NEGLIGIBLE_GAIN * self.objective.terms(&point.x) {
+                let suboptimality = width * norm(&self.objective.gradient(&x));
+                let point = PencilPoint { suboptimality, ..PencilPoint::new(x, f64::NAN, 1.0) };
+                if suboptimality <= NEGLIGIBLE_SUBOPTIMALITY * self.objective.terms(&point.x) {
                     return Ok(Classification::Solved(point));
                 }
                 thin = Some(point);

@@ -66,12 +66,12 @@ pub(crate) struct PencilPoint {
     /// size of its terms: 0 in the hard case.
     pub clearance: f64,
     /// What the objective could gain across a feasible set that was taken for a flat.
-    pub gain: f64,
+    pub suboptimality: f64,
 }
 
 impl PencilPoint {
     fn new(x: Vec<f64>, multiplier: f64, clearance: f64) -> Self {
-        Self { x, multiplier, clearance, gain: 0.0 }
+        Self { x, multiplier, clearance, suboptimality: 0.0 }
     }
 }
 
@@ -147,8 +147,9 @@ pub(crate) fn solve(
         Classification::Solved(mut point) if shows_all || !point.multiplier.is_nan() => {
             pencil.restore_feasibility(&mut point);
             point.x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
-            let (multiplier, gain) = (point.multiplier * objective_unit / constraint_unit, point.gain * objective_unit);
-            Classification::Solved(PencilPoint { multiplier, gain, ..point })
+            let (multiplier, suboptimality) =
+                (point.multiplier * objective_unit / constraint_unit, point.suboptimality * objective_unit);
+            Classification::Solved(PencilPoint { multiplier, suboptimality, ..point })
         }
         _ if !shows_all => Classification::Undecided,
         Classification::Unattained(infimum) => Classification::Unattained(infimum * objective_unit),

@@ -10,7 +10,7 @@ use crate::error::Result;
 use faer::Mat;
 
 /// The relative error granted to the data and to one dense factorisation of it.
-pub(super) const ROUNDING: f64 = 32.0 * f64::EPSILON;
+pub(super) const DENSE_ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// Bounds on the error of a null space are pessimistic; beyond this one they would blur real data.
 const MAX_TILT: f64 = 1e-7;
 
@@ -45,7 +45,8 @@ pub(super) struct PrincipalAxes {
 impl Quadratic {
     /// `size` is the norm of the operator that the matrix was projected from, if that is larger.
     pub fn new(matrix: Mat<f64>, linear: Vec<f64>, size: f64) -> Self {
-        let (matrix_noise, linear_noise) = (ROUNDING * matrix.norm_l2().max(size), ROUNDING * norm(&linear));
+        let (matrix_noise, linear_noise) =
+            (DENSE_ROUNDING * matrix.norm_l2().max(size), DENSE_ROUNDING * norm(&linear));
         Self { matrix, linear, matrix_noise, linear_noise }
     }
 
@@ -75,7 +76,7 @@ impl Quadratic {
         let slope = norm(&gradient);
         gradient.iter_mut().for_each(|entry| *entry /= slope);
         let step = step_to_level(slope, self.curvature(&gradient), -excess);
-        let step = step.filter(|step| slope > 0.0 && (excess.abs() > noise || step.abs() <= ROUNDING * length));
+        let step = step.filter(|step| slope > 0.0 && (excess.abs() > noise || step.abs() <= DENSE_ROUNDING * length));
         step.map_or(Vec::new(), |step| gradient.iter().map(|entry| step * entry).collect())
     }
 
@@ -90,7 +91,7 @@ impl Quadratic {
     /// `own self + weight other`, for a weight that is known to within `doubt`.
     pub(super) fn mix(&self, own: f64, weight: f64, other: &Self, doubt: f64) -> Result<Self> {
         let n = self.linear.len();
-        let share = weight.abs() + doubt / ROUNDING;
+        let share = weight.abs() + doubt / DENSE_ROUNDING;
         Ok(Self {
             matrix: tabulate(n, n, |i, j| own * self.matrix[(i, j)] + weight * other.matrix[(i, j)])?,
             linear: (0..n).map(|i| own * self.linear[i] + weight * other.linear[i]).collect(),

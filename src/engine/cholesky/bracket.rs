@@ -9,7 +9,7 @@ use super::system::System;
 const MIN_DOMINANCE: f64 = 1e-4;
 /// The least and the largest share of the way at which `between` puts a shift. The largest is below a half, as a
 /// factorisation that fails stops early, and costs less.
-pub(super) const SHARES_OF_THE_WAY: (f64, f64) = (1e-8, 0.3);
+pub(super) const SHARES_OF_THE_WAY: std::ops::Range<f64> = 1e-8..0.3;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Interval {
@@ -100,5 +100,6 @@ impl Bracket {
 /// A shift between `edge` and `far`, where the one sought is likelier to be near `edge`, and
 /// `scale` is the least distance from it that is plausible.
 pub(super) fn between(edge: f64, far: f64, scale: f64) -> f64 {
-    edge + (far - edge) * (scale / (far - edge).abs()).sqrt().min(SHARES_OF_THE_WAY.1).max(SHARES_OF_THE_WAY.0)
+    let share = (scale / (far - edge).abs()).sqrt().min(SHARES_OF_THE_WAY.end);
+    edge + (far - edge) * share.max(SHARES_OF_THE_WAY.start)
 }

@@ -14,8 +14,10 @@ const STEPS_AFTER_FACTOR: f64 = 5.0;
 
 /// So many entries of each row are taken to be scattered, and not in dense blocks.
 const THIN: f64 = 15.0;
-/// Choosing the first shift may cost this share of the factorisation that it may save, and take this many steps.
-const EXPLORATION: (f64, f64) = (0.7, 100.0);
+/// Choosing the first shift may cost this share of the factorisation that it may save.
+const EXPLORING_SHARE: f64 = 0.7;
+/// A rough multiplier will do, so it takes no more steps than this.
+const MAX_EXPLORING_STEPS: f64 = 100.0;
 
 fn factorisation(pencil: StoredPencil<'_>, cost: Cost) -> f64 {
     let n = pencil.size() as f64;
@@ -54,7 +56,7 @@ pub(super) fn factor_in_steps(pencil: StoredPencil<'_>, cost: Cost) -> f64 {
 
 /// The steps on `H` that may go into choosing the first shift.
 pub(super) fn exploring_steps(pencil: StoredPencil<'_>, cost: Cost) -> usize {
-    (EXPLORATION.0 * factorisation(pencil, cost) / iteration(pencil)).min(EXPLORATION.1) as usize
+    (EXPLORING_SHARE * factorisation(pencil, cost) / iteration(pencil)).min(MAX_EXPLORING_STEPS) as usize
 }
 
 pub(crate) enum Advice {

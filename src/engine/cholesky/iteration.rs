@@ -171,13 +171,13 @@ impl<'a> Iteration<'a> {
     /// The primal step: the base moves along the nearly null vector to the boundary, the shorter way, which adds
     /// least to the objective (Stern and Wolkowicz, Lemma 6.1). With the pole at 0 the base itself may do.
     async fn solves_hard_case(&mut self, base: &Base, Pole { distance, z, .. }: &Pole, is_near: bool) -> Result<bool> {
-        let (bounds, gain) =
+        let (bounds, reducible) =
             (self.system.quadric.bounds, (*distance > CLEARLY * self.resolution).then_some(f64::INFINITY));
         let is_at_zero = base.to_zero().is_some_and(|zero| zero <= distance + self.resolution);
         let mut x = self.system.stage.copy(&base.point.x).await?;
         if is_at_zero && is_near && bounds.excess(base.point.at.level) == 0.0 {
             let x = self.system.stage.copy(&x).await?;
-            if self.is_optimal(base, x, 0.0, gain).await? {
+            if self.is_optimal(base, x, 0.0, reducible).await? {
                 return Ok(true);
             }
         }
@@ -187,22 +187,24 @@ impl<'a> Iteration<'a> {
             step_to_level(slope, curvature, -base.side * base.deficit).unwrap_or(f64::NAN),
             z,
         );
-        let needs_no_multiplier = is_at_zero && gain.is_none() && bounds.lower == bounds.upper;
-        self.is_optimal(base, x, if needs_no_multiplier { 0.0 } else { base.shift }, gain).await
+        let needs_no_multiplier = is_at_zero && reducible.is_none() && bounds.lower == bounds.upper;
+        self.is_optimal(base, x, if needs_no_multiplier { 0.0 } else { base.shift }, reducible).await
     }
 
     /// Measures a point, keeps it if it is the best, and says whether it is optimal. More steps or a better shift
-    /// could take at most `gain` off its residual; with `None`, the shift is as good as any.
-    async fn is_optimal(&mut self, base: &Base, x: Vector, multiplier: f64, gain: Option<f64>) -> Result<bool> {
+    /// could take at most `reducible` off its residual. With `None`, the shift is as good as any.
+    async fn is_optimal(&mut self, base: &Base, x: Vector, multiplier: f64, reducible: Option<f64>) -> Result<bool> {
         let Some(point) = self.system.point(x, multiplier).await? else { return Ok(false) };
         let (at, (residual_target, gap_target)) = (point.at, self.system.targets(&point.at));
         if at.residual <= residual_target
-            || (at.residual <= at.rounding && gain.is_none_or(|gain| gain <= residual_target))
+            || (at.residual <= at.rounding && reducible.is_none_or(|reducible| reducible <= residual_target))
         {
             let (gap, unproven) = self.duality_gap(base, &point).await?;
             let rounding = CLEARLY * self.error_factor * self.system.rounding(&point.x, multiplier);
             let is_above_cauchy = at.objective > self.cauchy + CAUCHY_SLACK * self.cauchy.abs() + rounding;
-            if (gap.max(unproven) <= gap_target + rounding && !is_above_cauchy) || (gain.is_none() && gap.is_finite()) {
+            if (gap.max(unproven) <= gap_target + rounding && !is_above_cauchy)
+                || (reducible.is_none() && gap.is_finite())
+            {
                 (self.best, self.dual) = (Some(point), self.dual.max(at.objective - gap));
                 return Ok(true);
             }
@@ -229,9 +231,9 @@ impl<'a> Iteration<'a> {
     /// The residual and the duality gap that the tolerance will allow, going by this shift and the best point so far.
     pub fn expected_targets(&self, shift: f64) -> (f64, f64) {
         let best = self.best.as_ref().map(|best| best.at).filter(|at| at.objective != 0.0);
-        let force = best.map_or(0.0, |at| at.multiplier.abs().min(shift.abs()) * at.normal_length);
+        let terms = best.map_or(0.0, |at| at.multiplier.abs().min(shift.abs()) * at.normal_length);
         let (objective, scale) =
-            (best.map_or(self.dual, |at| at.objective), residual_scale(self.system.quadric.gradient_norm, force));
+            (best.map_or(self.dual, |at| at.objective), residual_scale(self.system.quadric.gradient_norm, terms));
         self.system.targets(&Measures { objective, scale, ..Measures::ORIGIN })
     }
 

@@ -2,9 +2,10 @@
 //! factorisations of `H + s B`, for stored matrices and `B` of any inertia.
 //!
 //! It maximises the concave dual over the interval where that matrix is definite. Each factor gives
-//! a lower bound and a feasible point, and each failure narrows the interval. It leaves the paper
-//! in one respect: where that takes a Newton step and a LINPACK estimate from each factor, this
-//! takes a few Lanczos steps, so that a solve needs about three factors, hard case included.
+//! a lower bound and a feasible point, and each failure narrows the interval. It differs from the
+//! paper in three ways. Where that takes a Newton step and a LINPACK estimate from each factor, this takes a few
+//! Lanczos steps, so that a solve needs about three factors, hard case included. It keeps each shift inside a bracket,
+//! and does not backtrack until the dual improves. And it narrows that bracket from each failed factorisation.
 //!
 //! An answer is certified by a factorisation, with no element of chance. Beside the factor it
 //! keeps at most 32 basis vectors, and some 15 others.
@@ -34,6 +35,9 @@ use bracket::Bracket;
 use iteration::Iteration;
 use model::Model;
 use system::{System, Units, norms};
+
+/// One factorisation has less error than an iteration is allowed.
+const FACTOR_ROUNDING: f64 = ROUNDING / 8.0;
 
 /// The operators of a pencil, held apart from the host that applies them.
 pub(crate) struct Matrices {
@@ -112,7 +116,7 @@ impl Factorizer {
 
     /// What the factorisations have proven of a ball's eigenvalues, less their rounding.
     pub fn lowest(&self) -> Proven {
-        let lowered = |shift: f64| -(shift + ROUNDING / 8.0 * (1.0 + shift.abs()));
+        let lowered = |shift: f64| -(shift + FACTOR_ROUNDING * (1.0 + shift.abs()));
         let bound = self.facts.as_ref().map(|facts| lowered(facts.bracket.proven.low) * facts.units.multiplier());
         Proven::by_decomposition(bound.unwrap_or(f64::NEG_INFINITY))
     }

@@ -13,8 +13,10 @@ use crate::space::Vector;
 
 /// The relative error that will do for a multiplier at which the matrix is factorised anyway.
 const ROUGH_MULTIPLIER: f64 = 1e-3;
-/// The model aims at this share of the residual that is allowed, and at this share of the root of the gap.
-const MODEL_SHARES: (f64, f64) = (0.5, 0.1);
+/// The model aims at this share of the residual that is allowed, which leaves the rest to rounding.
+const MODEL_RESIDUAL_SHARE: f64 = 0.5;
+/// It also aims at this share of the square root of the gap that is allowed.
+const MODEL_GAP_SHARE: f64 = 0.1;
 /// A distance is clearly more than an error if it is this many times as large.
 pub(super) const CLEARLY: f64 = 4.0;
 /// A search for the pole that starts from an earlier vector gets this much of a random one, in case that was not
@@ -24,7 +26,7 @@ const RANDOM_SHARE: f64 = 0.1;
 const MIN_POLE_STEPS: usize = 3;
 /// The range of the relative residual that the search for the pole aims at: above rounding, and small enough
 /// that its square is rounding.
-const POLE_RESIDUALS: (f64, f64) = (1e-13, 1e-7);
+const POLE_RESIDUALS: std::ops::Range<f64> = 1e-13..1e-7;
 /// The distance to the pole is off by up to this factor from rounding, which a nearer shift will reduce.
 pub(super) const POLE_ROUNDING: f64 = 1.0 + 1e-12;
 
@@ -85,6 +87,7 @@ impl Iteration<'_> {
         let excess = quadric.excess(&point.at, shift);
         let side = if excess > 0.0 { 1.0 } else { -1.0 };
         self.dual = self.dual.max(dual);
+        // Algorithm 6.2: the slope of the dual tells on which side the optimal multiplier is.
         self.optimal.cut(-side, shift);
         Ok(Some(Base { shift, point, side, deficit: excess.abs() }))
     }
@@ -106,9 +109,11 @@ impl Iteration<'_> {
         }
         // A residual `ρ` in the Krylov space is at most `‖R‖ ρ` outside it, and opens a gap of about `ρ²`.
         let factor_norm = system.quadric.lagrangian_size(base.shift).sqrt();
-        let goal = (MODEL_SHARES.0 * residual_target / factor_norm).min(MODEL_SHARES.1 * gap_target.sqrt());
+        let goal = (MODEL_RESIDUAL_SHARE * residual_target / factor_norm).min(MODEL_GAP_SHARE * gap_target.sqrt());
         let (goals, mut step) = ([base.deficit / weight, other / weight], None);
         model.start(system, base.side, start).await?;
+        // Each round adds a Lanczos step, finds where the model meets the constraint, and compares the model's error
+        // there with the accuracy needed. A multiplier that will be factorised anyway needs little.
         loop {
             model.step(system).await?;
             let t = model.recurrence.tridiagonal();
@@ -129,11 +134,11 @@ impl Iteration<'_> {
             }
         }
 
-        // Newton's step on the square root of the constraint (Algorithm 6.1), where that has one.
+        // The safeguard is Newton's step on the reciprocal square root of the level (Algorithm 6.1), if that has one.
         let ratio = level / bounds.complementary(base.shift).for_sign(base.side);
         let has_root = system.quadric.linear.is_none() && ratio > 0.0 && ratio.is_finite();
-        let gain = if has_root { 2.0 * ratio / (ratio.sqrt() + 1.0) } else { 1.0 };
-        let short = if base.deficit.is_finite() { gain * base.deficit / weight } else { base.shift.abs() };
+        let factor = if has_root { 2.0 * ratio / (ratio.sqrt() + 1.0) } else { 1.0 };
+        let short = if base.deficit.is_finite() { factor * base.deficit / weight } else { base.shift.abs() };
         let Some(distance) = step else {
             let short = short
                 .max(model.recurrence.tridiagonal().diagonal_range().0.recip())
@@ -172,7 +177,7 @@ impl Iteration<'_> {
             let noise = CLEARLY * f64::EPSILON * t.diagonal_range().1;
             let found = Some((-t.form(&model.small.y), t.residual(&model.small.y))).filter(|found| found.0 > noise);
             let excess = found.map_or(f64::INFINITY, |(value, residual)| {
-                let goal = (precision * value / CLEARLY).clamp(POLE_RESIDUALS.0, POLE_RESIDUALS.1) * value;
+                let goal = (precision * value / CLEARLY).clamp(POLE_RESIDUALS.start, POLE_RESIDUALS.end) * value;
                 (residual / goal).min(CLEARLY * residual / (needed.recip() - value).max(0.0))
             });
             let is_too_soon = t.order() < MIN_POLE_STEPS && model.can_continue();

@@ -52,7 +52,7 @@ impl Iteration<'_> {
         if system.is_norm() && proven.is_finite() {
             let beyond = BEYOND_GERSHGORIN * proven.abs() + likely;
             distance =
-                (proven + if beyond > 0.0 { beyond } else { SHARES_OF_THE_WAY.0 * side * distance } - edge).abs();
+                (proven + if beyond > 0.0 { beyond } else { SHARES_OF_THE_WAY.start * side * distance } - edge).abs();
         }
         let stride = if scale > 0.0 { distance.min(EXTRAPOLATION * (scale * distance).sqrt()) } else { distance };
         let shift = edge + side * stride.min((high - low) / 2.0);
@@ -118,18 +118,20 @@ impl Iteration<'_> {
             .replace((shift, level))
             .filter(|last| last.1 == level && base.deficit > FAR_FROM_BOUND * level.abs());
         let least = repeated.map_or(0.0, |last| STEP_GROWTH * (shift - last.0).abs());
+        // The step is to the crossing, if the model can be trusted or a pole limits it.
         let is_exact = base.to_zero() == Some(distance) || bracket.dominance(shift, side * distance).is_some();
         let predicted = distance * if is_exact { 1.0 } else { 1.0 + OVERSHOOT };
         let mut step =
             if error <= TRUSTED_ERROR || limit.is_finite() { predicted } else { f64::INFINITY }.max(least).min(limit);
 
+        // A step that leaves the interval where the multiplier can be is replaced by one inside it.
         let open = self.optimal.distance_to_end(side, shift).min(bracket.possible.distance_to_end(side, shift));
         let is_untried_zero =
             base.to_zero() == Some(step) && step <= open && bracket.nearest_factored(0.0) != Some(0.0);
         if step >= open && !is_untried_zero {
             step = match open.min(distance) {
                 f64::INFINITY => EXTRAPOLATION * short,
-                far if short < far => (short * far).sqrt().min(far - SHARES_OF_THE_WAY.1 * (far - short)),
+                far if short < far => (short * far).sqrt().min(far - SHARES_OF_THE_WAY.end * (far - short)),
                 far => base.part_of(far),
             };
         }

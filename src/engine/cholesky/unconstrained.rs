@@ -6,8 +6,10 @@ use crate::certify::{Ending, Point};
 use crate::error::Result;
 use crate::outcome::Status;
 
-/// Each shift is this many times the last, and the second number of them lead from rounding to far above it.
-const SHIFTS: (f64, usize) = (8.0, 30);
+/// Each shift is at least this many times the last.
+const SHIFT_GROWTH: f64 = 8.0;
+/// This many of them lead from rounding to far above it.
+const MAX_SHIFTS: usize = 30;
 /// With the factor at the right shift, each refinement gains many digits or none.
 const MAX_REFINEMENTS: usize = 8;
 /// A point so far out that rounding is this share of its objective owes its place to that rounding.
@@ -25,7 +27,7 @@ impl Iteration<'_> {
             self.system.cauchy_point().await?.into_iter().for_each(|(point, _)| self.offer_if_sound(point));
         }
         let mut shift = 0.0;
-        for _ in 0..SHIFTS.1 {
+        for _ in 0..MAX_SHIFTS {
             if let Some(cause) = self.system.stage.step_interruption(1) {
                 return Ok(Some(Ending::interrupted(cause)));
             } else if self.factor(shift) {
@@ -40,7 +42,7 @@ impl Iteration<'_> {
                     "the radius is infinite, and H has negative curvature",
                 )));
             }
-            shift = f64::max(SHIFTS.0 * shift, rounding / of_b);
+            shift = f64::max(SHIFT_GROWTH * shift, rounding / of_b);
         }
         Ok(Some(HIDDEN))
     }

@@ -9,8 +9,10 @@ use crate::outcome::{Curvature, Interruption};
 
 /// A run of more rows than this has its residual measured, and not taken from the recurrence.
 const LONG_RUN: usize = 200;
-/// So has a point whose length is off by more than the first share. Up to the second, aiming off can mend that.
-const DRIFTS: (f64, f64) = (1e-10, 1e-2);
+/// So has a point whose length is off by more than this share.
+const HARMLESS_DRIFT: f64 = 1e-10;
+/// Up to this share, solving for a radius that is off the other way corrects the length.
+const CORRECTABLE_DRIFT: f64 = 1e-2;
 
 impl Lanczos {
     pub(super) async fn finish(
@@ -47,7 +49,8 @@ impl Lanczos {
 
         // Lost orthogonality makes ‖Qy‖ drift from ‖y‖. Scaling the point mends that at a cost in
         // residual; where the cost shows, aiming off by the drift mends it at none.
-        let is_costly = drift.abs() * gamma > goal.target(&at).max(at.rounding) / 2.0 && drift.abs() < DRIFTS.1;
+        let is_costly =
+            drift.abs() * gamma > goal.target(&at).max(at.rounding) / 2.0 && drift.abs() < CORRECTABLE_DRIFT;
         let can_repeat = !stage.inverse().is_inexact && stage.can_afford(self.regeneration(rows, 0) + 1);
         if stop == Stop::Converged && at.is_on_boundary() && is_costly && can_repeat {
             drop(point);
@@ -55,9 +58,10 @@ impl Lanczos {
             (point, drift) = self.assemble(stage, goal, Measures { objective: at.objective, ..aimed }, false).await?;
         }
         point.at.residual = point.at.residual.hypot(drift * gamma);
-        let is_unreliable = rows > LONG_RUN || (!by_cg && self.regeneration(rows, 0) > 0) || drift.abs() > DRIFTS.0;
-        let stop =
-            goal.confirm(stage, &mut point, stop, (is_unreliable, self.small.y.iter().map(|y| y.abs()).sum())).await?;
+        let is_unreliable =
+            rows > LONG_RUN || (!by_cg && self.regeneration(rows, 0) > 0) || drift.abs() > HARMLESS_DRIFT;
+        let weight = self.small.y.iter().map(|y| y.abs()).sum();
+        let stop = goal.confirm(stage, &mut point, stop, is_unreliable, weight).await?;
         self.describe_curvature(stage, sweep, &mut point);
         Ok(Attempt::Found(point, stop))
     }

@@ -1,4 +1,4 @@
-//! The fast path: minimise over the Krylov space of `g` (Gould, Lucidi, Roma and Toint, 1999).
+//! The generalised Lanczos method: minimise over the Krylov space of `g` (Gould, Lucidi, Roma and Toint, 1999).
 //!
 //! One pass, with the basis kept up to the budget and only the remainder generated again: `k`
 //! products where GLTR takes `2k - 1`. A new radius replays the tridiagonal for no products. The
@@ -19,13 +19,17 @@ use crate::space::Vector;
 /// Solving on `k` rows costs about as much as a cheap step on `8 k` unknowns. So that it takes at most 1/50 of the
 /// time, it is due once the steps since the last solve have covered this many times `k` unknowns.
 const UNKNOWNS_PER_SOLVED_ROW: u64 = 8 * 50;
-/// It is also due once one in this many rows is new: the first number while the old multiplier still keeps the
-/// tridiagonal definite, and so bounds the residual, and the second when it does not.
-const STALE_ROWS: (u64, u64) = (3, 16);
+/// It is also due once one in this many rows is new, while the old multiplier keeps the tridiagonal definite and so
+/// bounds the residual.
+const ROWS_PER_NEW_ROW: u64 = 3;
+/// With no such bound it is due sooner.
+const ROWS_PER_NEW_ROW_WITHOUT_BOUND: u64 = 16;
 /// That bound is seldom this many times too large.
 const STALE_EXCESS: f64 = 1.5;
-/// A solve that takes this many rows to cut the residual to this share looks for a hard case before going on.
-const EARLY_CHECK: (usize, f64) = (20, 1e-3);
+/// A solve that has not converged in this many rows may be near a hard case, and is checked early.
+const EARLY_CHECK_ROWS: usize = 20;
+/// That check waits until the residual has fallen to this share, and is left out if as much again would end the solve.
+const EARLY_CHECK_SHARE: f64 = 1e-3;
 /// Before this many rows, the multiplier says too little of whether the certificate will need a probe.
 const ROWS_BEFORE_PAIRING: usize = 3;
 
@@ -143,7 +147,7 @@ impl Lanczos {
         let (map, multiplier) = (sweep.goal.metric.map(), sweep.solved.map_or(0.0, |(_, at)| at.multiplier));
         // While the multiplier still rises, a known lower bound may yet make the certificate free.
         let needs_probe =
-            sweep.rows >= ROWS_BEFORE_PAIRING && sweep.goal.lowest.0 + multiplier + 2.0 * sweep.rise < 0.0;
+            sweep.rows >= ROWS_BEFORE_PAIRING && sweep.goal.lowest.lower + multiplier + 2.0 * sweep.rise < 0.0;
         let can_pair = needs_probe && will_certify(stage) && stage.favours_pairs();
         if can_pair && let Some(probe) = sweep.certificate.unfinished_probe(stage, map, multiplier).await? {
             return self.recurrence.step_with(probe, stage, map).await;
@@ -202,8 +206,8 @@ impl Lanczos {
             sweep.stale.advance(t);
             // With no definite stale shift, the only sign of convergence is a breakdown.
             let (bound, period) = match sweep.stale.is_definite() {
-                true => (sweep.stale.residual * self.recurrence.start_norm(), STALE_ROWS.0),
-                false => (t.couplings[sweep.rows - 1] * solved.length, STALE_ROWS.1),
+                true => (sweep.stale.residual * self.recurrence.start_norm(), ROWS_PER_NEW_ROW),
+                false => (t.couplings[sweep.rows - 1] * solved.length, ROWS_PER_NEW_ROW_WITHOUT_BOUND),
             };
             let hoped = Measures { residual: bound / STALE_EXCESS, hessian: self.recurrence.size(), ..solved };
             let is_cheap = since.saturating_mul(stage.dimension()) >= UNKNOWNS_PER_SOLVED_ROW * rows;
@@ -258,11 +262,12 @@ impl<'a> Sweep<'a> {
     /// Whether the certificate already refutes a slow solve, which would then converge in vain.
     /// Its steps are those that the proof needs in any case.
     async fn is_refuted_early(&mut self, stage: &mut Stage<'_>, at: &Measures) -> Result<bool> {
-        let ((rows, share), goal) = (EARLY_CHECK, &self.goal);
+        let (share, goal) = (EARLY_CHECK_SHARE, &self.goal);
         let is_midway = at.residual <= share * goal.gradient_norm && share * at.residual > goal.target(at);
-        if self.rows < rows || !is_midway || !will_certify(stage) || std::mem::replace(&mut self.checked, true) {
+        if self.checked || self.rows < EARLY_CHECK_ROWS || !is_midway || !will_certify(stage) {
             return Ok(false);
         }
+        self.checked = true;
         // Paired products have taken those steps already.
         let pause = stage.products() + if stage.favours_pairs() { 0 } else { 2 * self.rows as u64 };
         // The margin allows for all that the multiplier may yet rise.

@@ -16,7 +16,7 @@ use crate::host::Role;
 use crate::krylov::{Access, Metric, ROUNDING, Stage};
 use crate::options::Method;
 use crate::outcome::{Kind, Status};
-use search::{EMPTY_SPHERE, Search};
+use search::{EMPTY_SPHERE, Engine, Search};
 
 /// A duality gap of this many tolerances is not one that the iteration aimed at.
 const LOOSE: f64 = 100.0;
@@ -40,8 +40,8 @@ pub(super) async fn solve(stage: &mut Stage<'_>, cache: &mut BallCache, ball: Ba
 struct BallEngines<'a> {
     cache: &'a mut BallCache,
     ball: Ball<'a>,
-    /// The iteration to start with: `Lanczos` or `Bordered`.
-    iterative: Method,
+    /// The iteration to start with.
+    iterative: Engine,
     /// Factorisations cannot keep to a subspace, as a projection or a semidefinite `M^-1` asks.
     is_whole_space: bool,
     is_stored: bool,
@@ -74,10 +74,10 @@ impl<'a> BallEngines<'a> {
             (Method::Lanczos, _) | (_, Some(_)) if has_only_m => {
                 fail!(Unsupported, "method lanczos needs M^-1, and only products with M can be had: use bordered")
             }
-            (Method::Bordered, _) => Method::Bordered,
-            (Method::Auto, None) if ball.start.is_some() => Method::Bordered,
-            _ if stage.is_preconditioned() || Metric::plain(stage, None).access == Access::Forward => Method::Bordered,
-            _ => Method::Lanczos,
+            (Method::Bordered, _) => Engine::Subspace,
+            (Method::Auto, None) if ball.start.is_some() => Engine::Subspace,
+            _ if stage.is_preconditioned() || Metric::plain(stage, None).access == Access::Forward => Engine::Subspace,
+            _ => Engine::Lanczos,
         };
         let is_stored = is_whole_space && !stage.is_distributed() && Matrices::of(stage).pencil().is_some();
         Ok(Self { cache, ball, iterative, is_whole_space, is_stored })
@@ -85,7 +85,7 @@ impl<'a> BallEngines<'a> {
 }
 
 impl Engines for BallEngines<'_> {
-    const WORTH_OF_CERTAINTY: u64 = 20;
+    const COST_OF_SETTLING: u64 = 20;
 
     async fn iterate(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let metric = Metric::iterative(stage, self.ball.projection);
@@ -97,7 +97,7 @@ impl Engines for BallEngines<'_> {
         let metric = Metric::plain(stage, self.ball.projection);
         self.cache.adopt(metric);
         match self.cache.decompose(stage, self.ball.projection).await? {
-            true => Search::new(stage, self.cache, self.ball, metric, Method::Direct).await?.run(stage).await,
+            true => Search::new(stage, self.cache, self.ball, metric, Engine::Spectral).await?.run(stage).await,
             false => Ok(None),
         }
     }

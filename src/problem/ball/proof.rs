@@ -1,10 +1,9 @@
 //! The proof that an engine's point is a global minimiser, with the lower bound that follows from it.
 
-use super::search::{Search, Sequel};
+use super::search::{Engine, Search, Sequel};
 use crate::certify::{Claim, Ending, Measures, Point, Stop, Verdict, dual_norm, hides_curvature};
 use crate::error::Result;
 use crate::krylov::{Access, Stage};
-use crate::options::Method;
 use crate::outcome::Interruption;
 
 /// Each round lowers the known curvature or the residual by a large factor.
@@ -31,7 +30,7 @@ impl Search<'_> {
         let (goal, at, is_last) = (self.goal, &point.at, self.rounds >= MAX_ROUNDS);
         let is_stationary = stop == Stop::Converged || goal.tolerances.is_stationary(at);
         let can_improve = stop == Stop::Converged && !is_last;
-        let proof = match self.cache.spectral.as_ref().filter(|_| self.engine == Method::Direct) {
+        let proof = match self.cache.spectral.as_ref().filter(|_| self.engine == Engine::Spectral) {
             _ if !stage.options.certifies() => {
                 return Ok(Sequel::End(if is_stationary { Ending::SOLVED } else { Ending::STALLED }));
             }
@@ -80,7 +79,7 @@ impl Search<'_> {
             if !can_improve {
                 claim.margin = -slack;
                 verdict = certificate.check(stage, claim).await?;
-            } else if verdict == Verdict::Unresolved || !certificate.refutes(at, slack) {
+            } else if verdict == Verdict::Unresolved || !certificate.may_refute(at, slack) {
                 return Ok(Proof::NeedsResidual(at.residual / 2.0));
             }
         }
@@ -143,7 +142,8 @@ impl Search<'_> {
     /// problem is one of eigenvalues, which only that norm gives a scale.
     async fn certify(&self, stage: &mut Stage<'_>, at: &Measures, lower_bound: f64) -> Result<Ending> {
         let (goal, region, certificate) = (&self.goal, self.goal.ball.region, &self.cache.certificate);
-        let is_by_norm = self.engine != Method::Direct || self.cache.spectral.as_ref().is_some_and(|it| !it.is_refined);
+        let is_by_norm =
+            self.engine != Engine::Spectral || self.cache.spectral.as_ref().is_some_and(|it| !it.is_refined);
         let diameter = at.length + if region.is_bounded() { region.radius() } else { at.length };
         let is_unproven = !region.is_bounded() && certificate.lower_bound(stage) + at.multiplier <= 0.0;
         let is_loose = at.objective - lower_bound > goal.tolerances.widest_gap(goal.ball.objective_size(at), diameter);

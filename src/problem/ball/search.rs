@@ -25,11 +25,19 @@ const NEARLY_HARD: f64 = 1e-3;
 /// The multiplier is about `‖g‖ / radius`, and a few such terms must add up without overflow.
 const MAX_MULTIPLIER: f64 = f64::MAX / 16.0;
 
+/// The engines whose points need a proof. Factorisations bring their own.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Engine {
+    Lanczos,
+    Subspace,
+    Spectral,
+}
+
 pub(super) struct Search<'a> {
     pub cache: &'a mut BallCache,
     pub goal: Goal<'a>,
-    /// The engine at work, where `Direct` is the dense decomposition.
-    pub engine: Method,
+    /// The engine at work.
+    pub engine: Engine,
     pub rounds: usize,
     /// The multiplier that the last direction of negative curvature was meant to raise.
     pub refuted: Option<f64>,
@@ -53,12 +61,12 @@ impl<'a> Search<'a> {
         cache: &'a mut BallCache,
         ball: Ball<'a>,
         metric: Metric<'a>,
-        engine: Method,
+        engine: Engine,
     ) -> Result<Self> {
         cache.certificate.forget_matrix_probe();
         let gradient_norm = match &cache.lanczos {
             Some(lanczos) => lanczos.recurrence().start_norm(),
-            None if engine == Method::Lanczos => {
+            None if engine == Engine::Lanczos => {
                 cache.lanczos.insert(Lanczos::new(stage, ball.gradient, metric).await?).recurrence().start_norm()
             }
             None => metric.gradient_norm(stage, ball.gradient).await?,
@@ -72,7 +80,12 @@ impl<'a> Search<'a> {
 
     /// `None` if the stage pauses. The cache then lets another search go on from there.
     pub async fn run(mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
-        let method = self.engine;
+        // The subspace is part of `lanczos` where it finishes what that began.
+        let method = match self.engine {
+            Engine::Lanczos => Method::Lanczos,
+            Engine::Subspace => Method::Bordered,
+            Engine::Spectral => Method::Direct,
+        };
         self.prepare(stage).await?;
         loop {
             self.rounds += 1;
@@ -84,7 +97,7 @@ impl<'a> Search<'a> {
                         _ if self.goal.ball.region.has_interior() => UNBOUNDED,
                         _ if !stage.can_afford(1) => Ending::interrupted(Interruption::Products),
                         // With no gradient, Lanczos has no direction in which to reach the sphere.
-                        Method::Lanczos => {
+                        Engine::Lanczos => {
                             self.seed(stage).await?;
                             continue;
                         }
@@ -107,7 +120,7 @@ impl<'a> Search<'a> {
             };
             if let Some(cause) = interruption {
                 return Ok(Some(self.answer(stage, point, Ending::interrupted(cause), method)));
-            } else if self.engine != Method::Bordered || !follows_curvature {
+            } else if self.engine != Engine::Subspace || !follows_curvature {
                 self.add(stage, point.into_direction()).await?;
             }
             if follows_curvature {
@@ -120,13 +133,13 @@ impl<'a> Search<'a> {
     /// Sets up the first engine, or returns to the subspace of an earlier hard case.
     async fn prepare(&mut self, stage: &mut Stage<'_>) -> Result<()> {
         let has_subspace = self.cache.subspace.as_ref().is_some_and(|it| it.is_fitted() && it.basis().len() > 0);
-        if self.engine == Method::Bordered {
+        if self.engine == Engine::Subspace {
             self.seed(stage).await?;
-        } else if self.engine == Method::Lanczos && has_subspace && stage.options.lanczos_rule().is_none() {
+        } else if self.engine == Engine::Lanczos && has_subspace && stage.options.lanczos_rule().is_none() {
             let (subspace, mut problem) = self.subspace(stage);
             let at = problem.solve(subspace.basis())?.map(|iterate| iterate.at);
             if at.is_some_and(|at| at.is_on_boundary() && at.multiplier + at.lowest <= NEARLY_HARD * at.hessian.norm) {
-                self.engine = Method::Bordered;
+                self.engine = Engine::Subspace;
             }
         }
         Ok(())
@@ -135,10 +148,10 @@ impl<'a> Search<'a> {
     /// Runs the engine at work, for the goal that the certificate's present bounds call for.
     async fn attempt(&mut self, stage: &mut Stage<'_>) -> Result<Attempt<Point>> {
         let BallCache { certificate, lanczos, spectral, .. } = self.cache;
-        self.goal.lowest = (certificate.lower_bound(stage), certificate.upper_bound());
+        self.goal.lowest = certificate.bounds(stage);
         match (self.engine, lanczos, spectral) {
-            (Method::Lanczos, Some(lanczos), _) => lanczos.run(stage, self.goal, certificate).await,
-            (Method::Direct, _, Some(spectral)) => spectral.run(stage, Bordered::global(self.goal)).await,
+            (Engine::Lanczos, Some(lanczos), _) => lanczos.run(stage, self.goal, certificate).await,
+            (Engine::Spectral, _, Some(spectral)) => spectral.run(stage, Bordered::global(self.goal)).await,
             _ => {
                 let (subspace, mut problem) = self.subspace(stage);
                 subspace.run(stage, &mut problem).await
@@ -154,9 +167,9 @@ impl<'a> Search<'a> {
 
     /// Moves on to the subspace, from the gradient and the caller's guess.
     async fn seed(&mut self, stage: &mut Stage<'_>) -> Result<()> {
-        self.engine = Method::Bordered;
+        self.engine = Engine::Subspace;
         let (ball, is_sphere) = (self.goal.ball, !self.goal.ball.region.has_interior());
-        let may_be_hard = stage.options.certifies() && (is_sphere || self.goal.lowest.0 < 0.0);
+        let may_be_hard = stage.options.certifies() && (is_sphere || self.goal.lowest.lower < 0.0);
         let wants_random = may_be_hard || (is_sphere && stage.norm(ball.gradient).await? == 0.0);
         let (subspace, mut problem) = self.subspace(stage);
         subspace.seed(stage, &mut problem, &[ball.start], wants_random.then_some(Stream::Subspace)).await
@@ -164,7 +177,7 @@ impl<'a> Search<'a> {
 
     /// Moves on to the subspace, with one more direction in it.
     async fn add(&mut self, stage: &mut Stage<'_>, direction: Direction) -> Result<()> {
-        self.engine = Method::Bordered;
+        self.engine = Engine::Subspace;
         let (subspace, mut problem) = self.subspace(stage);
         subspace.add(stage, &mut problem, direction).await
     }
@@ -174,7 +187,7 @@ impl<'a> Search<'a> {
         if stage.options.certifies() && !matches!(stop, Stop::Interrupted(_)) {
             stage.require_exact_inverse();
         }
-        let is_by_inverse = self.goal.metric.access == Access::Inverse && self.engine != Method::Direct;
+        let is_by_inverse = self.goal.metric.access == Access::Inverse && self.engine != Engine::Spectral;
         let is_stuck = point.at.hessian.noise == 0.0 && point.at.residual > FAR_FROM_ROUNDING * point.at.rounding;
         Ok(Some(match stop {
             Stop::Interrupted(cause) => Sequel::End(Ending::interrupted(cause)),
@@ -187,9 +200,12 @@ impl<'a> Search<'a> {
                 Sequel::Subspace
             }
             Stop::Refuted => Sequel::FollowCurvature,
-            Stop::Stalled if self.engine != Method::Bordered => Sequel::Subspace,
-            _ if self.stands_for_infinity(stage, point).await? => Sequel::End(UNBOUNDED),
-            Stop::Stalled if is_stuck && std::mem::take(&mut self.goal.metric.is_preconditioned) => Sequel::Repeat,
+            Stop::Stalled if self.engine != Engine::Subspace => Sequel::Subspace,
+            _ if self.is_unbounded_direction(stage, point).await? => Sequel::End(UNBOUNDED),
+            Stop::Stalled if is_stuck && self.goal.metric.is_preconditioned => {
+                self.goal.metric.is_preconditioned = false;
+                Sequel::Repeat
+            }
             _ => return Ok(None),
         }))
     }
@@ -197,12 +213,12 @@ impl<'a> Search<'a> {
     /// With no radius, whether the point lies along a direction that has a slope and, to rounding, no curvature.
     /// An ill-conditioned norm, which then plays no part in the problem, must not widen that rounding,
     /// and neither must a badly scaled `H`.
-    async fn stands_for_infinity(&self, stage: &mut Stage<'_>, Point { x, at, .. }: &Point) -> Result<bool> {
+    async fn is_unbounded_direction(&self, stage: &mut Stage<'_>, Point { x, at, .. }: &Point) -> Result<bool> {
         let goal = &self.goal;
         let is_flat = |length: f64, norm: f64| at.objective.abs() / length / length <= ROUNDING * norm;
         let least_slope = goal.tolerances.residual_target(goal.gradient_norm).min(CLEAR_SLOPE * goal.gradient_norm);
         Ok(!self.goal.ball.region.is_bounded()
-            && self.engine != Method::Direct
+            && self.engine != Engine::Spectral
             && at.residual > least_slope
             && is_flat(at.length, at.hessian.norm)
             && is_flat(stage.norm(x).await?, at.hessian.euclidean_norm)
@@ -210,12 +226,12 @@ impl<'a> Search<'a> {
     }
 
     fn answer(&self, stage: &Stage, mut point: Point, ending: Ending, method: Method) -> Answer {
-        let (lowest, is_iterative) = (self.cache.certificate.upper_bound(), self.engine != Method::Direct);
+        let (lowest, is_iterative) = (self.cache.certificate.upper_bound(), self.engine != Engine::Spectral);
         if is_iterative && ending.interruption.is_none() {
             point.at.classify(lowest, ROUNDING * point.at.hessian.norm);
         }
         point.curvature.lowest = if stage.options.details && lowest.is_finite() { lowest } else { f64::NAN };
-        let excused = if is_iterative { point.at.objective_rounding() } else { 0.0 };
-        Answer { excused, ..Answer::new(ending, Some(point), method) }
+        let rounding_allowance = if is_iterative { point.at.objective_rounding() } else { 0.0 };
+        Answer { rounding_allowance, ..Answer::new(ending, Some(point), method) }
     }
 }

@@ -1,7 +1,7 @@
 //! The ball or sphere cut by a half-space (Salahi, Taati and Wolkowicz, 2015). The half-space's boundary is the cut.
 
 mod bound;
-mod stages;
+mod candidates;
 
 use super::Row;
 use super::ball::BallCache;
@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::host::{Limits, Tolerances};
 use crate::krylov::Stage;
 use crate::outcome::{Interruption, Kind, Status};
-use stages::Stages;
+use candidates::Candidates;
 
 /// A point on the cut takes a product for its centre, one for a first step and one to place it.
 const CUT_PRODUCTS: u64 = 3;
@@ -59,16 +59,16 @@ pub(super) async fn solve(
     for share in REFINEMENTS {
         // The stages rely on each other's multipliers, which a stop by `gap_tolerance` would leave unsettled.
         let tolerances = Tolerances { relative: share * asked.relative, absolute: share * asked.absolute, gap: None };
-        let mut stages = Stages::new(&mut caches, ball, &flat, asked);
-        let answer = stages.run(&mut stage.with(Limits { tolerances, ..stage.limits })).await?;
+        let mut candidates = Candidates::new(&mut caches, ball, &flat, asked);
+        let answer = candidates.run(&mut stage.with(Limits { tolerances, ..stage.limits })).await?;
         if answer.ending.interruption.is_some() {
             return Ok(earlier.unwrap_or(answer));
-        } else if !(stages.has_wrong_sign && answer.ending.status == Status::Inaccurate) {
+        } else if !(candidates.has_wrong_sign && answer.ending.status == Status::Inaccurate) {
             return Ok(answer);
         }
         earlier = Some(answer);
     }
-    Ok(earlier.unwrap_or_else(|| stages::WRONG_SIGN.into()))
+    Ok(earlier.unwrap_or_else(|| candidates::WRONG_SIGN.into()))
 }
 
 /// The stage for points that may be infeasible, after which a limit must still leave a feasible one.

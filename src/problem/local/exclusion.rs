@@ -111,7 +111,7 @@ impl Projected for Exclusion<'_> {
             if error <= rounding || error.is_infinite() {
                 return Ok(Break(Stop::Converged));
             }
-            // The iteration gains by lowering the witness's error or the interval's end.
+            // To the test for a stall, the witness's error is the residual and the interval's end is the objective.
             (iterate.at.residual, iterate.at.objective) = (error, excluded.start);
             return metric.direction(stage, outside).await.map(Continue);
         }
@@ -119,7 +119,7 @@ impl Projected for Exclusion<'_> {
         Ok(Break(Stop::Converged))
     }
 
-    /// There is no point to tell of, only the multiplier that has been reached.
+    /// There is no point to tell of, only the multiplier that has been reached, which `examine` left as the objective.
     fn report(&self, stage: &mut Stage, at: &Measures) {
         let at = Measures { objective: f64::NAN, residual: f64::NAN, multiplier: at.objective, ..*at };
         stage.report(at.report(f64::NEG_INFINITY));

@@ -257,8 +257,8 @@ impl<'a> LocalSearch<'a> {
         point.at.kind = Kind::Local;
         // No curvature is put down to rounding here, only the residual, which may be well below what rounding explains.
         let of_residual = at.objective_rounding().min(2.0 * at.residual * at.dual_ratio * at.length);
-        let excused = if method == Method::Direct { 0.0 } else { of_residual };
-        Ok(Answer { excused, residual_bound, ..Answer::new(ending, Some(point), method) })
+        let rounding_allowance = if method == Method::Direct { 0.0 } else { of_residual };
+        Ok(Answer { rounding_allowance, residual_bound, ..Answer::new(ending, Some(point), method) })
     }
 }
 
@@ -268,8 +268,8 @@ impl Engines for LocalSearch<'_> {
         self.seed(stage).await?;
         while stage.products() - start <= stage.max_steps() as u64 {
             // A local minimiser needs an eigenvalue below the negative of its multiplier.
-            self.problem.goal.lowest.0 = self.ball.certificate().lower_bound(stage);
-            if self.problem.goal.lowest.0 >= -least {
+            self.problem.goal.lowest.lower = self.ball.certificate().lower_bound(stage);
+            if self.problem.goal.lowest.lower >= -least {
                 return Ok(Some(NONE.into()));
             }
             let answer = match self.converge(stage).await? {

@@ -1,10 +1,10 @@
-//! The three candidates for the optimum, in the order of Salahi, Taati and Wolkowicz's Algorithm 4.1: a global
-//! minimiser over the ball, the minimiser on the cut, and the ball's local, non-global minimiser.
+//! The three candidates for the optimum in Salahi, Taati and Wolkowicz's Algorithm 4.1: a global minimiser over the
+//! ball, the minimiser on the cut, and the ball's local, non-global minimiser, here called the rival.
 //!
-//! Each stage ends the solve if it can prove its point optimal. There are two departures from the paper. A quick
-//! look for the local minimiser, here called the rival, comes before the cut: where it wins, the cut's problem is
-//! usually hard, and a bound on it is enough. And that look also finds the second global minimiser of a hard case,
-//! which the paper's algorithm misses.
+//! Each is a stage, which ends the solve if it can prove its point optimal. There are three departures from the paper.
+//! It tests strong duality first, from eigenvalues, and this tests it afterwards, at the cut's point. A quick look for
+//! the rival comes before the cut: where the rival wins, the cut's problem is usually hard, and a bound on it is enough.
+//! And that look also finds the second global minimiser of a hard case, which the paper's algorithm misses.
 
 use super::bound::cut_is_above;
 use super::{Caches, before_the_cut, on_cut};
@@ -23,7 +23,7 @@ use crate::space::Vector;
 pub(super) const WRONG_SIGN: Ending =
     Ending::new(Status::Inaccurate, "rounding or noise gives the half-space's multiplier the wrong sign");
 
-pub(super) struct Stages<'a, 'c> {
+pub(super) struct Candidates<'a, 'c> {
     caches: &'a mut Caches<'c>,
     ball: &'a Section<'a>,
     /// That of the cut. Its last normal is the half-space's, and the others are the ball's own.
@@ -31,7 +31,8 @@ pub(super) struct Stages<'a, 'c> {
     /// The caller's tolerances, which the stage's may be finer than.
     asked: Tolerances,
     /// How the solve over the ball ended, and its objective.
-    global: (Ending, f64),
+    global: Ending,
+    global_objective: f64,
     /// The best feasible point so far that is not from the cut's solve, in the ball's coordinates.
     rival: Option<Answer>,
     /// The first limit met.
@@ -62,19 +63,21 @@ fn resting_on(own: Ending, stages: &[Ending], lower_bound: f64, strong_duality: 
     }
 }
 
-impl<'a, 'c> Stages<'a, 'c> {
+impl<'a, 'c> Candidates<'a, 'c> {
     pub fn new(caches: &'a mut Caches<'c>, ball: &'a Section<'a>, flat: &'a Flat, asked: Tolerances) -> Self {
-        let (global, strong_duality) = ((Ending::SOLVED, f64::NAN), Some(false));
+        let (global, global_objective, strong_duality) = (Ending::SOLVED, f64::NAN, Some(false));
+        let (rival, interruption, has_wrong_sign) = (None, None, false);
         Self {
             caches,
             ball,
             flat,
             asked,
             global,
+            global_objective,
+            rival,
+            interruption,
             strong_duality,
-            rival: None,
-            interruption: None,
-            has_wrong_sign: false,
+            has_wrong_sign,
         }
     }
 
@@ -86,7 +89,7 @@ impl<'a, 'c> Stages<'a, 'c> {
         // nothing of the optimum.
         self.caches.cut.certificate().record(self.caches.ball.certificate().proven(stage));
         let left = stage.limits.vectors.saturating_sub(self.caches.ball.keep_only(stage.limits.vectors / 2));
-        let bound_cap = self.global.0.lower_bound + self.ball.constant;
+        let bound_cap = self.global.lower_bound + self.ball.constant;
         let stage = &mut stage.with(Limits { vectors: left.max(MIN_VECTORS), bound_cap, ..stage.limits });
         let cut = match Section::new(stage, self.flat, self.ball.whole).await? {
             Ok(cut) => cut,
@@ -125,7 +128,7 @@ impl<'a, 'c> Stages<'a, 'c> {
 
     /// Whether this objective, at a point of this length, is the ball's optimum to the tolerance.
     fn ties(&self, stage: &Stage, objective: f64, length: f64) -> bool {
-        let optimum = self.global.1 + self.ball.constant;
+        let optimum = self.global_objective + self.ball.constant;
         let size =
             stage.limits.tolerances.relative * optimum.abs() + ROUNDING * (optimum.abs() + self.ball.constant.abs());
         // An optimum of 0 has no size of its own.
@@ -135,7 +138,7 @@ impl<'a, 'c> Stages<'a, 'c> {
 
     /// The search for a local minimiser whose multiplier is above `least`, and whose level is at most `offset`.
     fn search(&mut self, stage: &Stage, least: f64, offset: f64) -> LocalSearch<'_> {
-        let ((ending, objective), normal) = (self.global, self.halfspace().0);
+        let (ending, objective, normal) = (self.global, self.global_objective, self.halfspace().0);
         let tie = stage.limits.tolerances.relative.max(ROUNDING) * (objective + self.ball.constant).abs();
         let tie = if ending.is_certified() { tie.max(objective - ending.lower_bound) } else { tie };
         let choice = LocalChoice { least, offset, tie };
@@ -146,7 +149,7 @@ impl<'a, 'c> Stages<'a, 'c> {
     async fn try_the_ball(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let (stage, ball, (normal, level)) = (&mut before_the_cut(stage), self.ball.ball(), self.halfspace());
         let mut global = ball::solve(stage, self.caches.ball, ball).await?;
-        self.global = (global.ending, global.objective());
+        (self.global, self.global_objective) = (global.ending, global.objective());
         if self.is_feasible(stage, &global).await? {
             global.ending.strong_duality = Some(true);
             return Ok(Some(global));
@@ -177,7 +180,7 @@ impl<'a, 'c> Stages<'a, 'c> {
         let is_tie = self.ties(stage, point.at.objective + self.ball.constant, point.at.length);
         if found.ending.status == Status::Solved && is_tie {
             point.at.classify(self.caches.ball.certificate().upper_bound(), ROUNDING * self.hessian_size().norm);
-            found.ending = resting_on(found.ending, &[self.global.0], self.global.0.lower_bound, Some(true));
+            found.ending = resting_on(found.ending, &[self.global], self.global.lower_bound, Some(true));
             return Ok(Some(found));
         }
         let is_no_worse = |rival: &Answer| found.objective() <= rival.objective() + objective_error(stage, rival);
@@ -219,13 +222,12 @@ impl<'a, 'c> Stages<'a, 'c> {
     }
 
     /// Strong duality holds, and the cut's stationary point is optimal, exactly when its Lagrangian is
-    /// convex off the cut too. This is the test of the paper's section 4.2.1, with no eigenvector.
+    /// convex off the cut too. This replaces the test of the paper's section 4.2.1, and needs no eigenvector.
     async fn has_strong_duality(&mut self, stage: &mut Stage<'_>, answer: &mut Answer) -> Result<bool> {
         let Some(&whole) = answer.at() else { return Ok(false) };
         let (constant, hessian, residual) = (self.ball.constant, self.hessian_size(), answer.residual_bound);
         if self.ties(stage, whole.objective, whole.length) {
-            answer.ending =
-                resting_on(answer.ending, &[self.global.0], self.global.0.lower_bound + constant, Some(true));
+            answer.ending = resting_on(answer.ending, &[self.global], self.global.lower_bound + constant, Some(true));
             return Ok(true);
         }
         let (has_spectral, certificate) = (self.caches.ball.spectral().is_some(), self.caches.ball.certificate());
@@ -260,7 +262,7 @@ impl<'a, 'c> Stages<'a, 'c> {
     async fn decide(&mut self, stage: &mut Stage<'_>, mut cut: Answer) -> Result<Answer> {
         self.interruption = self.interruption.or(cut.ending.interruption);
         let has_wrong_sign = self.has_wrong_sign;
-        let (global, constant, mut searched) = (self.global.0, self.ball.constant, local::NONE);
+        let (global, constant, mut searched) = (self.global, self.ball.constant, local::NONE);
         if global.status == Status::Unbounded && self.interruption.is_none() && self.strong_duality.is_some() {
             return Ok(Answer::new(global, None, cut.method));
         } else if self.interruption.is_none() && self.ball.radius.is_finite() {
