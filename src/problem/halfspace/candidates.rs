@@ -1,10 +1,11 @@
 //! The three candidates for the optimum in Salahi, Taati and Wolkowicz's Algorithm 4.1: a global minimiser over the
 //! ball, the minimiser on the cut, and the ball's local, non-global minimiser, here called the rival.
 //!
-//! Each is a stage, which ends the solve if it can prove its point optimal. There are three departures from the paper.
-//! It tests strong duality first, from eigenvalues, and this tests it afterwards, at the cut's point. A quick look for
-//! the rival comes before the cut: where the rival wins, the cut's problem is usually hard, and a bound on it is enough.
-//! And that look also finds the second global minimiser of a hard case, which the paper's algorithm misses.
+//! Each is a stage, which ends the solve if it can prove its point optimal. There are three departures from the
+//! paper. It tests strong duality first, from eigenvalues, and this tests it afterwards, at the cut's point. A quick
+//! look for the rival comes before the cut: where the rival wins, the cut's problem is usually hard, and a bound on
+//! it is enough. And that look also finds the second global minimiser of a hard case, which the paper's algorithm
+//! misses.
 
 use super::bound::cut_is_above;
 use super::{Caches, before_the_cut, on_cut};

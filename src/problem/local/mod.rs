@@ -2,10 +2,10 @@
 //!
 //! There is at most one. Its multiplier lies between the negatives of the two lowest eigenvalues, and it does not
 //! exist in the hard case (Salahi, Taati and Wolkowicz 2015, Theorem 2.1 and Corollary 2.1). The paper finds it from
-//! the second real eigenvalue of a pencil of order `2n` (Theorem 2.4). Here the iteration of `Bordered` follows the local
-//! minimiser of the projected problem while that has one, and a probe on the tangent space then checks the
-//! second-order condition. A projected problem with no local minimiser proves nothing, so `exclusion` has to rule
-//! out each multiplier above the negative of the second Ritz value, up to one that the certificate passes.
+//! the second real eigenvalue of a pencil of order `2n` (Theorem 2.4). Here the iteration of `Bordered` follows the
+//! local minimiser of the projected problem while that has one, and a probe on the tangent space then checks the
+//! second-order condition. A projected problem with no local minimiser proves nothing, so `exclusion` has to rule out
+//! each multiplier above the negative of the second Ritz value, up to one that the certificate passes.
 
 mod exclusion;
 
