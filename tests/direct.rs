@@ -321,6 +321,15 @@ fn a_singular_matrix_in_a_vast_ball_has_the_objective_of_its_own_gradient() {
 }
 
 #[test]
+fn a_faint_gradient_beside_a_singular_matrix_leaves_a_lower_bound_of_the_size_of_rounding() {
+    for size in [1e-60, 1e-120, 1e-155, 1e-250] {
+        let problem = Sparse { entries: vec![(0, 0, 0.0), (1, 1, 1.0)], g: vec![0.0, size] };
+        let (_, outcome) = problem.feasible(&mut problem.solver("direct", 1.0), 1.0);
+        assert!(outcome.certified && (-1e-12..=-size * size / 2.0).contains(&outcome.lower_bound), "{outcome:?}");
+    }
+}
+
+#[test]
 fn a_point_that_overflows_is_never_written() {
     let h = Operator::diagonal(&[1.0, 1e-100]).unwrap();
     for limit in 0..8 {

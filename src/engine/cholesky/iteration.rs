@@ -46,6 +46,8 @@ pub(super) struct Iteration<'a> {
     pub best: Option<Point>,
     /// The highest value of the dual function.
     pub dual: f64,
+    /// What the lower bound must also allow for in a vast ball. It is in the caller's units, as it may overflow in these.
+    pub hidden: f64,
     /// How far rounding blurs the end of the interval of definiteness, as last seen.
     pub resolution: f64,
     /// Multiplies the resolution; it grows if a factorisation fails within that.
@@ -64,8 +66,8 @@ impl<'a> Iteration<'a> {
         let end =
             |side: f64| if system.quadric.bounds.for_sign(side).is_infinite() { 0.0 } else { side * f64::INFINITY };
         let (optimal, dual, cauchy) = (Interval { low: end(-1.0), high: end(1.0) }, f64::NEG_INFINITY, f64::INFINITY);
-        let (best, last, pole, resolution, error_factor) = (None, None, None, 0.0, 1.0);
-        Self { system, facts, model, start, optimal, best, dual, resolution, error_factor, last, pole, cauchy }
+        let (best, last, pole, hidden, resolution, error_factor) = (None, None, None, 0.0, 0.0, 1.0);
+        Self { system, facts, model, start, optimal, best, dual, hidden, resolution, error_factor, last, pole, cauchy }
     }
 
     /// Stern and Wolkowicz's Algorithm 6.3. `None` if there is no multiplier.
@@ -256,7 +258,7 @@ impl<'a> Iteration<'a> {
         let none = Measures { objective: f64::NAN, multiplier: shift, residual: f64::NAN, ..Measures::ORIGIN };
         let (at, units) = (self.best.as_ref().map_or(none, |best| best.at), self.system.units);
         let objective = units.objective(at.objective).min(self.start.map_or(f64::NAN, |start| start.objective));
-        let report = at.report(units.objective(self.dual.min(at.objective)));
+        let report = at.report(units.objective(self.dual.min(at.objective)) - self.hidden);
         self.system.stage.report(Report { objective, multiplier: at.multiplier * units.multiplier(), ..report });
     }
 
@@ -269,7 +271,7 @@ impl<'a> Iteration<'a> {
             if ending.status == Status::Solved {
                 // A raised gradient only lowers the optimum.
                 let bound = self.dual.min(objective) - system.rounding(&best.x, multiplier);
-                ending.lower_bound = system.units.objective(bound).max(f64::MIN);
+                ending.lower_bound = (system.units.objective(bound) - self.hidden).max(f64::MIN);
                 // The resolution is that of the pole, which may be a far one.
                 let ends = [(low, 0.0), (high, 0.0), (self.pole.unwrap_or(f64::INFINITY), CLEARLY * self.resolution)];
                 if best.at.is_on_boundary()

@@ -163,7 +163,7 @@ impl Factorizer {
         let facts = self.facts.insert(facts.filter(|facts| facts.units.h == units.h).unwrap_or_else(fresh));
         let mut iteration = Iteration::new(system, facts, &mut self.model, request.start);
         let ending = match request.quadric.bounds.are_infinite() {
-            true => iteration.run_unconstrained(request.radius / request.unit).await?,
+            true => iteration.run_unconstrained(request.radius * (units.x / request.unit)).await?,
             false => iteration.run().await?,
         };
         Ok(ending.map(|ending| iteration.into_answer(ending)))

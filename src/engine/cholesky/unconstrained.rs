@@ -19,8 +19,8 @@ const HIDDEN: Ending =
     Ending::new(Status::Inaccurate, "the radius is infinite, and rounding hides whether the objective has a minimum");
 
 impl Iteration<'_> {
-    /// The lower bound is for a ball of this radius, in the unit of `x`, if that is finite. `None` if the
-    /// minimiser overflows.
+    /// The lower bound is for a ball in which `‖x‖` is about this radius, in the caller's units, if that is finite.
+    /// `None` if the minimiser overflows.
     pub async fn run_unconstrained(&mut self, radius: f64) -> Result<Option<Ending>> {
         self.best = Some(self.system.origin().await?);
         if self.system.quadric.gradient_norm.is_normal() {
@@ -69,9 +69,11 @@ impl Iteration<'_> {
             let rounding = if is_sound { (at.rounding, system.rounding(&point.x, 0.0)) } else { (0.0, 0.0) };
             if at.residual <= residual_target.max(rounding.0) && gap <= gap_target + rounding.1 {
                 // The factor allows curvature down to minus the shift, which only an infinite ball counts as none.
-                // The diameter is at most four times the radius in the unit of `x`.
-                let hidden = if shift > 0.0 && radius.is_finite() { shift * (4.0 * radius).powi(2) / 2.0 } else { 0.0 };
-                (self.best, self.dual) = (Some(point), at.objective - gap - hidden);
+                // The diameter is at most four times the radius.
+                if shift > 0.0 && radius.is_finite() {
+                    self.hidden = shift * system.units.h * (4.0 * radius) * (4.0 * radius) / 2.0;
+                }
+                (self.best, self.dual) = (Some(point), at.objective - gap);
                 self.report(shift);
                 return Ok(Some(Ending::SOLVED));
             } else if let Some(cause) = system.stage.interruption(1) {
