@@ -14,6 +14,8 @@ pub enum Method {
     Bordered,
     /// Factorisations of a stored matrix. An outcome also names a dense eigendecomposition so.
     Direct,
+    /// The parametric eigenvalue method with its outer iteration on `t`, as the papers have it.
+    Parametric,
 }
 
 /// Whether global optimality is checked.
@@ -161,10 +163,10 @@ pub static OPTIONS: &[OptionInfo] = &[
     OptionInfo {
         name: "method",
         default: "auto",
-        range: "auto, lanczos, bordered or direct",
+        range: "auto, lanczos, bordered, direct or parametric",
         meaning: "How to solve.",
-        setter: Setter::Choice(&["auto", "lanczos", "bordered", "direct"], |o, choice| {
-            o.method = [Method::Auto, Method::Lanczos, Method::Bordered, Method::Direct][choice]
+        setter: Setter::Choice(&["auto", "lanczos", "bordered", "direct", "parametric"], |o, choice| {
+            o.method = [Method::Auto, Method::Lanczos, Method::Bordered, Method::Direct, Method::Parametric][choice]
         }),
     },
     OptionInfo {
@@ -380,6 +382,11 @@ impl Options {
         ]
         .into_iter()
         .find_map(|(on, name)| on.then_some(name))
+    }
+
+    /// Whether the caller has chosen a method that works on the restarted subspace.
+    pub fn is_on_subspace(&self) -> bool {
+        matches!(self.method, Method::Bordered | Method::Parametric)
     }
 
     /// Whether the solver is free to choose its method, and to change it.

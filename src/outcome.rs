@@ -209,4 +209,8 @@ pub struct Progress {
     pub multiplier: f64,
     /// The residual of stationarity, over the scale that `tolerance` multiplies.
     pub residual: f64,
+    /// The corner of `D(t) = [t g'; g H]`, in an iteration of the method `parametric`; NaN otherwise.
+    pub t: f64,
+    /// The dual function `k(t)` there, whose greatest value is twice the optimum; NaN otherwise.
+    pub k: f64,
 }

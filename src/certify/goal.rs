@@ -231,4 +231,9 @@ impl<'a> Goal<'a> {
             stage.report(self.progress(stage, at));
         }
     }
+
+    /// `report`, for an iteration of the parametric method with this `[t, k(t)]`.
+    pub fn report_trial(&self, stage: &mut Stage, at: &Measures, trial: [f64; 2]) {
+        stage.report(Report { trial: Some(trial), ..self.progress(stage, at) });
+    }
 }

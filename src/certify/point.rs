@@ -106,6 +106,7 @@ impl Measures {
             dual_bound,
             multiplier: self.multiplier,
             residual: self.relative_residual(),
+            trial: None,
         }
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod eigen;
 pub(crate) mod graded;
 pub(crate) mod local;
+pub(crate) mod parametric;
 pub(crate) mod pencil;
 mod region;
 mod resolvent;
@@ -104,4 +105,15 @@ pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f
 /// unit `z`; `None` if the line misses it.
 pub(crate) fn step_to_sphere(length: f64, along: f64) -> Option<f64> {
     step_to_level(along, 1.0, (1.0 - length) * (1.0 + length) / 2.0)
+}
+
+/// The first positive number that is not short. Halving the bit patterns takes 64 steps at most,
+/// whatever the exponent.
+fn bisect(short: f64, enough: f64, is_short: impl Fn(f64) -> bool) -> f64 {
+    let (mut short, mut enough) = (short.to_bits(), enough.to_bits());
+    while short + 1 < enough {
+        let middle = short.midpoint(enough);
+        *(if is_short(f64::from_bits(middle)) { &mut short } else { &mut enough }) = middle;
+    }
+    f64::from_bits(enough)
 }

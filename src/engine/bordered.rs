@@ -4,7 +4,7 @@
 //! Theorem 14), at the `t` that maximises the concave dual `k(t)` (Corollary 7 and section 3.3.2). Both papers solve
 //! an eigenproblem for each trial `t`, and interpolate (Sorensen, Algorithm 1; Rendl and Wolkowicz, section 4).
 //!
-//! Here `D(t)` is never formed. On the subspace, finding the best `t` is equivalent to the secular equation, which
+//! `parametric` does as they do. Here `D(t)` is never formed. On the subspace, finding the best `t` is equivalent to the secular equation, which
 //! `dense::secular` solves exactly and for no products. The subspace then grows by that eigenpair's residual, for one
 //! product. Sorensen's Algorithm 2 is not needed in the hard case: once the lowest eigenvector is in the subspace,
 //! from the random start or from a failed certificate, the projected problem takes the primal step along it.
@@ -70,6 +70,14 @@ impl<'a> Bordered<'a> {
         }
         Ok(Continue((primal, residual)))
     }
+
+    /// The direction to expand by, from a residual after its primal vector, where the norm took one.
+    pub async fn direction(&self, stage: &mut Stage<'_>, mapped: (Option<Vector>, Vector)) -> Result<Direction> {
+        match mapped {
+            (None, residual) => self.goal.metric.direction(stage, residual).await,
+            (primal, residual) => Ok(Direction { primal, dual: Some(residual) }),
+        }
+    }
 }
 
 impl Projected for Bordered<'_> {
@@ -98,8 +106,7 @@ impl Projected for Bordered<'_> {
     async fn examine(&mut self, stage: &mut Stage<'_>, basis: &Basis, iterate: &mut Iterate) -> Result<Expansion> {
         match self.residual(stage, basis, iterate).await? {
             Break(stop) => Ok(Break(stop)),
-            Continue((None, residual)) => self.goal.metric.direction(stage, residual).await.map(Continue),
-            Continue((primal, residual)) => Ok(Continue(Direction { primal, dual: Some(residual) })),
+            Continue(mapped) => self.direction(stage, mapped).await.map(Continue),
         }
     }
 

@@ -11,6 +11,7 @@ pub(crate) mod frame;
 pub(crate) mod generalized;
 pub(crate) mod lanczos;
 pub(crate) mod learning;
+pub(crate) mod parametric;
 pub(crate) mod spectral;
 mod stagnation;
 pub(crate) mod subspace;

@@ -8,6 +8,7 @@
 //! |---|---|
 //! | a ball or sphere, and its local minimiser | `bordered::Bordered` |
 //! | the same under `remember` | `learning::Learning` |
+//! | the same under `method=parametric` | `parametric::Parametric` |
 //! | a general constraint | `generalized::Generalized` |
 //! | a lower bound on the cut of a half-space | `problem::halfspace::bound::CutDual` |
 //! | the proof that there is no local minimiser | `problem::local::exclusion::Exclusion` |
@@ -51,6 +52,8 @@ pub(crate) type Expansion = ControlFlow<Stop, Direction>;
 pub(crate) trait Projected: Send {
     /// The fewest Ritz vectors that a restart keeps.
     const LEAST_RITZ_VECTORS: usize = 1;
+    /// Whether each expansion is one of the solve's iterations.
+    const COUNTS_STEPS: bool = true;
 
     fn setting(&self) -> Setting<'_>;
 
@@ -219,7 +222,9 @@ impl Subspace {
                 iterate.y = self.restart::<P>(stage, &iterate);
             }
             self.previous.clone_from(&iterate.y);
-            stage.count_iteration();
+            if P::COUNTS_STEPS {
+                stage.count_iteration();
+            }
             if !self.basis.expand(stage, problem.setting(), direction).await? {
                 return Ok(Attempt::Found(iterate, Stop::Stalled));
             }

@@ -40,6 +40,8 @@ pub const TRS_METHOD_LANCZOS: i32 = 1;
 pub const TRS_METHOD_BORDERED: i32 = 2;
 /// Factorisations of a stored matrix, or a dense eigendecomposition.
 pub const TRS_METHOD_DIRECT: i32 = 3;
+/// The parametric eigenvalue method with its outer iteration on t, as the papers have it.
+pub const TRS_METHOD_PARAMETRIC: i32 = 4;
 
 /// The outcome of the last solve. A real that has no meaning for it is NaN; the counts are right
 /// after an error too. The solver owns it, so later releases may append fields.
@@ -141,6 +143,7 @@ impl trs_result {
                 Method::Lanczos => TRS_METHOD_LANCZOS,
                 Method::Bordered => TRS_METHOD_BORDERED,
                 Method::Direct => TRS_METHOD_DIRECT,
+                Method::Parametric => TRS_METHOD_PARAMETRIC,
             },
             strong_duality: outcome.strong_duality.map_or(-1, i32::from),
         }

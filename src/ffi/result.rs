@@ -68,6 +68,7 @@ pub extern "C" fn trs_method_name(method: i32) -> *const c_char {
         TRS_METHOD_LANCZOS => c"lanczos",
         TRS_METHOD_BORDERED => c"bordered",
         TRS_METHOD_DIRECT => c"direct",
+        TRS_METHOD_PARAMETRIC => c"parametric",
         _ => c"unknown",
     };
     name.as_ptr()

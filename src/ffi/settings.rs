@@ -23,6 +23,10 @@ pub struct trs_progress {
     pub multiplier: f64,
     /// The residual of stationarity, over the scale that "tolerance" multiplies.
     pub residual: f64,
+    /// The corner of D(t) = [t g'; g H], in an iteration of the method "parametric"; NaN otherwise.
+    pub t: f64,
+    /// The dual function k(t) there, whose greatest value is twice the optimum; NaN otherwise.
+    pub k: f64,
 }
 
 /// Sees each iteration. Anything but 0 ends the solve with TRS_STOPPED. progress may not be kept.
@@ -72,9 +76,9 @@ pub unsafe extern "C" fn trs_set_monitor(
     unsafe {
         with_solver(solver, |solver| {
             let Some(monitor) = monitor else { return solver.clear_monitor() };
-            solver.set_monitor(move |&Progress { iteration, products, objective, dual_bound, multiplier, residual }| {
+            solver.set_monitor(move |&Progress { iteration, products, objective, dual_bound, multiplier, residual, t, k }| {
                 let (iteration, products) = (iteration as i64, products as i64);
-                let progress = trs_progress { iteration, products, objective, dual_bound, multiplier, residual };
+                let progress = trs_progress { iteration, products, objective, dual_bound, multiplier, residual, t, k };
                 let stop = context.call(|context| monitor(context, &progress)) != 0;
                 if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })

@@ -64,8 +64,9 @@ impl Host {
         (self.work, self.last_role, self.scaling) = (Work::default(), None, None);
         (self.seed, self.block_requests) = (options.seed, options.block_requests);
         let affordable = (MEMORY_BUDGET / size_of::<f64>() / self.space.n.max(1)).max(MIN_BUDGET_VECTORS);
-        // Only `bordered` has its images on top of `max_vectors`.
-        let width = if options.method == Method::Bordered { self.basis_width() } else { 1 };
+        self.watch.shows_trials = options.method == Method::Parametric;
+        // Only the methods on the restarted subspace have its images on top of `max_vectors`.
+        let width = if options.is_on_subspace() { self.basis_width() } else { 1 };
         self.vector_budget = options.max_vectors.map_or(affordable, |count| count.saturating_mul(width));
         if self.is_distributed() { self.agree_to_start(readiness).await } else { readiness }?;
         Ok(Limits {

@@ -9,6 +9,7 @@ type Monitor = Box<dyn FnMut(&Progress) -> ControlFlow<()> + Send>;
 type Log = Box<dyn FnMut(&str) + Send>;
 
 const LOG_HEADING: &str = "iteration  products         objective        dual bound     multiplier   residual";
+const TRIAL_HEADING: &str = "                 t              k(t)";
 
 /// What a method tells the monitor and the log. See `Progress`.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +18,8 @@ pub(crate) struct Report {
     pub dual_bound: f64,
     pub multiplier: f64,
     pub residual: f64,
+    /// `t` and `k(t)`, in an iteration of the parametric method.
+    pub trial: Option<[f64; 2]>,
 }
 
 #[derive(Default)]
@@ -28,6 +31,8 @@ pub(super) struct Watch {
     deadline: Option<Instant>,
     monitor_said_stop: bool,
     heading_written: bool,
+    /// Whether the log has columns for `t` and `k(t)`.
+    pub(super) shows_trials: bool,
 }
 
 impl Watch {
@@ -66,19 +71,20 @@ impl Host {
     }
 
     /// Tells the log and the monitor; a request to stop shows in `stop`.
-    pub fn report(&mut self, Report { objective, dual_bound, multiplier, residual }: Report) {
+    pub fn report(&mut self, Report { objective, dual_bound, multiplier, residual, trial }: Report) {
         let (iteration, products) = (self.work.iterations, self.work.products);
-        let watch = &mut self.watch;
+        let (watch, [t, k]) = (&mut self.watch, trial.unwrap_or([f64::NAN; 2]));
         if let Some(log) = &mut watch.log {
             if !std::mem::replace(&mut watch.heading_written, true) {
-                log(LOG_HEADING);
+                log(&[LOG_HEADING, if watch.shows_trials { TRIAL_HEADING } else { "" }].concat());
             }
+            let trial = if watch.shows_trials { format!(" {t:17.9e} {k:17.9e}") } else { String::new() };
             log(&format!(
-                "{iteration:9} {products:9} {objective:17.9e} {dual_bound:17.9e} {multiplier:14.6e} {residual:10.2e}"
+                "{iteration:9} {products:9} {objective:17.9e} {dual_bound:17.9e} {multiplier:14.6e} {residual:10.2e}{trial}"
             ));
         }
         if let Some(monitor) = watch.monitor.as_mut().filter(|_| !watch.monitor_said_stop) {
-            let progress = Progress { iteration, products, objective, dual_bound, multiplier, residual };
+            let progress = Progress { iteration, products, objective, dual_bound, multiplier, residual, t, k };
             watch.monitor_said_stop = monitor(&progress).is_break();
         }
     }

@@ -5,7 +5,7 @@
 
 use super::inverse::InverseNotes;
 use crate::host::{Host, Limits, Report, Role};
-use crate::options::{Method, Options};
+use crate::options::Options;
 use crate::outcome::Interruption;
 use std::ops::{Deref, DerefMut};
 
@@ -144,7 +144,7 @@ impl<'a> Stage<'a> {
 
     /// Whether there is a preconditioner, and the solve can use it. With a norm, it needs products with `M`.
     pub fn is_preconditioned(&self) -> bool {
-        let is_wanted = self.options.method == Method::Bordered || self.options.is_automatic();
+        let is_wanted = self.options.is_on_subspace() || self.options.is_automatic();
         is_wanted && self.has(Role::Preconditioner) && (self.has_whole_norm() || !self.has(Role::NormInverse))
     }
 

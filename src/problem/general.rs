@@ -55,8 +55,15 @@ pub(super) async fn solve(
     problem: &Problem,
     bounds: Bounds,
 ) -> Result<Answer> {
-    if stage.options.method == Method::Lanczos {
-        fail!(Unsupported, "method lanczos cannot take a general constraint: use bordered, direct or auto");
+    match stage.options.method {
+        Method::Lanczos => {
+            fail!(Unsupported, "method lanczos cannot take a general constraint: use bordered, direct or auto")
+        }
+        Method::Parametric => fail!(
+            Unsupported,
+            "method parametric cannot take a general constraint: give a definite B as a norm, or use bordered, direct or auto"
+        ),
+        _ => {}
     }
     let quadric = Quadric::new(stage, &problem.gradient, problem.linear(), bounds).await?;
     if bounds.are_empty() {

@@ -7,7 +7,7 @@
 
 use super::shift::{Combination, DefiniteCombination};
 use super::{Bounds, Counter, DensePencil, PencilPoint};
-use crate::dense::{combine, components, dot, product, step_to_level, tabulate};
+use crate::dense::{bisect, combine, components, dot, product, step_to_level, tabulate};
 use crate::error::Result;
 use faer::Mat;
 
@@ -169,15 +169,4 @@ impl Diagonal {
         };
         PencilPoint::new(combine(&self.basis, &y), multiplier, self.terms.iter().map(share).fold(1.0, f64::min))
     }
-}
-
-/// The first positive number that is not short. Halving the bit patterns takes 64 steps at most,
-/// whatever the exponent.
-fn bisect(short: f64, enough: f64, is_short: impl Fn(f64) -> bool) -> f64 {
-    let (mut short, mut enough) = (short.to_bits(), enough.to_bits());
-    while short + 1 < enough {
-        let middle = short.midpoint(enough);
-        *(if is_short(f64::from_bits(middle)) { &mut short } else { &mut enough }) = middle;
-    }
-    f64::from_bits(enough)
 }

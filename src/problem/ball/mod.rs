@@ -92,12 +92,13 @@ impl<'a> BallEngines<'a> {
             stage.has(Role::Norm) && stage.operator(Role::NormInverse).is_none() && !stage.has_factor_for_inverse();
         let iterative = match (method, rule) {
             (Method::Bordered, Some(rule)) => fail!(Unsupported, "method bordered has no {rule}: use lanczos"),
+            (Method::Parametric, Some(rule)) => fail!(Unsupported, "method parametric has no {rule}: use lanczos"),
             (Method::Direct, Some(rule)) => fail!(Unsupported, "method direct has no {rule}: use lanczos"),
             (Method::Direct, _) if !is_whole_space && !spectral::is_affordable(stage) => fail!(
                 Unsupported,
                 "method direct cannot take linear constraints or a semidefinite M^-1 at this size: use lanczos or auto"
             ),
-            (Method::Bordered, _) if has_only_inverse && stage.has(Role::Preconditioner) => {
+            (Method::Bordered | Method::Parametric, _) if has_only_inverse && stage.has(Role::Preconditioner) => {
                 fail!(
                     Unsupported,
                     "a preconditioner needs products with M, and only M^-1 is set: give M too, or use lanczos"
@@ -106,7 +107,7 @@ impl<'a> BallEngines<'a> {
             (Method::Lanczos, _) | (_, Some(_)) if has_only_m => {
                 fail!(Unsupported, "method lanczos needs M^-1, and only products with M can be had: use bordered")
             }
-            (Method::Bordered, _) => Engine::Subspace,
+            (Method::Bordered | Method::Parametric, _) => Engine::Subspace,
             (Method::Auto, None) if ball.start.is_some() => Engine::Subspace,
             _ if stage.is_preconditioned() || Metric::plain(stage, None).access == Access::Forward => Engine::Subspace,
             _ => Engine::Lanczos,

@@ -3,6 +3,7 @@
 
 use super::BallCache;
 use crate::certify::{Answer, Ball, Ending, Goal, Point, Stop, hides_curvature};
+use crate::engine::parametric::{OuterIteration, Parametric};
 use crate::engine::subspace::{Projected, Subspace};
 use crate::engine::{Attempt, bordered::Bordered, conjugate::ConjugateGradients, lanczos::Lanczos, learning::Learning};
 use crate::error::{Result, fail};
@@ -39,6 +40,8 @@ pub(super) struct Search<'a> {
     pub goal: Goal<'a>,
     /// With `remember`, the source of the search directions and of the check's preconditioner.
     pub learner: Option<&'a mut Learner>,
+    /// With `method=parametric`, which then drives the subspace.
+    pub outer: Option<OuterIteration>,
     /// The engine at work.
     pub engine: Engine,
     pub rounds: usize,
@@ -78,13 +81,15 @@ impl<'a> Search<'a> {
         if gradient_norm / radius > MAX_MULTIPLIER {
             fail!(NotFinite, "the multiplier overflows: the norm of g is {gradient_norm:e}, and the radius {radius:e}");
         }
-        Ok(Self { cache, goal, learner: None, engine, rounds: 0, refuted: None })
+        let outer = (stage.options.method == Method::Parametric).then(OuterIteration::default);
+        Ok(Self { cache, goal, learner: None, outer, engine, rounds: 0, refuted: None })
     }
 
     /// `None` if the stage pauses. The cache then lets another search go on from there.
     pub async fn run(mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         // The subspace is part of `lanczos` where it finishes what that began.
         let method = match self.engine {
+            _ if self.outer.is_some() => Method::Parametric,
             Engine::Lanczos => Method::Lanczos,
             Engine::Conjugate | Engine::Subspace => Method::Bordered,
             Engine::Spectral => Method::Direct,
@@ -167,7 +172,10 @@ impl<'a> Search<'a> {
             }
             (Engine::Spectral, BallCache { spectral: Some(spectral), .. }, _) => spectral.run(stage, problem).await,
             (_, cache, Some(learner)) => cache.subspace(stage).run(stage, &mut Learning { problem, learner }).await,
-            (_, cache, None) => cache.subspace(stage).run(stage, &mut problem).await,
+            (_, cache, None) => match &mut self.outer {
+                Some(outer) => cache.subspace(stage).run(stage, &mut Parametric::new(problem, outer)).await,
+                None => cache.subspace(stage).run(stage, &mut problem).await,
+            },
         }
     }
 
