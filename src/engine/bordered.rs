@@ -74,8 +74,8 @@ impl<'a> Bordered<'a> {
     /// The direction to expand by, from a residual after its primal vector, where the norm took one.
     pub async fn direction(&self, stage: &mut Stage<'_>, mapped: (Option<Vector>, Vector)) -> Result<Direction> {
         match mapped {
-            (None, residual) => self.goal.metric.direction(stage, residual).await,
-            (primal, residual) => Ok(Direction { primal, dual: Some(residual) }),
+            (primal @ Some(_), dual) if !self.goal.metric.is_preconditioned => Ok(Direction { primal, dual: Some(dual) }),
+            (_, residual) => self.goal.metric.direction(stage, residual).await,
         }
     }
 }

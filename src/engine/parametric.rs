@@ -20,7 +20,7 @@ use crate::space::power_of_two;
 use std::ops::ControlFlow::{Break, Continue};
 
 /// An eigenpair is accurate enough once its residual is this share of the one that the error in `t` causes.
-const EIGENPAIR_SHARE: f64 = 0.03;
+const EIGENPAIR_SHARE: f64 = 0.1;
 /// `D(t)` weighs `x` against the number 1, and loses digits if they are far apart. Outside these radii, `x` is
 /// measured in a unit near the radius.
 const ORDINARY_RADII: std::ops::RangeInclusive<f64> = 1e-4..=1e4;

@@ -57,8 +57,12 @@ pub(crate) struct Spectral {
 }
 
 impl Spectral {
-    /// `None` if `time_limit` is reached before the matrices are formed.
+    /// `None` if `time_limit` is reached before the matrices are formed, or if there are factorised equalities, whose
+    /// rank is not known.
     pub async fn new(stage: &mut Stage<'_>, metric: Metric<'_>) -> Result<Option<Self>> {
+        if metric.projection.is_some_and(|it| it.row_space().is_some()) {
+            return Ok(None);
+        }
         let mut frame = if stage.has_norm() { Frame::of_norm(stage).await? } else { None };
         if stage.has_norm() && frame.is_none() {
             return Ok(None);

@@ -195,6 +195,7 @@ impl Subspace {
         let (mut stagnation, mut steps) = ([Stagnation::new(); 2], 0);
         loop {
             let Some(mut iterate) = problem.solve(&self.basis)? else { return Ok(Attempt::NoSolution) };
+            stage.follow_multiplier(iterate.at.multiplier);
             problem.observe(stage, &self.basis, [&self.previous, &iterate.y]).await?;
             let expansion = problem.examine(stage, &self.basis, &mut iterate).await?;
             if steps > 0 {

@@ -76,14 +76,27 @@ unsafe fn csr<I: SparseIndex>(
     if n == 0 && row_start.is_null() {
         return Operator::read_coo::<I>(0, &[], &[], &[], layout, asymmetry);
     }
-    require_room(n, "a sparse matrix")?;
+    // SAFETY: the caller's promise.
+    let (row_start, columns, values) = unsafe { compressed_rows(n, (row_start, columns, values), layout)? };
+    Operator::read_csr(n, row_start, columns, values, layout, asymmetry)
+}
+
+/// The three arrays of this many compressed rows.
+///
+/// # Safety
+/// `row_start` has one entry more than that, and the others as many as it says.
+pub(super) unsafe fn compressed_rows<'a, I: SparseIndex>(
+    rows: usize,
+    (row_start, columns, values): (*const I, *const I, *const f64),
+    layout: Layout,
+) -> Result<(&'a [I], &'a [I], &'a [f64])> {
+    require_room(rows, "a sparse matrix")?;
     // SAFETY: the caller's promise; the count comes from row starts that were found to be in order.
     unsafe {
-        let row_start = array("row_start", row_start, n + 1)?;
+        let row_start = array("row_start", row_start, rows + 1)?;
         let count = Operator::csr_entry_count(row_start, layout)?;
         require_room(count, "a sparse matrix")?;
-        let (columns, values) = (array("columns", columns, count)?, array("values", values, count)?);
-        Operator::read_csr(n, row_start, columns, values, layout, asymmetry)
+        Ok((row_start, array("columns", columns, count)?, array("values", values, count)?))
     }
 }
 

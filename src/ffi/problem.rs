@@ -2,7 +2,11 @@
 
 use super::arguments::{array, optional_array, require_room, required, size};
 use super::handle::{trs_operator, trs_solver, with_solver};
+use super::operator::{TRS_ONE_BASED, compressed_rows};
 use super::status::trs_status;
+use crate::error::{Result, fail};
+use crate::operator::{Layout, SparseIndex};
+use crate::solver::Solver;
 
 /// Sets H and g, and drops what earlier solves learned, even for the same operator: that is how to
 /// say that the data behind a callback has changed.
@@ -82,7 +86,7 @@ pub unsafe extern "C" fn trs_set_halfspace(solver: *mut trs_solver, normal: *con
     }
 }
 
-/// Adds count equalities A x = c to a ball or sphere, in place of any earlier ones; a count of 0
+/// Adds count equalities A x = c to the constraint, in place of any earlier ones; a count of 0
 /// removes them. Row i of A starts at rows[i * n]. The rows may be dependent.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_set_equalities(
@@ -99,6 +103,62 @@ pub unsafe extern "C" fn trs_set_equalities(
             require_room(entries.max(count), "equalities")?;
             solver.set_equalities(array("rows", rows, entries)?, array("c", c, count)?)
         })
+    }
+}
+
+/// As trs_set_equalities, for a sparse A in compressed rows, of which there may be thousands.
+/// row_start has count + 1 entries. A row's entries may come in any order, and duplicates add up.
+/// flags is 0 or TRS_ONE_BASED. With distributed vectors, each rank gives all rows, and of them the
+/// columns of its own slice, counted from the start of that.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_equalities_csr(
+    solver: *mut trs_solver,
+    count: i64,
+    row_start: *const i64,
+    columns: *const i64,
+    values: *const f64,
+    flags: u32,
+    c: *const f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| set_sparse_equalities(solver, count, (row_start, columns, values), flags, c)) }
+}
+
+/// As trs_set_equalities_csr, with 32-bit indices.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_equalities_csr32(
+    solver: *mut trs_solver,
+    count: i64,
+    row_start: *const i32,
+    columns: *const i32,
+    values: *const f64,
+    flags: u32,
+    c: *const f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| set_sparse_equalities(solver, count, (row_start, columns, values), flags, c)) }
+}
+
+/// # Safety
+/// The contract of `trs_set_equalities_csr`.
+unsafe fn set_sparse_equalities<I: SparseIndex>(
+    solver: &mut Solver,
+    count: i64,
+    (row_start, columns, values): (*const I, *const I, *const f64),
+    flags: u32,
+    c: *const f64,
+) -> Result<()> {
+    let (count, one_based) = (size("count", count)?, flags == TRS_ONE_BASED);
+    if flags & !TRS_ONE_BASED != 0 {
+        fail!(Argument, "flags is {flags}: for equalities it must be 0 or TRS_ONE_BASED");
+    } else if count == 0 {
+        return solver.set_equalities(&[], &[]);
+    }
+    // SAFETY: the caller's promise.
+    unsafe {
+        let layout = Layout { one_based, ..Layout::default() };
+        let (row_start, columns, values) = compressed_rows(count, (row_start, columns, values), layout)?;
+        solver.set_sparse_equalities(row_start, columns, values, one_based, array("c", c, count)?)
     }
 }
 

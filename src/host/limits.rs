@@ -61,7 +61,7 @@ pub(crate) struct Limits {
 impl Host {
     /// Resets the counts, has all ranks agree on whether the solve can start, and gives its limits.
     pub async fn start(&mut self, options: &Options, readiness: Result<()>) -> Result<Limits> {
-        (self.work, self.last_role, self.scaling) = (Work::default(), None, None);
+        (self.work, self.last_role, self.scaling, self.factor) = (Work::default(), None, None, None);
         (self.seed, self.block_requests) = (options.seed, options.block_requests);
         let affordable = (MEMORY_BUDGET / size_of::<f64>() / self.space.n.max(1)).max(MIN_BUDGET_VECTORS);
         self.watch.shows_trials = options.method == Method::Parametric;

@@ -20,7 +20,7 @@ pub(crate) use ranks::Sum;
 pub(crate) use watch::Report;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::operator::{Operator, Source};
+use crate::operator::{Operator, Source, factor::ShiftedFactor};
 use crate::outcome::Work;
 use crate::space::{Space, Vector};
 use operators::DerivedInverse;
@@ -38,6 +38,8 @@ pub(crate) struct Host {
     derived_inverse: Option<DerivedInverse>,
     /// The diagonal of a matrix whose inverse stands in for a preconditioner, in the check of the solve under way.
     pub scaling: Option<Vector>,
+    /// A factor that stands in for one, in a solve with linear constraints or for the local minimiser.
+    pub factor: Option<ShiftedFactor>,
     mailbox: Arc<Mailbox>,
     /// The operator to blame for a sum that is not finite.
     last_role: Option<Role>,
@@ -58,6 +60,7 @@ impl Host {
             operators: Default::default(),
             derived_inverse: None,
             scaling: None,
+            factor: None,
             mailbox,
             last_role: None,
             seed: 0,

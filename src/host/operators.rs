@@ -37,7 +37,7 @@ impl Host {
     pub fn has(&self, role: Role) -> bool {
         self.operator(role).is_some()
             || (role == Role::NormInverse && self.derived_inverse.is_some())
-            || (role == Role::Preconditioner && self.scaling.is_some())
+            || (role == Role::Preconditioner && (self.scaling.is_some() || self.factor.is_some()))
     }
 
     /// Whether the norm is not the Euclidean.
@@ -96,11 +96,17 @@ impl Host {
     /// `y = A x` for the operator in this role. NaN is caught by the next `sum` that it enters.
     /// No limit is enforced here: a method looks at its stage's limits first.
     pub async fn apply(&mut self, role: Role, x: &Vector, y: &mut Vector) -> Result<()> {
-        match self.scaling.as_ref().filter(|_| role == Role::Preconditioner) {
-            Some(diagonal) => self.space.divide(y, x, (1.0, diagonal), 0.0),
-            None => _ = self.apply_all(role, [x], [y], false).await?,
+        match (role, &self.scaling, &mut self.factor) {
+            (Role::Preconditioner, Some(diagonal), _) => self.space.divide(y, x, (1.0, diagonal), 0.0),
+            (Role::Preconditioner, _, Some(factor)) => factor.solve(x.entries(), y.entries_mut()),
+            _ => _ = self.apply_all(role, [x], [y], false).await?,
         }
         Ok(())
+    }
+
+    /// Tells the factor that serves as a preconditioner, if there is one, the multiplier of an iteration's step.
+    pub fn follow_multiplier(&mut self, multiplier: f64) {
+        self.work.factorizations += self.factor.as_mut().map_or(0, |factor| factor.follow(&self.space, multiplier));
     }
 
     /// `A x`, as a new vector.

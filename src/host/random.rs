@@ -21,6 +21,10 @@ pub(crate) enum Stream {
     Perturbation,
     /// One of the vectors that show the sizes of an operator's rows.
     Grading(u32),
+    /// Tests the projection of sparse equalities.
+    RowSpace,
+    /// Tells whether a callback for `B` is still the same matrix.
+    Fingerprint,
 }
 
 impl Stream {
@@ -35,6 +39,8 @@ impl Stream {
             Self::SymmetryTest => (6, 0),
             Self::Perturbation => (7, 0),
             Self::Grading(count) => (8, count),
+            Self::RowSpace => (9, 0),
+            Self::Fingerprint => (10, 0),
         };
         u64::from(count) << 32 | purpose
     }

@@ -3,7 +3,7 @@
 //! Beside `V` and `HV` it holds, for a norm or a general constraint, `MV` or `BV`. Expanding it costs one
 //! product with each operator.
 
-use super::{Access, Metric, OperatorSize, RieszMap, Stage, invert, length_from, orthogonalize, require_symmetric};
+use super::{Access, Metric, OperatorSize, RieszMap, Side, Stage, invert, length_from, orthogonalize, require_symmetric};
 use crate::dense::{dot, eigen::Eigen, norm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::Role;
@@ -275,9 +275,8 @@ impl Basis {
             let removed = orthogonalize(stage, &mut lead, other, own).await?;
             let mut lost = norm(&removed);
             if let Some(projection) = metric.projection {
-                let (normals, complement) = (projection.normals(), projection.complement());
-                let (tests, vectors) = if by_dual { (complement, normals) } else { (normals, complement) };
-                lost = lost.hypot(norm(&orthogonalize(stage, &mut lead, tests, vectors).await?));
+                let side = if by_dual { Side::Dual } else { Side::Primal };
+                lost = lost.hypot(projection.remove(stage, &mut lead, side).await?.1);
             }
             // Gram-Schmidt would hand on and enlarge the errors of earlier maps, and what lies outside the range.
             let is_rough = by_dual && (stage.inverse().has_null_space || stage.is_noisy());

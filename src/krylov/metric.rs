@@ -39,12 +39,19 @@ impl<'a> Metric<'a> {
 
     /// For a method that uses the preconditioner if there is one. Its directions are primal, so they need `M`.
     pub fn iterative(stage: &Stage, projection: Option<&'a Projection>) -> Self {
-        let metric = Self { is_preconditioned: stage.is_preconditioned(), ..Self::plain(stage, projection) };
-        if metric.is_preconditioned && stage.has(Role::Norm) {
+        let is_preconditioned = stage.is_preconditioned() || stage.factor.is_some();
+        let metric = Self { is_preconditioned, ..Self::plain(stage, projection) };
+        if stage.is_preconditioned() && stage.has(Role::Norm) {
             Self { access: Access::Forward, ..metric }
         } else {
             metric
         }
+    }
+
+    /// What a subspace or a certificate that is kept for another solve must agree in: the access to the norm, and
+    /// whether the caller's preconditioner is used.
+    pub fn key(self, stage: &Stage) -> (Access, bool) {
+        (self.access, self.is_preconditioned && stage.factor.is_none())
     }
 
     pub fn unpreconditioned(self) -> Self {

@@ -9,6 +9,7 @@ mod metric;
 mod noise;
 mod projection;
 mod recurrence;
+mod row_space;
 mod stage;
 mod symmetry;
 
@@ -20,5 +21,6 @@ pub(crate) use metric::{Access, Metric, RieszMap, length_from};
 pub(crate) use noise::{OperatorSize, ROUNDING, form_error};
 pub(crate) use projection::{Projection, orthogonalize};
 pub(crate) use recurrence::{MAX_REORTHOGONALISED, Pencil, Recurrence};
+pub(crate) use row_space::{RowSpace, Side, Unprepared};
 pub(crate) use stage::{Observations, Stage};
 pub(crate) use symmetry::require_symmetric;

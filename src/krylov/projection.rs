@@ -1,10 +1,11 @@
-//! The null space `A'x = 0` of a few linear constraints, worked in without forming a basis for it.
+//! The null space `A'x = 0` of linear constraints, worked in without forming a basis for it.
 
-use super::{OperatorSize, Stage};
+use super::{OperatorSize, RowSpace, Side, Stage};
 use crate::dense::norm;
 use crate::error::Result;
 use crate::host::Role;
 use crate::space::Vector;
+use std::sync::Arc;
 
 /// A projection that leaves a smaller share of a vector is repeated.
 const MIN_SURVIVING: f64 = 1.0 / 32.0;
@@ -18,6 +19,8 @@ pub(crate) struct Projection {
     normals: Vec<Vector>,
     /// `M^-1` times each; empty in the Euclidean norm.
     primals: Vec<Vector>,
+    /// Further constraints, too many to hold as vectors. Each normal lies in their span, or is orthogonal to it.
+    row_space: Option<Arc<RowSpace>>,
     /// The size of `H` outside the null space. Inside it `H` may be so small that its products are all rounding.
     pub hessian: OperatorSize,
     /// Some of the constraints are the caller's equalities, outside which a callback for `H` may be undefined.
@@ -25,6 +28,20 @@ pub(crate) struct Projection {
 }
 
 impl Projection {
+    /// On the null space of these rows alone, which are the caller's.
+    pub fn of_row_space(row_space: Arc<RowSpace>, hessian: OperatorSize) -> Self {
+        Self { row_space: Some(row_space), hessian, is_declared: true, ..Self::default() }
+    }
+
+    pub fn row_space(&self) -> Option<&Arc<RowSpace>> {
+        self.row_space.as_ref()
+    }
+
+    /// Whether there is no constraint.
+    pub fn is_identity(&self) -> bool {
+        self.normals.is_empty() && self.row_space.is_none()
+    }
+
     pub fn normals(&self) -> &[Vector] {
         &self.normals
     }
@@ -35,7 +52,7 @@ impl Projection {
     }
 
     pub fn is_oblique(&self) -> bool {
-        !self.primals.is_empty()
+        !self.primals.is_empty() || self.row_space.as_ref().is_some_and(|rows| rows.is_oblique)
     }
 
     /// Adds a constraint, from a normal of this length that is orthogonal to the others, and `M^-1` times it.
@@ -47,7 +64,8 @@ impl Projection {
     }
 
     pub async fn duplicate(&self, stage: &mut Stage<'_>) -> Result<Self> {
-        Ok(Self { normals: stage.copies(&self.normals).await?, primals: stage.copies(&self.primals).await?, ..*self })
+        let (normals, primals) = (stage.copies(&self.normals).await?, stage.copies(&self.primals).await?);
+        Ok(Self { normals, primals, row_space: self.row_space.clone(), ..*self })
     }
 
     /// The size of `H`, in the metric of an iteration that maps its residuals through this operator.
@@ -59,9 +77,21 @@ impl Projection {
         }
     }
 
+    /// One pass of the projection. Returns the vector's coordinates along the normals, and the norm of all that it lost.
+    pub async fn remove(&self, stage: &mut Stage<'_>, vector: &mut Vector, side: Side) -> Result<(Vec<f64>, f64)> {
+        let (normals, complement) = (self.normals(), self.complement());
+        let (tests, basis) = if side == Side::Primal { (normals, complement) } else { (complement, normals) };
+        let coordinates = orthogonalize(stage, vector, tests, basis).await?;
+        let mut removed = norm(&coordinates);
+        if let Some(rows) = &self.row_space {
+            removed = removed.hypot(rows.correct(stage, vector, side, None).await?.removed);
+        }
+        Ok((coordinates, removed))
+    }
+
     /// Makes `x` meet the constraints.
     pub async fn project_primal(&self, stage: &mut Stage<'_>, x: &mut Vector) -> Result<()> {
-        orthogonalize(stage, x, &self.normals, self.complement()).await.map(drop)
+        self.remove(stage, x, Side::Primal).await.map(drop)
     }
 
     /// Removes from a gradient what the constraints' multipliers can balance.
@@ -69,8 +99,8 @@ impl Projection {
         // Where a pass cancels nearly all, what it leaves is rounding that need not lie in the null space.
         for _ in 0..MAX_PASSES {
             let before = if self.is_oblique() { Some(stage.norm(gradient).await?) } else { None };
-            let removed = orthogonalize(stage, gradient, self.complement(), &self.normals).await?;
-            if stage.norm(gradient).await? >= MIN_SURVIVING * before.unwrap_or_else(|| norm(&removed)) {
+            let (_, removed) = self.remove(stage, gradient, Side::Dual).await?;
+            if stage.norm(gradient).await? >= MIN_SURVIVING * before.unwrap_or(removed) {
                 return Ok(());
             }
         }

@@ -142,10 +142,11 @@ impl<'a> Stage<'a> {
         self.has(Role::Norm) && !self.inverse().may_be_singular
     }
 
-    /// Whether there is a preconditioner, and the solve can use it. With a norm, it needs products with `M`.
+    /// Whether the caller has given a preconditioner, and the solve can use it. With a norm, it needs products with `M`.
     pub fn is_preconditioned(&self) -> bool {
         let is_wanted = self.options.is_on_subspace() || self.options.is_automatic();
-        is_wanted && self.has(Role::Preconditioner) && (self.has_whole_norm() || !self.has(Role::NormInverse))
+        let is_given = self.has(Role::Preconditioner) && self.factor.is_none();
+        is_wanted && is_given && (self.has_whole_norm() || !self.has(Role::NormInverse))
     }
 
     /// A number that no probe of these operators has had.

@@ -6,7 +6,7 @@ use faer::MatRef;
 use sprs::{CsMatViewI, SpIndex};
 
 impl Operator {
-    fn from_stored(matrix: Stored) -> Self {
+    pub(super) fn from_stored(matrix: Stored) -> Self {
         Self::new(matrix.size(), Source::Stored(matrix))
     }
 

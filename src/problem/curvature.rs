@@ -3,7 +3,7 @@
 //! The least `x'Hx` over the unit ball is that eigenvalue, or 0 if none is negative. So this is a solve with no
 //! gradient, in which curvature above `-e` counts as none, and which stops at the first point that has less.
 
-use super::{Cache, Change, Constraint, Problem, Row, Target, minimize};
+use super::{Cache, Change, Constraint, Problem, Target, minimize};
 use crate::certify::{Answer, Ending, Measures, Point};
 use crate::dense::Region;
 use crate::error::{Result, fail};
@@ -38,9 +38,7 @@ pub(super) async fn check(
     }
     let mut homogeneous = Problem::new(host.zero().await?);
     homogeneous.constraint = Some(Constraint::Region(Region::Ball(1.0)));
-    for row in &problem.equalities {
-        homogeneous.equalities.push(Row { normal: host.copy(&row.normal).await?, value: 0.0 });
-    }
+    homogeneous.equalities = problem.equalities.homogeneous();
     let certify = if options.certifies() { options.certify } else { Certify::Auto };
     let options = &Options { certify, curvature_tolerance: e, ..options.without_stopping_rules() };
     let limits = Limits { tolerances: Tolerances::of(options), ..limits };

@@ -44,7 +44,7 @@ impl GeneralCache {
             Change::QuadraticConstraint | Change::Hessian | Change::Norm | Change::Everything => {
                 *self = Self::default()
             }
-            Change::LinearConstraints | Change::Preconditioner => {}
+            Change::Halfspace | Change::Equalities | Change::Preconditioner => {}
         }
     }
 }

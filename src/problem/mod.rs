@@ -17,7 +17,8 @@ use crate::krylov::{Observations, Stage};
 use crate::options::Options;
 use crate::space::Vector;
 use ball::{BallCache, Memory};
-use equalities::LinearCache;
+pub(crate) use equalities::{Equalities, EqualityRows};
+use equalities::{FlatCache, LinearCache};
 use general::GeneralCache;
 
 /// Which minimiser a solve looks for.
@@ -54,13 +55,13 @@ pub(crate) struct Problem {
     pub gradient: Vector,
     pub constraint: Option<Constraint>,
     pub halfspace: Option<Row>,
-    pub equalities: Vec<Row>,
+    pub equalities: Equalities,
     pub start: Option<Vector>,
 }
 
 impl Problem {
     pub fn new(gradient: Vector) -> Self {
-        Self { gradient, constraint: None, halfspace: None, equalities: Vec::new(), start: None }
+        Self { gradient, constraint: None, halfspace: None, equalities: Equalities::default(), start: None }
     }
 
     /// The linear term of a general constraint.
@@ -79,7 +80,8 @@ pub(crate) enum Change {
     Gradient,
     /// The radius, the choice of ball or sphere, or the general constraint.
     QuadraticConstraint,
-    LinearConstraints,
+    Halfspace,
+    Equalities,
     Preconditioner,
     Hessian,
     Norm,
@@ -100,6 +102,7 @@ pub(crate) struct Cache {
     observations: Observations,
     ball: BallCache,
     general: GeneralCache,
+    flat: FlatCache,
     linear: LinearCache,
     /// `None` until a solve with `remember`.
     memory: Option<Memory>,
@@ -112,10 +115,11 @@ impl Cache {
             Change::Preconditioner => self.observations.forget_symmetry(Role::Preconditioner),
             Change::Hessian | Change::Norm if self.memory.is_some() => self.observations.forget_operators(),
             Change::Hessian | Change::Norm | Change::Everything => self.observations = Observations::default(),
-            Change::Gradient | Change::LinearConstraints => {}
+            Change::Gradient | Change::Halfspace | Change::Equalities => {}
         }
         self.ball.invalidate(change);
         self.general.invalidate(change);
+        self.flat.invalidate(change);
         self.linear.invalidate(change);
         self.memory.take_if(|_| change == Change::Everything);
         self.memory.iter_mut().for_each(|memory| memory.invalidate(change));
@@ -183,7 +187,7 @@ async fn minimize(
                     let memory = options.remember.then(|| cache.memory.get_or_insert_default());
                     ball::solve_remembering(stage, &mut cache.ball, memory, ball).await?
                 }
-                false => cache.linear.solve(stage, &mut cache.ball, (problem, ball), target).await?,
+                false => cache.linear.solve(stage, (&mut cache.ball, &mut cache.flat), (problem, ball), target).await?,
             }
         }
         (None, _) => fail!(Internal, "a solve started with no constraint"),

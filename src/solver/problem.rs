@@ -5,9 +5,10 @@ use super::session::Session;
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::{Result, fail, require_finite, require_length};
 use crate::host::Role;
-use crate::operator::{Operator, Stored};
-use crate::problem::{Change, Constraint, Row};
+use crate::operator::{Operator, SparseIndex, Stored, read_rows};
+use crate::problem::{Change, Constraint, Equalities, EqualityRows, Row};
 use crate::space::{Vector, reserved};
+use std::sync::Arc;
 
 impl Session {
     /// Among ranks a vector's NaN is left for the solve, which can tell them all.
@@ -23,6 +24,18 @@ impl Session {
 
     fn check_operator(&self, role: Role, operator: Option<&Operator>) -> Result<()> {
         operator.map_or(Ok(()), |operator| require_length(role.name(), operator.size(), self.host.space.n))
+    }
+
+    fn set_equalities(&mut self, rows: EqualityRows, c: &[f64]) -> Result<()> {
+        let mut equalities = Equalities { rows, values: reserved(c.len(), "equalities")? };
+        equalities.values.extend_from_slice(c);
+        if !self.host.is_distributed() {
+            // Dense rows were checked as they were copied.
+            equalities.require_finite(|_| Ok(()))?;
+        }
+        self.problem.equalities = equalities;
+        self.cache.invalidate(Change::Equalities);
+        Ok(())
     }
 
     fn set_region(&mut self, region: Region) -> Result<()> {
@@ -124,7 +137,7 @@ impl Solver {
             fail!(NotFinite, "the half-space's offset is NaN");
         }
         session.problem.halfspace = Some(Row { normal: session.copy_of("normal", normal)?, value: offset });
-        session.cache.invalidate(Change::LinearConstraints);
+        session.cache.invalidate(Change::Halfspace);
         Ok(())
     }
 
@@ -132,24 +145,47 @@ impl Solver {
     pub fn clear_halfspace(&mut self) -> Result<()> {
         let session = self.idle()?;
         session.problem.halfspace = None;
-        session.cache.invalidate(Change::LinearConstraints);
+        session.cache.invalidate(Change::Halfspace);
         Ok(())
     }
 
-    /// Adds `A x = c` to a ball or sphere, in place of any earlier equalities. `rows` holds the rows
+    /// Adds `A x = c` to the constraint, in place of any earlier equalities. `rows` holds the rows
     /// of `A` one after another; they may be dependent. An empty `c` removes them.
     pub fn set_equalities(&mut self, rows: &[f64], c: &[f64]) -> Result<()> {
         let n = self.n;
         let session = self.idle()?;
         require_length("the array of the equalities' rows", rows.len(), n.saturating_mul(c.len()))?;
         require_finite("c", c)?;
-        let mut equalities = reserved(c.len(), "equalities")?;
-        for (index, &value) in c.iter().enumerate() {
-            equalities.push(Row { normal: session.copy_of(&format!("A[{index}]"), &rows[index * n..][..n])?, value });
+        let mut copies = reserved(c.len(), "equalities")?;
+        for index in 0..c.len() {
+            copies.push(session.copy_of(&format!("A[{index}]"), &rows[index * n..][..n])?);
         }
-        session.problem.equalities = equalities;
-        session.cache.invalidate(Change::LinearConstraints);
-        Ok(())
+        session.set_equalities(EqualityRows::Dense(Arc::new(copies)), c)
+    }
+
+    /// As [`set_equalities`](Self::set_equalities), for a sparse `A` in compressed rows, of which there may be
+    /// thousands. A row's entries may come in any order, and duplicates add up. With distributed vectors, each rank
+    /// gives all rows, and of them the columns of its own slice, counted from the start of that.
+    ///
+    /// ```
+    /// // x[0] + x[2] = 1 and x[1] = 0
+    /// let mut solver = trs::Solver::new(3)?;
+    /// solver.set_sparse_equalities(&[0, 2, 3], &[0, 2, 1], &[1.0, 1.0, 1.0], false, &[1.0, 0.0])?;
+    /// # Ok::<(), trs::Error>(())
+    /// ```
+    pub fn set_sparse_equalities<I: SparseIndex>(
+        &mut self,
+        row_start: &[I],
+        columns: &[I],
+        values: &[f64],
+        one_based: bool,
+        c: &[f64],
+    ) -> Result<()> {
+        let n = self.n;
+        let session = self.idle()?;
+        require_finite("c", c)?;
+        let rows = read_rows((c.len(), n), (row_start, columns, values), one_based)?;
+        session.set_equalities(EqualityRows::Sparse(Arc::new(rows)), c)
     }
 
     /// Sets a positive definite approximation to `(H + multiplier M)^-1`, for the `bordered` method.

@@ -136,8 +136,8 @@ impl Session {
         [("g", Some(&problem.gradient)), ("b", problem.linear()), ("normal", normal), ("start", problem.start.as_ref())]
             .into_iter()
             .filter_map(|(name, vector)| Some((name, vector?)))
-            .chain(problem.equalities.iter().map(|row| ("a row of A", &row.normal)))
-            .try_for_each(|(name, vector)| require_finite(name, vector.entries()))
+            .try_for_each(|(name, vector)| require_finite(name, vector.entries()))?;
+        problem.equalities.require_finite(|row| require_finite("a row of A", row.entries()))
     }
 
     pub fn deliver(&mut self, answer: Answer, write_x: WritePoint<'_>) -> Outcome {

@@ -9,6 +9,7 @@ mod kernels;
 mod magnitudes;
 mod pool;
 mod random;
+mod rows;
 mod scaling;
 mod simd;
 mod sliced;
@@ -17,6 +18,7 @@ mod threads;
 pub(crate) use allocate::{NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
+pub(crate) use rows::{MatrixEntry, SparseRows};
 pub(crate) use sliced::{LaneValues, Slices};
 pub(crate) use threads::is_worker;
 

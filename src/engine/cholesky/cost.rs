@@ -4,9 +4,10 @@
 
 use super::{Factorizer, Matrices};
 use crate::engine::spectral::TINY;
+use crate::error::{Result, fail};
 use crate::krylov::Stage;
 use crate::operator::Stored;
-use crate::operator::factor::{Cost, Forecast, Plan, StoredPencil};
+use crate::operator::factor::{Cost, Forecast, Plan, ShiftedFactor, StoredPencil};
 use crate::options::Method;
 
 /// The steps that follow a new factor, however good its shift: a solve, a step and the test of a point.
@@ -73,12 +74,26 @@ pub(crate) enum Advice {
 }
 
 impl Factorizer {
+    /// `Matrices::advise`, for the caller's matrices.
+    pub fn advise(&self, stage: &Stage, spent: u64) -> Advice {
+        Matrices::of(stage).advise(stage, self.has_factor(), spent)
+    }
+}
+
+impl Matrices {
+    /// Their factor, as a preconditioner. They are stored.
+    pub fn into_preconditioner(self) -> Result<ShiftedFactor> {
+        let ([Some(h), b], Some(pencil)) = (self.operators.clone(), self.pencil()) else {
+            fail!(Internal, "a factor was wanted of matrices that are not stored")
+        };
+        ShiftedFactor::new(h, b, factor_in_steps(pencil, Plan::new(pencil)?.cost) as usize)
+    }
+
     /// Advises iteration until its `spent` products have cost as much as one factor and its use, which
     /// keeps the time within a small multiple of the better method's. Each finer prediction is made only
     /// once the products have outlasted the cruder one.
-    pub fn advise(&self, stage: &Stage, spent: u64) -> Advice {
-        let matrices = Matrices::of(stage);
-        let pencil = match matrices.pencil().filter(|_| stage.options.is_automatic() && !stage.is_distributed()) {
+    pub fn advise(&self, stage: &Stage, has_factor: bool, spent: u64) -> Advice {
+        let pencil = match self.pencil().filter(|_| stage.options.is_automatic() && !stage.is_distributed()) {
             None if stage.options.method == Method::Direct => return Advice::Factorise,
             None => return Advice::Never,
             // Uncertified, a few products may solve even a tiny problem.
@@ -87,7 +102,7 @@ impl Factorizer {
         };
         let iteration = iteration(pencil) + if stage.options.remember { learning(pencil) } else { 0.0 };
         let objection = |cost: Cost, setup: f64| {
-            let making = if self.has_factor() { 0.0 } else { setup + factorisation(pencil, cost) };
+            let making = if has_factor { 0.0 } else { setup + factorisation(pencil, cost) };
             let products = ((making + STEPS_AFTER_FACTOR * step(pencil, cost)) / iteration) as u64;
             // The last quarter of the products is not worth a pause in the iteration.
             let waiting = (spent < products - products / 4).then_some(Advice::IterateUntil(products));

@@ -60,6 +60,11 @@ impl Matrices {
         Self { operators: [Some(h), Some(b)], is_euclidean: false, are_copies: true }
     }
 
+    /// The same, with another matrix in place of `H`.
+    pub fn with_hessian(&self, h: Operator) -> Self {
+        Self { operators: [Some(h), self.operators[1].clone()], ..*self }
+    }
+
     /// `None` unless both are stored.
     pub fn pencil(&self) -> Option<StoredPencil<'_>> {
         let [h, b] = self.operators.each_ref().map(|operator| operator.as_ref()?.stored());

@@ -11,12 +11,14 @@ mod dense;
 mod norm;
 mod panel;
 mod plan;
+mod shifted;
 mod sparse;
 mod supernodal;
 
 pub(crate) use analysis::AnalysisCache;
 pub(crate) use norm::NormFactor;
 pub(crate) use plan::{Cost, Forecast, Plan};
+pub(crate) use shifted::ShiftedFactor;
 
 use super::Stored;
 use crate::error::{Error, Result};

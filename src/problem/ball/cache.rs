@@ -40,8 +40,8 @@ impl BallCache {
     }
 
     /// Drops what was built for another metric.
-    pub(super) fn adopt(&mut self, metric: Metric<'_>) {
-        let wanted = (metric.access, metric.is_preconditioned);
+    pub(super) fn adopt(&mut self, stage: &Stage, metric: Metric<'_>) {
+        let wanted = metric.key(stage);
         if self.built_for.replace(wanted).is_some_and(|before| before != wanted) {
             self.forget_iterations();
             self.certificate = Certificate::default();

@@ -30,7 +30,7 @@ impl Memory {
                 self.learner.note_new_norm();
                 self.proven = None;
             }
-            Change::QuadraticConstraint | Change::LinearConstraints | Change::Everything => {}
+            Change::QuadraticConstraint | Change::Halfspace | Change::Equalities | Change::Everything => {}
         }
     }
 

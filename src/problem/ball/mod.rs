@@ -94,6 +94,7 @@ impl<'a> BallEngines<'a> {
             (Method::Bordered, Some(rule)) => fail!(Unsupported, "method bordered has no {rule}: use lanczos"),
             (Method::Parametric, Some(rule)) => fail!(Unsupported, "method parametric has no {rule}: use lanczos"),
             (Method::Direct, Some(rule)) => fail!(Unsupported, "method direct has no {rule}: use lanczos"),
+            _ if stage.factor.is_some() => Engine::Subspace,
             (Method::Direct, _) if !is_whole_space && !spectral::is_affordable(stage) => fail!(
                 Unsupported,
                 "method direct cannot take linear constraints or a semidefinite M^-1 at this size: use lanczos or auto"
@@ -142,7 +143,7 @@ impl Engines for BallEngines<'_> {
 
     async fn iterate(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let metric = Metric::iterative(stage, self.ball.projection);
-        self.cache.adopt(metric);
+        self.cache.adopt(stage, metric);
         let mut learned = None;
         if self.is_learning {
             let result = self.iterate_learning(stage, metric).await;
@@ -157,14 +158,14 @@ impl Engines for BallEngines<'_> {
             self.cache.forget_iterations();
         }
         let metric = Metric::iterative(stage, self.ball.projection);
-        self.cache.adopt(metric);
+        self.cache.adopt(stage, metric);
         let answer = Search::new(stage, self.cache, self.ball, metric, self.iterative).await?.run(stage).await?;
         Ok(if answer.is_some() { auto::better(stage, learned, answer) } else { None })
     }
 
     async fn decompose(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let metric = Metric::plain(stage, self.ball.projection);
-        self.cache.adopt(metric);
+        self.cache.adopt(stage, metric);
         match self.cache.decompose(stage, self.ball.projection).await? {
             true => Search::new(stage, self.cache, self.ball, metric, Engine::Spectral).await?.run(stage).await,
             false => Ok(None),
@@ -190,7 +191,7 @@ impl Engines for BallEngines<'_> {
         let is_tiny = stage.space.n <= TINY && stage.options.certifies() && stage.options.max_iterations.is_none();
         let is_cheap = self.cache.spectral.is_some() || (is_tiny && spectral::is_affordable(stage));
         if stage.options.method == Method::Direct {
-            !self.is_whole_space
+            !self.is_whole_space && stage.factor.is_none()
         } else {
             stage.options.is_automatic() && !self.is_stored && is_cheap
         }

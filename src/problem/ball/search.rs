@@ -230,7 +230,7 @@ impl<'a> Search<'a> {
                 let metric = Metric { access: Access::Forward, ..self.goal.metric };
                 let (ball, gradient_norm) =
                     (self.goal.ball, metric.gradient_norm(stage, self.goal.ball.gradient).await?);
-                self.cache.adopt(metric);
+                self.cache.adopt(stage, metric);
                 self.goal = Goal::new(stage, ball, metric, gradient_norm, &self.cache.certificate);
                 Sequel::Subspace
             }

@@ -54,7 +54,7 @@ impl<'a> Section<'a> {
             centre.evaluate(stage, whole.gradient).await?;
         }
         let mut gradient = stage.copy(centre.gradient.as_ref().unwrap_or(whole.gradient)).await?;
-        if !flat.levels().is_empty() {
+        if !flat.projection().is_identity() {
             let before = stage.norm(&gradient).await?;
             flat.projection().project_dual(stage, &mut gradient).await?;
             // Rounding is no direction to search in.
@@ -68,7 +68,7 @@ impl<'a> Section<'a> {
 
     /// The problem in the offset from the centre.
     pub fn ball(&self) -> Ball<'_> {
-        let projection = Some(self.flat.projection()).filter(|_| !self.flat.levels().is_empty());
+        let projection = Some(self.flat.projection()).filter(|projection| !projection.is_identity());
         let (region, gradient_norm) = (self.whole.region.with_radius(self.radius), self.gradient_norm);
         let ball = Ball::new(&self.gradient, region, self.whole.start);
         Ball { projection, constant: self.constant, gradient_norm: projection.map(|_| gradient_norm), ..ball }
@@ -81,7 +81,7 @@ impl<'a> Section<'a> {
 
     /// The products that `place` takes.
     pub fn placing_cost(&self) -> u64 {
-        u64::from(!self.flat.levels().is_empty())
+        u64::from(!self.flat.projection().is_identity())
     }
 
     /// The global minimiser, in the caller's coordinates.

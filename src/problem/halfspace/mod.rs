@@ -37,7 +37,7 @@ pub(super) async fn solve(
     mut caches: Caches<'_>,
 ) -> Result<Answer> {
     let (mut flat, outer) = (ball.flat.duplicate(stage).await?, ball.whole.region.radius());
-    let added = flat.add(stage, halfspace, outer, false).await?;
+    let added = flat.add(stage, halfspace, outer).await?;
     let level = flat.levels().last().copied().filter(|_| added == Added::Independent).unwrap_or(f64::INFINITY);
     if added == Added::OutOfTime {
         return Ok(Ending::interrupted(Interruption::Time).into());

@@ -73,8 +73,11 @@ impl Projected for Exclusion<'_> {
     }
 
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
-        let at = Measures { objective: f64::NAN, residual: f64::NAN, ..Measures::ORIGIN };
-        Ok(self.local.solve(basis)?.is_none().then_some(Iterate { y: Vec::new(), ritz: basis.ritz()?.0.vectors, at }))
+        let (ritz, _) = basis.ritz()?;
+        let multiplier = ritz.values.first().map_or(0.0, |lowest| -lowest);
+        let multiplier = self.excluded.as_ref().map_or(multiplier, |excluded| excluded.start);
+        let at = Measures { objective: f64::NAN, residual: f64::NAN, multiplier, ..Measures::ORIGIN };
+        Ok(self.local.solve(basis)?.is_none().then_some(Iterate { y: Vec::new(), ritz: ritz.vectors, at }))
     }
 
     /// Extends the interval downwards, until a witness proves much less than an exact one would.

@@ -95,7 +95,7 @@ impl<'a> LocalSearch<'a> {
         normal: Option<&'a Vector>,
     ) -> Self {
         let goal = section.goal(stage, ball.certificate());
-        let built_for = (goal.metric.access, goal.metric.is_preconditioned);
+        let built_for = goal.metric.key(stage);
         cache.0.take_if(|(_, before)| *before != built_for);
         let (subspace, _) = cache.0.get_or_insert_with(|| (Subspace::new(stage, MIN_CAPACITY), built_for));
         let local = Some(LocalChoice { least: choice.least.max(goal.ball.region.least_multiplier()), ..choice });
@@ -305,8 +305,8 @@ impl Engines for LocalSearch<'_> {
     }
 
     fn decomposes_first(&self, stage: &Stage) -> bool {
-        let is_wanted =
-            stage.options.method == Method::Direct || (stage.options.is_automatic() && stage.space.n <= spectral::TINY);
+        let is_direct = stage.options.method == Method::Direct && stage.factor.is_none();
+        let is_wanted = is_direct || (stage.options.is_automatic() && stage.space.n <= spectral::TINY);
         self.ball.spectral().is_some() || (is_wanted && spectral::is_affordable(stage) && stage.stop().is_none())
     }
 

@@ -9,8 +9,8 @@ use crate::error::{ErrorKind, Result, fail};
 use crate::host::Role;
 use crate::krylov::{ROUNDING, Stage};
 use crate::outcome::Status;
-use crate::problem::{Constraint, Problem, Row};
-use crate::space::Vector;
+use crate::problem::{Constraint, Equalities, EqualityRows, Problem};
+use crate::space::{Vector, filled};
 
 /// The share of its terms within which a constraint counts as active. Equalities may be broken by as much, since a
 /// row that depends on others to rounding is met only as well as they determine it.
@@ -29,7 +29,7 @@ pub(super) fn holds_at_origin(problem: &Problem) -> bool {
     };
     meets_quadratic
         && problem.halfspace.iter().all(|row| row.value >= 0.0)
-        && problem.equalities.iter().all(|row| row.value == 0.0)
+        && problem.equalities.values.iter().all(|&value| value == 0.0)
 }
 
 #[derive(Clone, Copy)]
@@ -132,26 +132,46 @@ impl Position {
             allowed += MEASURED_ERRORS * (constraint_error(stage, point, None).await? / length).powi(2);
         }
         let (mut is_feasible, at_upper, mut on_cut) = (to_region <= allowed, to_boundary <= allowed.max(ACTIVE), false);
-        for row in &problem.equalities {
-            let (excess, allowed, _) = row_excess(stage, row, &point.x, length, ACTIVE).await?;
-            is_feasible &= excess.abs() <= allowed;
-        }
+        is_feasible &= meets_equalities(stage, &problem.equalities, &point.x, length).await?;
         if let Some(row) = problem.halfspace.as_ref().filter(|row| row.value < f64::INFINITY) {
             let share = if problem.equalities.is_empty() { FEASIBLE } else { ACTIVE };
-            let (excess, allowed, terms) = row_excess(stage, row, &point.x, length, share).await?;
+            let (excess, allowed, terms) = row_excess(stage, (&row.normal, row.value), &point.x, length, share).await?;
             (is_feasible, on_cut) = (is_feasible && excess <= allowed, excess >= -allowed.max(ACTIVE * terms));
         }
         Ok(Self { is_feasible, at_upper, at_lower: at_upper && !region.has_interior(), on_cut, level: length })
     }
 }
 
+/// `length` is the norm of `x`.
+async fn meets_equalities(stage: &mut Stage<'_>, equalities: &Equalities, x: &Vector, length: f64) -> Result<bool> {
+    let (count, mut is_met) = (equalities.count(), true);
+    match &equalities.rows {
+        EqualityRows::Dense(rows) => {
+            for (row, &value) in rows.iter().zip(&equalities.values) {
+                let (excess, allowed, _) = row_excess(stage, (row, value), x, length, ACTIVE).await?;
+                is_met &= excess.abs() <= allowed;
+            }
+        }
+        EqualityRows::Sparse(rows) => {
+            let (mut sums, euclidean) = (filled(2 * count, 0.0, "the check of the equalities")?, stage.norm(x).await?);
+            rows.multiply(x, &mut sums);
+            sums.extend(rows.sizes()?);
+            stage.sum_slice(&mut sums).await?;
+            // As in `row_excess`, an entry that should be 0 is rounded by the length of the point.
+            let allowed = |i: usize| ACTIVE * sums[count + i] + ROUNDING * sums[2 * count + i] * euclidean;
+            is_met = equalities.values.iter().enumerate().all(|(i, value)| (sums[i] - value).abs() <= allowed(i));
+        }
+    }
+    Ok(is_met)
+}
+
 /// `normal'x - value`, how much of that rounding explains, and the size of its terms.
-async fn row_excess(stage: &mut Stage<'_>, row: &Row, x: &Vector, length: f64, share: f64) -> Result<(f64, f64, f64)> {
-    let [sum, terms] = stage.dot_and_terms(&row.normal, x).await?;
-    let (excess, mut allowed) = (sum - row.value, share * terms);
+async fn row_excess(stage: &mut Stage<'_>, (row, value): (&Vector, f64), x: &Vector, length: f64, share: f64) -> Result<(f64, f64, f64)> {
+    let [sum, terms] = stage.dot_and_terms(row, x).await?;
+    let (excess, mut allowed) = (sum - value, share * terms);
     if excess.abs() > allowed {
         // An entry that should be 0 has no size of its own, and is rounded by the length of the point.
-        let mut normal = stage.copy(&row.normal).await?;
+        let mut normal = stage.copy(row).await?;
         let size = dual_norm(stage, None, &mut normal).await?;
         allowed += ROUNDING
             * if size.is_finite() { size * length } else { stage.norm(&normal).await? * stage.norm(x).await? };

@@ -127,7 +127,7 @@ pub(super) async fn improve_failure(stage: &mut Stage<'_>, problem: &Problem, an
         let residual = stage.norm(g).await?;
         let origin = Point::origin(stage, g, Measures { residual, scale: residual, ..Measures::ORIGIN }).await?;
         *answer = Answer {
-            multipliers: vec![0.0; problem.equalities.len()],
+            multipliers: vec![0.0; problem.equalities.count()],
             ..Answer::new(ending, Some(origin), answer.method)
         };
     }

@@ -1,0 +1,86 @@
+//! When a solve with linear constraints, or for the local minimiser, gets a factor of the stored matrices for its
+//! preconditioner, and which matrix is factorised.
+
+use super::{Equalities, EqualityRows};
+use crate::engine::cholesky::{Advice, Matrices};
+use crate::error::Result;
+use crate::host::Role;
+use crate::krylov::Stage;
+use crate::operator::factor::{Plan, ShiftedFactor};
+use crate::options::Method;
+
+/// Up to this order a dense eigendecomposition costs about as little, and proves its answer outright.
+const SMALL: usize = 200;
+/// The stages of such a solve take about this many factors between them, so the iteration gets as much first.
+const FACTORS: u64 = 6;
+/// Where an earlier solve needed the factor, the iteration gets these products, in case it holds the answer already.
+const PRODUCTS_BEFORE_REUSE: u64 = 8;
+/// A factor that ignores the equalities leaves the iteration an outlying eigenvalue for each. It copes with this many.
+const IGNORED_ROWS: usize = 32;
+/// More of them, if sparse, add this multiple of `‖H‖ A'A` to the matrix, for rows of unit length. That changes nothing in
+/// the null space, and makes the factor's directions nearly lie in it.
+const PENALTY: f64 = 1e4;
+/// They do so only if `A'A` has at most this many times the entries of `H`.
+const MAX_ADDED_ENTRIES: f64 = 16.0;
+
+/// What to do next, for a solve that has so far been allowed some products without the factor.
+pub(super) enum Preconditioning {
+    None,
+    /// Try without the factor, for this many products in all.
+    After(u64),
+    Now(ShiftedFactor),
+}
+
+/// The factor of the last solve that needed one, or else the matrices to factorise, once they are known.
+#[derive(Default)]
+pub(super) struct FactorCache {
+    pub factor: Option<ShiftedFactor>,
+    penalised: Option<Matrices>,
+}
+
+impl FactorCache {
+    pub fn advise(&mut self, stage: &Stage, equalities: &Equalities, allowed: u64) -> Result<Preconditioning> {
+        let (given, is_direct) = (Matrices::of(stage), stage.options.method == Method::Direct);
+        let is_whole = stage.has(Role::Norm) == stage.has_whole_norm();
+        if stage.space.n <= SMALL || given.pencil().is_none() || !is_whole {
+            return Ok(Preconditioning::None);
+        } else if self.factor.is_some() && !is_direct && allowed == 0 {
+            return Ok(Preconditioning::After(PRODUCTS_BEFORE_REUSE));
+        } else if let Some(factor) = self.factor.take() {
+            return Ok(Preconditioning::Now(factor));
+        }
+        let mut advice = given.advise(stage, false, allowed / FACTORS);
+        if matches!(advice, Advice::Factorise) && equalities.count() > IGNORED_ROWS {
+            if self.penalised.is_none() {
+                self.penalised = penalised(&given, equalities)?;
+            }
+            advice = match &self.penalised {
+                Some(matrices) => matrices.advise(stage, false, allowed / FACTORS),
+                None if is_direct => advice,
+                None => Advice::Never,
+            };
+        }
+        Ok(match advice {
+            Advice::Never => Preconditioning::None,
+            Advice::IterateUntil(products) => Preconditioning::After(products.saturating_mul(FACTORS)),
+            Advice::Factorise => {
+                // Under `direct`, a penalty that fills the factor beyond the memory budget is left out.
+                let fits = |it: &Matrices| it.pencil().is_some_and(|it| Plan::new(it).is_ok_and(|it| stage.can_hold(it.cost.bytes)));
+                Preconditioning::Now(self.penalised.take().filter(fits).unwrap_or(given).into_preconditioner()?)
+            }
+        })
+    }
+}
+
+/// The matrices with the penalty added to `H`, if the equalities are sparse enough for it.
+fn penalised(given: &Matrices, equalities: &Equalities) -> Result<Option<Matrices>> {
+    let (EqualityRows::Sparse(rows), Some(pencil)) = (&equalities.rows, given.pencil()) else { return Ok(None) };
+    if rows.outer_product_count() > MAX_ADDED_ENTRIES * pencil.h.entry_count() as f64 {
+        return Ok(None);
+    }
+    let ((lowest, highest), sizes) = (pencil.h.spectrum_bounds(), rows.sizes()?);
+    let weight = |i: usize| PENALTY * highest.max(-lowest) / sizes[i] / sizes[i];
+    let entries = rows.outer_products(weight)?;
+    let is_finite = entries.iter().all(|entry| entry.2.is_finite());
+    is_finite.then(|| pencil.h.plus(&entries).map(|h| given.with_hessian(h))).transpose()
+}
