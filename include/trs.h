@@ -73,7 +73,7 @@
 //   gap_tolerance = 0: a real from 0 (off) to below 1
 //       Also stop when objective - lower_bound is proven to be at most this share of the objective's
 //       size, whatever the residual. It needs the certificate.
-//   method = auto: auto, lanczos, bordered or direct
+//   method = auto: auto, lanczos, bordered, direct or parametric
 //       How to solve.
 //   certify = auto: auto, always or never
 //       auto checks global optimality within a budget of products, always for as long as any iteration
@@ -117,6 +117,11 @@
 //       decrease.
 //   details = 0: 0 or 1
 //       Also keep the gradient Hx + g at the returned point, and lanczos's estimates of curvature.
+//   analyze = 0: 0 or 1
+//       After a successful solve, also find the interval where H + s B is positive definite, the case,
+//       all the minimisers, and a half-space's duality gap. Each eigenvector takes a further solve.
+//   max_null_directions = 16: an integer, at least 1
+//       The most eigenvectors of one eigenvalue that analyze keeps.
 //   block_requests = 0: 0 or 1
 //       Let reverse communication ask for two products with H at once.
 //   threads = 1: an integer from 0 (all cores) to 1024
@@ -194,6 +199,21 @@
 // Factorisations of a stored matrix, or a dense eigendecomposition.
 #define TRS_METHOD_DIRECT 3
 
+// The parametric eigenvalue method with its outer iteration on t, as the papers have it.
+#define TRS_METHOD_PARAMETRIC 4
+
+// The case is not known, as without the option "analyze".
+#define TRS_CASE_UNKNOWN -1
+
+// The linear terms are orthogonal to the null vectors at neither end of the interval of definiteness.
+#define TRS_CASE_EASY 0
+
+// They are at one end, and the multiplier is inside the interval. The minimiser is unique.
+#define TRS_CASE_HARD_1 1
+
+// The multiplier is at an end of that interval.
+#define TRS_CASE_HARD_2 2
+
 // Kind of task: nothing is wanted.
 #define TRS_TASK_NONE 0
 
@@ -256,6 +276,10 @@ typedef struct trs_progress {
   double multiplier;
   // The residual of stationarity, over the scale that "tolerance" multiplies.
   double residual;
+  // The corner of D(t) = [t g'; g H], in an iteration of the method "parametric"; NaN otherwise.
+  double t;
+  // The dual function k(t) there, whose greatest value is twice the optimum; NaN otherwise.
+  double k;
 } trs_progress;
 
 // Sees each iteration. Anything but 0 ends the solve with TRS_STOPPED. progress may not be kept.
@@ -316,6 +340,25 @@ typedef struct trs_result {
   int32_t method;
   // For a half-space, 1 if the Lagrangian dual attains the optimum and 0 if not; -1 if not known.
   int32_t strong_duality;
+  // A TRS_CASE_ constant, from the option "analyze".
+  int32_t problem_case;
+  // The corner of D(t) = [t g'; g H] for which (1, x) is the lowest eigenvector: -multiplier - g'x.
+  // NaN with linear constraints, and for a general constraint with a linear term.
+  double t;
+  // For a general constraint, an s that is proven to make H + s B positive definite.
+  double definite_shift;
+  // For a half-space, how far the Lagrangian dual's optimum is below the objective. It is 0 with
+  // strong duality, and otherwise needs the option "analyze".
+  double duality_gap;
+  // The least s that makes H + s B, or H + s M, positive semidefinite, within the null space of
+  // any equalities. It may be -INFINITY. This and the next three come from the option "analyze".
+  double definite_lower;
+  // The greatest such s, or INFINITY. Between the two the matrix is definite, unless H and B share a null vector.
+  double definite_upper;
+  // How many null directions trs_get_minimizers has.
+  int64_t null_directions;
+  // 1 if they and the least-norm part are known to give every global minimiser.
+  int32_t has_all_minimizers;
 } trs_result;
 
 // What a solve by reverse communication wants. Its vectors are the solver's, lent until the solve
@@ -534,8 +577,8 @@ trs_status trs_set_ball(struct trs_solver *solver, double radius);
 trs_status trs_set_sphere(struct trs_solver *solver, double radius);
 
 // Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
-// and the bounds infinite. A solve refuses it together with a norm, a half-space or equalities.
-// What was learned under an earlier general constraint is dropped.
+// and the bounds infinite. A solve refuses it together with a norm or a half-space. With the same
+// operator as before, what was learned is kept, unless the data behind a callback has changed.
 trs_status trs_set_general(struct trs_solver *solver,
                            const struct trs_operator *b_matrix,
                            const double *b,
@@ -546,9 +589,30 @@ trs_status trs_set_general(struct trs_solver *solver,
 // removes it, so a rank that owns no entries passes any other pointer to set one.
 trs_status trs_set_halfspace(struct trs_solver *solver, const double *normal, double offset);
 
-// Adds count equalities A x = c to a ball or sphere, in place of any earlier ones; a count of 0
+// Adds count equalities A x = c to the constraint, in place of any earlier ones; a count of 0
 // removes them. Row i of A starts at rows[i * n]. The rows may be dependent.
 trs_status trs_set_equalities(struct trs_solver *solver, int64_t count, const double *rows, const double *c);
+
+// As trs_set_equalities, for a sparse A in compressed rows, of which there may be thousands.
+// row_start has count + 1 entries. A row's entries may come in any order, and duplicates add up.
+// flags is 0 or TRS_ONE_BASED. With distributed vectors, each rank gives all rows, and of them the
+// columns of its own slice, counted from the start of that.
+trs_status trs_set_equalities_csr(struct trs_solver *solver,
+                                  int64_t count,
+                                  const int64_t *row_start,
+                                  const int64_t *columns,
+                                  const double *values,
+                                  uint32_t flags,
+                                  const double *c);
+
+// As trs_set_equalities_csr, with 32-bit indices.
+trs_status trs_set_equalities_csr32(struct trs_solver *solver,
+                                    int64_t count,
+                                    const int32_t *row_start,
+                                    const int32_t *columns,
+                                    const double *values,
+                                    uint32_t flags,
+                                    const double *c);
 
 // Sets a positive definite approximation to the inverse of H + multiplier M, for the method
 // "bordered". It changes the speed and never the problem. NULL removes it.
@@ -594,6 +658,15 @@ trs_status trs_get_gradient(const struct trs_solver *solver, double *out);
 // Writes the multipliers y of the count equalities at the last solve's point. They add A'y to the
 // equation of stationarity.
 trs_status trs_get_equality_multipliers(const struct trs_solver *solver, int64_t count, double *out);
+
+// Writes the set of the last solve's global minimisers, which needs the option "analyze". Each is
+// least_norm plus a combination of the directions that meets the constraint as x does. least_norm
+// takes n entries, and directions takes count vectors of n entries, one after another. count is the
+// result's null_directions; if that is 0, directions may be NULL.
+trs_status trs_get_minimizers(const struct trs_solver *solver,
+                              double *least_norm,
+                              int64_t count,
+                              double *directions);
 
 // "interior", "boundary", "hard case", "local" or "unknown". The string is static.
 const char *trs_kind_name(int32_t kind);

@@ -64,6 +64,6 @@ pub use error::{Error, ErrorKind, Result};
 pub use host::{Role, Task};
 pub use operator::*;
 pub use options::{Method, OPTIONS, OptionInfo, Value};
-pub use outcome::{Curvature, Interruption, Kind, Outcome, Progress, Status, Work};
+pub use outcome::{Analysis, Case, Curvature, Interruption, Kind, Outcome, Progress, Status, Work};
 pub use problem::Target;
 pub use solver::{Solver, Step, minimize};

@@ -70,6 +70,8 @@ pub(crate) struct Options {
     pub objective_floor: f64,
     pub fraction_optimal: f64,
     pub details: bool,
+    pub analyze: bool,
+    pub max_null_directions: usize,
     pub block_requests: bool,
     pub threads: usize,
     pub seed: u64,
@@ -98,6 +100,8 @@ impl Default for Options {
             objective_floor: f64::NEG_INFINITY,
             fraction_optimal: 1.0,
             details: false,
+            analyze: false,
+            max_null_directions: 16,
             block_requests: false,
             threads: 1,
             seed: 0,
@@ -287,6 +291,20 @@ pub static OPTIONS: &[OptionInfo] = &[
         setter: Setter::Switch(|o, on| o.details = on),
     },
     OptionInfo {
+        name: "analyze",
+        default: "0",
+        range: "0 or 1",
+        meaning: "After a successful solve, also find the interval where `H + s B` is positive definite, the case, all the minimisers, and a half-space's duality gap. Each eigenvector takes a further solve.",
+        setter: Setter::Switch(|o, on| o.analyze = on),
+    },
+    OptionInfo {
+        name: "max_null_directions",
+        default: "16",
+        range: "an integer, at least 1",
+        meaning: "The most eigenvectors of one eigenvalue that `analyze` keeps.",
+        setter: Setter::Integer(|v| v >= 1, |o, v| o.max_null_directions = v.min(u32::MAX.into()) as usize),
+    },
+    OptionInfo {
         name: "block_requests",
         default: "0",
         range: "0 or 1",
@@ -365,12 +383,14 @@ impl Options {
         Self { certify: Certify::Never, gap_tolerance: None, ..self }
     }
 
-    /// The same method, limits and proofs, with the default accuracy and no rule that stops short of it.
-    pub fn without_stopping_rules(self) -> Self {
-        let Self { tolerance, absolute_tolerance, gap_tolerance, details, .. } = Self::default();
+    /// For an eigenproblem: the same method and limits, with a proof, the default accuracy, and no rule that stops
+    /// short of it.
+    pub fn for_eigenproblem(self) -> Self {
+        let certify = if self.certifies() { self.certify } else { Certify::Auto };
+        let Self { tolerance, absolute_tolerance, gap_tolerance, details, analyze, .. } = Self::default();
         let Self { steihaug_toint, max_boundary_iterations, fraction_optimal, .. } = Self::default();
-        let accurate = Self { tolerance, absolute_tolerance, gap_tolerance, details, ..self };
-        Self { steihaug_toint, max_boundary_iterations, fraction_optimal, ..accurate }
+        let accurate = Self { tolerance, absolute_tolerance, gap_tolerance, details, analyze, ..self };
+        Self { certify, steihaug_toint, max_boundary_iterations, fraction_optimal, ..accurate }
     }
 
     /// The name of a rule in force that only the Lanczos path over a plain ball or sphere has.

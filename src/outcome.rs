@@ -134,6 +134,40 @@ impl Default for Curvature {
     }
 }
 
+/// How the linear terms lie to the null vectors at the ends of the interval where `H + s B` is positive definite
+/// (Pong and Wolkowicz 2012, Table 1). For a ball or sphere, `B` is `M`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Case {
+    /// They are orthogonal to them at neither end.
+    Easy,
+    /// They are at one end, and the multiplier is inside the interval. The minimiser is unique.
+    Hard1,
+    /// The multiplier is at an end.
+    Hard2,
+}
+
+/// What the option `analyze` has found, within the null space of any equalities.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// `H + s B`, or `H + s M`, is positive semidefinite for `s` from the first of these to the second. Between them
+    /// it is definite, unless `H` and `B` share a null vector. An end may be infinite, and is NaN if not known.
+    pub definite_interval: (f64, f64),
+    /// `None` if not known.
+    pub case: Option<Case>,
+    /// How many [null directions](crate::Solver::null_direction) there are.
+    pub null_directions: usize,
+    /// Whether they and the [least-norm part](crate::Solver::least_norm_part) are known to give every global minimiser.
+    pub has_all_minimizers: bool,
+}
+
+impl Default for Analysis {
+    fn default() -> Self {
+        Self { definite_interval: (f64::NAN, f64::NAN), case: None, null_directions: 0, has_all_minimizers: false }
+    }
+}
+
 /// The result of a solve. A real that has no meaning for the status is NaN.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -168,6 +202,16 @@ pub struct Outcome {
     pub work: Work,
     /// Estimates of curvature.
     pub curvature: Curvature,
+    /// The corner of `D(t) = [t g'; g H]` for which `(1, x)` is the lowest eigenvector: `-multiplier - g'x`. NaN with
+    /// linear constraints, and for a general constraint with a linear term.
+    pub t: f64,
+    /// For a general constraint, an `s` that is proven to make `H + s B` positive definite; NaN if none is.
+    pub definite_shift: f64,
+    /// For a half-space, how far the Lagrangian dual's optimum is below the objective. It is 0 with strong duality,
+    /// and otherwise needs the option `analyze`.
+    pub duality_gap: f64,
+    /// What the option `analyze` has found.
+    pub analysis: Analysis,
 }
 
 impl Outcome {
@@ -189,6 +233,10 @@ impl Outcome {
             method: Method::Auto,
             work: Work::default(),
             curvature: Curvature::default(),
+            t: f64::NAN,
+            definite_shift: f64::NAN,
+            duality_gap: f64::NAN,
+            analysis: Analysis::default(),
         }
     }
 }

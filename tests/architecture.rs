@@ -6,8 +6,15 @@ use std::path::{Path, PathBuf};
 
 /// The files above `space/` that may read a vector's entries: the exchange with the caller, the factorisations and the
 /// dense decompositions.
-const WITH_ENTRIES: [&str; 6] =
-    ["solver/", "host/operators.rs", "engine/cholesky/system.rs", "engine/classification.rs", "engine/frame.rs", "engine/spectral.rs"];
+const WITH_ENTRIES: [&str; 7] = [
+    "solver/",
+    "host/operators.rs",
+    "engine/cholesky/extremum.rs",
+    "engine/cholesky/system.rs",
+    "engine/classification.rs",
+    "engine/frame.rs",
+    "engine/spectral.rs",
+];
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))

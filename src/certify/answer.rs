@@ -2,7 +2,8 @@
 
 use super::{Measures, Point};
 use crate::options::Method;
-use crate::outcome::{Interruption, Outcome, Status, Work};
+use crate::outcome::{Analysis, Interruption, Outcome, Status, Work};
+use crate::space::Vector;
 
 /// A status, with its cause and with what has been proven.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +54,22 @@ impl Ending {
     }
 }
 
+/// What is known of a solved problem beside its point.
+pub(crate) struct Findings {
+    pub t: f64,
+    pub duality_gap: f64,
+    pub analysis: Analysis,
+    /// The least-norm part of the minimisers, and their null directions.
+    pub centre: Option<Vector>,
+    pub directions: Vec<Vector>,
+}
+
+impl Default for Findings {
+    fn default() -> Self {
+        Self { t: f64::NAN, duality_gap: f64::NAN, analysis: Analysis::default(), centre: None, directions: Vec::new() }
+    }
+}
+
 pub(crate) struct Answer {
     pub ending: Ending,
     /// There exactly when the status has a point.
@@ -66,6 +83,8 @@ pub(crate) struct Answer {
     pub rounding_allowance: f64,
     /// A bound on the `M^-1` norm of the residual, where linear constraints need one.
     pub residual_bound: f64,
+    /// Under a general constraint, an `s` for which the proof has shown `H + s B` to be positive definite.
+    pub definite_shift: Option<f64>,
 }
 
 impl From<Ending> for Answer {
@@ -89,6 +108,7 @@ impl Answer {
             halfspace_multiplier: 0.0,
             rounding_allowance: 0.0,
             residual_bound: f64::INFINITY,
+            definite_shift: None,
         }
     }
 
@@ -116,7 +136,7 @@ impl Answer {
     }
 
     /// What the caller is told.
-    pub fn outcome(&self, work: Work) -> Outcome {
+    pub fn outcome(&self, found: &Findings, work: Work) -> Outcome {
         debug_assert_eq!(self.ending.status.has_point(), self.point.is_some());
         let Ending { status, message, interruption, lower_bound, strong_duality } = self.ending;
         let (objective, certified, method) = (self.objective(), self.ending.is_certified(), self.method);
@@ -132,6 +152,10 @@ impl Answer {
             residual,
             kind,
             curvature,
+            t: found.t,
+            definite_shift: self.definite_shift.unwrap_or(f64::NAN),
+            duality_gap: found.duality_gap,
+            analysis: found.analysis,
             ..outcome
         }
     }

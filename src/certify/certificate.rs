@@ -10,6 +10,7 @@
 //!   general constraint. Rounding there is no multiple of `M`, and could hide any curvature along an unknown of
 //!   small weight, so none is forgiven.
 
+use super::dual_norm::inverse_norm;
 use super::probe::{Probe, Shift, Verdict};
 use super::{Measures, Point};
 use crate::dense::pencil::Bounds;
@@ -279,6 +280,42 @@ impl Certificate {
         let wanted = (length / (2.0 * wanted) * length).max(f64::MIN_POSITIVE);
         let bound = probe.positive_bound(&mut within_budget(stage), pencil, wanted).await?;
         Ok(Some((pencil.weights[1], length / (2.0 * bound) * length)))
+    }
+
+    /// For a claim with a floor that has passed, the highest floor that holds in the Euclidean norm. The steps of the
+    /// check often prove more than was claimed.
+    pub fn proven_floor(&mut self, claim: Claim<'_>) -> Option<f64> {
+        if claim.floor == 0.0 || self.matrix.is_some_and(|matrix| matrix.through.is_some()) {
+            return None;
+        }
+        let Some(probe) = &mut self.probe else { return Some(claim.floor) };
+        let (lowest, map) = (probe.lowest(), claim.metric.map());
+        let mut wider = WIDER_MARGINS.into_iter().map(|share| share * lowest).filter(|&floor| floor > claim.floor);
+        wider
+            .find(|floor| probe.verdict(map, Shift::Strict(-floor / 2.0)) == Some(Verdict::Passed))
+            .or(Some(claim.floor))
+    }
+
+    /// For the same claim, a bound on what a residual `r` can cost the Lagrangian, whose matrix is `A`. That is
+    /// `r'A^-1 r / 2`, which is far below `‖r‖²` over the floor unless `r` lies along the lowest eigenvectors. Conjugate
+    /// gradients run until the bound is below `wanted`, or clearly cannot be.
+    pub async fn cost_by_steps(
+        &self,
+        stage: &mut Stage<'_>,
+        claim: Claim<'_>,
+        residual: Vector,
+        wanted: f64,
+    ) -> Result<f64> {
+        let through = self.matrix.and_then(|matrix| matrix.through);
+        let pencil = Pencil { weights: claim.weights, map: RieszMap { through, projection: claim.metric.projection } };
+        let (floor, wanted) =
+            (if through.is_some() { claim.preconditioned_floor } else { claim.floor }, (2.0 * wanted.max(0.0)).sqrt());
+        let is_done = |stage: &Stage, steps: usize, [found, missing]: [f64; 2]| {
+            let is_cut_short = stage.is_paused() || stage.interruption(1).is_some() || steps >= stage.max_steps();
+            found.hypot(missing) <= wanted || (found > wanted && missing <= found) || is_cut_short
+        };
+        let norm = inverse_norm(&mut within_budget(stage), (pencil, floor / 2.0), residual, is_done).await?;
+        Ok(norm * norm / 2.0)
     }
 
     /// The best lower bound known, leaving out the caller's promise.

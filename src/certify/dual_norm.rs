@@ -36,21 +36,33 @@ pub(crate) async fn dual_norm(
         return Ok(f64::INFINITY);
     }
     let start = stage.copy(residual).await?;
-    let (mut recurrence, mut path) = (Recurrence::new(stage, pencil.map, start, 0).await?, CgPath::new());
-    let mut least = 1.0 / bound;
-    while recurrence.steps() < steps && !recurrence.is_exhausted() && !stage.is_out_of_time(recurrence.steps()) {
+    let is_done = |stage: &Stage, taken: usize, [found, missing]: [f64; 2]| {
+        missing <= found || taken >= steps || stage.is_out_of_time(taken)
+    };
+    inverse_norm(stage, (pencil, bound), start, is_done).await
+}
+
+/// An upper bound on the root of `r'A^-1 r`, for a pencil with `A ⪰ bound N`. Conjugate gradients run until `is_done`,
+/// which is told their steps, the root of what they have found, and the root of the most that they have yet to add.
+pub(super) async fn inverse_norm(
+    stage: &mut Stage<'_>,
+    (pencil, bound): (Pencil<'_>, f64),
+    residual: Vector,
+    is_done: impl Fn(&Stage, usize, [f64; 2]) -> bool,
+) -> Result<f64> {
+    let (mut recurrence, mut path) = (Recurrence::new(stage, pencil.map, residual, 0).await?, CgPath::new());
+    let mut least = f64::INFINITY;
+    while path.elimination.is_definite() {
+        let parts = [(-2.0 * path.objective).sqrt(), path.elimination.residual / bound.sqrt()];
+        let [found, missing] = parts.map(|part| part.abs() * recurrence.start_norm());
+        least = least.min(found.hypot(missing));
+        if recurrence.is_exhausted() || is_done(stage, recurrence.steps(), [found, missing]) {
+            break;
+        }
         recurrence.step(stage, pencil).await?;
         path.advance(recurrence.tridiagonal());
-        if !path.elimination.is_definite() {
-            break;
-        }
-        let (found, missing) = (-2.0 * path.objective, path.elimination.residual.powi(2) / bound);
-        least = least.min(found + missing);
-        if missing <= found {
-            break;
-        }
     }
-    Ok(least.sqrt() * recurrence.start_norm())
+    Ok(least)
 }
 
 /// The bound, or 0 if rounding or the limit on steps keeps a positive one from being proven.

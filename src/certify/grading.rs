@@ -36,6 +36,22 @@ impl RowSizes {
         let tiny_count = stage.space.count_tiny(&images, TINY_ROW * mean);
         Ok(Self { tiny_count: stage.sum([tiny_count]).await?[0], images, mean })
     }
+
+    /// Whether the block of the tiny rows and columns is lost in the rounding of the rest.
+    async fn have_hidden_block(&self, stage: &mut Stage<'_>, role: Role, within: RieszMap<'_>) -> Result<bool> {
+        if self.tiny_count == 0.0 || within.through.is_some() || within.projection.is_some() {
+            return Ok(self.tiny_count > 0.0);
+        }
+        let mut block = [stage.random(Stream::Grading(0)).await?, stage.random(Stream::Grading(1)).await?];
+        for vector in &mut block {
+            stage.space.keep_where_tiny(vector, &self.images, TINY_ROW * self.mean);
+            *vector = stage.product(role, vector).await?;
+            stage.space.keep_where_tiny(vector, &self.images, TINY_ROW * self.mean);
+        }
+        let resolved =
+            stage.space.count_tiny(&block, f64::INFINITY) - stage.space.count_tiny(&block, RESOLVED * self.mean);
+        Ok(stage.sum([resolved]).await?[0] < self.tiny_count)
+    }
 }
 
 pub(crate) async fn is_graded(stage: &mut Stage<'_>, role: Role) -> Result<bool> {
@@ -64,15 +80,13 @@ pub(crate) async fn hides_curvature(
         (false, false) => stage.inverse().norm_of_m,
     };
     let is_widened = pencil.norm * norm_of_m > MAX_WIDENING * rows.mean.max(pencil.euclidean_norm);
-    if is_widened || rows.tiny_count == 0.0 || within.through.is_some() || within.projection.is_some() {
-        return Ok(Some(is_widened || rows.tiny_count > 0.0));
+    Ok(Some(is_widened || rows.have_hidden_block(stage, Role::Hessian, within).await?))
+}
+
+/// `hides_curvature`, for one operator in the Euclidean norm.
+pub(crate) async fn has_hidden_block(stage: &mut Stage<'_>, role: Role, within: RieszMap<'_>) -> Result<Option<bool>> {
+    if role == Role::Hessian && !stage.can_afford(PRODUCTS) {
+        return Ok(None);
     }
-    let mut block = [stage.random(Stream::Grading(0)).await?, stage.random(Stream::Grading(1)).await?];
-    for vector in &mut block {
-        stage.space.keep_where_tiny(vector, &rows.images, TINY_ROW * rows.mean);
-        *vector = stage.product(Role::Hessian, vector).await?;
-        stage.space.keep_where_tiny(vector, &rows.images, TINY_ROW * rows.mean);
-    }
-    let resolved = stage.space.count_tiny(&block, f64::INFINITY) - stage.space.count_tiny(&block, RESOLVED * rows.mean);
-    Ok(Some(stage.sum([resolved]).await?[0] < rows.tiny_count))
+    RowSizes::of(stage, role, within).await?.have_hidden_block(stage, role, within).await.map(Some)
 }

@@ -4,7 +4,7 @@ use super::{Measures, Point, SINGULAR, lagrangian_weights, residual_scale};
 use crate::dense::pencil::Bounds;
 use crate::error::Result;
 use crate::host::{Role, Tolerances};
-use crate::krylov::{OperatorSize, ROUNDING, Stage, form_error};
+use crate::krylov::{OperatorSize, Projection, ROUNDING, Stage, form_error};
 use crate::outcome::Kind;
 use crate::space::Vector;
 
@@ -25,6 +25,8 @@ pub(crate) struct Quadric<'a> {
     pub linear_norm: f64,
     /// What is known of the sizes of `H` and `B`.
     pub sizes: [OperatorSize; 2],
+    /// Confines `x` to a null space, in which both linear terms lie.
+    pub projection: Option<&'a Projection>,
 }
 
 impl<'a> Quadric<'a> {
@@ -37,7 +39,7 @@ impl<'a> Quadric<'a> {
         let gradient_norm = stage.norm(gradient).await?;
         let linear_norm = if let Some(linear) = linear { stage.norm(linear).await? } else { 0.0 };
         let linear = linear.filter(|_| linear_norm > 0.0);
-        Ok(Self { gradient, linear, bounds, gradient_norm, linear_norm, sizes: Default::default() })
+        Ok(Self { gradient, linear, bounds, gradient_norm, linear_norm, sizes: Default::default(), projection: None })
     }
 
     /// The size of the terms in `H + multiplier B`.
@@ -59,8 +61,13 @@ impl<'a> Quadric<'a> {
         stage.space.dot(&point.x, point.normal()).midpoint(linear)
     }
 
-    /// Measures a point that has its gradient, and returns its residual.
+    /// Measures a point that has its gradient, and returns its residual. Its gradients are projected first.
     pub async fn measure(&self, stage: &mut Stage<'_>, point: &mut Point, multiplier: f64) -> Result<Vector> {
+        if let Some(projection) = self.projection {
+            for gradient in point.gradient.iter_mut().chain(&mut point.normal) {
+                projection.project_dual(stage, gradient).await?;
+            }
+        }
         let (angle, vector) = (stage.angle(&point.x, point.normal()).await?, point.residual(stage, multiplier).await?);
         let level = self.level(stage, point);
         let [level] = stage.sum([level]).await?;

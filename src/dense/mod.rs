@@ -83,7 +83,7 @@ pub(crate) fn combine(columns: &Mat<f64>, weights: &[f64]) -> Vec<f64> {
 }
 
 /// `columns' * vector`.
-fn components(columns: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
+pub(crate) fn components(columns: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
     (0..columns.ncols()).map(|j| dot(columns.col_as_slice(j), vector)).collect()
 }
 

@@ -238,7 +238,8 @@ mod tests {
 
     #[test]
     fn deflation_solves_hard_case_2_outright_and_leaves_hard_case_1_easy() {
-        let deflated = |radius| BorderedDiagonal::new(vec![-2.0, -2.0, 1.0], vec![0.0, 0.0, 3.0], radius).deflate(0.0, 1e-9);
+        let deflated =
+            |radius| BorderedDiagonal::new(vec![-2.0, -2.0, 1.0], vec![0.0, 0.0, 3.0], radius).deflate(0.0, 1e-9);
         let solution = deflated(2.0).explicit_solution().unwrap();
         assert_eq!((solution.t, solution.eigenvalue), (1.0, -2.0));
         assert!((deflated(2.0).primal_step(&solution).y[0].abs() - 3f64.sqrt()).abs() < 1e-15);

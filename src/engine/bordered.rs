@@ -74,7 +74,9 @@ impl<'a> Bordered<'a> {
     /// The direction to expand by, from a residual after its primal vector, where the norm took one.
     pub async fn direction(&self, stage: &mut Stage<'_>, mapped: (Option<Vector>, Vector)) -> Result<Direction> {
         match mapped {
-            (primal @ Some(_), dual) if !self.goal.metric.is_preconditioned => Ok(Direction { primal, dual: Some(dual) }),
+            (primal @ Some(_), dual) if !self.goal.metric.is_preconditioned => {
+                Ok(Direction { primal, dual: Some(dual) })
+            }
             (_, residual) => self.goal.metric.direction(stage, residual).await,
         }
     }

@@ -2,16 +2,17 @@
 //! (Pong and Wolkowicz 2012, section 2).
 
 use super::cholesky::Matrices;
-use super::frame::{can_hold, form};
+use super::frame::{can_hold, form, null_space};
 use crate::certify::{Answer, Ending, Point, Quadric};
 use crate::dense::pencil::{self, Classification, Counter, PencilPoint, Quadratic};
-use crate::dense::{combine, norm};
+use crate::dense::{combine, components, norm};
 use crate::error::Result;
 use crate::host::{Role, Stream};
 use crate::krylov::{OperatorSize, ROUNDING, Stage};
 use crate::operator::{Operator, Part};
 use crate::options::Method;
 use crate::outcome::Status;
+use crate::space::Vector;
 use faer::Mat;
 
 pub(crate) const INFEASIBLE: Ending = Ending::new(Status::Infeasible, "no x brings x'Bx/2 + b'x between the bounds");
@@ -33,6 +34,8 @@ const MATRICES: usize = 16;
 pub(crate) struct Formed<'a> {
     quadric: Quadric<'a>,
     quadratics: [Quadratic; 2],
+    /// With equalities, an orthonormal basis of their null space, in whose coordinates the quadratics are.
+    basis: Option<Mat<f64>>,
 }
 
 impl<'a> Formed<'a> {
@@ -46,7 +49,12 @@ impl<'a> Formed<'a> {
         let Some((b, b_size)) = form_checked(stage, Role::Constraint).await? else { return Ok(None) };
         let linear = quadric.linear.map_or_else(|| vec![0.0; stage.space.n], |linear| linear.entries().to_vec());
         let quadratics = [Quadratic::new(h, quadric.gradient.entries().to_vec(), 0.0), Quadratic::new(b, linear, 0.0)];
-        Ok(Some(Self { quadric: Quadric { sizes: [h_size, b_size], ..quadric }, quadratics }))
+        let basis = quadric.projection.map(|it| null_space(it.normals(), None, stage.space.n)).transpose()?;
+        let quadratics = match &basis {
+            Some(basis) => [quadratics[0].restricted(basis)?, quadratics[1].restricted(basis)?],
+            None => quadratics,
+        };
+        Ok(Some(Self { quadric: Quadric { sizes: [h_size, b_size], ..quadric }, quadratics, basis }))
     }
 
     /// Both matrices, for factorisations.
@@ -77,11 +85,17 @@ impl<'a> Formed<'a> {
         Ok(Answer::new(ending, point, Method::Direct))
     }
 
+    /// The vector with these coordinates.
+    fn vector(&self, stage: &Stage, coordinates: &[f64]) -> Result<Vector> {
+        let within = self.basis.as_ref().map(|basis| combine(basis, coordinates));
+        stage.space.vector_from(within.as_deref().unwrap_or(coordinates))
+    }
+
     /// Measures the point, and proves it by its multiplier wherever the dual attains the optimum.
     async fn prove(&self, stage: &mut Stage<'_>, found: PencilPoint) -> Result<(Ending, Option<Point>)> {
         let (quadric, quadratics) = (&self.quadric, self.quadratics.each_ref());
-        let [of_h, of_b] = quadratics.map(|quadratic| stage.space.vector_from(&combine(&quadratic.matrix, &found.x)));
-        let mut point = quadric.point(stage, stage.space.vector_from(&found.x)?, Some(of_b?), Some(of_h?));
+        let [of_h, of_b] = quadratics.map(|quadratic| self.vector(stage, &combine(&quadratic.matrix, &found.x)));
+        let mut point = quadric.point(stage, self.vector(stage, &found.x)?, Some(of_b?), Some(of_h?));
         let has_multiplier = !found.multiplier.is_nan();
         let multiplier = if has_multiplier { found.multiplier } else { 0.0 };
         let residual = quadric.measure_solution(stage, &mut point, multiplier, found.clearance).await?;
@@ -98,7 +112,8 @@ impl<'a> Formed<'a> {
             let mut gap = (at.residual + at.rounding) * at.length + found.suboptimality;
             if has_multiplier && quadratics[1].matrix.norm_max() > 0.0 {
                 stage.count_factorizations(1);
-                let at_x = (&found.x[..], residual.entries());
+                let within = self.basis.as_ref().map(|basis| components(basis, residual.entries()));
+                let at_x = (&found.x[..], within.as_deref().unwrap_or(residual.entries()));
                 gap = pencil::duality_gap(quadratics, multiplier, at_x, &mut Counter::ignored())?;
                 gap += (at.multiplier * quadric.excess(&at, at.multiplier)).abs() + 2.0 * at.noise * at.length;
             }

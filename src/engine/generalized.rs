@@ -5,19 +5,27 @@
 //! the definite shift, the bound that holds, the multiplier and the step along an eigenvector in the hard case, all
 //! for no products. Where it has no feasible point, the same iteration drives the constraint towards its bounds. A
 //! step is one product with each operator.
+//!
+//! A null vector that `H` and `B` share, or one of a convex `H` whose multiplier is 0, leaves the projected problem no
+//! definite shift once it is in the subspace. A small proximal term then supplies one. It is centred on the last
+//! iterate, so it vanishes as they converge.
 
+use super::newton::newton_direction;
 use super::subspace::{Expansion, Finishing, Iterate, Projected};
 use crate::certify::{
-    Definite, Evidence, Measures, Point, Proposal, Quadric, Stop, is_graded, lagrangian_weights, level_with_allowance,
+    Definite, DefiniteShifts, Evidence, Measures, Point, Proposal, Quadric, Stop, is_graded, lagrangian_eigenpairs,
+    level_with_allowance,
 };
-use crate::dense::pencil::{Combination, Counter, DensePencil, LEAST_USEFUL_MARGIN, Obstacle, PencilPoint, Quadratic};
-use crate::dense::{eigen::Eigen, norm};
+use crate::dense::norm;
+use crate::dense::pencil::{
+    Combination, Counter, DensePencil, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, PencilPoint, Quadratic,
+};
 use crate::error::Result;
 use crate::host::Role;
-use crate::krylov::{Basis, Metric, Setting, Stage};
+use crate::krylov::{Basis, Direction, Metric, Setting, Stage};
 use crate::options::Certify;
 use crate::outcome::Interruption;
-use crate::space::power_of_two;
+use crate::space::{Vector, power_of_two};
 use faer::Mat;
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -31,6 +39,18 @@ const CANCELLATION: f64 = 1e10;
 const DOUBTFUL_MARGIN: f64 = 1e-6;
 /// Such a pencil gets this many products in all, unless `certify` is `always`.
 const DOUBTFUL_PRODUCTS: u64 = 20_000;
+/// After this many steps, the subspace takes Newton's step as a direction once in so many, which leaves it time to
+/// settle the multiplier in between.
+const SLOW_STEPS: u64 = 1000;
+const STEPS_PER_NEWTON_STEP: u64 = 40;
+/// Newton's step aims at this fall of the residual. It may take as many steps as the solve has so far, since the
+/// multiplier that it assumes may be far off.
+const NEWTON_REDUCTION: f64 = 1e-3;
+/// The weight of the proximal term, as a share of the norm, is the square of the relative residual, which keeps a step
+/// along a null vector no longer than the point. It stays in this range, whose lower end is well above rounding.
+const PROXIMAL_WEIGHTS: std::ops::Range<f64> = 1e-10..DOUBTFUL_MARGIN;
+/// The norm in question is the Lagrangian's, up to this many times that of `H`.
+const MAX_PROXIMAL_FACTOR: f64 = 1e3;
 
 pub(crate) struct Generalized<'a> {
     /// With the sizes that the subspace has seen.
@@ -49,19 +69,69 @@ pub(crate) struct Generalized<'a> {
     incumbent: Option<Point>,
     /// What must be proven of the last point that converged, if a certificate is wanted.
     pub proposal: Option<Proposal>,
+    pub proven: DefiniteShifts,
+    /// The residual must also fall to this, because a larger one has been found to cost too much.
+    residual_cap: f64,
+    /// Whether the last point's residual could fall no further.
+    has_stalled: bool,
+    /// The coordinates of the last iterate, and its measures.
+    centre: Vec<f64>,
+    last: Measures,
+    /// The iterates examined.
+    steps: u64,
 }
 
 impl<'a> Generalized<'a> {
-    pub fn new(stage: &Stage, quadric: Quadric<'a>) -> Self {
-        let (metric, shift) = (Metric::iterative(stage, None), stage.options.definite_shift);
-        let (known, definite, clearance, incumbent, proposal) = Default::default();
-        let is_check_preconditioned = metric.is_preconditioned;
-        Self { quadric, metric, is_check_preconditioned, shift, known, definite, clearance, incumbent, proposal }
+    pub fn new(stage: &Stage, quadric: Quadric<'a>, proven: DefiniteShifts) -> Self {
+        let metric = Metric::iterative(stage, quadric.projection);
+        Self {
+            quadric,
+            metric,
+            is_check_preconditioned: metric.is_preconditioned,
+            shift: stage.options.definite_shift,
+            known: None,
+            definite: Definite::default(),
+            clearance: 0.0,
+            incumbent: None,
+            proposal: None,
+            proven,
+            residual_cap: f64::INFINITY,
+            has_stalled: false,
+            centre: Vec::new(),
+            last: Measures::ORIGIN,
+            steps: 0,
+        }
     }
 
-    /// The preconditioner approximates the Lagrangian's inverse, and says nothing of `B` alone.
-    pub fn metric_at(&self, at: &Measures) -> Metric<'a> {
-        if at.is_feasible() { self.metric } else { self.metric.unpreconditioned() }
+    /// Goes on with whatever preconditioner the stage has now.
+    pub fn adopt_preconditioner(&mut self, stage: &Stage) {
+        self.metric = Metric::iterative(stage, self.quadric.projection);
+        self.is_check_preconditioned = self.metric.is_preconditioned;
+    }
+
+    /// Has the next run bring the residual down to this, and says whether there is hope of that.
+    pub fn ask_for(&mut self, residual: f64, at: &Measures) -> bool {
+        self.residual_cap = residual;
+        !self.has_stalled && at.residual > at.attainable_residual()
+    }
+
+    /// The direction to expand by, from a point with this residual.
+    async fn direction(&mut self, stage: &mut Stage<'_>, point: &Point, residual: Vector) -> Result<Direction> {
+        // The preconditioner approximates the Lagrangian's inverse, and says nothing of `B` alone.
+        let (at, metric) =
+            (point.at, if point.at.is_feasible() { self.metric } else { self.metric.unpreconditioned() });
+        self.steps += 1;
+        if self.steps >= SLOW_STEPS && self.steps.is_multiple_of(STEPS_PER_NEWTON_STEP) && !stage.is_noisy() {
+            let steps = stage.work().iterations;
+            let wanted = stage.limits.tolerances.residual_target(at.scale).min(self.residual_cap) / 2.0;
+            let reduction =
+                (wanted.min(at.residual / 2.0).max(at.attainable_residual()) / at.residual).max(NEWTON_REDUCTION);
+            let newton = Box::pin(newton_direction(stage, metric, (point, &residual), (steps, reduction))).await?;
+            if let Some(direction) = newton {
+                return Ok(direction);
+            }
+        }
+        metric.direction(stage, residual).await
     }
 
     /// The projected problem, with each quadratic over a power of two near its operator's norm, and those units.
@@ -74,6 +144,42 @@ impl<'a> Generalized<'a> {
             (Quadratic::new(matrix, linear.iter().map(|entry| entry / unit).collect(), images.size.norm / unit), unit)
         });
         (DensePencil { objective, constraint, bounds: self.quadric.bounds.over(b) }, [h, b])
+    }
+
+    /// A projection's solution, or, with an infinite multiplier, its point nearest to being feasible.
+    fn solve_regular(
+        pencil: &DensePencil,
+        known: Option<(Combination, f64)>,
+    ) -> Result<Option<(Diagonal, PencilPoint)>> {
+        let Some(diagonal) = pencil.diagonalise(known, &mut Counter::ignored())? else { return Ok(None) };
+        let point = match diagonal.solve() {
+            Ok(point) if !is_feasible_by_rounding(&point, pencil) => point,
+            Ok(PencilPoint { multiplier: sign, .. }) | Err(Obstacle::OutOfReach(sign)) => {
+                diagonal.extreme_point(sign.signum())
+            }
+            Err(Obstacle::WrongSign) => return Ok(None),
+        };
+        Ok(norm(&point.x).is_finite().then_some((diagonal, point)))
+    }
+
+    /// The same, with the proximal term if the projection needs that. `ratio` takes a multiplier into its units.
+    fn solve_any(
+        &self,
+        (pencil, ratio): (DensePencil, f64),
+        known: Option<(Combination, f64)>,
+    ) -> Result<Option<(Diagonal, PencilPoint)>> {
+        let (last, regular) = (&self.last, Self::solve_regular(&pencil, known)?);
+        let share = last.residual / self.quadric.lagrangian_size(last.multiplier) / last.length;
+        let weight = (share * share).max(PROXIMAL_WEIGHTS.start).min(PROXIMAL_WEIGHTS.end);
+        // A preconditioner says that the caller expects small curvature, and that it is real.
+        let is_sound = |margin: f64| margin >= weight || self.metric.is_preconditioned;
+        if regular.as_ref().is_some_and(|(diagonal, point)| is_sound(diagonal.margin) || point.multiplier.is_infinite())
+        {
+            return Ok(regular);
+        }
+        let weight = weight * (1.0 + (last.multiplier * ratio).abs()).min(MAX_PROXIMAL_FACTOR);
+        let proximal = DensePencil { objective: pencil.objective.with_proximal_term(weight, &self.centre), ..pencil };
+        Ok(Self::solve_regular(&proximal, None)?.or(regular))
     }
 
     /// Whether a projection with no solution proves the problem unbounded. Curvature of `B` that is below the
@@ -122,20 +228,24 @@ impl<'a> Generalized<'a> {
     }
 
     /// Whether the point is accurate enough, with what must then be proven of it left in `proposal`.
-    fn has_converged(&mut self, stage: &Stage, basis: &Basis, at: Measures, is_stalled: bool) -> Result<bool> {
+    fn has_converged(
+        &mut self,
+        stage: &Stage,
+        (basis, y): (&Basis, &[f64]),
+        at: Measures,
+        is_stalled: bool,
+    ) -> Result<bool> {
         let (tolerances, quadric) = (stage.limits.tolerances, self.quadric);
         let is_solution = quadric.is_solution(tolerances, &at);
-        self.proposal = None;
-        if at.is_feasible() && !(is_solution && stage.options.certifies()) && tolerances.gap.is_none() {
+        (self.proposal, self.has_stalled) = (None, is_stalled);
+        if at.residual > self.residual_cap && !is_stalled {
+            return Ok(false);
+        } else if at.is_feasible() && !(is_solution && stage.options.certifies()) && tolerances.gap.is_none() {
             return Ok(is_solution);
         }
-        let ([h, b], order) = (lagrangian_weights(at.multiplier), basis.len());
-        let lagrangian = Mat::from_fn(order, order, |i, j| {
-            h * basis.hessian.projected()[(i, j)] + b * basis.constraint.projected()[(i, j)]
-        });
-        let evidence =
-            Evidence { quadric, at, definite: self.definite, curvature: Eigen::of(lagrangian.as_ref())?.values[0] };
-        self.proposal = evidence.propose(tolerances, is_stalled, self.is_check_preconditioned);
+        let curvature = lagrangian_eigenpairs(basis, at.multiplier)?.values[0];
+        let evidence = Evidence { quadric, at, definite: self.definite, curvature, proven: self.proven, basis, y };
+        self.proposal = evidence.propose(tolerances, is_stalled, self.is_check_preconditioned)?;
         Ok(self.proposal.is_some())
     }
 }
@@ -145,8 +255,11 @@ impl<'a> Generalized<'a> {
 fn is_feasible_by_rounding(point: &PencilPoint, pencil: &DensePencil) -> bool {
     let (length, curvature) = (norm(&point.x), pencil.constraint.matrix.norm_l2());
     let gradient_terms = pencil.objective.matrix.norm_l2() * length + norm(&pencil.objective.linear);
+    let room = point.multiplier.signum() * pencil.bounds.for_sign(point.multiplier);
+    // A bound that the origin is inside is within reach, and only has to show above the rounding of the level.
+    let cancellation = if room > 0.0 { f64::EPSILON.recip() } else { CANCELLATION };
     point.multiplier.abs() * curvature * length > CANCELLATION * gradient_terms
-        && curvature * length * length > CANCELLATION * pencil.bounds.for_sign(point.multiplier).abs()
+        && curvature * length * length > cancellation * room.abs()
 }
 
 impl Projected for Generalized<'_> {
@@ -157,23 +270,20 @@ impl Projected for Generalized<'_> {
         Setting { metric: self.metric, gradient: self.quadric.gradient, linear: self.quadric.linear }
     }
 
-    /// The projection's solution, or, with an infinite multiplier, its point nearest to being feasible.
+    fn recentre(&mut self, previous: &[f64]) {
+        previous.clone_into(&mut self.centre);
+    }
+
+    fn definite_shift(&self) -> Option<f64> {
+        self.shift
+    }
+
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
         let (pencil, [h_unit, b_unit]) = self.pencil(basis);
         let guess = self.shift.map(|shift| (Combination::of_shift(shift * b_unit / h_unit), LEAST_USEFUL_MARGIN));
         let known = self.known.or(guess);
-        let diagonal = if basis.len() > 0 { pencil.diagonalise(known, &mut Counter::ignored())? } else { None };
-        let Some(diagonal) = diagonal else { return Ok(None) };
-        let point = match diagonal.solve() {
-            Ok(point) if !is_feasible_by_rounding(&point, &pencil) => point,
-            Ok(PencilPoint { multiplier: sign, .. }) | Err(Obstacle::OutOfReach(sign)) => {
-                diagonal.extreme_point(sign.signum())
-            }
-            Err(Obstacle::WrongSign) => return Ok(None),
-        };
-        if !norm(&point.x).is_finite() {
-            return Ok(None);
-        }
+        let solved = if basis.len() > 0 { self.solve_any((pencil, b_unit / h_unit), known)? } else { None };
+        let Some((diagonal, point)) = solved else { return Ok(None) };
         let (combination, margin, [h, b]) = (diagonal.combination, diagonal.margin, diagonal.combination.weights());
         let kept = known.filter(|known| known.0 == combination && known.1 <= margin);
         self.known = kept.or(Some((combination, KEPT_MARGIN * margin)));
@@ -193,18 +303,19 @@ impl Projected for Generalized<'_> {
         let mut point = self.assemble(stage, basis, &iterate.y, false).await?;
         let residual = self.quadric.measure_solution(stage, &mut point, iterate.at.multiplier, self.clearance).await?;
         let at = point.at;
-        iterate.at = at;
-        self.incumbent = Some(point).filter(|_| at.is_feasible()).or(self.incumbent.take());
+        (iterate.at, self.last) = (at, at);
         let is_doubtful = self.definite.margin < DOUBTFUL_MARGIN && stage.options.certify != Certify::Always;
-        Ok(if at.is_feasible() && at.objective < stage.limits.objective_floor {
+        let expansion = if at.is_feasible() && at.objective < stage.limits.objective_floor {
             Break(Stop::Interrupted(Interruption::ObjectiveFloor))
         } else if at.residual <= at.attainable_residual() || (is_doubtful && stage.products() >= DOUBTFUL_PRODUCTS) {
             Break(Stop::Stalled)
-        } else if self.has_converged(stage, basis, at, false)? {
+        } else if self.has_converged(stage, (basis, &iterate.y), at, false)? {
             Break(Stop::Converged)
         } else {
-            Continue(self.metric_at(&at).direction(stage, residual).await?)
-        })
+            Continue(self.direction(stage, &point, residual).await?)
+        };
+        self.incumbent = Some(point).filter(|_| at.is_feasible()).or(self.incumbent.take());
+        Ok(expansion)
     }
 }
 
@@ -224,7 +335,7 @@ impl Finishing for Generalized<'_> {
         } else if point.at.is_feasible() {
             self.correct_level(stage, basis, &mut point).await?;
         }
-        let has_converged = self.has_converged(stage, basis, point.at, stop == Stop::Stalled)?;
+        let has_converged = self.has_converged(stage, (basis, &iterate.y), point.at, stop == Stop::Stalled)?;
         Ok((point, if has_converged { Stop::Converged } else { Stop::Stalled }))
     }
 }

@@ -11,6 +11,7 @@ pub(crate) mod frame;
 pub(crate) mod generalized;
 pub(crate) mod lanczos;
 pub(crate) mod learning;
+mod newton;
 pub(crate) mod parametric;
 pub(crate) mod spectral;
 mod stagnation;
@@ -22,6 +23,9 @@ use crate::error::Result;
 /// What an `async fn` of a trait returns: work that may wait for the caller, and may move to another thread.
 pub(crate) trait Awaited<T>: Future<Output = Result<T>> + Send {}
 impl<T, F: Future<Output = Result<T>> + Send> Awaited<T> for F {}
+
+/// The same on the heap, for work that calls itself.
+pub(crate) type Boxed<'a, T> = std::pin::Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
 
 /// How a run of an engine ended.
 pub(crate) enum Attempt<T> {

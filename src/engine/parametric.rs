@@ -78,7 +78,8 @@ impl<'a> Parametric<'a> {
     fn iterate(&self, basis: &Basis, border: &ProjectedBorder, trial: &Trial, step: &PrimalStep) -> Iterate {
         let (goal, region) = (&self.problem.goal, self.problem.goal.ball.region);
         let (y, projected) = (border.unscaled(&step.y), basis.hessian.projected());
-        let curvature: f64 = (0..y.len()).map(|j| y[j] * (0..y.len()).map(|i| projected[(i, j)] * y[i]).sum::<f64>()).sum();
+        let curvature: f64 =
+            (0..y.len()).map(|j| y[j] * (0..y.len()).map(|i| projected[(i, j)] * y[i]).sum::<f64>()).sum();
         let solution = Solution {
             multiplier: (-trial.eigenvalue).max(region.least_multiplier()),
             objective: dot(&basis.linear_terms[0], &y) + curvature / 2.0,
@@ -144,7 +145,9 @@ impl Projected for Parametric<'_> {
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
         self.border = None;
         let best = self.problem.solve(basis)?;
-        let Some(best) = best.as_ref().filter(|best| best.at.is_on_boundary() && basis.len() > 0) else { return Ok(best) };
+        let Some(best) = best.as_ref().filter(|best| best.at.is_on_boundary() && basis.len() > 0) else {
+            return Ok(best);
+        };
         let (goal, (ritz, gradient), radius) = (&self.problem.goal, basis.ritz()?, best.at.length);
         let unit = if ORDINARY_RADII.contains(&radius) { 1.0 } else { power_of_two(radius) };
         let gradient = gradient.iter().map(|entry| entry / unit).collect();

@@ -57,6 +57,14 @@ pub(crate) trait Projected: Send {
 
     fn setting(&self) -> Setting<'_>;
 
+    /// Takes note of the last iterate's coordinates, before a `solve`.
+    fn recentre(&mut self, _: &[f64]) {}
+
+    /// Under a general constraint, a shift that is definite on the subspace.
+    fn definite_shift(&self) -> Option<f64> {
+        None
+    }
+
     /// The solution on this basis, if there is one.
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>>;
 
@@ -192,10 +200,11 @@ impl Subspace {
         debug_assert!(self.is_fitted || self.basis.len() == 0);
         self.is_fitted = true;
         // Feasible iterates are compared only with each other.
-        let (mut stagnation, mut steps) = ([Stagnation::new(); 2], 0);
+        let (mut stagnation, mut steps, start) = ([Stagnation::new(); 2], 0, stage.work().iterations);
         loop {
+            problem.recentre(&self.previous);
             let Some(mut iterate) = problem.solve(&self.basis)? else { return Ok(Attempt::NoSolution) };
-            stage.follow_multiplier(iterate.at.multiplier);
+            stage.follow_multiplier(iterate.at.multiplier, problem.definite_shift());
             problem.observe(stage, &self.basis, [&self.previous, &iterate.y]).await?;
             let expansion = problem.examine(stage, &self.basis, &mut iterate).await?;
             if steps > 0 {
@@ -207,7 +216,9 @@ impl Subspace {
             };
             steps += 1;
             let stagnation = &mut stagnation[usize::from(iterate.at.is_feasible())];
-            if stagnation.has_stalled(stage, steps, &iterate.at) || steps > stage.max_steps() as u64 {
+            // Finding a direction may take steps of its own.
+            let effort = (stage.work().iterations - start).max(steps);
+            if stagnation.has_stalled(stage, effort, &iterate.at) || effort > stage.max_steps() as u64 {
                 return Ok(Attempt::Found(iterate, Stop::Stalled));
             } else if let Some(cause) = stage.step_interruption(1) {
                 return Ok(Attempt::Found(iterate, Stop::Interrupted(cause)));
@@ -293,6 +304,7 @@ impl Subspace {
 
     /// `restart`, between runs. A problem with no solution keeps only Ritz vectors.
     fn restart_afresh<P: Projected>(&mut self, stage: &Stage, problem: &mut P) -> Result<()> {
+        problem.recentre(&self.previous);
         let iterate = match problem.solve(&self.basis)? {
             Some(iterate) => iterate,
             None => Iterate { y: Vec::new(), ritz: self.basis.ritz()?.0.vectors, at: Measures::ORIGIN },

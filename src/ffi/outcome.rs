@@ -2,7 +2,7 @@
 
 use super::status::{status_of_outcome, trs_status};
 use crate::options::Method;
-use crate::outcome::{Interruption, Kind, Outcome, Status, Work};
+use crate::outcome::{Case, Interruption, Kind, Outcome, Status, Work};
 
 /// Kind of point: the quadratic constraint is inactive, and its multiplier is 0.
 pub const TRS_INTERIOR: i32 = 0;
@@ -42,6 +42,15 @@ pub const TRS_METHOD_BORDERED: i32 = 2;
 pub const TRS_METHOD_DIRECT: i32 = 3;
 /// The parametric eigenvalue method with its outer iteration on t, as the papers have it.
 pub const TRS_METHOD_PARAMETRIC: i32 = 4;
+
+/// The case is not known, as without the option "analyze".
+pub const TRS_CASE_UNKNOWN: i32 = -1;
+/// The linear terms are orthogonal to the null vectors at neither end of the interval of definiteness.
+pub const TRS_CASE_EASY: i32 = 0;
+/// They are at one end, and the multiplier is inside the interval. The minimiser is unique.
+pub const TRS_CASE_HARD_1: i32 = 1;
+/// The multiplier is at an end of that interval.
+pub const TRS_CASE_HARD_2: i32 = 2;
 
 /// The outcome of the last solve. A real that has no meaning for it is NaN; the counts are right
 /// after an error too. The solver owns it, so later releases may append fields.
@@ -93,6 +102,25 @@ pub struct trs_result {
     pub method: i32,
     /// For a half-space, 1 if the Lagrangian dual attains the optimum and 0 if not; -1 if not known.
     pub strong_duality: i32,
+    /// A TRS_CASE_ constant, from the option "analyze".
+    pub problem_case: i32,
+    /// The corner of D(t) = [t g'; g H] for which (1, x) is the lowest eigenvector: -multiplier - g'x.
+    /// NaN with linear constraints, and for a general constraint with a linear term.
+    pub t: f64,
+    /// For a general constraint, an s that is proven to make H + s B positive definite.
+    pub definite_shift: f64,
+    /// For a half-space, how far the Lagrangian dual's optimum is below the objective. It is 0 with
+    /// strong duality, and otherwise needs the option "analyze".
+    pub duality_gap: f64,
+    /// The least s that makes H + s B, or H + s M, positive semidefinite, within the null space of
+    /// any equalities. It may be -INFINITY. This and the next three come from the option "analyze".
+    pub definite_lower: f64,
+    /// The greatest such s, or INFINITY. Between the two the matrix is definite, unless H and B share a null vector.
+    pub definite_upper: f64,
+    /// How many null directions trs_get_minimizers has.
+    pub null_directions: i64,
+    /// 1 if they and the least-norm part are known to give every global minimiser.
+    pub has_all_minimizers: i32,
 }
 
 impl trs_result {
@@ -101,7 +129,7 @@ impl trs_result {
     }
 
     pub(super) fn new(outcome: &Outcome) -> Self {
-        let Outcome { work, curvature, .. } = outcome;
+        let Outcome { work, curvature, analysis, .. } = outcome;
         Self {
             objective: outcome.objective,
             lower_bound: outcome.lower_bound,
@@ -146,6 +174,19 @@ impl trs_result {
                 Method::Parametric => TRS_METHOD_PARAMETRIC,
             },
             strong_duality: outcome.strong_duality.map_or(-1, i32::from),
+            problem_case: match analysis.case {
+                None => TRS_CASE_UNKNOWN,
+                Some(Case::Easy) => TRS_CASE_EASY,
+                Some(Case::Hard1) => TRS_CASE_HARD_1,
+                Some(Case::Hard2) => TRS_CASE_HARD_2,
+            },
+            t: outcome.t,
+            definite_shift: outcome.definite_shift,
+            duality_gap: outcome.duality_gap,
+            definite_lower: analysis.definite_interval.0,
+            definite_upper: analysis.definite_interval.1,
+            null_directions: analysis.null_directions as i64,
+            has_all_minimizers: analysis.has_all_minimizers.into(),
         }
     }
 }

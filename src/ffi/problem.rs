@@ -55,8 +55,8 @@ pub unsafe extern "C" fn trs_set_sphere(solver: *mut trs_solver, radius: f64) ->
 }
 
 /// Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
-/// and the bounds infinite. A solve refuses it together with a norm, a half-space or equalities.
-/// What was learned under an earlier general constraint is dropped.
+/// and the bounds infinite. A solve refuses it together with a norm or a half-space. With the same
+/// operator as before, what was learned is kept, unless the data behind a callback has changed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_set_general(
     solver: *mut trs_solver,
@@ -121,7 +121,9 @@ pub unsafe extern "C" fn trs_set_equalities_csr(
     c: *const f64,
 ) -> trs_status {
     // SAFETY: the contract.
-    unsafe { with_solver(solver, |solver| set_sparse_equalities(solver, count, (row_start, columns, values), flags, c)) }
+    unsafe {
+        with_solver(solver, |solver| set_sparse_equalities(solver, count, (row_start, columns, values), flags, c))
+    }
 }
 
 /// As trs_set_equalities_csr, with 32-bit indices.
@@ -136,7 +138,9 @@ pub unsafe extern "C" fn trs_set_equalities_csr32(
     c: *const f64,
 ) -> trs_status {
     // SAFETY: the contract.
-    unsafe { with_solver(solver, |solver| set_sparse_equalities(solver, count, (row_start, columns, values), flags, c)) }
+    unsafe {
+        with_solver(solver, |solver| set_sparse_equalities(solver, count, (row_start, columns, values), flags, c))
+    }
 }
 
 /// # Safety

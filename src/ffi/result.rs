@@ -47,6 +47,39 @@ pub unsafe extern "C" fn trs_get_equality_multipliers(
     }
 }
 
+/// Writes the set of the last solve's global minimisers, which needs the option "analyze". Each is
+/// least_norm plus a combination of the directions that meets the constraint as x does. least_norm
+/// takes n entries, and directions takes count vectors of n entries, one after another. count is the
+/// result's null_directions; if that is 0, directions may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_get_minimizers(
+    solver: *const trs_solver,
+    least_norm: *mut f64,
+    count: i64,
+    directions: *mut f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe {
+        with_solver(solver, |solver| {
+            let Some(part) = solver.least_norm_part() else {
+                fail!(
+                    Argument,
+                    "the last solve kept no set of minimisers: that takes TRS_OK, the option analyze and no half-space"
+                );
+            };
+            let (n, found) = (part.len(), || (0..).map_while(|index| solver.null_direction(index)));
+            if count != found().count() as i64 {
+                fail!(Argument, "count is {count}, but the last solve found {} null directions", found().count());
+            }
+            let (least_norm, directions) =
+                (output("least_norm", least_norm, n)?, output("directions", directions, n * count as usize)?);
+            least_norm.copy_from_slice(part);
+            found().enumerate().for_each(|(j, direction)| directions[j * n..][..n].copy_from_slice(direction));
+            Ok(())
+        })
+    }
+}
+
 /// "interior", "boundary", "hard case", "local" or "unknown". The string is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn trs_kind_name(kind: i32) -> *const c_char {

@@ -76,12 +76,15 @@ pub unsafe extern "C" fn trs_set_monitor(
     unsafe {
         with_solver(solver, |solver| {
             let Some(monitor) = monitor else { return solver.clear_monitor() };
-            solver.set_monitor(move |&Progress { iteration, products, objective, dual_bound, multiplier, residual, t, k }| {
-                let (iteration, products) = (iteration as i64, products as i64);
-                let progress = trs_progress { iteration, products, objective, dual_bound, multiplier, residual, t, k };
-                let stop = context.call(|context| monitor(context, &progress)) != 0;
-                if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            })
+            solver.set_monitor(
+                move |&Progress { iteration, products, objective, dual_bound, multiplier, residual, t, k }| {
+                    let (iteration, products) = (iteration as i64, products as i64);
+                    let progress =
+                        trs_progress { iteration, products, objective, dual_bound, multiplier, residual, t, k };
+                    let stop = context.call(|context| monitor(context, &progress)) != 0;
+                    if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                },
+            )
         })
     }
 }

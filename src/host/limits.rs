@@ -56,6 +56,8 @@ pub(crate) struct Limits {
     pub objective_floor: f64,
     /// A stage that solves on part of the feasible set reports no dual bound above this one on the whole.
     pub bound_cap: f64,
+    /// What the monitor's objective and dual bound have beyond those of this stage's problem.
+    pub constant: f64,
 }
 
 impl Host {
@@ -77,6 +79,7 @@ impl Host {
             vectors: self.vector_budget,
             objective_floor: options.objective_floor,
             bound_cap: f64::INFINITY,
+            constant: 0.0,
         })
     }
 }

@@ -104,9 +104,11 @@ impl Host {
         Ok(())
     }
 
-    /// Tells the factor that serves as a preconditioner, if there is one, the multiplier of an iteration's step.
-    pub fn follow_multiplier(&mut self, multiplier: f64) {
-        self.work.factorizations += self.factor.as_mut().map_or(0, |factor| factor.follow(&self.space, multiplier));
+    /// Tells the factor that serves as a preconditioner, if there is one, the multiplier of an iteration's step, and
+    /// under a general constraint a guess at a definite shift.
+    pub fn follow_multiplier(&mut self, multiplier: f64, guess: Option<f64>) {
+        self.work.factorizations +=
+            self.factor.as_mut().map_or(0, |factor| factor.follow(&self.space, multiplier, guess));
     }
 
     /// `A x`, as a new vector.

@@ -31,6 +31,8 @@ pub(super) struct Watch {
     deadline: Option<Instant>,
     monitor_said_stop: bool,
     heading_written: bool,
+    /// What is reported in place of the iterates of further problems, once the caller's own is solved.
+    pinned: Option<Report>,
     /// Whether the log has columns for `t` and `k(t)`.
     pub(super) shows_trials: bool,
 }
@@ -58,6 +60,12 @@ impl Host {
         let (watch, allowed) = (&mut self.watch, Duration::try_from_secs_f64(time_limit).ok());
         watch.deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
         (watch.agreed_stop, watch.monitor_said_stop, watch.heading_written) = (None, false, false);
+        watch.pinned = None;
+    }
+
+    /// Makes this the report for the rest of the solve.
+    pub fn pin_report(&mut self, report: Report) {
+        self.watch.pinned = Some(report);
     }
 
     /// The clock or the monitor, if either ends the solve.
@@ -71,7 +79,8 @@ impl Host {
     }
 
     /// Tells the log and the monitor; a request to stop shows in `stop`.
-    pub fn report(&mut self, Report { objective, dual_bound, multiplier, residual, trial }: Report) {
+    pub fn report(&mut self, report: Report) {
+        let Report { objective, dual_bound, multiplier, residual, trial } = self.watch.pinned.unwrap_or(report);
         let (iteration, products) = (self.work.iterations, self.work.products);
         let (watch, [t, k]) = (&mut self.watch, trial.unwrap_or([f64::NAN; 2]));
         if let Some(log) = &mut watch.log {

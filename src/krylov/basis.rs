@@ -3,7 +3,9 @@
 //! Beside `V` and `HV` it holds, for a norm or a general constraint, `MV` or `BV`. Expanding it costs one
 //! product with each operator.
 
-use super::{Access, Metric, OperatorSize, RieszMap, Side, Stage, invert, length_from, orthogonalize, require_symmetric};
+use super::{
+    Access, Metric, OperatorSize, RieszMap, Side, Stage, invert, length_from, orthogonalize, require_symmetric,
+};
 use crate::dense::{dot, eigen::Eigen, norm};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::Role;

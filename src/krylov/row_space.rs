@@ -9,8 +9,8 @@ use super::{Access, Metric, ROUNDING, Stage};
 use crate::dense::{dot, norm};
 use crate::error::Result;
 use crate::host::{Role, Stream};
-use crate::operator::Stored;
 use crate::operator::factor::{Cholesky, Plan, StoredPencil, fits_time};
+use crate::operator::{Operator, Stored};
 use crate::space::{SparseRows, Vector, filled, matrix, power_of_two, reserved};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -107,7 +107,8 @@ impl RowSpace {
 
     /// For the rows of a symmetric matrix that is positive semidefinite when multiplied by `sign`, and is not 0.
     /// `None` if its null space is not well apart from its range.
-    pub async fn of_semidefinite(stage: &mut Stage<'_>, matrix: &Stored, sign: f64) -> Result<Option<Self>> {
+    pub async fn of_semidefinite(stage: &mut Stage<'_>, matrix: &Operator, sign: f64) -> Result<Option<Self>> {
+        let Some(matrix) = matrix.stored() else { return Ok(None) };
         let ((lowest, highest), pencil) = (matrix.spectrum_bounds(), StoredPencil { h: matrix, b: None });
         let scale = power_of_two(highest.max(-lowest)).recip();
         let (rows, scales) = (Arc::new(matrix.to_rows()?), filled(matrix.size(), scale, PURPOSE)?);
@@ -128,8 +129,13 @@ impl RowSpace {
         let first = self.refine(stage, &mut random, Side::Dual, None, passes).await?;
         let (_, left) = Metric::plain(stage, None).primal_and_norm(stage, &mut random).await?;
         let (n, count) = (stage.dimension(), self.rows.count() as u64);
-        self.rank = if count >= n && left <= f64::EPSILON.sqrt() * first.removed { n } else { count.min(n.saturating_sub(2)) };
+        self.rank =
+            if count >= n && left <= f64::EPSILON.sqrt() * first.removed { n } else { count.min(n.saturating_sub(2)) };
         Ok(first.residual <= ROUNDING * first.terms)
+    }
+
+    pub fn rows(&self) -> &Arc<SparseRows> {
+        &self.rows
     }
 
     pub fn count(&self) -> usize {

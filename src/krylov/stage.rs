@@ -125,7 +125,9 @@ impl<'a> Stage<'a> {
 
     /// Tells the log and the monitor; a request to stop shows in `interruption`.
     pub fn report(&mut self, report: Report) {
-        self.host.report(Report { dual_bound: report.dual_bound.min(self.limits.bound_cap), ..report });
+        let Limits { bound_cap, constant, .. } = self.limits;
+        let (objective, dual_bound) = (report.objective + constant, (report.dual_bound + constant).min(bound_cap));
+        self.host.report(Report { objective, dual_bound, ..report });
     }
 
     pub fn inverse(&self) -> &InverseNotes {

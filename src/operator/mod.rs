@@ -72,6 +72,11 @@ impl Operator {
         self.n
     }
 
+    /// Whether the other is a clone of this one.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source)
+    }
+
     pub(crate) fn source(&self) -> &Source {
         &self.source
     }

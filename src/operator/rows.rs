@@ -20,7 +20,8 @@ pub(crate) fn read_rows<I: SparseIndex>(
     require_length("values", values.len(), entries)?;
     layout.check_indices("columns", columns, n)?;
     let row = |ends: &[I]| {
-        (layout.position(ends[0])..layout.position(ends[1])).map(|place| (layout.position(columns[place]), values[place]))
+        (layout.position(ends[0])..layout.position(ends[1]))
+            .map(|place| (layout.position(columns[place]), values[place]))
     };
     SparseRows::new(n, entries, row_start.windows(2).map(row))
 }

@@ -49,7 +49,7 @@ pub(super) trait Engines: Send {
     fn is_open(&self, stage: &Stage, answer: &Answer) -> bool;
 
     /// Whether to factorise, after this many products.
-    fn advice(&self, _: &Stage, _spent: u64) -> Advice {
+    fn advice(&mut self, _: &Stage, _spent: u64) -> Advice {
         Advice::Never
     }
 

@@ -9,7 +9,7 @@ use crate::dense::Region;
 use crate::error::{Result, fail};
 use crate::host::{Host, Limits, Role, Tolerances};
 use crate::krylov::{Stage, form_error};
-use crate::options::{Certify, Options};
+use crate::options::Options;
 use crate::outcome::{Interruption, Status};
 
 /// Measuring a direction's curvature takes a product, and measuring the error of that takes another.
@@ -39,8 +39,7 @@ pub(super) async fn check(
     let mut homogeneous = Problem::new(host.zero().await?);
     homogeneous.constraint = Some(Constraint::Region(Region::Ball(1.0)));
     homogeneous.equalities = problem.equalities.homogeneous();
-    let certify = if options.certifies() { options.certify } else { Certify::Auto };
-    let options = &Options { certify, curvature_tolerance: e, ..options.without_stopping_rules() };
+    let options = &Options { curvature_tolerance: e, ..options.for_eigenproblem() };
     let limits = Limits { tolerances: Tolerances::of(options), ..limits };
 
     cache.invalidate(Change::Gradient);

@@ -1,5 +1,6 @@
 //! The problem classes, each reduced to runs of the engines and checks of the certificate.
 
+mod analysis;
 mod auto;
 mod ball;
 mod curvature;
@@ -9,12 +10,13 @@ mod halfspace;
 mod local;
 mod verify;
 
-use crate::certify::{Answer, Ball};
+use crate::certify::{Answer, Ball, Findings};
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::{Result, fail};
 use crate::host::{Host, Limits, Role, Tolerances};
 use crate::krylov::{Observations, Stage};
 use crate::options::Options;
+use crate::outcome::Status;
 use crate::space::Vector;
 use ball::{BallCache, Memory};
 pub(crate) use equalities::{Equalities, EqualityRows};
@@ -78,8 +80,10 @@ impl Problem {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Change {
     Gradient,
-    /// The radius, the choice of ball or sphere, or the general constraint.
+    /// The radius, the choice of ball or sphere, or the operator of the general constraint.
     QuadraticConstraint,
+    /// The bounds or the linear term of a general constraint, whose operator stays.
+    Bounds,
     Halfspace,
     Equalities,
     Preconditioner,
@@ -111,7 +115,7 @@ pub(crate) struct Cache {
 impl Cache {
     pub fn invalidate(&mut self, change: Change) {
         match change {
-            Change::QuadraticConstraint => self.observations.forget_symmetry(Role::Constraint),
+            Change::QuadraticConstraint | Change::Bounds => self.observations.forget_symmetry(Role::Constraint),
             Change::Preconditioner => self.observations.forget_symmetry(Role::Preconditioner),
             Change::Hessian | Change::Norm if self.memory.is_some() => self.observations.forget_operators(),
             Change::Hessian | Change::Norm | Change::Everything => self.observations = Observations::default(),
@@ -136,7 +140,7 @@ pub(crate) async fn solve(
     (options, limits): (&Options, Limits),
     cache: &mut Cache,
     problem: &Problem,
-    question: Question,
+    (question, found): (Question, &mut Findings),
 ) -> Result<Answer> {
     let target = match question {
         Question::Minimizer(target) => target,
@@ -145,7 +149,21 @@ pub(crate) async fn solve(
     let is_checked =
         options.certify_below.is_infinite() || host.norm(&problem.gradient).await? <= options.certify_below;
     let options = &if is_checked { *options } else { options.without_check() };
-    minimize(host, (options, Limits { tolerances: Tolerances::of(options), ..limits }), cache, problem, target).await
+    let limits = Limits { tolerances: Tolerances::of(options), ..limits };
+    let mut answer = minimize(host, (options, limits), cache, problem, target).await?;
+    if target == Target::Global {
+        *found = Findings::of(problem, &answer);
+    }
+    if let Some(&at) =
+        answer.at().filter(|_| options.analyze && target == Target::Global && answer.ending.status == Status::Solved)
+    {
+        let options = &options.for_eigenproblem();
+        let limits = Limits { tolerances: Tolerances::of(options), objective_floor: f64::NEG_INFINITY, ..limits };
+        host.pin_report(at.report(answer.ending.lower_bound));
+        let stage = &mut Stage::new(host, options, limits, &mut cache.observations);
+        Box::pin(analysis::analyze(stage, &mut cache.flat, (problem, &mut answer), found)).await?;
+    }
+    Ok(answer)
 }
 
 /// The minimiser wanted, or the reason that none is given.
@@ -166,9 +184,9 @@ async fn minimize(
         (Some(Constraint::General(..)), _) if target == Target::Local => {
             fail!(Unsupported, "the local minimiser is defined for a ball or sphere, not a general constraint")
         }
-        (Some(Constraint::General(..)), _) if !is_plain => fail!(
+        (Some(Constraint::General(..)), _) if problem.halfspace.is_some() => fail!(
             Unsupported,
-            "a general constraint does not combine with a half-space or equalities: remove them, or use a ball or sphere"
+            "a general constraint does not combine with a half-space: remove it, or use a ball or sphere"
         ),
         (Some(Constraint::General(..)), _) if stage.has_norm() => {
             fail!(Unsupported, "a general constraint has no use for a norm: remove the norm, or use a ball or sphere")
@@ -177,7 +195,7 @@ async fn minimize(
             fail!(Unsupported, "option {rule} applies only to the global minimiser over a plain ball or sphere")
         }
         (&Some(Constraint::General(bounds, _)), _) => {
-            general::solve(stage, &mut cache.general, problem, bounds).await?
+            general::solve(stage, (&mut cache.general, &mut cache.flat), problem, bounds).await?
         }
         (&Some(Constraint::Region(region)), _) => {
             let ball = Ball::new(gradient, region, problem.start.as_ref());
@@ -196,7 +214,7 @@ async fn minimize(
     if target == Target::Global {
         verify::improve_failure(stage, problem, &mut answer).await?;
     }
-    let wants_gradient = options.details && stage.can_afford(1);
+    let wants_gradient = (options.details || options.analyze) && stage.can_afford(1);
     if let Some(point) = answer.point.as_mut().filter(|point| wants_gradient && point.gradient.is_none()) {
         let (product, _) = stage.product_and_angle(Role::Hessian, &point.x).await?;
         stage.space.add(point.gradient.insert(product), 1.0, gradient);

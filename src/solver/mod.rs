@@ -162,6 +162,19 @@ impl Solver {
         self.session.as_ref()?.last_gradient.as_ref().map(Vector::entries)
     }
 
+    /// The part `p` that the last solve's minimisers share, if the option `analyze` has found it. Each is `p` plus a
+    /// combination of the [null directions](Self::null_direction) that meets the constraint as `x` does. Over a ball or
+    /// sphere, `p` has the least norm of all such sums, feasible or not.
+    pub fn least_norm_part(&self) -> Option<&[f64]> {
+        self.session.as_ref()?.last_findings.centre.as_ref().map(Vector::entries)
+    }
+
+    /// One of the null vectors of `H + multiplier M` or `H + multiplier B` that the option `analyze` has found. They are
+    /// orthonormal in `M`, or in `B` up to its sign.
+    pub fn null_direction(&self, index: usize) -> Option<&[f64]> {
+        self.session.as_ref()?.last_findings.directions.get(index).map(Vector::entries)
+    }
+
     /// The multipliers `y` of the equalities, which add `A'y` to the equation of stationarity.
     /// Empty unless the last solve had equalities and gave a point.
     pub fn equality_multipliers(&self) -> &[f64] {

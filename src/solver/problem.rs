@@ -114,6 +114,7 @@ impl Solver {
     }
 
     /// Constrains `lower <= x'Bx/2 + b'x <= upper`, for `B` of any inertia. The bounds may be infinite.
+    /// With the same operator as before, what was learned is kept, unless the data behind a callback has changed.
     pub fn set_general(&mut self, b_matrix: &Operator, b: Option<&[f64]>, lower: f64, upper: f64) -> Result<()> {
         let session = self.idle()?;
         session.check_operator(Role::Constraint, Some(b_matrix))?;
@@ -125,8 +126,9 @@ impl Solver {
         }
         let linear = b.map(|b| session.copy_of("b", b)).transpose()?;
         session.problem.constraint = Some(Constraint::General(Bounds { lower, upper }, linear));
+        let is_same = session.host.operator(Role::Constraint).is_some_and(|earlier| earlier.is(b_matrix));
         session.host.set_operator(Role::Constraint, Some(b_matrix));
-        session.cache.invalidate(Change::QuadraticConstraint);
+        session.cache.invalidate(if is_same { Change::Bounds } else { Change::QuadraticConstraint });
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! One solve from start to end: the checks, the call of its problem class, and the delivery.
 
-use crate::certify::Answer;
+use crate::certify::{Answer, Findings};
 use crate::error::{Result, fail, require_finite};
 use crate::host::{Host, Mailbox, Role};
 use crate::options::{Method, Options, Value};
@@ -19,6 +19,7 @@ pub(super) struct Session {
     pub cache: Cache,
     pub last_gradient: Option<Vector>,
     pub last_equality_multipliers: Vec<f64>,
+    pub last_findings: Findings,
     options: Options,
     /// Set while a solve runs: one that fails or is abandoned leaves `cache` half updated.
     unfinished: bool,
@@ -38,6 +39,7 @@ impl Session {
             cache: Cache::default(),
             last_gradient: None,
             last_equality_multipliers: Vec::new(),
+            last_findings: Findings::default(),
             options: Options::default(),
             unfinished: false,
         })
@@ -84,7 +86,7 @@ impl Session {
     }
 
     fn forget_last_solve(&mut self) {
-        self.last_gradient = None;
+        (self.last_gradient, self.last_findings) = Default::default();
         self.last_equality_multipliers.clear();
     }
 
@@ -96,11 +98,12 @@ impl Session {
         self.host.start_clock(self.options.time_limit);
         let readiness = self.check(question).and_then(|()| self.host.derive_inverse(time_for_norm(&self.options)));
         let limits = self.host.start(&self.options, readiness).await?;
-        let answer =
-            problem::solve(&mut self.host, (&self.options, limits), &mut self.cache, &self.problem, question).await?;
+        let mut found = Findings::default();
+        let (settings, asked) = ((&self.options, limits), (question, &mut found));
+        let answer = problem::solve(&mut self.host, settings, &mut self.cache, &self.problem, asked).await?;
         // Tells all ranks of a failure since the last sum.
         self.host.sum([]).await?;
-        self.unfinished = false;
+        (self.unfinished, self.last_findings) = (false, found);
         Ok(answer)
     }
 
@@ -133,15 +136,20 @@ impl Session {
             fail!(Unsupported, "method direct cannot take distributed vectors: use lanczos or bordered");
         }
         let normal = problem.halfspace.as_ref().map(|halfspace| &halfspace.normal);
-        [("g", Some(&problem.gradient)), ("b", problem.linear()), ("normal", normal), ("start", problem.start.as_ref())]
-            .into_iter()
-            .filter_map(|(name, vector)| Some((name, vector?)))
-            .try_for_each(|(name, vector)| require_finite(name, vector.entries()))?;
+        [
+            ("g", Some(&problem.gradient)),
+            ("b", problem.linear()),
+            ("normal", normal),
+            ("start", problem.start.as_ref()),
+        ]
+        .into_iter()
+        .filter_map(|(name, vector)| Some((name, vector?)))
+        .try_for_each(|(name, vector)| require_finite(name, vector.entries()))?;
         problem.equalities.require_finite(|row| require_finite("a row of A", row.entries()))
     }
 
     pub fn deliver(&mut self, answer: Answer, write_x: WritePoint<'_>) -> Outcome {
-        let outcome = answer.outcome(self.host.work());
+        let outcome = answer.outcome(&self.last_findings, self.host.work());
         if let Some(point) = answer.point {
             write_x(point.x.entries());
             self.last_gradient = point.gradient.filter(|_| self.options.details);

@@ -54,7 +54,8 @@ impl SparseRows {
 
     /// The first entry that is not finite.
     pub fn first_not_finite(&self) -> Option<MatrixEntry> {
-        let find = |(i, row): (usize, &[(usize, f64)])| row.iter().find(|it| !it.1.is_finite()).map(|it| (i, it.0, it.1));
+        let find =
+            |(i, row): (usize, &[(usize, f64)])| row.iter().find(|it| !it.1.is_finite()).map(|it| (i, it.0, it.1));
         self.rows().enumerate().find_map(find)
     }
 
@@ -83,7 +84,8 @@ impl SparseRows {
     /// `A'`, after each row of `A` is multiplied by its scale.
     pub fn transposed(&self, scales: &[f64]) -> Result<Self> {
         // Until the end, `starts[j + 1]` is the next free place of column `j`.
-        let (mut starts, mut entries) = (filled(self.width + 2, 0, PURPOSE)?, filled(self.entries.len(), (0, 0.0), PURPOSE)?);
+        let (mut starts, mut entries) =
+            (filled(self.width + 2, 0, PURPOSE)?, filled(self.entries.len(), (0, 0.0), PURPOSE)?);
         self.entries.iter().for_each(|&(column, _)| starts[column + 2] += 1);
         (2..starts.len()).for_each(|j| starts[j] += starts[j - 1]);
         for (index, row) in self.rows().enumerate() {

@@ -7,13 +7,15 @@
 
 use super::shift::{Combination, DefiniteCombination};
 use super::{Bounds, Counter, DensePencil, PencilPoint};
-use crate::dense::{bisect, combine, components, dot, product, step_to_level, tabulate};
+use crate::dense::{add, bisect, combine, components, dot, product, step_to_level, tabulate};
 use crate::error::Result;
 use faer::Mat;
 
 /// The range searched for the distance from an end.
 const NEAREST: f64 = 1e-290;
 const FARTHEST: f64 = 1e290;
+/// A change of that distance by this share is within its rounding.
+const LAST_DIGITS: f64 = 64.0 * f64::EPSILON;
 
 /// One coordinate: `h y²/2 + g y` in the objective, and `e y²/2 + b y` in the constraint.
 #[derive(Clone, Copy)]
@@ -129,6 +131,16 @@ impl Diagonal {
         let distance = if is_short(NEAREST) { bisect(NEAREST, half, is_short) } else { NEAREST };
         let mut y: Vec<f64> = terms.iter().map(|term| term.stationary(inward * distance)).collect();
         if distance > NEAREST {
+            // Along a coordinate with little curvature, the last digit of the multiplier still moves the level. One step
+            // along the path of stationary points takes out what that has left.
+            let rate = |(term, y): (&Term, &f64)| (term.e * y + term.b) / (term.h + inward * distance * term.e);
+            let rates: Vec<f64> = terms.iter().zip(&y).map(rate).collect();
+            let slope: f64 =
+                terms.iter().zip(&y).zip(&rates).map(|((term, y), rate)| (term.e * y + term.b) * rate).sum();
+            let step = (target - level_at(&terms, inward * distance)) / slope;
+            if step.abs() <= LAST_DIGITS * distance && slope.is_normal() {
+                add(&mut y, step, &rates);
+            }
             return Ok(self.point(y, end + inward * distance));
         }
         // The hard case: the coordinate that has lost its curvature is free to make up the difference.

@@ -50,6 +50,23 @@ impl Quadratic {
         Self { matrix, linear, matrix_noise, linear_noise }
     }
 
+    /// This one plus `weight ‖x - centre‖² / 2`, less a constant. A short `centre` ends in zeros.
+    pub fn with_proximal_term(mut self, weight: f64, centre: &[f64]) -> Self {
+        (0..self.linear.len()).for_each(|i| self.matrix[(i, i)] += weight);
+        add(&mut self.linear, -weight, centre);
+        self
+    }
+
+    /// This one on the span of orthonormal columns. What is only the rounding of that change becomes 0.
+    pub fn restricted(&self, basis: &Mat<f64>) -> Result<Self> {
+        let cleaned = |value: f64, noise: f64| if value.abs() <= noise { 0.0 } else { value };
+        let (matrix, order) = (self.congruent(basis)?, basis.ncols());
+        let noise = self.matrix_noise / (self.linear.len() as f64).sqrt();
+        let matrix = tabulate(order, order, |i, j| cleaned(matrix[(i, j)].midpoint(matrix[(j, i)]), noise))?;
+        let linear = components(basis, &self.linear).iter().map(|&entry| cleaned(entry, self.linear_noise)).collect();
+        Ok(Self::new(matrix, linear, 0.0))
+    }
+
     /// `v'Av`.
     pub(super) fn curvature(&self, v: &[f64]) -> f64 {
         dot(v, &combine(&self.matrix, v))

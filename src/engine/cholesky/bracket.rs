@@ -47,12 +47,13 @@ pub(super) struct Bracket {
 }
 
 impl Bracket {
-    /// From the diagonal entries, and for a norm from Gershgorin's bounds.
-    pub fn new(system: &System<'_>) -> Self {
+    /// From the diagonal entries, and for a norm from Gershgorin's bounds. With a ridge, a shift that makes a diagonal
+    /// entry 0 may pass, so nothing is known beforehand.
+    pub fn new(system: &System<'_>, ridge: f64) -> Self {
         let mut bracket = Self { possible: Interval::ALL, proven: Interval::EMPTY, factored: Interval::EMPTY };
         let (pencil, units) = (system.pencil, system.units);
         let (h_scale, b_scale) = (units.h.recip(), units.b.recip());
-        for i in 0..pencil.size() {
+        for i in (0..pencil.size()).filter(|_| ridge == 0.0) {
             let (h, b) = pencil.diagonal_entries(i);
             bracket.learn_curvatures(h * h_scale, b * b_scale);
         }
@@ -87,6 +88,11 @@ impl Bracket {
     /// The nearest shift to `s` whose factorisation succeeded.
     pub fn nearest_factored(&self, s: f64) -> Option<f64> {
         (self.factored.low <= self.factored.high).then(|| s.clamp(self.factored.low, self.factored.high))
+    }
+
+    /// The middle of the shifts whose factorisation succeeded.
+    pub fn factored_middle(&self) -> Option<f64> {
+        (self.factored.low <= self.factored.high).then(|| self.factored.low.midpoint(self.factored.high))
     }
 
     /// A `t` with `H + (s + change) B >= t (H + s B)`, for a factored `s`, if a useful one is proven.

@@ -82,11 +82,11 @@ impl Factorizer {
 
 impl Matrices {
     /// Their factor, as a preconditioner. They are stored.
-    pub fn into_preconditioner(self) -> Result<ShiftedFactor> {
+    pub fn into_preconditioner(self, is_norm: bool) -> Result<ShiftedFactor> {
         let ([Some(h), b], Some(pencil)) = (self.operators.clone(), self.pencil()) else {
             fail!(Internal, "a factor was wanted of matrices that are not stored")
         };
-        ShiftedFactor::new(h, b, factor_in_steps(pencil, Plan::new(pencil)?.cost) as usize)
+        ShiftedFactor::new(h, b, is_norm, factor_in_steps(pencil, Plan::new(pencil)?.cost) as usize)
     }
 
     /// Advises iteration until its `spent` products have cost as much as one factor and its use, which

@@ -117,8 +117,9 @@ impl<'a> Iteration<'a> {
         stage.count_iteration();
         if self.facts.shift != Some(shift) {
             stage.count_factorizations(1);
+            let weights = [units.h.recip(), shift / units.b];
             self.facts.shift =
-                cholesky.factor(&stage.space, *pencil, units.h.recip(), shift / units.b).then_some(shift);
+                cholesky.factor_with_ridge(&stage.space, *pencil, weights, self.facts.ridge).then_some(shift);
             self.facts.shift.into_iter().for_each(|shift| self.facts.bracket.learn_success(shift));
         }
         self.facts.shift.is_some()
@@ -282,6 +283,8 @@ impl<'a> Iteration<'a> {
             }
             system.unscale(best)
         });
-        Answer::new(ending, point, Method::Direct)
+        let definite = self.facts.bracket.factored_middle().filter(|_| self.facts.ridge == 0.0 && !system.is_norm());
+        let definite_shift = definite.map(|shift| shift * system.units.multiplier());
+        Answer { definite_shift, ..Answer::new(ending, point, Method::Direct) }
     }
 }

@@ -13,6 +13,7 @@
 mod ball;
 mod bracket;
 mod cost;
+mod extremum;
 mod iteration;
 mod model;
 mod path;
@@ -23,6 +24,7 @@ mod unconstrained;
 
 pub(crate) use ball::HeadStart;
 pub(crate) use cost::Advice;
+pub(crate) use extremum::{Extremum, extremum};
 
 use crate::certify::{Answer, Proven, Quadric};
 use crate::error::{Result, fail};
@@ -38,6 +40,8 @@ use system::{System, Units, norms};
 
 /// One factorisation has less error than an iteration is allowed.
 const FACTOR_ROUNDING: f64 = ROUNDING / 8.0;
+/// The share of its terms that raises a diagonal entry, so that a matrix which is semidefinite to rounding passes.
+const SEMIDEFINITE_RIDGE: f64 = ROUNDING;
 
 /// The operators of a pencil, held apart from the host that applies them.
 pub(crate) struct Matrices {
@@ -71,7 +75,7 @@ impl Matrices {
         (b.is_some() || self.is_euclidean).then_some(StoredPencil { h: h?, b })
     }
 
-    fn require_stored(&self, stage: &Stage) -> Result<StoredPencil<'_>> {
+    pub fn require_stored(&self, stage: &Stage) -> Result<StoredPencil<'_>> {
         let (needed, able) = match self.pencil() {
             Some(pencil) => return Ok(pencil),
             None if stage.has(Role::Constraint) => ("H and B as stored matrices", "bordered"),
@@ -104,6 +108,8 @@ struct PencilFacts {
     /// That of the factor at hand.
     shift: Option<f64>,
     near_null: Option<Vector>,
+    /// That of every factorisation.
+    ridge: f64,
 }
 
 /// The engine. What it has learned holds for one pencil, and its room outlasts that.
@@ -112,9 +118,16 @@ pub(crate) struct Factorizer {
     facts: Option<PencilFacts>,
     cholesky: Option<Cholesky>,
     model: Model,
+    ridge: f64,
 }
 
 impl Factorizer {
+    /// For a general constraint whose `H + s B` is at best semidefinite. Curvature within the rounding of the diagonal
+    /// entries then counts as none.
+    pub fn semidefinite() -> Self {
+        Self { ridge: SEMIDEFINITE_RIDGE, ..Self::default() }
+    }
+
     pub fn forget_pencil(&mut self) {
         self.facts = None;
     }
@@ -164,7 +177,9 @@ impl Factorizer {
         let units = Units::new(stage, &request, facts.as_ref().map(|facts| facts.units.h));
         let linear_terms = units.scale_linear_terms(stage, &request.quadric)?;
         let system = System::new(stage, cholesky, request, units, &linear_terms).await?;
-        let fresh = || PencilFacts { units, bracket: Bracket::new(&system), shift: None, near_null: None };
+        let ridge = self.ridge;
+        let fresh =
+            || PencilFacts { units, bracket: Bracket::new(&system, ridge), shift: None, near_null: None, ridge };
         let facts = self.facts.insert(facts.filter(|facts| facts.units.h == units.h).unwrap_or_else(fresh));
         let mut iteration = Iteration::new(system, facts, &mut self.model, request.start);
         let ending = match request.quadric.bounds.are_infinite() {

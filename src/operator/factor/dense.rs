@@ -1,7 +1,7 @@
 //! The dense kernel.
 
 use super::panel::Panel;
-use super::{PURPOSE, StoredPencil, blocked};
+use super::{PURPOSE, Ridge, StoredPencil, blocked};
 use crate::error::Result;
 use crate::operator::Stored;
 use crate::space::{Space, matrix};
@@ -22,7 +22,13 @@ impl DenseFactor {
     }
 
     /// Returns the first pivot that is not positive, if there is one.
-    pub fn factor(&mut self, space: &Space, pencil: StoredPencil<'_>, a: f64, s: f64) -> Option<usize> {
+    pub fn factor(
+        &mut self,
+        space: &Space,
+        pencil: StoredPencil<'_>,
+        [a, s]: [f64; 2],
+        ridge: Option<Ridge<'_>>,
+    ) -> Option<usize> {
         let n = pencil.size();
         for j in 0..n {
             let column = &mut self.lower.col_as_slice_mut(j)[..n];
@@ -32,6 +38,7 @@ impl DenseFactor {
                 Some(b) => add_lower_column(column, j, s, b),
                 None => column[j] += s,
             }
+            column[j] += ridge.map_or(0.0, |added| added(j));
         }
         blocked::factor(space, self.lower.subrows_mut(0, n)).err()
     }

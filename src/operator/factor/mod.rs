@@ -61,6 +61,9 @@ impl<'a> StoredPencil<'a> {
     }
 }
 
+/// What is added to each diagonal entry.
+type Ridge<'a> = &'a dyn Fn(usize) -> f64;
+
 enum Factor {
     /// The reciprocals of the entries of `R`.
     Diagonal(Vec<f64>),
@@ -108,14 +111,28 @@ impl Cholesky {
 
     /// Factorises `a H + s B`, and says whether it is positive definite. Either way the last factor is gone.
     pub fn factor(&mut self, space: &Space, pencil: StoredPencil<'_>, a: f64, s: f64) -> bool {
+        self.factor_with_ridge(space, pencil, [a, s], 0.0)
+    }
+
+    /// `factor`, with each diagonal entry raised by the share `ridge` of its terms, or, if it has none, of the least
+    /// terms of any other. That lets a semidefinite matrix pass, whatever the units of its unknowns.
+    pub fn factor_with_ridge(&mut self, space: &Space, pencil: StoredPencil<'_>, [a, s]: [f64; 2], ridge: f64) -> bool {
+        let terms = |i: usize| {
+            let (h, b) = pencil.diagonal_entries(i);
+            (a * h).abs() + (s * b).abs()
+        };
+        let all = (0..if ridge > 0.0 { pencil.size() } else { 0 }).map(terms);
+        let least = all.filter(|&terms| terms > 0.0).reduce(f64::min).unwrap_or(1.0);
+        let added = |i: usize| ridge * terms(i).max(least);
+        let added = (ridge > 0.0).then_some::<Ridge<'_>>(&added);
         self.failed_pivot = match &mut self.factor {
             Factor::Diagonal(reciprocals) => reciprocals.iter_mut().enumerate().position(|(i, reciprocal)| {
                 let (h, b) = pencil.diagonal_entries(i);
-                *reciprocal = (a * h + s * b).sqrt().recip();
+                *reciprocal = (a * h + s * b + added.map_or(0.0, |added| added(i))).sqrt().recip();
                 !reciprocal.is_finite()
             }),
-            Factor::Dense(factor) => factor.factor(space, pencil, a, s),
-            Factor::Sparse(factor) => factor.factor(space, a, s),
+            Factor::Dense(factor) => factor.factor(space, pencil, [a, s], added),
+            Factor::Sparse(factor) => factor.factor(space, [a, s], added),
         };
         self.failed_pivot.is_none()
     }

@@ -21,15 +21,20 @@ const NEAR_ENOUGH: f64 = 1e-7;
 const GROWTH: f64 = 16.0;
 /// That many of them lead from `NEAR_ENOUGH` to beyond any condition that doubles can hold.
 const MAX_TRIES: i32 = 24;
+/// Under a general constraint the matrix may be singular outside the null space, at every shift. This share of each
+/// diagonal entry makes it definite, and leaves the directions half of their digits.
+const RIDGE: f64 = 1e-8;
 
 pub(crate) struct ShiftedFactor {
     h: Operator,
     /// `None` is the identity.
     b: Option<Operator>,
     cholesky: Cholesky,
+    /// `B` is a norm's matrix, so every shift that is large enough is definite.
+    is_norm: bool,
     /// That of the factor at hand.
     shift: Option<f64>,
-    /// The nearest shift that has failed.
+    /// The last shift that has failed.
     failed: Option<f64>,
     /// The steps between two changes, and those left until the next.
     period: usize,
@@ -37,10 +42,10 @@ pub(crate) struct ShiftedFactor {
 }
 
 impl ShiftedFactor {
-    /// For stored matrices, of which `b` is positive definite. A factorisation costs as much as `period` steps.
-    pub fn new(h: Operator, b: Option<Operator>, period: usize) -> Result<Self> {
+    /// For stored matrices. A factorisation costs as much as `period` steps.
+    pub fn new(h: Operator, b: Option<Operator>, is_norm: bool, period: usize) -> Result<Self> {
         let cholesky = Cholesky::new(pencil_of(&h, &b), &Plan::new(pencil_of(&h, &b))?)?;
-        Ok(Self { h, b, cholesky, shift: None, failed: None, period, wait: 0 })
+        Ok(Self { h, b, cholesky, is_norm, shift: None, failed: None, period, wait: 0 })
     }
 
     /// `y = (H + shift B)^-1 x`, or `x` itself if no shift has been found.
@@ -48,8 +53,9 @@ impl ShiftedFactor {
         if self.shift.is_some() { self.cholesky.solve(x, y) } else { y.copy_from_slice(x) }
     }
 
-    /// Takes in the multiplier of one step, and returns the number of factorisations that this led to.
-    pub fn follow(&mut self, space: &Space, multiplier: f64) -> u64 {
+    /// Takes in the multiplier of one step, with a guess at a definite shift unless `B` is a norm's matrix. Returns the
+    /// number of factorisations that this led to.
+    pub fn follow(&mut self, space: &Space, multiplier: f64, guess: Option<f64>) -> u64 {
         self.wait = self.wait.saturating_sub(1);
         if self.wait > 0 || !multiplier.is_finite() {
             return 0;
@@ -59,11 +65,14 @@ impl ShiftedFactor {
         let unit = norm(pencil.h.spectrum_bounds()) / pencil.b.map_or(1.0, |b| norm(b.spectrum_bounds()));
         let least = (NEAR_ENOUGH * multiplier.abs()).max(f64::EPSILON * if unit > 0.0 { unit } else { 1.0 });
         let Some(shift) = self.shift else {
+            if !self.is_norm {
+                return self.take_first(space, [multiplier].into_iter().chain(guess));
+            }
             let first = least.max(SHORT_OF_MULTIPLIER * multiplier.abs());
             return self.take_first(space, (0..MAX_TRIES).map(|k| multiplier + first * GROWTH.powi(k)));
         };
-        let (target, share, near) = match self.failed.filter(|&failed| failed > multiplier) {
-            Some(failed) => (failed, SHORT_OF_FAILURE, least.max(SHORT_OF_FAILURE * (failed - multiplier))),
+        let (target, share, near) = match self.failed.filter(|&failed| (failed > multiplier) == (shift > failed)) {
+            Some(failed) => (failed, SHORT_OF_FAILURE, least.max(SHORT_OF_FAILURE * (failed - multiplier).abs())),
             None => (multiplier, SHORT_OF_MULTIPLIER, least),
         };
         if (shift - target).abs() <= near {
@@ -78,8 +87,9 @@ impl ShiftedFactor {
         let (pencil, mut count) = (pencil_of(&self.h, &self.b), 0);
         self.shift = shifts.into_iter().find(|&shift| {
             count += 1;
-            let is_definite = self.cholesky.factor(space, pencil, 1.0, shift);
-            self.failed = if is_definite { self.failed } else { Some(self.failed.map_or(shift, |it| it.max(shift))) };
+            let ridge = if self.is_norm { 0.0 } else { RIDGE };
+            let is_definite = self.cholesky.factor_with_ridge(space, pencil, [1.0, shift], ridge);
+            self.failed = if is_definite { self.failed } else { Some(shift) };
             is_definite
         });
         self.wait = self.period;

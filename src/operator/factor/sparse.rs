@@ -1,9 +1,9 @@
 //! The sparse kernels: row by row where the factor is thin, by dense blocks of columns otherwise.
 
-use super::analysis::{Analysis, Shape, Triangle};
+use super::analysis::{Shape, Symbolic, Triangle};
 use super::panel::Panel;
 use super::supernodal::{Supernode, Workspace};
-use super::{PURPOSE, StoredPencil, scratch};
+use super::{PURPOSE, Ridge, StoredPencil, scratch};
 use crate::error::Result;
 use crate::operator::Stored;
 use crate::space::{Space, filled};
@@ -18,7 +18,7 @@ use faer::{ColMut, Conj, Par};
 use std::sync::Arc;
 
 pub(super) struct SparseFactor {
-    analysis: Arc<Analysis>,
+    analysis: Arc<Symbolic>,
     shape: Arc<Shape>,
     /// The entries of `H`, `B` and `a H + s B` on the triangle that the kernel reads.
     h: Vec<f64>,
@@ -36,7 +36,7 @@ enum Scratch {
     Supernodal(Workspace),
 }
 
-fn triangle<'a>(analysis: &'a Analysis, shape: &'a Shape) -> &'a Triangle {
+fn triangle<'a>(analysis: &'a Symbolic, shape: &'a Shape) -> &'a Triangle {
     match shape {
         Shape::Simplicial(_) => &analysis.upper,
         Shape::Supernodal(_, lower) => lower,
@@ -54,7 +54,7 @@ fn scratch_for(shape: &Shape) -> Result<Scratch> {
 }
 
 impl SparseFactor {
-    pub fn new(pencil: StoredPencil<'_>, analysis: &Arc<Analysis>) -> Result<Self> {
+    pub fn new(pencil: StoredPencil<'_>, analysis: &Arc<Symbolic>) -> Result<Self> {
         let shape = analysis.shape()?;
         let zeros = |count| filled(count, 0.0, PURPOSE);
         let entries = analysis.upper.rows().len();
@@ -75,14 +75,14 @@ impl SparseFactor {
         Ok(factor)
     }
 
-    pub fn follows(&self, analysis: &Arc<Analysis>) -> bool {
+    pub fn follows(&self, analysis: &Arc<Symbolic>) -> bool {
         Arc::ptr_eq(&self.analysis, analysis)
     }
 
     /// Copies the pencil's entries into the order of elimination.
     pub fn load(&mut self, pencil: StoredPencil<'_>) {
         let triangle = triangle(&self.analysis, &self.shape);
-        let old = |k: usize| self.analysis.order.as_ref().map_or(k, |order| order.old[k] as usize);
+        let old = |k: usize| self.analysis.old(k);
         let row = &mut self.work;
         row.fill(0.0);
         for (matrix, entries) in [(Some(pencil.h), &mut self.h), (pencil.b, &mut self.b)] {
@@ -105,9 +105,15 @@ impl SparseFactor {
     }
 
     /// Returns the first pivot that is not positive, in the order of elimination, if there is one.
-    pub fn factor(&mut self, space: &Space, a: f64, s: f64) -> Option<usize> {
+    pub fn factor(&mut self, space: &Space, [a, s]: [f64; 2], ridge: Option<Ridge<'_>>) -> Option<usize> {
         self.sum.iter_mut().zip(&self.h).zip(&self.b).for_each(|((sum, h), b)| *sum = a * h + s * b);
         let triangle = triangle(&self.analysis, &self.shape);
+        if let Some(added) = ridge {
+            for j in 0..triangle.size() {
+                let diagonal = triangle.column(j).filter(|&place| triangle.rows()[place] as usize == j);
+                diagonal.for_each(|place| self.sum[place] += added(self.analysis.old(j)));
+            }
+        }
         match (&*self.shape, &mut self.scratch) {
             (Shape::Simplicial(shape), Scratch::Simplicial(scratch)) => {
                 let (sum, stack) = (SparseColMatRef::new(triangle.view(), &self.sum), MemStack::new(scratch));

@@ -30,7 +30,11 @@ impl Memory {
                 self.learner.note_new_norm();
                 self.proven = None;
             }
-            Change::QuadraticConstraint | Change::Halfspace | Change::Equalities | Change::Everything => {}
+            Change::QuadraticConstraint
+            | Change::Bounds
+            | Change::Halfspace
+            | Change::Equalities
+            | Change::Everything => {}
         }
     }
 

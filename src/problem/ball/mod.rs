@@ -220,7 +220,7 @@ impl Engines for BallEngines<'_> {
         is_open && (!self.is_stored || stage.step_interruption(1).is_none())
     }
 
-    fn advice(&self, stage: &Stage, spent: u64) -> Advice {
+    fn advice(&mut self, stage: &Stage, spent: u64) -> Advice {
         if self.is_whole_space { self.cache.factorizer.advise(stage, spent) } else { Advice::Never }
     }
 

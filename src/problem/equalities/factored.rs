@@ -23,52 +23,53 @@ const PENALTY: f64 = 1e4;
 /// They do so only if `A'A` has at most this many times the entries of `H`.
 const MAX_ADDED_ENTRIES: f64 = 16.0;
 
-/// What to do next, for a solve that has so far been allowed some products without the factor.
-pub(super) enum Preconditioning {
-    None,
-    /// Try without the factor, for this many products in all.
-    After(u64),
-    Now(ShiftedFactor),
-}
-
 /// The factor of the last solve that needed one, or else the matrices to factorise, once they are known.
 #[derive(Default)]
-pub(super) struct FactorCache {
-    pub factor: Option<ShiftedFactor>,
+pub(crate) struct FactorCache {
+    factor: Option<ShiftedFactor>,
     penalised: Option<Matrices>,
 }
 
 impl FactorCache {
-    pub fn advise(&mut self, stage: &Stage, equalities: &Equalities, allowed: u64) -> Result<Preconditioning> {
+    /// Whether to `take` the factor, after this many products without it.
+    pub fn advise(&mut self, stage: &Stage, equalities: &Equalities, spent: u64) -> Advice {
         let (given, is_direct) = (Matrices::of(stage), stage.options.method == Method::Direct);
-        let is_whole = stage.has(Role::Norm) == stage.has_whole_norm();
-        if stage.space.n <= SMALL || given.pencil().is_none() || !is_whole {
-            return Ok(Preconditioning::None);
-        } else if self.factor.is_some() && !is_direct && allowed == 0 {
-            return Ok(Preconditioning::After(PRODUCTS_BEFORE_REUSE));
-        } else if let Some(factor) = self.factor.take() {
-            return Ok(Preconditioning::Now(factor));
+        if stage.space.n <= SMALL || given.pencil().is_none() || stage.has(Role::Norm) != stage.has_whole_norm() {
+            return Advice::Never;
+        } else if self.factor.is_some() {
+            let is_due = is_direct || spent >= PRODUCTS_BEFORE_REUSE;
+            return if is_due { Advice::Factorise } else { Advice::IterateUntil(PRODUCTS_BEFORE_REUSE) };
         }
-        let mut advice = given.advise(stage, false, allowed / FACTORS);
+        let mut advice = given.advise(stage, false, spent / FACTORS);
         if matches!(advice, Advice::Factorise) && equalities.count() > IGNORED_ROWS {
-            if self.penalised.is_none() {
-                self.penalised = penalised(&given, equalities)?;
-            }
+            // A penalty that cannot be allocated is left out, as one that is too dense is.
+            self.penalised = self.penalised.take().or_else(|| penalised(&given, equalities).ok()?);
             advice = match &self.penalised {
-                Some(matrices) => matrices.advise(stage, false, allowed / FACTORS),
+                Some(matrices) => matrices.advise(stage, false, spent / FACTORS),
                 None if is_direct => advice,
                 None => Advice::Never,
             };
         }
-        Ok(match advice {
-            Advice::Never => Preconditioning::None,
-            Advice::IterateUntil(products) => Preconditioning::After(products.saturating_mul(FACTORS)),
-            Advice::Factorise => {
-                // Under `direct`, a penalty that fills the factor beyond the memory budget is left out.
-                let fits = |it: &Matrices| it.pencil().is_some_and(|it| Plan::new(it).is_ok_and(|it| stage.can_hold(it.cost.bytes)));
-                Preconditioning::Now(self.penalised.take().filter(fits).unwrap_or(given).into_preconditioner()?)
-            }
-        })
+        match advice {
+            Advice::IterateUntil(products) => Advice::IterateUntil(products.saturating_mul(FACTORS)),
+            advice => advice,
+        }
+    }
+
+    pub fn take(&mut self, stage: &Stage) -> Result<ShiftedFactor> {
+        if let Some(factor) = self.factor.take() {
+            return Ok(factor);
+        }
+        // Under `direct`, a penalty that fills the factor beyond the memory budget is left out.
+        let fits =
+            |it: &Matrices| it.pencil().is_some_and(|it| Plan::new(it).is_ok_and(|it| stage.can_hold(it.cost.bytes)));
+        let matrices = self.penalised.take().filter(fits).unwrap_or_else(|| Matrices::of(stage));
+        matrices.into_preconditioner(!stage.has(Role::Constraint))
+    }
+
+    /// Keeps the factor that the stage has been using.
+    pub fn give_back(&mut self, stage: &mut Stage) {
+        self.factor = stage.factor.take();
     }
 }
 

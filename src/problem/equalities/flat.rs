@@ -71,8 +71,23 @@ impl Flat {
 
     pub fn dimension(&self, stage: &Stage) -> u64 {
         let normals = self.projection.normals().len();
-        let rank = self.projection.row_space().map_or(normals as u64, |rows| rows.rank + (normals - self.declared) as u64);
+        let rank =
+            self.projection.row_space().map_or(normals as u64, |rows| rows.rank + (normals - self.declared) as u64);
         stage.dimension().saturating_sub(rank)
+    }
+
+    /// The part of a gradient that lies along the flat.
+    pub async fn along(&self, stage: &mut Stage<'_>, gradient: &Vector) -> Result<Vector> {
+        let mut part = stage.copy(gradient).await?;
+        if !self.projection.is_identity() {
+            let before = stage.norm(&part).await?;
+            self.projection.project_dual(stage, &mut part).await?;
+            // Rounding is no direction to search in.
+            if stage.norm(&part).await? <= 4.0 * f64::EPSILON * before || self.dimension(stage) == 0 {
+                stage.space.assign(&mut part, []);
+            }
+        }
+        Ok(part)
     }
 
     pub async fn duplicate(&self, stage: &mut Stage<'_>) -> Result<Self> {
@@ -118,7 +133,11 @@ impl Flat {
             self.levels.push(remainder / coefficients[self.levels.len()]);
             return Added::Independent;
         };
-        Added::Dependent(if remainder.abs() <= doubt * radius.min(MAX_REACH * self.distance()) { 0.0 } else { remainder })
+        Added::Dependent(if remainder.abs() <= doubt * radius.min(MAX_REACH * self.distance()) {
+            0.0
+        } else {
+            remainder
+        })
     }
 
     /// Adds a row that is none of the caller's equalities to a flat that has been placed, for points within `radius`.
@@ -199,7 +218,9 @@ impl Flat {
         answer.multipliers = filled(rows.count(), f64::NAN, "the multipliers of the equalities")?;
         if point.gradient.is_some() && (point.at.multiplier + answer.halfspace_multiplier).is_finite() {
             let mut residual = point.residual(stage, point.at.multiplier).await?;
-            halfspace.into_iter().for_each(|row| stage.space.add(&mut residual, answer.halfspace_multiplier, &row.normal));
+            halfspace
+                .into_iter()
+                .for_each(|row| stage.space.add(&mut residual, answer.halfspace_multiplier, &row.normal));
             stage.space.scale(&mut residual, -1.0);
             answer.multipliers = rows.correct(stage, &mut residual, Side::Dual, None).await?.weights;
         }

@@ -8,23 +8,23 @@ mod flat;
 mod rows;
 mod section;
 
+pub(super) use factored::FactorCache;
 pub(super) use flat::{Added, Flat};
 pub(super) use rows::FlatCache;
 pub(crate) use rows::{Equalities, EqualityRows};
 pub(super) use section::{Section, TANGENCY, is_outermost};
 
-use super::ball::BallCache;
+use super::ball::{self, BallCache};
 use super::halfspace::{self, Caches};
 use super::local::{self, LocalCache};
-use super::{Change, Problem, Target, auto};
+use super::{Change, Problem, Row, Target, auto};
 use crate::certify::{Answer, Ball, Ending};
-use crate::engine::spectral;
+use crate::engine::{cholesky::Advice, spectral};
 use crate::error::{Result, fail};
 use crate::host::Limits;
 use crate::krylov::Stage;
 use crate::options::Method;
 use crate::outcome::Interruption;
-use factored::{FactorCache, Preconditioning};
 
 /// A point in a section takes a product for the centre, and one to measure it.
 const SECTION_PRODUCTS: u64 = 2;
@@ -43,7 +43,8 @@ pub(super) struct LinearCache {
 /// A problem over a ball or sphere, with the flat of its equalities.
 #[derive(Clone, Copy)]
 struct Constrained<'a> {
-    problem: &'a Problem,
+    equalities: &'a Equalities,
+    halfspace: Option<&'a Row>,
     whole: Ball<'a>,
     flat: &'a Flat,
     target: Target,
@@ -78,9 +79,30 @@ impl LinearCache {
             Err(ending) => return Ok(ending.into()),
         };
         flat.measure_hessian(&mut stage.reserving(SECTION_PRODUCTS)).await?;
-        let mut answer = self.solve_with_factor(stage, plain, Constrained { problem, whole, flat, target }).await?;
-        flat.balance(stage, &mut answer, problem.halfspace.as_ref()).await?;
+        let (equalities, halfspace) = (&problem.equalities, problem.halfspace.as_ref());
+        let task = Constrained { equalities, halfspace, whole, flat, target };
+        let mut answer = self.solve_with_factor(stage, plain, task).await?;
+        flat.balance(stage, &mut answer, halfspace).await?;
         Ok(answer)
+    }
+
+    /// The global minimiser on a flat that lies within that of these equalities.
+    pub async fn solve_on(
+        &mut self,
+        stage: &mut Stage<'_>,
+        plain: &mut BallCache,
+        whole: Ball<'_>,
+        (flat, equalities): (&Flat, &Equalities),
+    ) -> Result<Answer> {
+        if flat.projection().is_identity() {
+            return ball::solve(stage, plain, whole).await;
+        }
+        self.solve_with_factor(
+            stage,
+            plain,
+            Constrained { equalities, halfspace: None, whole, flat, target: Target::Global },
+        )
+        .await
     }
 
     /// Stored matrices are iterated on until that has cost what factorising would. The solve then runs again, from all
@@ -95,11 +117,13 @@ impl LinearCache {
         let can_decompose = spectral::fits_memory(stage) && task.flat.projection().row_space().is_none();
         let (start, mut allowed, mut best, mut may_factorise) = (stage.products(), 0, None, true);
         loop {
-            let advice = may_factorise.then(|| self.factor.advise(stage, &task.problem.equalities, allowed));
+            let advice = may_factorise.then(|| self.factor.advise(stage, task.equalities, allowed));
             let mut products = stage.limits.products;
-            match advice.map(|advice| auto::unless_short_of_memory(advice, stage)).transpose()?.flatten() {
-                Some(Preconditioning::After(more)) => (allowed, products) = (more, products.min(start.saturating_add(more))),
-                Some(Preconditioning::Now(factor)) => stage.factor = Some(factor),
+            match advice {
+                Some(Advice::IterateUntil(more)) => {
+                    (allowed, products) = (more, products.min(start.saturating_add(more)))
+                }
+                Some(Advice::Factorise) => stage.factor = auto::unless_short_of_memory(self.factor.take(stage), stage)?,
                 _ if is_direct && !can_decompose => fail!(
                     Unsupported,
                     "method direct needs stored matrices to take linear constraints or find a local minimiser at this \
@@ -110,14 +134,16 @@ impl LinearCache {
             let mut answer = self.run(&mut stage.with(Limits { products, ..stage.limits }), plain, task).await?;
             let interruption = answer.ending.interruption;
             let mut goes_on = products < stage.limits.products && interruption == Some(Interruption::Products);
-            if let Some(factor) = stage.factor.take() {
-                (self.factor.factor, answer.method, may_factorise) = (Some(factor), Method::Direct, false);
+            if stage.factor.is_some() {
+                self.factor.give_back(stage);
+                (answer.method, may_factorise) = (Method::Direct, false);
                 // Under `direct`, the dense decomposition settles what the factor has left open.
                 goes_on = is_direct && can_decompose && !answer.ending.is_conclusive() && interruption.is_none();
                 goes_on &= spectral::is_affordable(stage);
             }
             // A limit must not leave less than an earlier run had reached.
-            let is_better = |it: &Answer| it.point.is_some() && (answer.point.is_none() || it.objective() < answer.objective());
+            let is_better =
+                |it: &Answer| it.point.is_some() && (answer.point.is_none() || it.objective() < answer.objective());
             if let Some((cause, earlier)) = interruption.zip(best.take().filter(is_better)) {
                 answer = Answer { ending: Ending::interrupted(cause), ..earlier };
             }
@@ -135,7 +161,7 @@ impl LinearCache {
         };
         let Self { section: of_section, cut, local, .. } = self;
         let ball = if section.ball().projection.is_some() { of_section } else { plain };
-        match (task.target, &task.problem.halfspace) {
+        match (task.target, task.halfspace) {
             (Target::Local, _) => local::solve(stage, &section, ball, local).await,
             (_, Some(row)) => halfspace::solve(stage, &section, row, Caches { ball, cut, local }).await,
             (_, None) => Ok(task.flat.with_row_multipliers(section.solve(stage, ball).await?)),

@@ -53,15 +53,7 @@ impl<'a> Section<'a> {
         if distance > 0.0 {
             centre.evaluate(stage, whole.gradient).await?;
         }
-        let mut gradient = stage.copy(centre.gradient.as_ref().unwrap_or(whole.gradient)).await?;
-        if !flat.projection().is_identity() {
-            let before = stage.norm(&gradient).await?;
-            flat.projection().project_dual(stage, &mut gradient).await?;
-            // Rounding is no direction to search in.
-            if stage.norm(&gradient).await? <= 4.0 * f64::EPSILON * before || is_a_point {
-                stage.space.assign(&mut gradient, []);
-            }
-        }
+        let gradient = flat.along(stage, centre.gradient.as_ref().unwrap_or(whole.gradient)).await?;
         let radius = if touches || is_a_point { 0.0 } else { radius };
         Ok(Ok(Self { flat, whole, radius, constant: centre.at.objective, gradient_norm, gradient }))
     }

@@ -113,7 +113,17 @@ impl Position {
         let [level, terms, allowed] = level_with_allowance(stage, point, problem.linear(), bounds).await?;
         let [at_upper, at_lower] =
             [bounds.upper, bounds.lower].map(|bound| (level - bound).abs() <= allowed.max(ACTIVE * terms));
-        Ok(Self { is_feasible: bounds.excess(level).abs() <= allowed, at_upper, at_lower, on_cut: false, level })
+        let is_on_flat = problem.equalities.is_empty() || {
+            let length = stage.norm(&point.x).await?;
+            meets_equalities(stage, &problem.equalities, &point.x, length).await?
+        };
+        Ok(Self {
+            is_feasible: is_on_flat && bounds.excess(level).abs() <= allowed,
+            at_upper,
+            at_lower,
+            on_cut: false,
+            level,
+        })
     }
 
     /// `length` is `‖x‖_M`.
@@ -166,7 +176,13 @@ async fn meets_equalities(stage: &mut Stage<'_>, equalities: &Equalities, x: &Ve
 }
 
 /// `normal'x - value`, how much of that rounding explains, and the size of its terms.
-async fn row_excess(stage: &mut Stage<'_>, (row, value): (&Vector, f64), x: &Vector, length: f64, share: f64) -> Result<(f64, f64, f64)> {
+async fn row_excess(
+    stage: &mut Stage<'_>,
+    (row, value): (&Vector, f64),
+    x: &Vector,
+    length: f64,
+    share: f64,
+) -> Result<(f64, f64, f64)> {
     let [sum, terms] = stage.dot_and_terms(row, x).await?;
     let (excess, mut allowed) = (sum - value, share * terms);
     if excess.abs() > allowed {

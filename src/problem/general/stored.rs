@@ -1,0 +1,100 @@
+//! A general constraint by factorisations, with the degenerate cases that they can settle at any size.
+
+use super::{General, GeneralCache, section, verify};
+use crate::certify::{Answer, Point};
+use crate::dense::pencil::Bounds;
+use crate::engine::cholesky::{Extremum, Factorizer, Matrices, extremum};
+use crate::engine::classification::INFEASIBLE;
+use crate::error::Result;
+use crate::host::Role;
+use crate::krylov::{RowSpace, Stage};
+use crate::options::Method;
+use crate::outcome::Status;
+use crate::problem::auto;
+use crate::problem::equalities::{Equalities, EqualityRows, Flat};
+
+/// The factorisations close a regular problem's gap to this share of the objective, at any tolerance.
+const TIGHT_GAP: f64 = 1e-10;
+
+/// A loose bound from the factorisations is the sign of a degenerate problem, which they solve only roughly.
+pub(super) fn is_loose(stage: &Stage, answer: &Answer) -> bool {
+    let tolerances = stage.limits.tolerances;
+    let share = tolerances.relative.max(tolerances.sufficient_gap(1.0)).max(TIGHT_GAP);
+    answer.ending.is_certified() && answer.gap() > share * answer.objective().abs()
+}
+
+impl General<'_> {
+    /// The regular case, and failing that each degenerate one in turn.
+    pub(super) async fn factorise_any(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        let matrices = &Matrices::of(stage);
+        let regular = self.factorise_these(stage, matrices, None).await?;
+        let is_settled = |stage: &Stage, answer: &Option<Answer>| {
+            answer.as_ref().is_some_and(|it| it.ending.is_conclusive() && !is_loose(stage, it))
+                || stage.step_interruption(1).is_some()
+        };
+        if is_settled(stage, &regular) {
+            return Ok(regular);
+        }
+        let mut best = regular;
+        if let Some(at_extremum) = extremum(stage, matrices, self.iteration.quadric).await? {
+            let answer = Box::pin(self.solve_without_interior(stage, at_extremum)).await?;
+            let is_looser =
+                |it: &Answer| best.as_ref().is_some_and(|best| best.ending.is_certified() && best.gap() < it.gap());
+            return Ok(if answer.as_ref().is_some_and(is_looser) { best } else { auto::better(stage, best, answer) });
+        }
+        if !best.as_ref().is_some_and(|it| it.ending.is_conclusive()) {
+            let answer = self.factorise_these(stage, matrices, Some(&mut Factorizer::semidefinite())).await?;
+            best = auto::better(stage, best, answer);
+        }
+        Ok(best)
+    }
+
+    /// The answer of factorisations, if it can be trusted. Rounding can let the factorisation of a singular matrix
+    /// succeed, and then excuse almost any point.
+    pub(super) async fn factorise_these(
+        &mut self,
+        stage: &mut Stage<'_>,
+        matrices: &Matrices,
+        own: Option<&mut Factorizer>,
+    ) -> Result<Option<Answer>> {
+        let (factorizer, tolerances) = (own.unwrap_or(self.factorizer), stage.limits.tolerances);
+        let (quadric, shift) = (self.iteration.quadric, self.iteration.shift);
+        let Some(answer) = factorizer.solve_general(stage, matrices, quadric, shift).await? else { return Ok(None) };
+        let is_credible = match (&answer.point, answer.ending.status) {
+            (Some(Point { x, at, .. }), Status::Solved) => {
+                let size = stage.dot(&self.problem.gradient, x).await?.abs().max(at.objective.abs());
+                answer.gap() <= tolerances.widest_gap(size, at.length)
+            }
+            (Some(Point { at, .. }), Status::Inaccurate) => at.relative_residual() <= tolerances.widest_gap(1.0, 0.0),
+            _ => true,
+        };
+        Ok(if is_credible { Some(verify::admit(stage, self.problem, answer).await?) } else { None })
+    }
+
+    /// A bound that the constraint's function only just reaches leaves the flat `Bx + b = 0`, on which the objective is
+    /// minimised with no constraint (Pong and Wolkowicz 2012, Theorem 2.1).
+    async fn solve_without_interior(&mut self, stage: &mut Stage<'_>, extremum: Extremum) -> Result<Option<Answer>> {
+        let (Extremum::AtBound { sign, room, values }, Some(b)) = (extremum, stage.operator(Role::Constraint).cloned())
+        else {
+            return Ok(Some(Answer::new(INFEASIBLE, None, Method::Direct)));
+        };
+        let Some(rows) = RowSpace::of_semidefinite(stage, &b, sign).await? else { return Ok(None) };
+        let equalities = Equalities { rows: EqualityRows::Sparse(rows.rows().clone()), values };
+        let mut flat = Flat::of_row_space(rows);
+        if !flat.pass_through(stage, &equalities.values, f64::INFINITY).await? {
+            return Ok(None);
+        }
+        let (cache, unbounded) =
+            (&mut GeneralCache::default(), Bounds { lower: f64::NEG_INFINITY, upper: f64::INFINITY });
+        let mut answer = section::solve(stage, cache, (self.problem, unbounded), (&flat, &equalities)).await?;
+        let multipliers = std::mem::take(&mut answer.multipliers);
+        if let Some(point) = &mut answer.point {
+            // With the gradient `-B y` there, room that is only rounding could gain the root of `2 room y'By`.
+            let mut balance = stage.zero().await?;
+            stage.space.tabulate(&mut balance, |i| multipliers[i]);
+            answer.ending.lower_bound -= (2.0 * room * stage.dot(&balance, point.gradient()?).await?.abs()).sqrt();
+            point.at.drop_multiplier();
+        }
+        verify::admit(stage, self.problem, Answer { method: Method::Direct, ..answer }).await.map(Some)
+    }
+}
