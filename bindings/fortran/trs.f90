@@ -35,6 +35,11 @@ module trs_types
   integer, parameter :: TRS_METHOD_LANCZOS = 1
   integer, parameter :: TRS_METHOD_BORDERED = 2
   integer, parameter :: TRS_METHOD_DIRECT = 3
+  integer, parameter :: TRS_METHOD_PARAMETRIC = 4
+  integer, parameter :: TRS_CASE_UNKNOWN = -1
+  integer, parameter :: TRS_CASE_EASY = 0
+  integer, parameter :: TRS_CASE_HARD_1 = 1
+  integer, parameter :: TRS_CASE_HARD_2 = 2
   integer, parameter :: TRS_TASK_NONE = 0
   integer, parameter :: TRS_TASK_PRODUCT = 1
   integer, parameter :: TRS_TASK_SUM = 2
@@ -74,6 +79,8 @@ module trs_types
     real(c_double) :: dual_bound
     real(c_double) :: multiplier
     real(c_double) :: residual
+    real(c_double) :: t
+    real(c_double) :: k
   end type
 
   type, bind(c) :: trs_result
@@ -99,6 +106,14 @@ module trs_types
     integer(c_int32_t) :: interruption
     integer(c_int32_t) :: method
     integer(c_int32_t) :: strong_duality
+    integer(c_int32_t) :: problem_case
+    real(c_double) :: t
+    real(c_double) :: definite_shift
+    real(c_double) :: duality_gap
+    real(c_double) :: definite_lower
+    real(c_double) :: definite_upper
+    integer(c_int64_t) :: null_directions
+    integer(c_int32_t) :: has_all_minimizers
   end type
   ! END GENERATED
 end module trs_types
@@ -283,6 +298,28 @@ module trs_c
       real(c_double), intent(in) :: rows(*)
       real(c_double), intent(in) :: c(*)
     end function
+    integer(c_int32_t) function c_set_equalities_csr(solver, count, row_start, columns, values, flags, c) &
+      bind(c, name='trs_set_equalities_csr')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: row_start(*)
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      real(c_double), intent(in) :: c(*)
+    end function
+    integer(c_int32_t) function c_set_equalities_csr32(solver, count, row_start, columns, values, flags, c) &
+      bind(c, name='trs_set_equalities_csr32')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: count
+      integer(c_int32_t), intent(in) :: row_start(*)
+      integer(c_int32_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      real(c_double), intent(in) :: c(*)
+    end function
     integer(c_int32_t) function c_set_preconditioner(solver, preconditioner) bind(c, name='trs_set_preconditioner')
       import
       type(c_ptr), value :: solver
@@ -347,6 +384,14 @@ module trs_c
       type(c_ptr), value :: solver
       integer(c_int64_t), value :: count
       real(c_double), intent(inout) :: out(*)
+    end function
+    integer(c_int32_t) function c_get_minimizers(solver, least_norm, count, directions) &
+      bind(c, name='trs_get_minimizers')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: least_norm(*)
+      integer(c_int64_t), value :: count
+      real(c_double), intent(inout) :: directions(*)
     end function
     type(c_ptr) function c_kind_name(kind) bind(c, name='trs_kind_name')
       import
@@ -534,7 +579,7 @@ module trs_operators
   private
   public :: trs_operator, trs_map, trs_product, trs_apply, trs_apply_block
   public :: trs_callback, trs_block_callback, trs_external, trs_border_eigenvalues
-  public :: borrow_handle, return_handle, view_products
+  public :: borrow_handle, return_handle, is_same_procedure, check_rows, view_products
 
   !> Set output to the operator times input, which is only to be read.
   type :: trs_product
@@ -825,16 +870,32 @@ contains
     end if
   end subroutine
 
-  !> Ends the loan, and fills the slot if the solver took the handle.
-  subroutine return_handle(op, slot, handle, status)
+  !> Ends the loan, and fills the slot if the solver took the handle. If it did, and owned is present, a
+  !> handle that was made for the loan goes there instead of being freed, and the one it replaces is freed.
+  subroutine return_handle(op, slot, handle, status, owned)
     type(trs_operator), intent(in), optional :: op
     type(trs_operator), intent(inout) :: slot
     type(c_ptr), intent(in) :: handle
     integer, intent(in) :: status
+    type(c_ptr), intent(inout), optional :: owned
+    type(c_ptr) :: made
     if (.not. present(op)) return
-    if (.not. c_associated(op%matrix)) call c_operator_free(handle)
+    made = merge(c_null_ptr, handle, c_associated(op%matrix))
+    if (status == TRS_OK .and. present(owned)) then
+      call c_operator_free(owned)
+      owned = made
+    else
+      call c_operator_free(made)
+    end if
     if (status == TRS_OK) slot = op
   end subroutine
+
+  !> Whether both are the same callback, or both are external. False for a stored matrix.
+  logical function is_same_procedure(op, other) result(same)
+    type(trs_operator), intent(in) :: op, other
+    same = (op%is_external .and. other%is_external) .or. associated(op%map, other%map) .or. &
+           associated(op%apply, other%apply) .or. associated(op%apply_block, other%apply_block)
+  end function
 
   subroutine view_products(n, inputs, outputs, products)
     integer(c_int64_t), intent(in) :: n
@@ -917,6 +978,8 @@ module trs_solvers
   !> What C's callbacks look up, at an address that stays put when the solver is copied.
   type :: callbacks
     type(trs_operator) :: operators(TRS_ROLE_HESSIAN:TRS_ROLE_PRECONDITIONER)
+    !> The C handle of a B that is not stored. C keeps what it has learned of B only if it gets this handle again.
+    type(c_ptr) :: constraint_handle = c_null_ptr
     procedure(trs_monitor), pointer, nopass :: monitor => null()
     procedure(trs_log), pointer, nopass :: log => null()
     procedure(trs_sum), pointer, nopass :: sum => null()
@@ -930,13 +993,14 @@ module trs_solvers
     type(callbacks), pointer :: kept => null()
   contains
     procedure, private :: init32, init64, set_real, set_integer32, set_integer64, set_switch, set_string
-    procedure, private :: distribute32, distribute64
+    procedure, private :: distribute32, distribute64, equalities_csr32, equalities_csr64
     generic :: init => init32, init64
     generic :: set_option => set_real, set_integer32, set_integer64, set_switch, set_string
     generic :: set_distribution => distribute32, distribute64
+    generic :: set_equalities_csr => equalities_csr32, equalities_csr64
     procedure :: free, set_objective, set_norm, set_general, set_halfspace, set_equalities
     procedure :: set_preconditioner, set_start, set_monitor, set_log, get_gradient, get_equality_multipliers
-    procedure :: result => get_result, task => get_task
+    procedure :: get_minimizers, result => get_result, task => get_task
     ! BEGIN GENERATED: bindings
     procedure :: solve
     procedure :: solve_local
@@ -996,7 +1060,10 @@ contains
   subroutine free(self)
     class(trs_solver), intent(inout) :: self
     call c_solver_free(self%handle)
-    if (associated(self%kept)) deallocate (self%kept)
+    if (associated(self%kept)) then
+      call c_operator_free(self%kept%constraint_handle)
+      deallocate (self%kept)
+    end if
     self%handle = c_null_ptr
     self%n = 0
   end subroutine
@@ -1046,7 +1113,8 @@ contains
     call return_handle(m_inverse, self%kept%operators(TRS_ROLE_NORM_INVERSE), inverse_handle, status)
   end function
 
-  !> lower <= x'Bx/2 + b'x <= upper; an absent bound is infinite.
+  !> lower <= x'Bx/2 + b'x <= upper; an absent bound is infinite. With the same b_matrix as before,
+  !> what was learned is kept, unless the data behind a callback has changed.
   integer function set_general(self, b_matrix, b, lower, upper) result(status)
     use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_negative_inf, ieee_positive_inf
     class(trs_solver), intent(in) :: self
@@ -1060,9 +1128,14 @@ contains
     if (present(upper)) bounds(2) = upper
     status = ready(self, 'b', b)
     if (status /= TRS_OK) return
+    if (is_same_procedure(b_matrix, self%kept%operators(TRS_ROLE_CONSTRAINT))) then
+      status = c_set_general(self%handle, self%kept%constraint_handle, address(self, b), bounds(1), bounds(2))
+      if (status == TRS_OK) self%kept%operators(TRS_ROLE_CONSTRAINT) = b_matrix
+      return
+    end if
     call borrow_handle(b_matrix, self%n, self%kept%operators(TRS_ROLE_CONSTRAINT), handle, status)
     if (status == TRS_OK) status = c_set_general(self%handle, handle, address(self, b), bounds(1), bounds(2))
-    call return_handle(b_matrix, self%kept%operators(TRS_ROLE_CONSTRAINT), handle, status)
+    call return_handle(b_matrix, self%kept%operators(TRS_ROLE_CONSTRAINT), handle, status, self%kept%constraint_handle)
   end function
 
   !> normal'x <= offset; with no arguments, removes it.
@@ -1100,6 +1173,36 @@ contains
     else
       status = c_set_equalities(self%handle, 0_c_int64_t, [real(c_double) ::], [real(c_double) ::])
     end if
+  end function
+
+  !> A x = c, for a sparse A. Row i has the columns and values from row_start(i) to row_start(i + 1) - 1,
+  !> in any order, and duplicates add up. set_equalities() removes them.
+  integer function equalities_csr32(self, row_start, columns, values, c) result(status)
+    class(trs_solver), intent(in) :: self
+    integer(c_int32_t), intent(in) :: row_start(:), columns(:)
+    real(c_double), intent(in) :: values(:), c(:)
+    integer(c_int64_t) :: count
+    count = size(c, kind=c_int64_t)
+    status = ready(self)
+    call require_size('row_start', size(row_start, kind=c_int64_t), count + 1, status)
+    if (status == TRS_OK) &
+      status = check_rows(int(row_start([1_c_int64_t, count + 1]), c_int64_t), size(columns, kind=c_int64_t), values)
+    if (status == TRS_OK) &
+      status = c_set_equalities_csr32(self%handle, count, row_start, columns, values, int(TRS_ONE_BASED, c_int32_t), c)
+  end function
+
+  integer function equalities_csr64(self, row_start, columns, values, c) result(status)
+    class(trs_solver), intent(in) :: self
+    integer(c_int64_t), intent(in) :: row_start(:), columns(:)
+    real(c_double), intent(in) :: values(:), c(:)
+    integer(c_int64_t) :: count
+    count = size(c, kind=c_int64_t)
+    status = ready(self)
+    call require_size('row_start', size(row_start, kind=c_int64_t), count + 1, status)
+    if (status == TRS_OK) &
+      status = check_rows(row_start([1_c_int64_t, count + 1]), size(columns, kind=c_int64_t), values)
+    if (status == TRS_OK) &
+      status = c_set_equalities_csr(self%handle, count, row_start, columns, values, int(TRS_ONE_BASED, c_int32_t), c)
   end function
 
   integer function set_preconditioner(self, preconditioner) result(status)
@@ -1328,6 +1431,24 @@ contains
     status = ready(self)
     if (status == TRS_OK) &
       status = c_get_equality_multipliers(self%handle, size(multipliers, kind=c_int64_t), multipliers)
+  end function
+
+  !> The last solve's global minimisers; that solve needs the option analyze. Each is least_norm plus a
+  !> combination of the columns of directions that meets the constraint as x does. There are as many
+  !> columns as the result's null_directions, and if that is 0, directions may be absent.
+  integer function get_minimizers(self, least_norm, directions) result(status)
+    class(trs_solver), intent(in) :: self
+    real(c_double), intent(inout) :: least_norm(:)
+    real(c_double), intent(inout), optional :: directions(:, :)
+    real(c_double) :: none(0)
+    status = ready(self, 'least_norm', least_norm)
+    if (present(directions)) then
+      call require_size('a column of directions', size(directions, 1, c_int64_t), self%n, status)
+      if (status == TRS_OK) &
+        status = c_get_minimizers(self%handle, least_norm, size(directions, 2, c_int64_t), directions)
+    else if (status == TRS_OK) then
+      status = c_get_minimizers(self%handle, least_norm, 0_c_int64_t, none)
+    end if
   end function
 
   recursive integer(c_int) function enter_monitor(context, progress) bind(c, name='')

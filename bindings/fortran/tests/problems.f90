@@ -17,6 +17,12 @@ module problems
     procedure :: apply => apply_counted
   end type
 
+  type, extends(trs_map) :: multiple_of_identity
+    real(dp) :: factor = 0.25_dp
+  contains
+    procedure :: apply => apply_multiple
+  end type
+
 contains
 
   subroutine expect(holds, what)
@@ -102,6 +108,15 @@ contains
     self%calls = self%calls + 1
     if (self%calls == self%failing_call) code = 7
     y = self%factor * times_h(x)
+  end subroutine
+
+  subroutine apply_multiple(self, x, y, code)
+    class(multiple_of_identity), intent(inout) :: self
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(out) :: y(:)
+    integer, intent(inout) :: code
+    y = self%factor * x
+    code = 0
   end subroutine
 
   !> The problem over the ball, with h for its H.
