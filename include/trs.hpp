@@ -60,6 +60,15 @@ enum class Method {
   lanczos = TRS_METHOD_LANCZOS,
   bordered = TRS_METHOD_BORDERED,
   direct = TRS_METHOD_DIRECT,
+  parametric = TRS_METHOD_PARAMETRIC,
+};
+
+/// The case of a problem, which the option "analyze" finds.
+enum class Case {
+  unknown = TRS_CASE_UNKNOWN,
+  easy = TRS_CASE_EASY,
+  hard_1 = TRS_CASE_HARD_1,
+  hard_2 = TRS_CASE_HARD_2,
 };
 
 enum class Interruption {
@@ -198,9 +207,17 @@ struct Result : trs_result {
   Interruption interruption;
   /// The cause of any status but `ok`.
   std::string message;
+  Case problem_case = Case::unknown;
 
   /// Whether the solve wrote a feasible x.
   bool has_point() const noexcept { return trs_status_has_point(trs_status(status)) != 0; }
+};
+
+/// A problem's global minimisers. Each is `least_norm` plus a combination of the `directions` that meets the
+/// constraint as the solve's x does.
+struct Minimizers {
+  std::vector<double> least_norm;
+  std::vector<std::vector<double>> directions;
 };
 
 namespace detail {
@@ -350,6 +367,17 @@ template <class First, class Second>
 constexpr bool both_32_bit =
     std::is_same_v<Element<First>, std::int32_t> &&std::is_same_v<Element<Second>, std::int32_t>;
 
+/// Checks that `starts`, which is not empty, spans exactly this many columns. The C interface trusts it for that.
+template <class Starts>
+void check_row_starts(const Starts &starts, std::size_t column_count, Flags flags) {
+  const auto first = starts[0], last = starts[starts.size() - 1];
+  if (std::size_t(last) - std::size_t(first) != column_count || (first != 0 && first != 1))
+    refuse("row_start runs from " + std::to_string(first) + " to " + std::to_string(last) + ", but columns has " +
+           std::to_string(column_count) + " entries");
+  if ((first == 1) != ((std::uint32_t(flags) & TRS_ONE_BASED) != 0))
+    refuse("row_start[0] is " + std::to_string(first) + ": it is 1 with Flags::one_based, and else 0");
+}
+
 }  // namespace detail
 
 /// An immutable symmetric linear map. Copies share it, and so may solvers and threads.
@@ -465,12 +493,8 @@ class Operator {
     const auto starts = detail::indices<Index>(row_start);
     const auto positions = detail::indices<Index>(columns);
     if (starts.size() == 0) detail::refuse("row_start is empty, but n + 1 entries are needed");
-    const std::size_t n = starts.size() - 1, count = std::size_t(starts[n]) - std::size_t(starts[0]);
-    if (count != positions.size() || (starts[0] != 0 && starts[0] != 1))
-      detail::refuse("row_start runs from " + std::to_string(starts[0]) + " to " + std::to_string(starts[n]) +
-                     ", but columns has " + std::to_string(positions.size()) + " entries");
-    if ((starts[0] == 1) != ((std::uint32_t(flags) & TRS_ONE_BASED) != 0))
-      detail::refuse("row_start[0] is " + std::to_string(starts[0]) + ": it is 1 with Flags::one_based, and else 0");
+    const std::size_t n = starts.size() - 1, count = positions.size();
+    detail::check_row_starts(starts, count, flags);
     return make(n, {}, create, std::int64_t(n), starts.data(), positions.data(), detail::sized("values", values, count),
                 std::uint32_t(flags));
   }
@@ -539,7 +563,8 @@ class Solver {
     return *this;
   }
 
-  /// lower <= x'Bx/2 + b'x <= upper.
+  /// lower <= x'Bx/2 + b'x <= upper. With the same operator as before, or a copy of it, what was learned is kept,
+  /// unless the data behind a callback has changed.
   Solver &set_general(const Operator &b_matrix, Input b, double lower, double upper) {
     set(trs_set_general, b_matrix.get(), vector("b", b), lower, upper).constraint_ = b_matrix;
     return *this;
@@ -573,6 +598,18 @@ class Solver {
     if (!shape.is_vector() && shape.rows * shape.columns > 0)
       detail::refuse("A is " + shape.text() + ", but must be " + wanted.text() + ": a row for each entry of c");
     return set_equalities(Input(a), c);
+  }
+
+  /// A x = c, for a sparse A by rows, with indices of any integer type; `row_start` has one entry more than c.
+  /// A row's entries may come in any order, and duplicates add up. The one flag that applies is `Flags::one_based`.
+  template <class Starts = std::vector<int>, class Columns = std::vector<int>>
+  Solver &set_equalities_csr(const Starts &row_start, const Columns &columns, Input values, Input c,
+                             Flags flags = Flags::none) {
+    if constexpr (detail::both_32_bit<Starts, Columns>) {
+      return set_compressed<std::int32_t>(trs_set_equalities_csr32, row_start, columns, values, c, flags);
+    } else {
+      return set_compressed<std::int64_t>(trs_set_equalities_csr, row_start, columns, values, c, flags);
+    }
   }
 
   Solver &clear_equalities() { return set_equalities({nullptr, 0}, {nullptr, 0}); }
@@ -671,7 +708,8 @@ class Solver {
   /// Of the last solve; its counts are right after an exception too.
   Result result() const {
     const trs_result &last = *trs_get_result(live());
-    return {last, Status(last.status), Kind(last.kind), Method(last.method), Interruption(last.interruption), message_};
+    return {last,     Status(last.status),    Kind(last.kind), Method(last.method), Interruption(last.interruption),
+            message_, Case(last.problem_case)};
   }
 
   /// Hx + g at the last solve's point; that solve needs the option "details".
@@ -686,6 +724,18 @@ class Solver {
     std::vector<double> values(equalities_);
     detail::check(trs_get_equality_multipliers(get(), std::int64_t(equalities_), values.data()));
     return values;
+  }
+
+  /// All the global minimisers of the last solve's problem, if its result says `has_all_minimizers`, and otherwise
+  /// some of them. That solve needs the option "analyze".
+  Minimizers minimizers() const {
+    const auto count = std::size_t(trs_get_result(live())->null_directions);
+    Minimizers found{std::vector<double>(size_), {}};
+    std::vector<double> all(count * size_);
+    detail::check(trs_get_minimizers(get(), found.least_norm.data(), std::int64_t(count), all.data()));
+    for (std::size_t j = 0; j < count; ++j)
+      found.directions.emplace_back(all.data() + j * size_, all.data() + (j + 1) * size_);
+    return found;
   }
 
  private:
@@ -711,6 +761,21 @@ class Solver {
   template <class Call, class... Arguments>
   Solver &set(Call call, Arguments... arguments) {
     detail::check(call(live(), arguments...));
+    return *this;
+  }
+
+  template <class Index, class Call, class Starts, class Columns>
+  Solver &set_compressed(Call call, const Starts &row_start, const Columns &columns, Input values, Input c,
+                         Flags flags) {
+    const auto starts = detail::indices<Index>(row_start);
+    const auto positions = detail::indices<Index>(columns);
+    if (starts.size() != c.size() + 1)
+      detail::refuse("row_start has " + std::to_string(starts.size()) + " entries, but " +
+                     std::to_string(c.size() + 1) + " are needed: one more than c has");
+    detail::check_row_starts(starts, positions.size(), flags);
+    set(call, std::int64_t(c.size()), starts.data(), positions.data(),
+        detail::sized("values", values, positions.size()), std::uint32_t(flags), c.data());
+    equalities_ = c.size();
     return *this;
   }
 
