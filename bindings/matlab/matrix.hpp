@@ -28,11 +28,32 @@ inline Flags matrix_flags(Flags triangle, bool symmetrize) {
   return symmetrize ? Flags::symmetrize : triangle;
 }
 
+/// The arrays of a sparse matrix, which MATLAB stores by columns.
+struct SparseColumns {
+  Span<const mwIndex> column_start, rows;
+  Input values;
+};
+
+inline SparseColumns columns_of(const mxArray *sparse) {
+  const size_t n = mxGetN(sparse), count = static_cast<size_t>(mxGetJc(sparse)[n]);
+  return {{mxGetJc(sparse), n + 1}, {mxGetIr(sparse), count}, {mxGetPr(sparse), count}};
+}
+
+template <class First, class Second>
+bool same(const First &a, const Second &b) {
+  return std::equal(a.begin(), a.end(), b.begin(), b.end());
+}
+
+/// Whether two real double matrices of one shape have the same storage and the same entries.
+inline bool is_same_matrix(const mxArray *first, const mxArray *second) {
+  if (mxIsSparse(first) != mxIsSparse(second)) return false;
+  if (!mxIsSparse(first)) return same(entries(first), entries(second));
+  const SparseColumns a = columns_of(first), b = columns_of(second);
+  return same(a.column_start, b.column_start) && same(a.rows, b.rows) && same(a.values, b.values);
+}
+
 inline Operator read_sparse(const mxArray *array, Flags flags, SparsePattern *last) {
-  const size_t n = mxGetN(array), count = static_cast<size_t>(mxGetJc(array)[n]);
-  const Span<const mwIndex> column_start(mxGetJc(array), n + 1), rows(mxGetIr(array), count);
-  const Input values(mxGetPr(array), count);
-  const auto same = [](const auto &a, const auto &b) { return std::equal(a.begin(), a.end(), b.begin(), b.end()); };
+  const auto [column_start, rows, values] = columns_of(array);
   if (last && last->flags == flags && same(last->column_start, column_start) && same(last->rows, rows))
     return last->matrix = last->matrix.with_values(values);
   // Read by rows, the columns give the transpose.

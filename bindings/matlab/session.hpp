@@ -17,7 +17,9 @@ inline mxArray *make_progress(const Progress &progress) {
                       {"objective", make_real(progress.objective)},
                       {"dual_bound", make_real(progress.dual_bound)},
                       {"multiplier", make_real(progress.multiplier)},
-                      {"residual", make_real(progress.residual)}});
+                      {"residual", make_real(progress.residual)},
+                      {"t", make_real(progress.t)},
+                      {"k", make_real(progress.k)}});
 }
 
 class Session {
@@ -70,6 +72,12 @@ class Session {
     Operator op;
     Persistent handle;
     std::string name;
+  };
+
+  /// A copy of a matrix, and how it was read.
+  struct Original {
+    Persistent array;
+    Flags flags = Flags::none;
   };
 
   size_t n() const { return solver_.size(); }
@@ -125,6 +133,7 @@ class Session {
     if (size) {
       sphere ? solver_.set_sphere(*size) : solver_.set_ball(*size);
       maps_.erase(Role::constraint);
+      last_b_ = {};
     } else if (radius && (maps_.count(Role::constraint) == 0 || options.is_on("sphere"))) {
       throw Refusal("trs:argument", "the radius is empty: give one, or a general constraint in options.B");
     }
@@ -134,13 +143,26 @@ class Session {
 
   void set_general(const mxArray *b_matrix, const Options &options) {
     const double lower = options.real_or("lower", -mxGetInf()), upper = options.real_or("upper", mxGetInf());
-    Map map = read_map("options.B", b_matrix);
+    const bool is_same = is_last_b(b_matrix);
+    Map map = is_same ? maps_.at(Role::constraint) : read_map("options.B", b_matrix);
+    if (is_same && map.handle) map.handle = persist(b_matrix);
     if (const mxArray *b = options.value("b"))
       solver_.set_general(map.op, read_vector("options.b", b, n()), lower, upper);
     else
       solver_.set_general(map.op, lower, upper);
     maps_[Role::constraint] = std::move(map);
     radius_.reset();
+    if (!is_same) last_b_ = {kept_ && !is_handle(b_matrix) ? persist(b_matrix) : nullptr, flags_};
+  }
+
+  /// Whether the operator in use can stand for this B, which lets the library keep what it has learned. One external
+  /// operator serves for all function handles, because the library checks by a product whether its map has changed.
+  bool is_last_b(const mxArray *b_matrix) const {
+    const auto last = maps_.find(Role::constraint);
+    if (last == maps_.end()) return false;
+    if (is_handle(b_matrix)) return last->second.handle != nullptr;
+    require_matrix("options.B", b_matrix, n(), n());
+    return last_b_.array && last_b_.flags == flags_ && is_same_matrix(last_b_.array.get(), b_matrix);
   }
 
   void set_norm(const Options &options) {
@@ -164,8 +186,15 @@ class Session {
       options.require_with("beq", {"Aeq"});
       const size_t count = mxGetM(rows);
       require_matrix("options.Aeq", rows, count, n());
-      solver_.set_equalities(entries(call("transpose", {rows})),
-                             read_vector("options.beq", options.value("beq"), count));
+      const Input c = read_vector("options.beq", options.value("beq"), count);
+      // The columns of the transpose are the rows that the library takes.
+      const mxArray *transposed = call("transpose", {rows});
+      if (mxIsSparse(transposed)) {
+        const SparseColumns a = columns_of(transposed);
+        solver_.set_equalities_csr(a.column_start, a.rows, a.values, c);
+      } else {
+        solver_.set_equalities(entries(transposed), c);
+      }
     } else if (options.has("Aeq")) {
       if (options.value("beq")) require_vector("options.beq", options.value("beq"), 0);
       solver_.clear_equalities();
@@ -229,6 +258,7 @@ class Session {
   Solver solver_;
   std::map<Role, Map> maps_;
   SparsePattern pattern_;
+  Original last_b_;
   std::optional<double> radius_;
   Flags flags_ = Flags::none;
   bool kept_, sphere_ = false, local_ = false, solving_ = false;

@@ -61,6 +61,16 @@ const char *interruption_word(Interruption interruption) {
   return "unknown";
 }
 
+const char *case_word(Case problem_case) {
+  switch (problem_case) {
+    case Case::unknown: return "";
+    case Case::easy: return "easy";
+    case Case::hard_1: return "hard 1";
+    case Case::hard_2: return "hard 2";
+  }
+  return "";
+}
+
 const char *identifier_of(Status status) {
   switch (status) {
     case Status::error_argument: return "trs:argument";
@@ -73,15 +83,25 @@ const char *identifier_of(Status status) {
   }
 }
 
-/// A vector of the last solve, or [] if the library has none to give.
-mxArray *make_optional(const Solver &solver, std::vector<double> (Solver::*get)() const) {
+/// What the last solve has left, or an empty value if the library has none to give.
+template <class Value>
+Value if_kept(const Solver &solver, Value (Solver::*get)() const) {
   try {
-    const std::vector<double> values = (solver.*get)();
-    if (!values.empty()) return make_column(values);
+    return (solver.*get)();
   } catch (const Error &error) {
     if (error.status() != Status::error_argument) throw;
+    return {};
   }
-  return make_matrix(0, 0);
+}
+
+mxArray *make_column_or_none(Input values) { return values.size() > 0 ? make_column(values) : make_matrix(0, 0); }
+
+/// A column for each direction: n-by-0 if the minimiser is unique, and [] if no minimisers were kept.
+mxArray *make_directions(const Minimizers &minimizers) {
+  mxArray *matrix = make_matrix(minimizers.least_norm.size(), minimizers.directions.size());
+  double *next = mxGetPr(matrix);
+  for (const auto &direction : minimizers.directions) next = std::copy(direction.begin(), direction.end(), next);
+  return matrix;
 }
 
 enum class Question { minimizer, curvature };
@@ -89,6 +109,7 @@ enum class Question { minimizer, curvature };
 mxArray *make_info(const Solver &solver, Question question) {
   const Result result = solver.result();
   const int duality = result.strong_duality;
+  const Minimizers minimizers = if_kept(solver, &Solver::minimizers);
   return make_struct({
       {"status", mxCreateString(status_word(result.status).c_str())},
       {"message", mxCreateString(result.message.c_str())},
@@ -98,7 +119,7 @@ mxArray *make_info(const Solver &solver, Question question) {
       {"lower_bound", make_real(result.lower_bound)},
       {"multiplier", make_real(result.multiplier)},
       {"halfspace_multiplier", make_real(result.halfspace_multiplier)},
-      {"equality_multipliers", make_optional(solver, &Solver::equality_multipliers)},
+      {"equality_multipliers", make_column_or_none(if_kept(solver, &Solver::equality_multipliers))},
       {"strong_duality", duality < 0 ? make_matrix(0, 0) : mxCreateLogicalScalar(duality != 0)},
       {"constraint", make_real(result.constraint)},
       {"residual", make_real(result.residual)},
@@ -109,11 +130,20 @@ mxArray *make_info(const Solver &solver, Question question) {
       {"constraint_products", make_real(result.constraint_products)},
       {"preconditioner_products", make_real(result.preconditioner_products)},
       {"factorizations", make_real(result.factorizations)},
-      {"gradient", make_optional(solver, &Solver::gradient)},
+      {"gradient", make_column_or_none(if_kept(solver, &Solver::gradient))},
       {"curvature_lowest", make_real(result.curvature_lowest)},
       {"curvature_pivot", make_real(result.curvature_pivot)},
       {"curvature_along_direction", make_real(result.curvature_along_direction)},
       {"curvature_rayleigh", make_real(result.curvature_rayleigh)},
+      {"problem_case", mxCreateString(case_word(result.problem_case))},
+      {"t", make_real(result.t)},
+      {"definite_shift", make_real(result.definite_shift)},
+      {"duality_gap", make_real(result.duality_gap)},
+      {"definite_lower", make_real(result.definite_lower)},
+      {"definite_upper", make_real(result.definite_upper)},
+      {"least_norm", make_column_or_none(minimizers.least_norm)},
+      {"null_directions", make_directions(minimizers)},
+      {"has_all_minimizers", mxCreateLogicalScalar(result.has_all_minimizers != 0)},
   });
 }
 

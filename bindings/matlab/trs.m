@@ -12,7 +12,8 @@ function varargout = trs(varargin)
 %   between calls; start with SOLVER = []. Pass [] for an H, G or RADIUS that
 %   has not changed; options stay until they are given again. A new radius
 %   costs next to no products, and a sparse H with the pattern of the last one
-%   reuses its analysis. Clearing the last copy of SOLVER frees it.
+%   reuses its analysis. New bounds, given with the same B, reuse the work of
+%   earlier solves. Clearing the last copy of SOLVER frees it.
 %
 %   Fields of OPTIONS that state the problem ([] is the same as none):
 %     M, M_inverse    the norm SQRT(X'*M*X); either is enough; each as H
@@ -20,7 +21,8 @@ function varargout = trs(varargin)
 %     B, b,           lower <= X'*B*X/2 + b'*X <= upper in place of the ball,
 %       lower, upper    with RADIUS = []; B as H, and may be indefinite
 %     normal, offset  also normal'*X <= offset
-%     Aeq, beq        also Aeq*X = beq
+%     Aeq, beq        also Aeq*X = beq, with a ball, a sphere or B; a sparse
+%                     Aeq may have thousands of rows
 %     local           true: the local, non-global minimiser
 %     triangle        'lower' or 'upper': read only that part of each matrix
 %     symmetrize      true: average each matrix with its transpose
@@ -31,7 +33,7 @@ function varargout = trs(varargin)
 %     monitor         STOP = monitor(PROGRESS), called at each iteration
 %     log             true prints a line an iteration; a handle is given each
 %     tolerance       on the relative residual of stationarity (1e-8)
-%     method          'auto', 'lanczos', 'bordered' or 'direct'
+%     method          'auto', 'lanczos', 'bordered', 'direct' or 'parametric'
 %     certify         'auto', 'always' or 'never': check global optimality
 %     certify_below   check only if NORM(G) is at most this (Inf)
 %     curvature_tolerance
@@ -43,6 +45,7 @@ function varargout = trs(varargin)
 %     remember        true: a kept SOLVER learns a preconditioner from the
 %                     products with each H, for the next. It changes the speed
 %                     over a plain ball or sphere, and never the problem (false)
+%     analyze         true: also find the case and all the minimisers (false)
 %     max_products, max_vectors, time_limit, threads, seed, and every other
 %     option of the library, by its name. An unknown name lists them all.
 %
@@ -56,6 +59,15 @@ function varargout = trs(varargin)
 %     objective       G'*X + X'*H*X/2; no feasible point is below lower_bound
 %     multiplier      (H + multiplier*M)*X = -G for a ball or sphere
 %     products        the number of products with H
+%
+%   The main fields of INFO that the option analyze fills:
+%     problem_case    'easy', 'hard 1' or 'hard 2'; '' if it is not known
+%     definite_lower, H + S*M, or H + S*B, is positive semidefinite for S from
+%       definite_upper  the one to the other
+%     least_norm,     least_norm + null_directions*W is a minimiser for each W
+%       null_directions that makes it meet the constraint as X does
+%     has_all_minimizers
+%                     true if those are known to be all the minimisers
 %
 %   Inside an outer loop, such as a trust-region Newton method:
 %     - Keep one SOLVER, and give it H and G at each new point.
