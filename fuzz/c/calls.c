@@ -110,12 +110,13 @@ static trs_status replace_operator(State *state, trs_operator **op) {
 static trs_status set_option(State *state) {
   static const char *const choices[][2] = {{"method", "auto"},    {"method", "lanczos"}, {"method", "bordered"},
                                            {"method", "direct"},  {"certify", "auto"},   {"certify", "always"},
-                                           {"certify", "never"}};
+                                           {"certify", "never"},  {"method", "parametric"}};
   static const char *const numbers[] = {
       "tolerance",    "absolute_tolerance", "gap_tolerance",           "spectrum_lower_bound", "definite_shift",
       "max_products", "max_iterations",     "max_boundary_iterations", "max_vectors",          "steihaug_toint",
       "details",      "objective_floor",    "fraction_optimal",        "block_requests",       "seed",
-      "remember",     "certify_below",      "curvature_tolerance",     "miss_probability"};
+      "remember",     "certify_below",      "curvature_tolerance",     "miss_probability",     "analyze",
+      "max_null_directions"};
   int choice = choose(&state->input, COUNT(choices) + COUNT(numbers));
   if (choice < COUNT(choices)) return trs_set_string(state->solver, choices[choice][0], choices[choice][1]);
   return trs_set_real(state->solver, numbers[choice - COUNT(choices)], real(&state->input));
@@ -232,10 +233,48 @@ static trs_status call_with_vectors(State *state, const trs_operator *op) {
   return status;
 }
 
+// Up to MAX_ROWS rows, in either width of index and from either base. Now and then a column is out of range.
+static trs_status set_sparse_equalities(State *state) {
+  enum { MAX_ROWS = 12, MAX_ROW = 3 };
+  Input *input = &state->input;
+  int count = choose(input, MAX_ROWS + 1), base = choose(input, 2), entries = 0;
+  int64_t row_start[MAX_ROWS + 1] = {base}, columns[MAX_ROWS * MAX_ROW];
+  int32_t row_start32[MAX_ROWS + 1] = {base}, columns32[MAX_ROWS * MAX_ROW];
+  bool is_in_range = true;
+  for (int k = 1; k <= count; k++) {
+    for (int left = choose(input, MAX_ROW + 1); left > 0; left--, entries++) {
+      int choice = choose(input, 256), column = choice == 255 ? -1 : state->n > 0 ? choice % (int)state->n : 0;
+      is_in_range &= column >= 0 && column < state->n;
+      columns[entries] = columns32[entries] = base + column;
+    }
+    row_start[k] = row_start32[k] = base + entries;
+  }
+  double *values = reals(input, entries), *c = reals(input, count);
+  uint32_t flags = base ? TRS_ONE_BASED : 0;
+  trs_status status = choose(input, 2)
+                          ? trs_set_equalities_csr32(state->solver, count, row_start32, columns32, values, flags, c)
+                          : trs_set_equalities_csr(state->solver, count, row_start, columns, values, flags, c);
+  REQUIRE(is_in_range || status < 0);
+  free(values), free(c);
+  return status;
+}
+
+// Mostly with the count that the result gives. The outputs are then finite, or else untouched.
+static trs_status get_minimizers(State *state) {
+  int64_t count = trs_get_result(state->solver)->null_directions + (choose(&state->input, 8) == 7);
+  int64_t length = (count + 1) * state->n;
+  double *out = malloc((size_t)length * sizeof *out);
+  for (int64_t i = 0; i < length; i++) out[i] = MARK;
+  trs_status status = trs_get_minimizers(state->solver, out, count, out + state->n);
+  for (int64_t i = 0; i < length; i++) REQUIRE(status == TRS_OK ? isfinite(out[i]) : out[i] == MARK);
+  free(out);
+  return status;
+}
+
 static trs_status call_anything(State *state) {
   Input *input = &state->input;
   trs_solver *solver = state->solver;
-  int choice = choose(input, 16);
+  int choice = choose(input, 18);
   if (choice < 4) return solve(state);
   if (choice < 6) return set_option(state);
   int slot = choose(input, OPERATORS + 1);
@@ -256,6 +295,8 @@ static trs_status call_anything(State *state) {
                       : trs_set_log(solver, op ? write_line : NULL, NULL);
     case 11: return trs_set_distribution(solver, 0, state->n, op ? sum_over_one_rank : NULL, NULL);
     case 12: return trs_cancel(solver);
+    case 16: return set_sparse_equalities(state);
+    case 17: return get_minimizers(state);
     default: return call_with_vectors(state, op);
   }
 }
@@ -272,6 +313,7 @@ void fuzz_calls(const uint8_t *data, size_t size) {
   accepted(set_radius(&state, trs_set_ball));
   for (int calls = 1; calls < MAX_CALLS && state.input.next < state.input.end; calls++) accepted(call_anything(&state));
   accepted(solve(&state));
+  accepted(get_minimizers(&state));
   for (int k = 0; k < OPERATORS; k++) trs_operator_free(state.operators[k]);
   trs_solver_free(state.solver);
   free(state.x);
