@@ -17,7 +17,9 @@ static void null_solver(void) {
       trs_begin(NULL, x),                  trs_begin_local(NULL, x),
       trs_resume(NULL, x),                 trs_fail(NULL, 1, x),
       trs_get_gradient(NULL, x),           trs_get_equality_multipliers(NULL, 1, x),
-      trs_cancel(NULL),
+      trs_cancel(NULL),                    trs_get_minimizers(NULL, x, 0, NULL),
+      trs_set_equalities_csr(NULL, 0, NULL, NULL, NULL, 0, NULL),
+      trs_set_equalities_csr32(NULL, 0, NULL, NULL, NULL, 0, NULL),
   };
   for (int i = 0; i < COUNT(statuses); i++) REFUSED("solver is NULL", statuses[i]);
   CHECK(trs_get_result(NULL) == NULL && trs_get_task(NULL) == NULL);
@@ -101,14 +103,16 @@ static void refuse_bad_options(trs_solver *solver) {
   REFUSED("lanczos", trs_set_integer(solver, "method", 1));
 }
 
-static void refuse_bad_outer_loop_options(trs_solver *solver) {
+static void refuse_values_out_of_range(trs_solver *solver) {
   static const struct {
     const char *option;
     double values[4];
   } bad[] = {{"certify_below", {-1, -1e-300, -INFINITY, NAN}},
              {"curvature_tolerance", {-1e-300, INFINITY, -INFINITY, NAN}},
              {"miss_probability", {0, 9e-13, 0.51, NAN}},
-             {"remember", {-1, 0.5, 2, NAN}}};
+             {"remember", {-1, 0.5, 2, NAN}},
+             {"analyze", {-1, 0.5, 2, NAN}},
+             {"max_null_directions", {0, 1.5, -INFINITY, NAN}}};
   for (int k = 0; k < COUNT(bad); k++) {
     const char *option = bad[k].option;
     for (int j = 0; j < COUNT(bad[k].values); j++) REFUSED(option, trs_set_real(solver, option, bad[k].values[j]));
@@ -122,9 +126,58 @@ static void refusals_lose_nothing(void) {
   trs_solver *solver = solver_for(p, CALLBACK, "auto");
   refuse_bad_problems(p, solver);
   refuse_bad_options(solver);
-  refuse_bad_outer_loop_options(solver);
+  refuse_values_out_of_range(solver);
   OK(trs_set_string(solver, "Method", "AUTO"));
   OK(trs_set_real(solver, "max_products", 1e6));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  trs_solver_free(solver), problem_free(p);
+}
+
+// The equalities that were set before the refusals still hold after them.
+static void bad_sparse_equalities(void) {
+  Problem *p = problem_new(SPARSE_EQUALITIES, 40);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  const int64_t starts[] = {0, 1, 2}, columns[] = {0, 39};
+  const int32_t starts32[] = {1, 2, 3};
+  const double ones[] = {1, 1}, spoiled[] = {1, NAN};
+  REFUSED("count is -1", trs_set_equalities_csr(solver, -1, starts, columns, ones, 0, ones));
+  REFUSED("row_start is NULL", trs_set_equalities_csr(solver, 2, NULL, columns, ones, 0, ones));
+  REFUSED("columns is NULL", trs_set_equalities_csr(solver, 2, starts, NULL, ones, 0, ones));
+  REFUSED("values is NULL", trs_set_equalities_csr(solver, 2, starts, columns, NULL, 0, ones));
+  REFUSED("c is NULL", trs_set_equalities_csr(solver, 2, starts, columns, ones, 0, NULL));
+  REFUSED("flags", trs_set_equalities_csr(solver, 2, starts, columns, ones, TRS_LOWER, ones));
+  REFUSED("flags", trs_set_equalities_csr(solver, 0, NULL, NULL, NULL, TRS_SYMMETRIZE, NULL));
+  REFUSED("row_start", trs_set_equalities_csr(solver, 2, starts, columns, ones, TRS_ONE_BASED, ones));
+  REFUSED("row_start", trs_set_equalities_csr(solver, 2, (int64_t[]){0, 2, 1}, columns, ones, 0, ones));
+  REFUSED("columns[1]", trs_set_equalities_csr(solver, 2, starts, (int64_t[]){0, 40}, ones, 0, ones));
+  REFUSED("columns[0]", trs_set_equalities_csr(solver, 2, starts, (int64_t[]){-1, 0}, ones, 0, ones));
+  REFUSED("row_start", trs_set_equalities_csr32(solver, 2, starts32, starts32, ones, 0, ones));
+  REFUSED("columns[1]", trs_set_equalities_csr32(solver, 2, starts32, (int32_t[]){1, 0}, ones, TRS_ONE_BASED, ones));
+  FAILS(TRS_ERROR_NOT_FINITE, "(1, 39)", trs_set_equalities_csr(solver, 2, starts, columns, spoiled, 0, ones));
+  FAILS(TRS_ERROR_NOT_FINITE, "c[1]", trs_set_equalities_csr(solver, 2, starts, columns, ones, 0, spoiled));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  OK(trs_set_equalities_csr32(solver, 0, NULL, NULL, NULL, 0, NULL));
+  p->class = BALL;
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  trs_solver_free(solver), problem_free(p);
+}
+
+// With 32-bit indices from 1, each row backwards, and every entry as two halves.
+static void sparse_equalities_in_another_layout(void) {
+  enum { N = 40, ROWS = N / 4, ENTRIES = 2 * 3 * ROWS };
+  Problem *p = problem_new(SPARSE_EQUALITIES, N);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  int32_t row_start[ROWS + 1] = {1}, columns[ENTRIES], next = 0;
+  double values[ENTRIES];
+  for (int k = 0; k < ROWS; row_start[++k] = next + 1)
+    for (int half = 0; half < 2; half++)
+      for (int i = N - 1; i >= 0; i--)
+        if (p->rows[k * N + i] != 0) columns[next] = i + 1, values[next++] = p->rows[k * N + i] / 2;
+  OK(trs_set_equalities(solver, 0, NULL, NULL));
+  OK(trs_set_equalities_csr32(solver, ROWS, row_start, columns, values, TRS_ONE_BASED, p->offsets));
   OK(solve(p, solver));
   check_optimal(p, solver);
   trs_solver_free(solver), problem_free(p);
@@ -199,6 +252,7 @@ static void names(void) {
   }
   CHECK(strcmp(trs_kind_name(TRS_HARD_CASE), "hard case") == 0 && strcmp(trs_kind_name(-1), "unknown") == 0);
   CHECK(strcmp(trs_method_name(TRS_METHOD_BORDERED), "bordered") == 0 && strcmp(trs_method_name(9), "unknown") == 0);
+  CHECK(strcmp(trs_method_name(TRS_METHOD_PARAMETRIC), "parametric") == 0);
   CHECK(strspn(trs_version(), "0123456789.") >= strlen("0.0.0"));
 }
 
@@ -216,6 +270,8 @@ void test_arguments(void) {
   names();
   calls_out_of_order();
   refusals_lose_nothing();
+  bad_sparse_equalities();
+  sparse_equalities_in_another_layout();
   one_call();
   outputs_may_overlap();
   a_callback_may_use_x();

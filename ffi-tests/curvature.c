@@ -40,8 +40,7 @@ static void check_direction(const Problem *p, const trs_solver *solver, double t
   CHECK(curvature < -tolerance && dot(p->g, p->x, p->n) <= 1e-14);
   CLOSE(result->objective, curvature, 1e-10);
   CLOSE(form_at_x(p, TRS_ROLE_NORM), 1, 1e-10);
-  for (int k = 0; k < EQUALITY_COUNT && p->class == EQUALITIES; k++)
-    CLOSE(dot(p->rows + k * p->n, p->x, p->n), 0, 1e-12);
+  for (int64_t k = 0; k < equality_count(p); k++) CLOSE(dot(p->rows + k * p->n, p->x, p->n), 0, 1e-12);
 }
 
 static void check_bound(const Problem *p, const trs_solver *solver, double tolerance, double lowest) {
@@ -295,7 +294,7 @@ void test_curvature(void) {
   what_the_check_needs();
   bad_arguments();
   for (Class class = 0; class < CLASSES; class++) {
-    if (class == GENERAL) continue;
+    if (is_general(class)) continue;
     for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++) both_answers(class, CALLBACK, MATRIX_FREE_METHODS[k]);
     for (Form form = BLOCK; form <= DENSE; form++) both_answers(class, form, "auto");
     both_answers(class, DENSE, "direct");

@@ -25,7 +25,8 @@ endif
 # `curvature` and `sequences` would take many minutes; the C++ and Fortran tests make the same calls under valgrind.
 valgrind:: valgrind-c
 valgrind-c: $(BUILD)/harness
-	$(VALGRIND) --fair-sched=yes $< arguments operators solutions statuses reports reverse reentrancy threads ranks border
+	$(VALGRIND) --fair-sched=yes $< arguments operators solutions statuses reports reverse reentrancy threads ranks border \
+	  analysis
 
 # The documented line links libtrs.a, into a dynamic program and into a static one.
 STATIC_LINK = $(CC) $(TRS_CFLAGS) examples-c/one_call.c $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $(BUILD)/static_link

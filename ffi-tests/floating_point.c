@@ -48,7 +48,7 @@ static void solve_in_other_modes(Class class, const char *method) {
 }
 
 void test_floating_point(void) {
-  const char *methods[] = {"lanczos", "bordered", "direct"};
+  const char *methods[] = {"lanczos", "bordered", "direct", "parametric"};
   for (Class class = 0; class < CLASSES; class++)
     for (int k = 0; k < COUNT(methods); k++)
       if (takes(methods[k], class, DENSE)) solve_in_other_modes(class, methods[k]);

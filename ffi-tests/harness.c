@@ -67,7 +67,7 @@ int main(int count, char **names) {
       {"threads", test_threads},     {"reentrancy", test_reentrancy}, {"ranks", test_ranks},
       {"memory", test_memory},       {"border", test_border},         {"floating_point", test_floating_point},
       {"at_exit", test_at_exit},     {"stack", test_stack},           {"address_space", test_address_space},
-      {"curvature", test_curvature}, {"sequences", test_sequences},
+      {"curvature", test_curvature}, {"sequences", test_sequences},   {"analysis", test_analysis},
   };
   CHECK(count > 1);
   for (int i = 1; i < count; i++) {

@@ -41,6 +41,7 @@ void test_solutions(void);
 void test_statuses(void);
 void test_curvature(void);
 void test_sequences(void);
+void test_analysis(void);
 void test_reports(void);
 void test_reverse(void);
 void test_reentrancy(void);

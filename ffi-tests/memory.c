@@ -37,6 +37,8 @@ static void refuse_size(int64_t n) {
   CHECK(solver == NULL && op == NULL);
   OK(trs_solver_new(1, &solver));
   NO_ROOM(trs_set_equalities(solver, n, values, values));
+  NO_ROOM(trs_set_equalities_csr(solver, n, indices, indices, values, 0, values));
+  NO_ROOM(trs_set_equalities_csr(solver, 1, indices, indices, values, 0, values));
   trs_solver_free(solver), free(values);
 }
 

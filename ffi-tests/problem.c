@@ -2,8 +2,9 @@
 
 const char *const CLASS_NAMES[CLASSES] = {
     "interior",   "ball",           "hard ball", "zero gradient", "sphere",     "norm", "inverse norm",
-    "both norms", "preconditioned", "general",   "half-space",    "equalities", "local"};
-const char *const MATRIX_FREE_METHODS[3] = {"auto", "lanczos", "bordered"};
+    "both norms", "preconditioned", "general",   "half-space",    "equalities", "sparse equalities",
+    "general with equalities",      "local"};
+const char *const MATRIX_FREE_METHODS[4] = {"auto", "lanczos", "bordered", "parametric"};
 
 static void reflect(const double *reflector, double *x, int64_t n) {
   double twice_along = 2 * dot(reflector, x, n);
@@ -32,6 +33,13 @@ static int multiply_block(void *matrix, int64_t n, int64_t count, const double *
 }
 
 static bool has_norm(Class class) { return class == NORM || class == INVERSE_NORM || class == BOTH_NORMS; }
+
+bool is_general(Class class) { return class == GENERAL || class == GENERAL_EQUALITIES; }
+
+int64_t equality_count(const Problem *p) {
+  if (p->class == SPARSE_EQUALITIES) return p->n / 4;
+  return p->class == EQUALITIES || p->class == GENERAL_EQUALITIES ? EQUALITY_COUNT : 0;
+}
 
 static void set_spectra(Problem *p) {
   // The ball's answer would be interior, so the sphere's multiplier is negative.
@@ -65,22 +73,56 @@ static void set_vectors(Problem *p) {
   for (int k = 0; k < COUNT(vectors); k++) reflect(p->reflector, vectors[k], n);
 }
 
+// Each row has three entries. It shares a column with the next row, and reaches across to another rank's slice.
+// It is orthogonal to the reflector and has no entry 0, so it is orthogonal to the lowest eigenvector too.
+static void set_sparse_rows(Problem *p) {
+  int64_t n = p->n, count = equality_count(p);
+  const double *r = p->reflector;
+  memset(p->rows, 0, (size_t)(count * n) * sizeof *p->rows);
+  for (int64_t k = 0; k < count; k++) {
+    double *row = p->rows + k * n;
+    int64_t near = 1 + 2 * k, next = near + 2, far = n - 1 - k;
+    row[near] = 2, row[next] = sin((double)k + 1);
+    row[far] = -(row[near] * r[near] + row[next] * r[next]) / r[far];
+    p->offsets[k] = cos((double)k) / sqrt((double)count);
+  }
+}
+
 Problem *problem_new(Class class, int64_t n) {
   Problem *p = malloc(sizeof *p);
   CHECK(p != NULL);
-  *p = (Problem){.class = class, .n = n, .radius = 2, .lower = -1, .upper = 2, .offsets = {-0.5, 0.25}};
-  p->reflector = marked(n), p->g = marked(n), p->b = marked(n), p->rows = marked(EQUALITY_COUNT * n), p->x = marked(n);
+  *p = (Problem){.class = class, .n = n, .radius = 2, .lower = -1, .upper = 2};
+  int64_t rows = class == SPARSE_EQUALITIES ? equality_count(p) : EQUALITY_COUNT;
+  p->reflector = marked(n), p->g = marked(n), p->b = marked(n), p->rows = marked(rows * n), p->x = marked(n);
+  p->offsets = marked(rows), p->offsets[0] = -0.5, p->offsets[1] = 0.25;
   for (int64_t i = 0; i < n; i++) p->reflector[i] = 2 + cos(7.0 * (double)i);
   double length = sqrt(dot(p->reflector, p->reflector, n));
   for (int64_t i = 0; i < n; i++) p->reflector[i] /= length;
   set_spectra(p);
   set_vectors(p);
+  if (class == SPARSE_EQUALITIES) set_sparse_rows(p);
   return p;
 }
 
 void problem_free(Problem *p) {
   for (int role = TRS_ROLE_HESSIAN; role < ROLES; role++) free(p->matrices[role].spectrum);
-  free(p->reflector), free(p->g), free(p->b), free(p->rows), free(p->x), free(p);
+  free(p->reflector), free(p->g), free(p->b), free(p->rows), free(p->offsets), free(p->x), free(p);
+}
+
+void set_sparse_equalities(const Problem *p, trs_solver *solver, int64_t first, int64_t n) {
+  int64_t count = equality_count(p), entries = 0;
+  for (int64_t i = 0; i < count * p->n; i++) entries += p->rows[i] != 0;
+  int64_t *row_start = calloc((size_t)(count + 1 + entries), sizeof *row_start);
+  CHECK(row_start != NULL);
+  int64_t *columns = row_start + count + 1;
+  double *values = marked(entries);
+  for (int64_t k = 0, next = 0; k < count; row_start[++k] = next) {
+    const double *row = p->rows + k * p->n + first;
+    for (int64_t i = 0; i < n; i++)
+      if (row[i] != 0) columns[next] = i, values[next++] = row[i];
+  }
+  OK(trs_set_equalities_csr(solver, count, row_start, columns, values, 0, p->offsets));
+  free(row_start), free(values);
 }
 
 static trs_operator *operator_for(Matrix *matrix, int64_t n, Form form) {
@@ -101,7 +143,8 @@ static trs_operator *operator_for(Matrix *matrix, int64_t n, Form form) {
 }
 
 bool takes(const char *method, Class class, Form form) {
-  if (strcmp(method, "lanczos") == 0) return class != GENERAL && (class != NORM || form == DENSE);
+  if (strcmp(method, "lanczos") == 0) return !is_general(class) && (class != NORM || form == DENSE);
+  if (strcmp(method, "parametric") == 0) return !is_general(class);
   return strcmp(method, "direct") != 0 || (form == DENSE && class != INVERSE_NORM);
 }
 
@@ -111,7 +154,7 @@ trs_solver *solver_for(Problem *p, Form form, const char *method) {
   bool used[ROLES] = {[TRS_ROLE_HESSIAN] = true,
                       [TRS_ROLE_NORM] = p->class == NORM || p->class == BOTH_NORMS,
                       [TRS_ROLE_NORM_INVERSE] = p->class == INVERSE_NORM || p->class == BOTH_NORMS,
-                      [TRS_ROLE_CONSTRAINT] = p->class == GENERAL,
+                      [TRS_ROLE_CONSTRAINT] = is_general(p->class),
                       [TRS_ROLE_PRECONDITIONER] = p->class == PRECONDITIONED};
   for (int role = 0; role < ROLES; role++)
     if (used[role]) op[role] = operator_for(&p->matrices[role], p->n, form);
@@ -121,9 +164,10 @@ trs_solver *solver_for(Problem *p, Form form, const char *method) {
   OK(trs_set_norm(solver, op[TRS_ROLE_NORM], op[TRS_ROLE_NORM_INVERSE]));
   OK(trs_set_preconditioner(solver, op[TRS_ROLE_PRECONDITIONER]));
   OK(p->class == SPHERE ? trs_set_sphere(solver, p->radius) : trs_set_ball(solver, p->radius));
-  if (p->class == GENERAL) OK(trs_set_general(solver, op[TRS_ROLE_CONSTRAINT], p->b, p->lower, p->upper));
+  if (is_general(p->class)) OK(trs_set_general(solver, op[TRS_ROLE_CONSTRAINT], p->b, p->lower, p->upper));
   if (p->class == HALFSPACE) OK(trs_set_halfspace(solver, p->rows, p->offsets[0]));
-  if (p->class == EQUALITIES) OK(trs_set_equalities(solver, EQUALITY_COUNT, p->rows, p->offsets));
+  if (p->class == SPARSE_EQUALITIES) set_sparse_equalities(p, solver, 0, p->n);
+  else if (equality_count(p) > 0) OK(trs_set_equalities(solver, EQUALITY_COUNT, p->rows, p->offsets));
   for (int role = 0; role < ROLES; role++) trs_operator_free(op[role]);
   return solver;
 }
@@ -155,7 +199,7 @@ trs_status serve_to_the_end(Problem *p, trs_solver *solver, trs_status status) {
 
 // The matrix of the quadratic constraint, B or M.
 static const Matrix *constraint_matrix(const Problem *p) {
-  return &p->matrices[p->class == GENERAL ? TRS_ROLE_CONSTRAINT : TRS_ROLE_NORM];
+  return &p->matrices[is_general(p->class) ? TRS_ROLE_CONSTRAINT : TRS_ROLE_NORM];
 }
 
 void check_feasible(const Problem *p, const trs_solver *solver) {
@@ -166,34 +210,35 @@ void check_feasible(const Problem *p, const trs_solver *solver) {
   CLOSE(result->objective, dot(p->g, p->x, n) + dot(p->x, image, n) / 2, 1e-8);
   product(constraint_matrix(p), n, p->x, image);
   double quadratic = dot(p->x, image, n);
-  double constraint = p->class == GENERAL ? quadratic / 2 + dot(p->b, p->x, n) : sqrt(quadratic);
+  double constraint = is_general(p->class) ? quadratic / 2 + dot(p->b, p->x, n) : sqrt(quadratic);
   CLOSE(result->constraint, constraint, 1e-10);
-  if (p->class == GENERAL) CHECK(constraint >= p->lower - 1e-10 && constraint <= p->upper + 1e-10);
+  if (is_general(p->class)) CHECK(constraint >= p->lower - 1e-10 && constraint <= p->upper + 1e-10);
   else CHECK(constraint <= p->radius * (1 + 1e-12));
   if (p->class == SPHERE) CLOSE(constraint, p->radius, 1e-12);
   if (p->class == HALFSPACE) CHECK(dot(p->rows, p->x, n) <= p->offsets[0] + 1e-12);
-  for (int k = 0; k < EQUALITY_COUNT && p->class == EQUALITIES; k++)
-    CLOSE(dot(p->rows + k * n, p->x, n), p->offsets[k], 1e-12);
+  for (int64_t k = 0; k < equality_count(p); k++) CLOSE(dot(p->rows + k * n, p->x, n), p->offsets[k], 1e-12);
   free(image);
 }
 
 static void check_stationary(const Problem *p, const trs_solver *solver) {
   const trs_result *result = trs_get_result(solver);
-  int64_t n = p->n;
-  double weights[EQUALITY_COUNT] = {result->halfspace_multiplier}, *residual = marked(n), *image = marked(n);
-  if (p->class == EQUALITIES) OK(trs_get_equality_multipliers(solver, EQUALITY_COUNT, weights));
+  int64_t n = p->n, count = equality_count(p);
+  double *weights = marked(count), *residual = marked(n), *image = marked(n);
+  if (count > 0) OK(trs_get_equality_multipliers(solver, count, weights));
   product(&p->matrices[TRS_ROLE_HESSIAN], n, p->x, residual);
   product(constraint_matrix(p), n, p->x, image);
   for (int64_t i = 0; i < n; i++) {
-    residual[i] += p->g[i] + result->multiplier * (image[i] + (p->class == GENERAL ? p->b[i] : 0));
-    residual[i] += weights[0] * p->rows[i] + weights[1] * p->rows[n + i];
+    residual[i] += p->g[i] + result->multiplier * (image[i] + (is_general(p->class) ? p->b[i] : 0));
+    residual[i] += result->halfspace_multiplier * p->rows[i];
   }
+  for (int64_t k = 0; k < count; k++)
+    for (int64_t i = 0; i < n; i++) residual[i] += weights[k] * p->rows[k * n + i];
   CLOSE(sqrt(dot(residual, residual, n)), 0, 1e-7);
-  free(residual), free(image);
+  free(weights), free(residual), free(image);
 }
 
 static void check_complementary(const Problem *p, const trs_result *result) {
-  if (p->class == GENERAL) {
+  if (is_general(p->class)) {
     if (result->multiplier != 0) CLOSE(result->constraint, result->multiplier > 0 ? p->upper : p->lower, 1e-9);
   } else if (p->class != SPHERE) {
     CHECK(result->multiplier >= 0);
@@ -230,4 +275,28 @@ void check_optimal(const Problem *p, const trs_solver *solver) {
   if (p->class == LOCAL) return;
   CHECK(result->certified == 1 && result->lower_bound <= result->objective);
   CLOSE(result->lower_bound, result->objective, 1e-6 * fabs(result->objective));
+}
+
+void check_analysis(const Problem *p, const trs_solver *solver) {
+  const trs_result *result = trs_get_result(solver);
+  const double *h = p->matrices[TRS_ROLE_HESSIAN].spectrum, *s = constraint_matrix(p)->spectrum;
+  double lower = -INFINITY, upper = INFINITY;
+  for (int64_t i = 0; i < p->n; i++) {
+    if (s[i] > 0) lower = fmax(lower, -h[i] / s[i]);
+    else upper = fmin(upper, -h[i] / s[i]);
+  }
+  CLOSE(result->definite_lower, lower, 1e-7);
+  if (is_general(p->class)) {
+    CLOSE(result->definite_upper, upper, 1e-7);
+    CHECK(result->definite_shift > lower && result->definite_shift < upper);
+  } else {
+    CHECK(result->definite_upper == INFINITY && isnan(result->definite_shift));
+  }
+  if (p->class == HALFSPACE) {
+    CHECK(result->duality_gap == 0 && result->problem_case == TRS_CASE_UNKNOWN && !result->has_all_minimizers);
+  } else {
+    bool is_at_end = result->multiplier < lower + 1e-7;
+    CHECK(result->problem_case == (is_at_end ? TRS_CASE_HARD_2 : TRS_CASE_EASY));
+    CHECK((result->null_directions > 0) == is_at_end && result->has_all_minimizers && isnan(result->duality_gap));
+  }
 }

@@ -10,6 +10,9 @@
 
 enum { ROLES = TRS_ROLE_PRECONDITIONER + 1, EQUALITY_COUNT = 2 };
 
+// With this many unknowns, the library factorises the rows of SPARSE_EQUALITIES instead of making them dense.
+enum { FACTORIZED = 2100 };
+
 typedef enum {
   INTERIOR,
   BALL,
@@ -23,6 +26,8 @@ typedef enum {
   GENERAL,
   HALFSPACE,
   EQUALITIES,
+  SPARSE_EQUALITIES,   // a quarter as many rows as unknowns
+  GENERAL_EQUALITIES,  // the two dense rows, with the general constraint
   LOCAL,
   CLASSES
 } Class;
@@ -43,12 +48,13 @@ typedef struct {
   int64_t n;
   Matrix matrices[ROLES];
   double *reflector, *g, *b, *rows;  // the first row is also the half-space's normal
-  double radius, lower, upper, offsets[EQUALITY_COUNT];
+  double *offsets;                   // one for each row
+  double radius, lower, upper;
   double *x;  // marked, for the answer
 } Problem;
 
 extern const char *const CLASS_NAMES[CLASSES];
-extern const char *const MATRIX_FREE_METHODS[3];
+extern const char *const MATRIX_FREE_METHODS[4];
 
 // n is at least 10.
 Problem *problem_new(Class class, int64_t n);
@@ -56,6 +62,12 @@ void problem_free(Problem *problem);
 
 // A trs_apply_fn whose context is a Matrix.
 int multiply(void *matrix, int64_t n, const double *x, double *y);
+
+bool is_general(Class class);
+// 0 if the class has no equalities.
+int64_t equality_count(const Problem *problem);
+// Gives the solver, through the sparse call, the part of the equalities that lies in the n columns from `first` on.
+void set_sparse_equalities(const Problem *problem, trs_solver *solver, int64_t first, int64_t n);
 
 bool takes(const char *method, Class class, Form form);
 trs_solver *solver_for(Problem *problem, Form form, const char *method);
@@ -73,5 +85,8 @@ trs_status serve_to_the_end(Problem *problem, trs_solver *solver, trs_status sta
 void check_feasible(const Problem *problem, const trs_solver *solver);
 // It also meets the first- and second-order conditions, with the result's multipliers.
 void check_optimal(const Problem *problem, const trs_solver *solver);
+// After a solve with the option analyze, the interval of definiteness and the case are those of the known spectra.
+// It suits every class in which no equality restricts an end of that interval.
+void check_analysis(const Problem *problem, const trs_solver *solver);
 
 #endif

@@ -4,21 +4,23 @@
 
 enum { N = 120, RANKS = 3 };
 
-static const int64_t OFFSETS[RANKS + 1] = {0, 70, 70, N};  // the middle rank owns nothing
+// Where a rank's slice starts, or with RANKS, where the last one ends. The middle rank owns nothing.
+static int64_t offset_of(const Problem *p, int rank) { return rank == 0 ? 0 : rank < RANKS ? p->n * 7 / 12 : p->n; }
 
 static trs_solver *solver_on_rank(const Problem *p, int rank, const char *method) {
-  int64_t offset = OFFSETS[rank], n = OFFSETS[rank + 1] - offset;
+  int64_t offset = offset_of(p, rank), n = offset_of(p, rank + 1) - offset;
   trs_solver *solver;
   trs_operator *external;
   OK(trs_solver_new(n, &solver));
-  OK(trs_set_distribution(solver, offset, N, NULL, NULL));
+  OK(trs_set_distribution(solver, offset, p->n, NULL, NULL));
   OK(trs_set_string(solver, "method", method));
   OK(trs_operator_external(n, &external));
   OK(trs_set_objective(solver, external, p->g + offset));
   OK(trs_set_ball(solver, p->radius));
   if (p->class == INVERSE_NORM) OK(trs_set_norm(solver, NULL, external));
-  if (p->class == GENERAL) OK(trs_set_general(solver, external, p->b + offset, p->lower, p->upper));
+  if (is_general(p->class)) OK(trs_set_general(solver, external, p->b + offset, p->lower, p->upper));
   if (p->class == HALFSPACE) OK(trs_set_halfspace(solver, p->rows + offset, p->offsets[0]));
+  if (equality_count(p) > 0) set_sparse_equalities(p, solver, offset, n);
   trs_operator_free(external);
   return solver;
 }
@@ -34,12 +36,13 @@ static void sum_together(const trs_task *const *tasks) {
 }
 
 static int multiply_together(Problem *p, const trs_task *const *tasks) {
-  double x[N], y[N] = {0};
+  double *x = marked(p->n), *y = marked(p->n);
   for (int rank = 0; rank < RANKS; rank++)
-    for (int64_t i = 0; i < tasks[rank]->length; i++) x[OFFSETS[rank] + i] = tasks[rank]->input[i];
-  int code = multiply(&p->matrices[tasks[0]->role], N, x, y);
+    for (int64_t i = 0; i < tasks[rank]->length; i++) x[offset_of(p, rank) + i] = tasks[rank]->input[i];
+  int code = multiply(&p->matrices[tasks[0]->role], p->n, x, y);
   for (int rank = 0; rank < RANKS; rank++)
-    for (int64_t i = 0; i < tasks[rank]->length; i++) tasks[rank]->output[i] = y[OFFSETS[rank] + i];
+    for (int64_t i = 0; i < tasks[rank]->length; i++) tasks[rank]->output[i] = y[offset_of(p, rank) + i];
+  free(x), free(y);
   return code;
 }
 
@@ -48,7 +51,7 @@ static trs_status solve_together(Problem *p, trs_solver **solvers) {
   const trs_task *tasks[RANKS];
   for (int rank = 0; rank < RANKS; rank++) {
     tasks[rank] = trs_get_task(solvers[rank]);
-    trs_begin(solvers[rank], p->x + OFFSETS[rank]);
+    trs_begin(solvers[rank], p->x + offset_of(p, rank));
   }
   for (;;) {
     trs_status status = trs_get_result(solvers[0])->status;
@@ -61,22 +64,69 @@ static trs_status solve_together(Problem *p, trs_solver **solvers) {
     if (tasks[0]->kind == TRS_TASK_SUM) sum_together(tasks);
     else code = multiply_together(p, tasks);
     for (int rank = 0; rank < RANKS; rank++) {
-      if (code != 0 && rank == RANKS - 1) trs_fail(solvers[rank], code, p->x + OFFSETS[rank]);
-      else trs_resume(solvers[rank], p->x + OFFSETS[rank]);
+      if (code != 0 && rank == RANKS - 1) trs_fail(solvers[rank], code, p->x + offset_of(p, rank));
+      else trs_resume(solvers[rank], p->x + offset_of(p, rank));
     }
   }
 }
 
-static void three_ranks(Class class, const char *method) {
-  describe("%s by %s on three ranks", CLASS_NAMES[class], method);
-  Problem *p = problem_new(class, N);
+static void three_ranks(Class class, int64_t n, const char *method) {
+  if (!takes(method, class, EXTERNAL)) return;
+  describe("%s by %s on three ranks, n = %d", CLASS_NAMES[class], method, (int)n);
+  Problem *p = problem_new(class, n);
   trs_solver *solvers[RANKS];
   for (int rank = 0; rank < RANKS; rank++) solvers[rank] = solver_on_rank(p, rank, method);
   p->matrices[TRS_ROLE_HESSIAN].failing_product = 5;
   RETURNS(TRS_ERROR_CALLBACK, solve_together(p, solvers));
-  CHECK(untouched(p->x, N) && trs_get_result(solvers[0])->callback_code == FAILURE_CODE);
+  CHECK(untouched(p->x, n) && trs_get_result(solvers[0])->callback_code == FAILURE_CODE);
   OK(solve_together(p, solvers));
   for (int rank = 0; rank < RANKS; rank++) check_optimal(p, solvers[rank]);
+  for (int rank = 0; rank < RANKS; rank++) trs_solver_free(solvers[rank]);
+  problem_free(p);
+}
+
+// Each rank gets its slice of the least-norm part and of the null direction, and together they make up x.
+static void analysis_on_three_ranks(Class class) {
+  describe("analysing the %s on three ranks", CLASS_NAMES[class]);
+  Problem *p = problem_new(class, N);
+  trs_solver *solvers[RANKS];
+  double *least_norm = marked(N), *direction = marked(N);
+  int64_t count = class == HARD_BALL;
+  for (int rank = 0; rank < RANKS; rank++) {
+    solvers[rank] = solver_on_rank(p, rank, "auto");
+    OK(trs_set_integer(solvers[rank], "analyze", 1));
+  }
+  OK(solve_together(p, solvers));
+  for (int rank = 0; rank < RANKS; rank++) {
+    check_optimal(p, solvers[rank]);
+    check_analysis(p, solvers[rank]);
+    OK(trs_get_minimizers(solvers[rank], least_norm + offset_of(p, rank), count, direction + offset_of(p, rank)));
+    trs_solver_free(solvers[rank]);
+  }
+  double along = count > 0 ? dot(direction, p->x, N) : 0;
+  for (int i = 0; i < N; i++) CLOSE(least_norm[i] + along * direction[i], p->x[i], 1e-9);
+  if (count > 0) {
+    // The mirror image of x in the null direction is the other minimiser.
+    for (int i = 0; i < N; i++) p->x[i] = least_norm[i] - along * direction[i];
+    double *image = marked(N);
+    multiply(&p->matrices[TRS_ROLE_HESSIAN], N, p->x, image);
+    for (int i = 0; i < N; i++) CLOSE(image[i] + 3 * p->x[i] + p->g[i], 0, 1e-6);
+    CLOSE(sqrt(dot(p->x, p->x, N)), p->radius, 1e-9);
+    CHECK(fabs(along) > 1);
+    free(image);
+  }
+  problem_free(p), free(least_norm), free(direction);
+}
+
+// Only the last rank has the entry, and the call that sets it cannot tell the others.
+static void a_bad_entry_on_one_rank(void) {
+  describe("a sparse equality with NaN on one rank");
+  Problem *p = problem_new(SPARSE_EQUALITIES, N);
+  trs_solver *solvers[RANKS];
+  p->rows[N - 1] = NAN;
+  for (int rank = 0; rank < RANKS; rank++) solvers[rank] = solver_on_rank(p, rank, "auto");
+  RETURNS(TRS_ERROR_NOT_FINITE, solve_together(p, solvers));
+  CHECK(untouched(p->x, N));
   for (int rank = 0; rank < RANKS; rank++) trs_solver_free(solvers[rank]);
   problem_free(p);
 }
@@ -104,9 +154,14 @@ static void sums_by_callback(void) {
 }
 
 void test_ranks(void) {
-  const Class classes[] = {BALL, HARD_BALL, INVERSE_NORM, GENERAL, HALFSPACE};
+  const Class classes[] = {BALL, HARD_BALL, INVERSE_NORM, GENERAL, HALFSPACE, SPARSE_EQUALITIES, GENERAL_EQUALITIES};
   sums_by_callback();
-  for (int j = 0; j < COUNT(classes); j++)
-    for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++)
-      if (takes(MATRIX_FREE_METHODS[k], classes[j], EXTERNAL)) three_ranks(classes[j], MATRIX_FREE_METHODS[k]);
+  for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++) {
+    for (int j = 0; j < COUNT(classes); j++) three_ranks(classes[j], N, MATRIX_FREE_METHODS[k]);
+    three_ranks(SPARSE_EQUALITIES, FACTORIZED, MATRIX_FREE_METHODS[k]);
+  }
+  a_bad_entry_on_one_rank();
+  analysis_on_three_ranks(HARD_BALL);
+  analysis_on_three_ranks(GENERAL);
+  analysis_on_three_ranks(SPARSE_EQUALITIES);
 }

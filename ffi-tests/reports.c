@@ -66,6 +66,38 @@ static void stop_at_the_last_iteration(void) {
   trs_solver_free(solver), problem_free(p);
 }
 
+typedef struct {
+  int trials;
+  trs_progress last;
+} Trials;
+
+static int note_trial(void *context, const trs_progress *progress) {
+  Trials *seen = context;
+  CHECK(!isnan(progress->t) == !isnan(progress->k));
+  if (!isnan(progress->t)) seen->trials++, seen->last = *progress;
+  return 0;
+}
+
+static void note_heading(void *has_columns, const char *line) { *(bool *)has_columns |= strstr(line, "k(t)") != NULL; }
+
+// Only the parametric method reports t and k(t). They end at the result's t, and at twice the optimum.
+static void trials(const char *method) {
+  describe("t and k from %s", method);
+  Problem *p = problem_new(BALL, N);
+  trs_solver *solver = solver_for(p, CALLBACK, method);
+  const trs_result *result = trs_get_result(solver);
+  Trials seen = {0};
+  bool has_columns = false, is_parametric = strcmp(method, "parametric") == 0;
+  OK(trs_set_monitor(solver, note_trial, &seen));
+  OK(trs_set_log(solver, note_heading, &has_columns));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  CLOSE(result->t, -result->multiplier - dot(p->g, p->x, N), 1e-7);
+  CHECK((seen.trials > 0) == is_parametric && has_columns == is_parametric);
+  if (is_parametric) CLOSE(seen.last.t, result->t, 1e-5), CLOSE(seen.last.k, 2 * result->objective, 1e-7);
+  trs_solver_free(solver), problem_free(p);
+}
+
 static void details(void) {
   describe("details");
   Problem *p = problem_new(BALL, N);
@@ -89,8 +121,10 @@ static void details(void) {
 
 void test_reports(void) {
   details();
+  for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++) trials(MATRIX_FREE_METHODS[k]);
   watch("lanczos", BALL);
   watch("bordered", BALL);
+  watch("parametric", BALL);
   // An easy problem takes one factorisation, which leaves nothing to stop.
   watch("direct", HARD_BALL);
   stop_at_the_last_iteration();

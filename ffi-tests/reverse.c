@@ -18,9 +18,9 @@ static trs_status solve_in_reverse(Problem *p, trs_solver *solver) {
   return drive(p, solver, begin(p, solver), INT64_MAX);
 }
 
-static void same_as_callbacks(Class class, const char *method, bool in_blocks) {
-  describe("%s by %s%s", CLASS_NAMES[class], method, in_blocks ? ", in blocks" : "");
-  Problem *p = problem_new(class, N), *q = problem_new(class, N);
+static void same_as_callbacks(Class class, int64_t n, const char *method, bool in_blocks) {
+  describe("%s by %s, n = %d%s", CLASS_NAMES[class], method, (int)n, in_blocks ? ", in blocks" : "");
+  Problem *p = problem_new(class, n), *q = problem_new(class, n);
   trs_solver *forward = solver_for(p, in_blocks ? BLOCK : CALLBACK, method), *reverse = solver_for(q, EXTERNAL, method);
   const trs_result *expected = trs_get_result(forward), *result = trs_get_result(reverse);
   OK(trs_set_integer(reverse, "block_requests", in_blocks));
@@ -28,11 +28,11 @@ static void same_as_callbacks(Class class, const char *method, bool in_blocks) {
   for (int round = 0; round < 2; round++) {
     OK(solve(p, forward));
     OK(solve_in_reverse(q, reverse));
-    CHECK(same_bits(p->x, q->x, N) && trs_get_task(reverse)->kind == TRS_TASK_NONE);
+    CHECK(same_bits(p->x, q->x, n) && trs_get_task(reverse)->kind == TRS_TASK_NONE);
     CHECK(result->objective == expected->objective && result->multiplier == expected->multiplier);
     CHECK(result->products == expected->products && result->constraint_products == expected->constraint_products);
     check_optimal(q, reverse);
-    if (class == GENERAL || class == SPHERE) break;
+    if (is_general(class) || class == SPHERE) break;
     OK(trs_set_ball(forward, p->radius = 3));
     OK(trs_set_ball(reverse, q->radius = 3));
   }
@@ -126,12 +126,14 @@ void test_reverse(void) {
   calls_out_of_turn();
   only_external_operators_are_requested();
   CHECK(largest_count(false) == 1 && largest_count(true) == 2);
+  for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++)
+    same_as_callbacks(SPARSE_EQUALITIES, FACTORIZED, MATRIX_FREE_METHODS[k], false);
   for (Class class = 0; class < CLASSES; class++) {
     for (int k = 0; k < COUNT(MATRIX_FREE_METHODS); k++) {
       const char *method = MATRIX_FREE_METHODS[k];
       if (!takes(method, class, EXTERNAL)) continue;
-      same_as_callbacks(class, method, false);
-      same_as_callbacks(class, method, true);
+      same_as_callbacks(class, N, method, false);
+      same_as_callbacks(class, N, method, true);
       int64_t requests = 0;
       for (int turn = k; abandon(class, method, requests, turn % EXITS); turn++) requests = 3 * requests + 1;
     }

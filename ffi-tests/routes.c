@@ -107,6 +107,15 @@ static void curvature_route(void (*test)(const Route *), Class class, Form form)
   trs_solver_free(route.solver), problem_free(p);
 }
 
+static void analysis_route(void (*test)(const Route *), Class class, Form form) {
+  describe("the option analyze, %s, %s", CLASS_NAMES[class], FORM_NAMES[form]);
+  Problem *p = problem_new(class, BLOCKED);
+  Route route = {in_one_call, p, solver_for(p, form, "auto"), 1, NULL};
+  OK(trs_set_integer(route.solver, "analyze", 1));
+  test(&route);
+  trs_solver_free(route.solver), problem_free(p);
+}
+
 static void remembering_route(void (*test)(const Route *), Class class) {
   enum { EARLIER_OBJECTIVES = 3 };
   describe("an objective after others that are remembered, %s", CLASS_NAMES[class]);
@@ -158,6 +167,11 @@ void on_every_route(void (*test)(const Route *route)) {
     solve_route(test, BALL, CALLBACK, "lanczos", LONG, LONG, threads);
     solve_route(test, HARD_BALL, EXTERNAL, "bordered", LONG, 0, threads);
   }
+  solve_route(test, SPARSE_EQUALITIES, CALLBACK, "auto", FACTORIZED, 0, 1);
+  solve_route(test, SPARSE_EQUALITIES, CALLBACK, "direct", FACTORIZED, FACTORIZED, 1);
+  analysis_route(test, HARD_BALL, CALLBACK);
+  analysis_route(test, HALFSPACE, DENSE);
+  analysis_route(test, GENERAL_EQUALITIES, CALLBACK);
   curvature_route(test, BALL, DENSE);
   curvature_route(test, NORM, CALLBACK);
   curvature_route(test, EQUALITIES, CALLBACK);

@@ -45,7 +45,7 @@ static void every_answer_is_optimal(Class class, Form form, const char *method) 
     describe("%s by %s, form %d, step %d", CLASS_NAMES[class], method, form, step);
     take_step(p, first, step, solver, form);
     // As after a rejected step.
-    if (step == STEPS / 2 && class != GENERAL && class != LOCAL) {
+    if (step == STEPS / 2 && !is_general(class) && class != LOCAL) {
       OK((class == SPHERE ? trs_set_sphere : trs_set_ball)(solver, p->radius *= 0.75));
       solve_and_check(p, solver, form);
     }

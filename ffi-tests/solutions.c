@@ -51,6 +51,52 @@ static void a_smaller_radius_reuses_the_work(void) {
   trs_solver_free(solver), problem_free(p);
 }
 
+// A callback's data may change behind the same handle, and the solver must notice that by itself.
+static void new_bounds_reuse_the_work(Class class, int64_t n, const char *method) {
+  describe("new bounds, %s by %s, n = %d", CLASS_NAMES[class], method, (int)n);
+  Problem *p = problem_new(class, n);
+  trs_solver *solver = solver_for(p, CALLBACK, method);
+  const trs_result *result = trs_get_result(solver);
+  Matrix *matrix = &p->matrices[TRS_ROLE_CONSTRAINT];
+  trs_operator *b;
+  OK(trs_operator_callback(n, multiply, matrix, &b));
+  OK(trs_set_general(solver, b, p->b, p->lower, p->upper));
+  OK(solve(p, solver));
+  OK(trs_set_general(solver, b, p->b, p->lower, p->upper *= 0.99));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  int64_t warm = result->products;
+  // A new handle for the same B starts from nothing.
+  trs_operator_free(b);
+  OK(trs_operator_callback(n, multiply, matrix, &b));
+  OK(trs_set_general(solver, b, p->b, p->lower, p->upper));
+  OK(solve(p, solver));
+  CHECK(strcmp(method, "bordered") == 0 ? warm < result->products : warm <= result->products);
+  for (int64_t i = 0; i < n; i += 2) matrix->spectrum[i] *= 0.9;
+  OK(trs_set_general(solver, b, p->b, p->lower, p->upper));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  trs_operator_free(b), trs_solver_free(solver), problem_free(p);
+}
+
+// Too large for a dense decomposition. H is diagonal, because the reflector is 0.
+static void direct_at_a_large_size(Class class) {
+  enum { LARGE = 5000 };
+  describe("%s by direct, at a large size", CLASS_NAMES[class]);
+  Problem *p = problem_new(class, LARGE);
+  for (int i = 0; i < LARGE; i++) p->reflector[i] = 0;
+  p->rows[0] = p->rows[LARGE] = 0, p->g[0] = 0.5;
+  trs_solver *solver = solver_for(p, CALLBACK, "direct");
+  trs_operator *h;
+  RETURNS(TRS_ERROR_UNSUPPORTED, solve(p, solver));
+  OK(trs_operator_diagonal(LARGE, p->matrices[TRS_ROLE_HESSIAN].spectrum, &h));
+  OK(trs_set_objective(solver, h, p->g));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  CHECK(trs_get_result(solver)->factorizations > 0);
+  trs_operator_free(h), trs_solver_free(solver), problem_free(p);
+}
+
 // Each part that a call adds, another call takes away.
 static void one_solver_takes_problem_after_problem(void) {
   describe("a changing problem");
@@ -103,6 +149,13 @@ void test_solutions(void) {
     solve_class(class, DENSE, "direct");
   }
   a_smaller_radius_reuses_the_work();
+  new_bounds_reuse_the_work(GENERAL, 400, "bordered");
+  new_bounds_reuse_the_work(GENERAL_EQUALITIES, 400, "bordered");
+  new_bounds_reuse_the_work(GENERAL, 20, "auto");
+  new_bounds_reuse_the_work(GENERAL_EQUALITIES, 20, "auto");
+  direct_at_a_large_size(HALFSPACE);
+  direct_at_a_large_size(EQUALITIES);
+  direct_at_a_large_size(LOCAL);
   one_solver_takes_problem_after_problem();
   the_gradient_may_be_overwritten();
 }
