@@ -48,6 +48,7 @@ static void check(bool holds, const char *condition, const struct layout *layout
 }
 
 static bool takes(const char *method, const struct problem *problem) {
+  if (strcmp(method, "parametric") == 0) return problem->constraint != GENERAL;
   return strcmp(method, "lanczos") != 0 || (problem->constraint != GENERAL && problem->extras != NORM);
 }
 
@@ -171,7 +172,7 @@ static void curvature_is_checked(struct run checking) {
 }
 
 int main(int argc, char **argv) {
-  const char *methods[] = {"auto", "lanczos", "bordered"};
+  const char *methods[] = {"auto", "lanczos", "bordered", "parametric"};
   int rank, ranks;
   MPI_Init(&argc, &argv);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
