@@ -10,7 +10,7 @@
 //! gradients. And where no `s` is definite, as with a null vector that `H` and `B` share, the claim has no floor: the
 //! residual must be rounding, and like curvature that is rounding it counts as none beyond the ball through `x`.
 
-use super::{DefiniteShifts, Measures, Quadric, lagrangian_weights};
+use super::{CLEAR_SLOPE, DefiniteShifts, Measures, Quadric, lagrangian_weights};
 use crate::dense::eigen::Eigen;
 use crate::error::Result;
 use crate::host::Tolerances;
@@ -37,8 +37,6 @@ const SOUND_MARGIN: f64 = 1e-4;
 /// which can only understate its cost, puts that at this share of the gap allowed.
 const SHARP_MOVE_RATIO: f64 = 4.0;
 const SHARP_SHARE: f64 = 0.25;
-/// A residual above this share of the linear terms may be a real slope along a null vector, however long `x` is.
-const CLEAR_SLOPE: f64 = 1e-8;
 
 /// A combination `h H + b B` that is positive definite on the subspace, and its lowest eigenvalue
 /// there. In units that bring `H` and `B` to order one, the weights sum to one in size.
@@ -74,6 +72,17 @@ impl Proposal {
     }
 }
 
+/// When to make the claim that has no floor.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Floorless {
+    /// Where the subspace shows no curvature to claim.
+    Last,
+    /// Claims with a floor keep failing, as they do where there are more null vectors than the subspace keeps.
+    First,
+    /// A matrix is so graded that curvature at the level of rounding may be real.
+    Never,
+}
+
 /// The eigenpairs of the Lagrangian's matrix on a subspace.
 pub(crate) fn lagrangian_eigenpairs(basis: &Basis, multiplier: f64) -> Result<Eigen> {
     let ([h, b], order) = (lagrangian_weights(multiplier), basis.len());
@@ -93,6 +102,8 @@ pub(crate) struct Evidence<'a> {
     /// The subspace, and the point's coordinates in it.
     pub basis: &'a Basis,
     pub y: &'a [f64],
+    /// Whether to make the claim with no floor first, last or never.
+    pub floorless: Floorless,
 }
 
 impl Evidence<'_> {
@@ -118,6 +129,9 @@ impl Evidence<'_> {
             self.of_earlier_check().filter(|it| it.gap <= WORTH_CLOSING * wanted && (it.gap <= allowed || !is_stalled))
         {
             return Ok(Some(proven).filter(|it| it.gap <= allowed));
+        }
+        if self.floorless == Floorless::First && (!is_stalled || self.of_semidefiniteness().is_some()) {
+            return Ok(self.of_semidefiniteness().filter(|_| is_stationary));
         }
         let best = self.of_optimality(wanted, is_stalled).filter(|proposal| proposal.gap <= allowed);
         let best = best.or_else(|| self.of_least_move(wanted).filter(|_| is_final && is_preconditioned));
@@ -169,13 +183,13 @@ impl Evidence<'_> {
         Ok(least.filter(|least| least.0 <= SHARP_SHARE * wanted || is_stalled).map(|least| least.1))
     }
 
-    /// The claim with no floor, if the residual is rounding and the subspace shows curvature that is no more.
+    /// The claim with no floor, if the residual is rounding.
     fn of_semidefiniteness(&self) -> Option<Proposal> {
         let (at, quadric) = (&self.at, &self.quadric);
         let slopes = quadric.gradient_norm + at.multiplier.abs() * quadric.linear_norm;
         let is_rounding = at.residual <= at.rounding && (at.residual <= CLEAR_SLOPE * slopes || slopes == 0.0);
         let gap = self.proposal(at.multiplier, f64::INFINITY).gap + 2.0 * at.length * (at.residual + at.rounding);
-        is_rounding.then(|| Proposal::new([1.0, at.multiplier], 0.0, gap))
+        (is_rounding && self.floorless != Floorless::Never).then(|| Proposal::new([1.0, at.multiplier], 0.0, gap))
     }
 
     fn least_floor(&self, weights: [f64; 2]) -> f64 {

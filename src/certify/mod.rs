@@ -20,7 +20,7 @@ mod stopping;
 
 pub(crate) use answer::{Answer, Ending, Findings};
 pub(crate) use certificate::{Certificate, Claim, Proven};
-pub(crate) use claims::{Definite, Evidence, Proposal, lagrangian_eigenpairs};
+pub(crate) use claims::{Definite, Evidence, Floorless, Proposal, lagrangian_eigenpairs};
 pub(crate) use dual_norm::dual_norm;
 pub(crate) use goal::{Ball, Goal};
 pub(crate) use grading::{has_hidden_block, hides_curvature, is_graded};
@@ -28,4 +28,4 @@ pub(crate) use point::{Measures, Point, SINGULAR, is_singular, lagrangian_weight
 pub(crate) use probe::Verdict;
 pub(crate) use quadric::{FEASIBLE, MEASURED_ERRORS, Quadric, constraint_error, level_with_allowance};
 pub(crate) use shifts::DefiniteShifts;
-pub(crate) use stopping::{Stop, residual_scale};
+pub(crate) use stopping::{CLEAR_SLOPE, Stop, residual_scale};

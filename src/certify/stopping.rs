@@ -21,6 +21,10 @@ const FORGIVEN_SHARE: f64 = 1e-4;
 const SHARE_OF_ROUNDING: f64 = 1.0 / 8.0;
 const SHARE_OF_NOISE: f64 = 1.0 / 4.0;
 
+/// A slope along a direction with no curvature is real if it is this share of the linear terms, whatever the tolerance
+/// and however long `x` is.
+pub(crate) const CLEAR_SLOPE: f64 = 1e-8;
+
 /// Why an iteration ended at a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stop {

@@ -11,10 +11,11 @@
 //! iterate, so it vanishes as they converge.
 
 use super::newton::newton_direction;
+use super::recession;
 use super::subspace::{Expansion, Finishing, Iterate, Projected};
 use crate::certify::{
-    Definite, DefiniteShifts, Evidence, Measures, Point, Proposal, Quadric, Stop, is_graded, lagrangian_eigenpairs,
-    level_with_allowance,
+    CLEAR_SLOPE, Definite, DefiniteShifts, Evidence, Floorless, Measures, Point, Proposal, Quadric, Stop, is_graded,
+    lagrangian_eigenpairs, level_with_allowance,
 };
 use crate::dense::norm;
 use crate::dense::pencil::{
@@ -39,6 +40,8 @@ const CANCELLATION: f64 = 1e10;
 const DOUBTFUL_MARGIN: f64 = 1e-6;
 /// Such a pencil gets this many products in all, unless `certify` is `always`.
 const DOUBTFUL_PRODUCTS: u64 = 20_000;
+/// An iterate this many times longer than `‖g‖ / ‖H‖` may be running away along a null vector.
+const RUNAWAY: f64 = 1e6;
 /// After this many steps, the subspace takes Newton's step as a direction once in so many, which leaves it time to
 /// settle the multiplier in between.
 const SLOW_STEPS: u64 = 1000;
@@ -79,6 +82,9 @@ pub(crate) struct Generalized<'a> {
     last: Measures,
     /// The iterates examined.
     steps: u64,
+    pub floorless: Floorless,
+    /// Whether the objective falls without limit along a null vector, once that has been tested.
+    pub recedes: Option<bool>,
 }
 
 impl<'a> Generalized<'a> {
@@ -100,6 +106,8 @@ impl<'a> Generalized<'a> {
             centre: Vec::new(),
             last: Measures::ORIGIN,
             steps: 0,
+            floorless: Floorless::Last,
+            recedes: None,
         }
     }
 
@@ -190,6 +198,18 @@ impl<'a> Generalized<'a> {
         Ok(basis.len() > 0 && by(0.0)? && (by(UNBOUNDED_MARGIN)? || !is_graded(stage, Role::Constraint).await?))
     }
 
+    /// Whether an iterate is far out because the problem is unbounded along a null vector. That is tested only once.
+    async fn is_running_away(&mut self, stage: &mut Stage<'_>, at: &Measures) -> Result<bool> {
+        let quadric = self.quadric;
+        let is_far = at.length * quadric.lagrangian_size(at.multiplier) > RUNAWAY * quadric.gradient_norm;
+        let has_slope = quadric.gradient_norm > 0.0 && at.residual > CLEAR_SLOPE * quadric.gradient_norm;
+        let is_flat = self.definite.margin < 2.0 * DOUBTFUL_MARGIN || at.multiplier == 0.0;
+        if self.recedes.is_none() && at.is_feasible() && self.incumbent.is_some() && is_far && has_slope && is_flat {
+            self.recedes = Some(Box::pin(recession::is_unbounded(stage, quadric, self.definite)).await?);
+        }
+        Ok(self.recedes == Some(true))
+    }
+
     /// The point with these coordinates, from the stored images or else from products of its own.
     async fn assemble(&self, stage: &mut Stage<'_>, basis: &Basis, y: &[f64], is_fresh: bool) -> Result<Point> {
         let x = stage.combination(y, &basis.vectors).await?;
@@ -244,7 +264,16 @@ impl<'a> Generalized<'a> {
             return Ok(is_solution);
         }
         let curvature = lagrangian_eigenpairs(basis, at.multiplier)?.values[0];
-        let evidence = Evidence { quadric, at, definite: self.definite, curvature, proven: self.proven, basis, y };
+        let evidence = Evidence {
+            quadric,
+            at,
+            definite: self.definite,
+            curvature,
+            proven: self.proven,
+            basis,
+            y,
+            floorless: self.floorless,
+        };
         self.proposal = evidence.propose(tolerances, is_stalled, self.is_check_preconditioned)?;
         Ok(self.proposal.is_some())
     }
@@ -311,6 +340,8 @@ impl Projected for Generalized<'_> {
             Break(Stop::Stalled)
         } else if self.has_converged(stage, (basis, &iterate.y), at, false)? {
             Break(Stop::Converged)
+        } else if self.is_running_away(stage, &at).await? {
+            Break(Stop::Refuted)
         } else {
             Continue(self.direction(stage, &point, residual).await?)
         };
@@ -327,7 +358,7 @@ impl Finishing for Generalized<'_> {
         iterate: &Iterate,
         stop: Stop,
     ) -> Result<(Point, Stop)> {
-        let is_interrupted = matches!(stop, Stop::Interrupted(_));
+        let is_interrupted = matches!(stop, Stop::Interrupted(_) | Stop::Refuted);
         let mut point = self.assemble(stage, basis, &iterate.y, !is_interrupted && stage.can_afford(1)).await?;
         self.quadric.measure_solution(stage, &mut point, iterate.at.multiplier, self.clearance).await?;
         if is_interrupted {

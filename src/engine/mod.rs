@@ -13,6 +13,7 @@ pub(crate) mod lanczos;
 pub(crate) mod learning;
 mod newton;
 pub(crate) mod parametric;
+mod recession;
 pub(crate) mod spectral;
 mod stagnation;
 pub(crate) mod subspace;

@@ -13,11 +13,11 @@
 // The exported calls.
 mod solve;
 
+mod problem;
+
 mod operator;
 
 mod solver;
-
-mod problem;
 
 mod settings;
 

@@ -21,6 +21,8 @@ const EXTRA_PRODUCTS: u64 = 4;
 /// Forming a matrix takes `n` products. Decomposing it takes as long as `n²` over this many steps of an iteration, if a
 /// product costs about 25 ns for each unknown. The true cost is not measured, since no choice may depend on the clock.
 const DECOMPOSITION_SPEED: u64 = 100;
+/// Up to this order, a dense decomposition costs little, so it is preferred to any use of factors that proves less.
+pub(super) const SMALL: usize = 200;
 
 /// The engines of one problem. Each gives `None` if it has paused or has nothing to say.
 pub(super) trait Engines: Send {

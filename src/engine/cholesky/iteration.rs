@@ -9,7 +9,7 @@ use super::{HeadStart, PencilFacts};
 use crate::certify::{Answer, Ending, Measures, Point, SINGULAR, is_singular, residual_scale};
 use crate::dense::step_to_level;
 use crate::error::Result;
-use crate::host::Report;
+use crate::host::{Report, Role};
 use crate::options::Method;
 use crate::outcome::{Interruption, Kind, Status};
 use crate::space::Vector;
@@ -22,6 +22,9 @@ const CAUCHY_SLACK: f64 = 1e-9;
 const PRIMAL_STEP_SHARE: f64 = 0.2;
 /// A point that is to show `g` in the range of a singular `H` may have this share of the usual rounding.
 const IN_RANGE_ROUNDING: f64 = 0.01;
+/// A null vector `z` whose cosine with `Bz` is below this has its curvature in `B` from the ridge alone, which gives it
+/// about the square root of the rounding.
+const DEFECTIVE_COSINE: f64 = 1e-5;
 
 /// What follows the work at one shift.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,6 +59,8 @@ pub(super) struct Iteration<'a> {
     pub last: Option<(f64, f64)>,
     /// The last shift found to have a vector without curvature: an end of the interval of definiteness is no farther.
     pole: Option<f64>,
+    /// There is a ridge, and `B` has no curvature of its own along that vector.
+    is_pole_defective: bool,
     /// The objective at the Cauchy point of a ball or sphere.
     cauchy: f64,
 }
@@ -67,7 +72,22 @@ impl<'a> Iteration<'a> {
             |side: f64| if system.quadric.bounds.for_sign(side).is_infinite() { 0.0 } else { side * f64::INFINITY };
         let (optimal, dual, cauchy) = (Interval { low: end(-1.0), high: end(1.0) }, f64::NEG_INFINITY, f64::INFINITY);
         let (best, last, pole, hidden, resolution, error_factor) = (None, None, None, 0.0, 0.0, 1.0);
-        Self { system, facts, model, start, optimal, best, dual, hidden, resolution, error_factor, last, pole, cauchy }
+        Self {
+            system,
+            facts,
+            model,
+            start,
+            optimal,
+            best,
+            dual,
+            hidden,
+            resolution,
+            error_factor,
+            last,
+            pole,
+            is_pole_defective: false,
+            cauchy,
+        }
     }
 
     /// Stern and Wolkowicz's Algorithm 6.3. `None` if there is no multiplier.
@@ -143,6 +163,11 @@ impl<'a> Iteration<'a> {
             && let Some(pole) = self.find_pole(base, crossing.distance, self.clearance(base)).await?
         {
             self.pole = Some(shift + base.side * pole.distance);
+            if self.facts.ridge > 0.0 {
+                let product = self.system.times(Role::Constraint, &pole.z).await?;
+                self.is_pole_defective =
+                    self.system.stage.angle(&pole.z, &product).await?.cosine.abs() <= DEFECTIVE_COSINE;
+            }
             let is_near = pole.distance <= CLEARLY * self.clearance(base);
             if (is_near || crossing.distance > pole.safe) && self.solves_hard_case(base, &pole, is_near).await? {
                 return Ok(Next::Solved);
@@ -261,6 +286,13 @@ impl<'a> Iteration<'a> {
         let objective = units.objective(at.objective).min(self.start.map_or(f64::NAN, |start| start.objective));
         let report = at.report(units.objective(self.dual.min(at.objective)) - self.hidden);
         self.system.stage.report(Report { objective, multiplier: at.multiplier * units.multiplier(), ..report });
+    }
+
+    /// Whether the multiplier is at an end of the interval that the ridge has made. A point there goes farther out the
+    /// smaller the ridge is, so the infimum is not attained.
+    pub fn owes_pole_to_ridge(&self) -> bool {
+        let is_at_pole = |(best, pole): (&Point, f64)| is_singular(best.at.multiplier - pole, pole, SINGULAR);
+        self.is_pole_defective && self.best.as_ref().zip(self.pole).is_some_and(is_at_pole)
     }
 
     /// The best point in the caller's units, which the dual function certifies if it is a solution.

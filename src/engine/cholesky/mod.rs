@@ -186,6 +186,6 @@ impl Factorizer {
             true => iteration.run_unconstrained(request.radius * (units.x / request.unit)).await?,
             false => iteration.run().await?,
         };
-        Ok(ending.map(|ending| iteration.into_answer(ending)))
+        Ok(ending.filter(|_| !iteration.owes_pole_to_ridge()).map(|ending| iteration.into_answer(ending)))
     }
 }

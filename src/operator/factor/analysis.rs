@@ -23,9 +23,9 @@ const SUPERNODAL_LENGTH: f64 = 18.0;
 /// The analyses of one sparse pattern, each made once and shared by all its operators.
 #[derive(Default)]
 pub(crate) struct AnalysisCache {
-    alone: Mutex<Option<Arc<Symbolic>>>,
+    alone: Mutex<Option<Arc<SymbolicAnalysis>>>,
     /// For the union with the pattern of the latest `B`.
-    paired: Mutex<Option<(Weak<Pattern>, Arc<Symbolic>)>>,
+    paired: Mutex<Option<(Weak<Pattern>, Arc<SymbolicAnalysis>)>>,
 }
 
 fn lock<T>(slot: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -49,7 +49,7 @@ impl<'a> Structure<'a> {
         Self { first, second: patterns.find(|second| !Arc::ptr_eq(first, second)) }
     }
 
-    fn cached_analysis(self) -> Option<Arc<Symbolic>> {
+    fn cached_analysis(self) -> Option<Arc<SymbolicAnalysis>> {
         let cache = &self.first.analysis;
         let Some(second) = self.second else { return lock(&cache.alone).clone() };
         let paired = lock(&cache.paired);
@@ -57,11 +57,11 @@ impl<'a> Structure<'a> {
     }
 
     /// The analysis that the pattern holds, which is made if there is none.
-    pub fn analysis(self) -> Result<Arc<Symbolic>> {
+    pub fn analysis(self) -> Result<Arc<SymbolicAnalysis>> {
         if let Some(analysis) = self.cached_analysis() {
             return Ok(analysis);
         }
-        let (analysis, cache) = (Arc::new(Symbolic::new(self)?), &self.first.analysis);
+        let (analysis, cache) = (Arc::new(SymbolicAnalysis::new(self)?), &self.first.analysis);
         match self.second {
             None => *lock(&cache.alone) = Some(analysis.clone()),
             Some(second) => *lock(&cache.paired) = Some((Arc::downgrade(second), analysis.clone())),
@@ -177,7 +177,7 @@ pub(super) enum Shape {
     Supernodal(Box<SymbolicSupernodalCholesky<u32>>, Triangle),
 }
 
-pub(super) struct Symbolic {
+pub(super) struct SymbolicAnalysis {
     pub cost: Cost,
     /// `None` where the given order is kept.
     pub order: Option<Order>,
@@ -186,7 +186,7 @@ pub(super) struct Symbolic {
     shape: OnceLock<Arc<Shape>>,
 }
 
-impl Symbolic {
+impl SymbolicAnalysis {
     fn new(structure: Structure<'_>) -> Result<Self> {
         let (n, band) = (structure.first.size(), structure.band_cost());
         let refusal = || Error::memory(structure.cost(0.0, 0.0).bytes, PURPOSE);

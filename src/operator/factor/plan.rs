@@ -1,7 +1,7 @@
 //! Which kernel factorises a pencil, and what that will cost.
 
 use super::StoredPencil;
-use super::analysis::{Structure, Symbolic};
+use super::analysis::{Structure, SymbolicAnalysis};
 use crate::error::Result;
 use crate::operator::Stored;
 use std::sync::Arc;
@@ -31,7 +31,7 @@ impl Cost {
 pub(super) enum Route {
     Diagonal,
     Dense,
-    Sparse(Arc<Symbolic>),
+    Sparse(Arc<SymbolicAnalysis>),
 }
 
 pub(crate) struct Plan {

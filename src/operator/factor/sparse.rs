@@ -1,6 +1,6 @@
 //! The sparse kernels: row by row where the factor is thin, by dense blocks of columns otherwise.
 
-use super::analysis::{Shape, Symbolic, Triangle};
+use super::analysis::{Shape, SymbolicAnalysis, Triangle};
 use super::panel::Panel;
 use super::supernodal::{Supernode, Workspace};
 use super::{PURPOSE, Ridge, StoredPencil, scratch};
@@ -18,7 +18,7 @@ use faer::{ColMut, Conj, Par};
 use std::sync::Arc;
 
 pub(super) struct SparseFactor {
-    analysis: Arc<Symbolic>,
+    analysis: Arc<SymbolicAnalysis>,
     shape: Arc<Shape>,
     /// The entries of `H`, `B` and `a H + s B` on the triangle that the kernel reads.
     h: Vec<f64>,
@@ -36,7 +36,7 @@ enum Scratch {
     Supernodal(Workspace),
 }
 
-fn triangle<'a>(analysis: &'a Symbolic, shape: &'a Shape) -> &'a Triangle {
+fn triangle<'a>(analysis: &'a SymbolicAnalysis, shape: &'a Shape) -> &'a Triangle {
     match shape {
         Shape::Simplicial(_) => &analysis.upper,
         Shape::Supernodal(_, lower) => lower,
@@ -54,7 +54,7 @@ fn scratch_for(shape: &Shape) -> Result<Scratch> {
 }
 
 impl SparseFactor {
-    pub fn new(pencil: StoredPencil<'_>, analysis: &Arc<Symbolic>) -> Result<Self> {
+    pub fn new(pencil: StoredPencil<'_>, analysis: &Arc<SymbolicAnalysis>) -> Result<Self> {
         let shape = analysis.shape()?;
         let zeros = |count| filled(count, 0.0, PURPOSE);
         let entries = analysis.upper.rows().len();
@@ -75,7 +75,7 @@ impl SparseFactor {
         Ok(factor)
     }
 
-    pub fn follows(&self, analysis: &Arc<Symbolic>) -> bool {
+    pub fn follows(&self, analysis: &Arc<SymbolicAnalysis>) -> bool {
         Arc::ptr_eq(&self.analysis, analysis)
     }
 

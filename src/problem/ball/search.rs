@@ -2,7 +2,7 @@
 //! check finds. Whichever engine starts, the restarted subspace takes over where it falls short.
 
 use super::BallCache;
-use crate::certify::{Answer, Ball, Ending, Goal, Point, Stop, hides_curvature};
+use crate::certify::{Answer, Ball, CLEAR_SLOPE, Ending, Goal, Point, Stop, hides_curvature};
 use crate::engine::parametric::{OuterIteration, Parametric};
 use crate::engine::subspace::{Projected, Subspace};
 use crate::engine::{Attempt, bordered::Bordered, conjugate::ConjugateGradients, lanczos::Lanczos, learning::Learning};
@@ -19,8 +19,6 @@ const UNBOUNDED: Ending =
 
 /// A preconditioned run that stalls this far above rounding goes on without the preconditioner.
 const FAR_FROM_ROUNDING: f64 = 1e3;
-/// With no radius, a slope along a flat direction is real if it is this share of `‖g‖`, whatever the tolerance.
-const CLEAR_SLOPE: f64 = 1e-8;
 /// A re-solve returns to the subspace if that puts the multiplier within this share of `‖H‖` from the hard case.
 const NEARLY_HARD: f64 = 1e-3;
 /// The multiplier is about `‖g‖ / radius`, and a few such terms must add up without overflow.

@@ -8,9 +8,8 @@ use crate::host::Role;
 use crate::krylov::Stage;
 use crate::operator::factor::{Plan, ShiftedFactor};
 use crate::options::Method;
+use crate::problem::auto::SMALL;
 
-/// Up to this order a dense eigendecomposition costs about as little, and proves its answer outright.
-const SMALL: usize = 200;
 /// The stages of such a solve take about this many factors between them, so the iteration gets as much first.
 const FACTORS: u64 = 6;
 /// Where an earlier solve needed the factor, the iteration gets these products, in case it holds the answer already.

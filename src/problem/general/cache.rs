@@ -39,6 +39,8 @@ impl GeneralCache {
         }
         let random = stage.random(Stream::Fingerprint).await?;
         let product = stage.product(Role::Constraint, &random).await?;
+        // This refuses a product that is not finite.
+        stage.norm(&product).await?;
         if let Some(mut difference) = self.fingerprint.take() {
             stage.space.add(&mut difference, -1.0, &product);
             if stage.norm(&difference).await? > 0.0 {

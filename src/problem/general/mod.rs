@@ -32,6 +32,11 @@ const OUT_OF_REACH: Ending = Ending::new(
     "no feasible point was found, and products alone could not prove that there is none",
 );
 
+const NO_INTERIOR: Ending = Ending::new(
+    Status::Inaccurate,
+    "the feasible set has no interior that products can find, and such a problem needs stored matrices at this size",
+);
+
 pub(super) async fn solve(
     stage: &mut Stage<'_>,
     (cache, flat): (&mut GeneralCache, &mut FlatCache),
@@ -87,6 +92,7 @@ pub(super) fn solve_within<'a>(
             problem,
             iteration: Generalized::new(stage, quadric, *proven),
             definite_shift: None,
+            factored_bound: f64::NEG_INFINITY,
             is_seeded: false,
             has_factorised: false,
         };
@@ -105,6 +111,8 @@ struct General<'a> {
     iteration: Generalized<'a>,
     /// That of the claim which has certified the subspace's point.
     definite_shift: Option<f64>,
+    /// The best lower bound from factorisations. It holds if the problem has a minimiser.
+    factored_bound: f64,
     is_seeded: bool,
     has_factorised: bool,
 }
@@ -122,10 +130,12 @@ impl General<'_> {
                     return Ok(Some((if is_unbounded { UNBOUNDED } else { otherwise }, None)));
                 }
             };
-            let is_inaccurate = self.iteration.definite.is_sound() && !stage.limits.tolerances.is_stationary(&point.at);
             let ending = match stop {
                 Stop::Interrupted(cause) => Some(Ending::interrupted(cause)),
-                Stop::Stalled | Stop::Refuted => Some(if is_inaccurate { Ending::STALLED } else { DEGENERATE }),
+                Stop::Refuted => Some(UNBOUNDED),
+                Stop::Stalled if !self.iteration.definite.is_sound() => Some(DEGENERATE),
+                Stop::Stalled if stage.limits.tolerances.is_stationary(&point.at) => Some(Ending::GAP_TOO_WIDE),
+                Stop::Stalled => Some(Ending::STALLED),
                 Stop::Converged => self.prove(stage, &mut point).await?,
             };
             if ending.is_some() || stage.is_paused() {
@@ -153,8 +163,13 @@ impl Engines for General<'_> {
             None => self.iteration.take_incumbent(stage, self.subspace.basis()).await?,
             feasible => feasible,
         };
-        let is_out_of_reach = ending.status == Status::Inaccurate && is_infeasible && point.is_none();
-        let answer = Answer::new(if is_out_of_reach { OUT_OF_REACH } else { ending }, point, Method::Bordered);
+        let has_origin = self.iteration.quadric.bounds.excess(0.0) == 0.0;
+        let ending = match ending.status == Status::Inaccurate && is_infeasible && point.is_none() {
+            true if has_origin => NO_INTERIOR,
+            true => OUT_OF_REACH,
+            false => ending,
+        };
+        let answer = Answer::new(ending, point, Method::Bordered);
         verify::admit(stage, self.problem, Answer { definite_shift: self.definite_shift, ..answer }).await.map(Some)
     }
 
@@ -187,7 +202,10 @@ impl Engines for General<'_> {
         if regular.as_ref().is_some_and(|answer| !is_loose(stage, answer) && !self.is_open(stage, answer)) {
             return Ok(regular);
         }
-        let classified = formed.classify(stage).await?;
+        let mut classified = formed.classify(stage).await?;
+        if classified.ending.is_certified() && self.factored_bound < classified.objective() {
+            classified.ending.lower_bound = classified.ending.lower_bound.max(self.factored_bound);
+        }
         let classified = Some(verify::admit(stage, self.problem, classified).await?);
         let is_no_looser = |it: &Answer| {
             it.point.is_none() || regular.as_ref().is_none_or(|loose| !is_loose(stage, loose) || it.gap() < loose.gap())

@@ -1,7 +1,9 @@
 //! The proof that the restarted subspace's point is a global minimiser, or that no point is feasible.
 
 use super::General;
-use crate::certify::{Certificate, Claim, Ending, Point, Proposal, SINGULAR, Verdict, has_hidden_block, is_graded};
+use crate::certify::{
+    Certificate, Claim, Ending, Floorless, Point, Proposal, SINGULAR, Verdict, has_hidden_block, is_graded,
+};
 use crate::engine::classification::INFEASIBLE;
 use crate::error::Result;
 use crate::host::Role;
@@ -10,6 +12,8 @@ use crate::outcome::{Interruption, Kind, Status};
 
 /// A preconditioned check can fail for want of a margin in its own norm, so it gets only this many tries.
 const PRECONDITIONED_CHECKS: usize = 3;
+/// A hard case fails a check or two, until the subspace has its null vector. After this many, no shift may be definite.
+const CHECKS_WITH_A_FLOOR: usize = 5;
 /// A point whose residual costs too much is improved until that has fallen to this share.
 const RESIDUAL_REDUCTION: f64 = 0.03;
 
@@ -71,7 +75,9 @@ impl General<'_> {
         if floor == 0.0
             && let Some(ending) = self.objection_to_rounding(stage, proposal.weights).await?
         {
-            return Ok(Some(ending));
+            // A claim that was only being tried first gives way to those with a floor.
+            let was_first = std::mem::replace(&mut self.iteration.floorless, Floorless::Never) == Floorless::First;
+            return Ok((!was_first || ending.interruption.is_some()).then_some(ending));
         }
         let claim = self.claim(stage, point, proposal, Metric::plain(stage, quadric.projection)).await?;
         let (mut certificate, mut verdict) = (Certificate::default(), Some(Verdict::Passed));
@@ -79,6 +85,9 @@ impl General<'_> {
             verdict = self.subspace.check(stage, &mut self.iteration, &mut certificate, claim).await?;
         }
         self.iteration.is_check_preconditioned &= self.subspace.failed_checks() < PRECONDITIONED_CHECKS;
+        if self.iteration.floorless == Floorless::Last && self.subspace.failed_checks() >= CHECKS_WITH_A_FLOOR {
+            self.iteration.floorless = Floorless::First;
+        }
         let Some(verdict) = verdict else { return Ok(None) };
         let holds = verdict == Verdict::Passed || (verdict == Verdict::Unresolved && floor == 0.0);
         Ok(Some(match verdict {

@@ -1,20 +1,23 @@
 //! A general constraint by factorisations, with the degenerate cases that they can settle at any size.
 
 use super::{General, GeneralCache, section, verify};
-use crate::certify::{Answer, Point};
+use crate::certify::{Answer, CLEAR_SLOPE, Point};
 use crate::dense::pencil::Bounds;
 use crate::engine::cholesky::{Extremum, Factorizer, Matrices, extremum};
 use crate::engine::classification::INFEASIBLE;
 use crate::error::Result;
-use crate::host::Role;
+use crate::host::{Limits, Role, Tolerances};
 use crate::krylov::{RowSpace, Stage};
 use crate::options::Method;
 use crate::outcome::Status;
-use crate::problem::auto;
+use crate::problem::auto::{self, Engines, SMALL};
 use crate::problem::equalities::{Equalities, EqualityRows, Flat};
 
 /// The factorisations close a regular problem's gap to this share of the objective, at any tolerance.
 const TIGHT_GAP: f64 = 1e-10;
+/// With no linear term, no slope can send the point far out along a null vector. The bound may then be this loose, as
+/// the rounding of badly scaled data can make it.
+const HOMOGENEOUS_GAP: f64 = 0.1;
 
 /// A loose bound from the factorisations is the sign of a degenerate problem, which they solve only roughly.
 pub(super) fn is_loose(stage: &Stage, answer: &Answer) -> bool {
@@ -32,7 +35,7 @@ impl General<'_> {
             answer.as_ref().is_some_and(|it| it.ending.is_conclusive() && !is_loose(stage, it))
                 || stage.step_interruption(1).is_some()
         };
-        if is_settled(stage, &regular) {
+        if is_settled(stage, &regular) || (stage.space.n <= SMALL && self.can_decompose(stage, None)) {
             return Ok(regular);
         }
         let mut best = regular;
@@ -43,8 +46,12 @@ impl General<'_> {
             return Ok(if answer.as_ref().is_some_and(is_looser) { best } else { auto::better(stage, best, answer) });
         }
         if !best.as_ref().is_some_and(|it| it.ending.is_conclusive()) {
-            let answer = self.factorise_these(stage, matrices, Some(&mut Factorizer::semidefinite())).await?;
-            best = auto::better(stage, best, answer);
+            // A slope along a null vector stays in the residual, so that must fall to rounding, whatever the tolerance.
+            let tolerances = Tolerances { relative: 0.0, absolute: 0.0, gap: None, ..stage.limits.tolerances };
+            let exact = &mut stage.with(Limits { tolerances, ..stage.limits });
+            let answer = self.factorise_these(exact, matrices, Some(&mut Factorizer::semidefinite())).await?;
+            let is_stationary = |it: &Answer| it.at().is_some_and(|at| at.relative_residual() <= CLEAR_SLOPE);
+            best = auto::better(stage, best, answer.filter(is_stationary));
         }
         Ok(best)
     }
@@ -63,11 +70,14 @@ impl General<'_> {
         let is_credible = match (&answer.point, answer.ending.status) {
             (Some(Point { x, at, .. }), Status::Solved) => {
                 let size = stage.dot(&self.problem.gradient, x).await?.abs().max(at.objective.abs());
-                answer.gap() <= tolerances.widest_gap(size, at.length)
+                let has_slope = quadric.gradient_norm + quadric.linear_norm > 0.0;
+                answer.gap()
+                    <= tolerances.widest_gap(size, at.length).max(if has_slope { 0.0 } else { HOMOGENEOUS_GAP * size })
             }
             (Some(Point { at, .. }), Status::Inaccurate) => at.relative_residual() <= tolerances.widest_gap(1.0, 0.0),
             _ => true,
         };
+        self.factored_bound = self.factored_bound.max(answer.ending.lower_bound);
         Ok(if is_credible { Some(verify::admit(stage, self.problem, answer).await?) } else { None })
     }
 
@@ -94,6 +104,10 @@ impl General<'_> {
             stage.space.tabulate(&mut balance, |i| multipliers[i]);
             answer.ending.lower_bound -= (2.0 * room * stage.dot(&balance, point.gradient()?).await?.abs()).sqrt();
             point.at.drop_multiplier();
+            // An entry that the constraint pins to 0 must be exactly that, since it has no terms to be rounded by.
+            let rounding = f64::EPSILON * point.at.length / stage.root_dimension();
+            stage.space.map_entries(&mut point.x, |entry| if entry.abs() <= rounding { 0.0 } else { entry });
+            point.normal = None;
         }
         verify::admit(stage, self.problem, Answer { method: Method::Direct, ..answer }).await.map(Some)
     }

@@ -15,7 +15,7 @@ mod feasibility;
 mod tests;
 
 use super::{Constraint, Problem};
-use crate::certify::{Answer, Ending, Measures, Point, Verdict, constraint_error};
+use crate::certify::{Answer, Ending, Measures, Point, Verdict, constraint_error, is_graded};
 use crate::dense::Region;
 use crate::error::{Result, fail};
 use crate::host::Role;
@@ -96,7 +96,11 @@ async fn objection_to_gap(stage: &mut Stage<'_>, problem: &Problem, answer: &Ans
     let [slope, slope_terms] = stage.dot_and_terms(&problem.gradient, x).await?;
     let distance = stage.norm(x).await?.max(if radius.is_finite() { at.level } else { 0.0 });
     // With no gradient to speak of, the problem is one of eigenvalues, which only the norm gives a scale.
-    let is_eigenproblem = slope_terms == 0.0 || slope_terms.max(at.objective) <= ROUNDING * gap;
+    let mut is_eigenproblem = slope_terms == 0.0 || slope_terms.max(at.objective) <= ROUNDING * gap;
+    // Under a general constraint no norm fixes the units, so in a graded `H` the eigenvalue has a scale of its own.
+    if is_eigenproblem && stage.has(Role::Constraint) && size > ROUNDING * gap && stage.can_afford(2) {
+        is_eigenproblem = !is_graded(stage, Role::Hessian).await?;
+    }
     if gap <= tolerances.widest_gap(size.max(slope.abs()), distance) || (is_eigenproblem && !stage.is_noisy()) {
         return Ok(None);
     } else if stage.is_noisy() {

@@ -62,7 +62,7 @@ impl Bench {
         let stage = &mut Stage::new(&mut self.host, &options, limits, &mut observations);
         let mut answer = finish(admit(stage, &self.problem, answer));
         finish(improve_failure(stage, &self.problem, &mut answer));
-        (answer.outcome(stage.work()), answer.point.map(|point| point.x.entries().to_vec()))
+        (answer.outcome(&Default::default(), stage.work()), answer.point.map(|point| point.x.entries().to_vec()))
     }
 }
 

@@ -1,0 +1,111 @@
+//! The proof by products that a general constraint's objective is unbounded along a null vector, of `H` and `B` both
+//! or of `H` alone (Pong and Wolkowicz 2012, section 2.1). Curvature that is rounding counts as none, unless the matrix
+//! is so graded that it may be real.
+
+use crate::certify::{CLEAR_SLOPE, Definite, Quadric, has_hidden_block};
+use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
+use crate::error::Result;
+use crate::host::Role;
+use crate::krylov::{Pencil, ROUNDING, Recurrence, RieszMap, Stage};
+use crate::space::Vector;
+
+/// A vector whose residual conjugate gradients bring down to this share has no part in the null space that matters.
+const IN_RANGE: f64 = 1e-12;
+/// A null vector's product with `H` or `B` may be this share of the norm. Its error is the combination's residual over
+/// that matrix's least positive eigenvalue, and the curvature that this leaves is its square.
+const NULL_IMAGE: f64 = 1e-10;
+/// The lowest Ritz pair is looked at once in this many steps.
+const STEPS_PER_LOOK: usize = 8;
+/// The search for a null vector may take this many times the solve's products so far, and these besides.
+const EFFORT: u64 = 4;
+const LEAST_PRODUCTS: u64 = 2000;
+
+/// The part of a vector in the null space of a semidefinite matrix, or `None` if it cannot be found. The lowest Ritz
+/// vector of Lanczos steps from the vector points that way.
+async fn null_part(stage: &mut Stage<'_>, pencil: Pencil<'_>, vector: &Vector) -> Result<Option<Vector>> {
+    let (start, steps) = (stage.copy(vector).await?, EFFORT * stage.products() + LEAST_PRODUCTS);
+    let (mut recurrence, mut small) =
+        (Recurrence::new(stage, pencil.map, start, 0).await?, TridiagonalSolver::default());
+    let mut elimination = Elimination::new(0.0);
+    while !recurrence.is_exhausted() && (recurrence.steps() as u64) < steps {
+        // Building the vector takes a product for each step again.
+        if stage.interruption(recurrence.steps() as u64 + 2).is_some() {
+            return Ok(None);
+        }
+        recurrence.step(stage, pencil).await?;
+        let (t, rounding) = (recurrence.tridiagonal(), ROUNDING * recurrence.size().norm);
+        if !t.order().is_multiple_of(STEPS_PER_LOOK) && !recurrence.is_exhausted() {
+            continue;
+        } else if t.is_definite(-rounding) {
+            elimination = elimination.finish(t);
+            if elimination.residual <= IN_RANGE {
+                return stage.zero().await.map(Some);
+            }
+            continue;
+        }
+        small.lowest_vector(t);
+        if t.form(&small.y) < -rounding {
+            return Ok(None);
+        } else if t.residual(&small.y) <= rounding {
+            let start = stage.copy(vector).await?;
+            let mut unit = recurrence.combine(stage, pencil, &small.y, Some(start)).await?;
+            let [along, squares] = stage.dots([(&unit, vector), (&unit, &unit)]).await?;
+            stage.space.scale(&mut unit, along / squares);
+            return Ok(Some(unit));
+        }
+    }
+    Ok(None)
+}
+
+/// Whether the operator in this role leaves only rounding of a vector, and is not graded.
+async fn annihilates(
+    stage: &mut Stage<'_>,
+    (role, norm): (Role, f64),
+    map: RieszMap<'_>,
+    vector: &Vector,
+) -> Result<bool> {
+    if !stage.can_afford(1) {
+        return Ok(false);
+    }
+    let mut image = stage.scaled_product(role, vector).await?;
+    map.to_primal(stage, &mut image).await?;
+    let angle = stage.angle(vector, &image).await?;
+    let is_null =
+        angle.second <= NULL_IMAGE * norm * angle.first && angle.quotient(angle.first).abs() <= ROUNDING * norm;
+    Ok(is_null && has_hidden_block(stage, role, map).await? == Some(false))
+}
+
+/// Whether the problem, which is feasible, is unbounded. `definite` is a combination that seems semidefinite.
+pub(super) async fn is_unbounded(stage: &mut Stage<'_>, quadric: Quadric<'_>, definite: Definite) -> Result<bool> {
+    let (map, bounds) = (RieszMap { through: None, projection: quadric.projection }, quadric.bounds);
+    let [of_h, of_b] = [(Role::Hessian, quadric.sizes[0].norm), (Role::Constraint, quadric.sizes[1].norm)];
+    let least_slope = CLEAR_SLOPE * quadric.gradient_norm;
+
+    // Along a null vector of `H`, the constraint may curve towards a bound that is infinite.
+    if (bounds.lower.is_infinite() || bounds.upper.is_infinite())
+        && let Some(slope) = null_part(stage, Pencil::hessian(map), quadric.gradient).await?
+        && stage.norm(&slope).await? > least_slope
+    {
+        let (_, angle) = stage.product_and_angle(Role::Constraint, &slope).await?;
+        let curvature = angle.quotient(angle.first);
+        let is_open = curvature.abs() > NULL_IMAGE * of_b.1 && bounds.for_sign(curvature).is_infinite();
+        if is_open && annihilates(stage, of_h, map, &slope).await? {
+            return Ok(true);
+        }
+    }
+
+    // Along a shared null space both functions are linear, and some multiplier of an allowed sign must balance them.
+    let pencil = Pencil { weights: [definite.h, definite.b], map };
+    let Some(mut slope) = null_part(stage, pencil, quadric.gradient).await? else { return Ok(false) };
+    if let Some(linear) = quadric.linear {
+        let Some(normal) = null_part(stage, pencil, linear).await? else { return Ok(false) };
+        let angle = stage.angle(&normal, &slope).await?;
+        let multiplier = -angle.cosine * angle.second / angle.first;
+        if angle.first > IN_RANGE * quadric.linear_norm && bounds.for_sign(multiplier).is_finite() {
+            stage.space.add(&mut slope, multiplier, &normal);
+        }
+    }
+    Ok(stage.norm(&slope).await? > least_slope
+        && annihilates(stage, of_h, map, &slope).await?
+        && annihilates(stage, of_b, map, &slope).await?)
+}
