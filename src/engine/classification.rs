@@ -73,6 +73,8 @@ impl<'a> Formed<'a> {
         };
         stage.count_factorizations(decompositions);
         stage.count_iteration();
+        let definite_shift =
+            if let Classification::Solved(point) = &classification { point.definite_shift } else { None };
         let (ending, point) = match classification {
             Classification::Solved(point) if point.x.iter().all(|x| x.is_finite()) => self.prove(stage, point).await?,
             Classification::Infeasible => (INFEASIBLE, None),
@@ -82,7 +84,7 @@ impl<'a> Formed<'a> {
                 (stage.interruption(0).map_or(HIDDEN, Ending::interrupted), None)
             }
         };
-        Ok(Answer::new(ending, point, Method::Direct))
+        Ok(Answer { definite_shift, ..Answer::new(ending, point, Method::Direct) })
     }
 
     /// The vector with these coordinates.

@@ -9,7 +9,7 @@ use super::stagnation::Stagnation;
 use crate::certify::{Goal, Measures, Point, Stop};
 use crate::dense::Solution;
 use crate::error::Result;
-use crate::host::{Angle, Role};
+use crate::host::{Angle, Role, boxed};
 use crate::krylov::{Learner, OperatorSize, ROUNDING, Secant, Stage, require_symmetric};
 use crate::space::Vector;
 
@@ -128,7 +128,7 @@ impl ConjugateGradients {
         if let Some(last) = &self.last
             && self.size.observe(stage, asymmetry / length / last.angle.first, 1.0)
         {
-            Box::pin(require_symmetric(stage, Role::Hessian, goal.metric.map(), 1)).await?;
+            boxed(|| require_symmetric(stage, Role::Hessian, goal.metric.map(), 1)).await?;
         }
 
         // The distance to the least point of the line, and how far that is from the origin.

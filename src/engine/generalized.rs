@@ -22,7 +22,7 @@ use crate::dense::pencil::{
     Combination, Counter, DensePencil, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, PencilPoint, Quadratic,
 };
 use crate::error::Result;
-use crate::host::Role;
+use crate::host::{Role, boxed};
 use crate::krylov::{Basis, Direction, Metric, Setting, Stage};
 use crate::options::Certify;
 use crate::outcome::Interruption;
@@ -40,8 +40,13 @@ const CANCELLATION: f64 = 1e10;
 const DOUBTFUL_MARGIN: f64 = 1e-6;
 /// Such a pencil gets this many products in all, unless `certify` is `always`.
 const DOUBTFUL_PRODUCTS: u64 = 20_000;
-/// An iterate this many times longer than `‖g‖ / ‖H‖` may be running away along a null vector.
-const RUNAWAY: f64 = 1e6;
+/// A shared null space needs that term for far fewer steps. With more, the iterates are approaching an infimum.
+const MAX_PROXIMAL_STEPS: u64 = 2000;
+/// A search that finds no definite combination is slow, so a run with the term tries without it once in so many steps.
+const STEPS_PER_REGULAR_TRY: u64 = 16;
+/// An iterate this many times longer than `‖g‖ / ‖H‖` may be running away along a null vector. That is tested
+/// again farther out, since the first test may have had a combination that is semidefinite only on the subspace.
+const RUNAWAYS: [f64; 3] = [1e6, 1e9, 1e11];
 /// After this many steps, the subspace takes Newton's step as a direction once in so many, which leaves it time to
 /// settle the multiplier in between.
 const SLOW_STEPS: u64 = 1000;
@@ -83,8 +88,10 @@ pub(crate) struct Generalized<'a> {
     /// The iterates examined.
     steps: u64,
     pub floorless: Floorless,
-    /// Whether the objective falls without limit along a null vector, once that has been tested.
-    pub recedes: Option<bool>,
+    /// How often the objective has been tested for falling without limit along a null vector.
+    recession_tests: usize,
+    /// The projections solved with the proximal term.
+    proximal_steps: u64,
 }
 
 impl<'a> Generalized<'a> {
@@ -107,7 +114,8 @@ impl<'a> Generalized<'a> {
             last: Measures::ORIGIN,
             steps: 0,
             floorless: Floorless::Last,
-            recedes: None,
+            recession_tests: 0,
+            proximal_steps: 0,
         }
     }
 
@@ -123,18 +131,26 @@ impl<'a> Generalized<'a> {
         !self.has_stalled && at.residual > at.attainable_residual()
     }
 
+    /// The products that the solve may take in all before it gives up.
+    fn products_allowed(&self, stage: &Stage) -> u64 {
+        let is_doubtful = self.definite.margin < DOUBTFUL_MARGIN && stage.options.certify != Certify::Always;
+        if is_doubtful { DOUBTFUL_PRODUCTS } else { u64::MAX }
+    }
+
     /// The direction to expand by, from a point with this residual.
     async fn direction(&mut self, stage: &mut Stage<'_>, point: &Point, residual: Vector) -> Result<Direction> {
         // The preconditioner approximates the Lagrangian's inverse, and says nothing of `B` alone.
         let (at, metric) =
             (point.at, if point.at.is_feasible() { self.metric } else { self.metric.unpreconditioned() });
         self.steps += 1;
+        let (spent, left) =
+            (stage.work().iterations, self.products_allowed(stage).saturating_sub(stage.products() + 1));
         if self.steps >= SLOW_STEPS && self.steps.is_multiple_of(STEPS_PER_NEWTON_STEP) && !stage.is_noisy() {
-            let steps = stage.work().iterations;
+            let steps = spent.min(left);
             let wanted = stage.limits.tolerances.residual_target(at.scale).min(self.residual_cap) / 2.0;
             let reduction =
                 (wanted.min(at.residual / 2.0).max(at.attainable_residual()) / at.residual).max(NEWTON_REDUCTION);
-            let newton = Box::pin(newton_direction(stage, metric, (point, &residual), (steps, reduction))).await?;
+            let newton = boxed(|| newton_direction(stage, metric, (point, &residual), (steps, reduction))).await?;
             if let Some(direction) = newton {
                 return Ok(direction);
             }
@@ -172,22 +188,38 @@ impl<'a> Generalized<'a> {
 
     /// The same, with the proximal term if the projection needs that. `ratio` takes a multiplier into its units.
     fn solve_any(
-        &self,
+        &mut self,
         (pencil, ratio): (DensePencil, f64),
         known: Option<(Combination, f64)>,
     ) -> Result<Option<(Diagonal, PencilPoint)>> {
-        let (last, regular) = (&self.last, Self::solve_regular(&pencil, known)?);
-        let share = last.residual / self.quadric.lagrangian_size(last.multiplier) / last.length;
+        let share = self.last.residual / self.quadric.lagrangian_size(self.last.multiplier) / self.last.length;
         let weight = (share * share).max(PROXIMAL_WEIGHTS.start).min(PROXIMAL_WEIGHTS.end);
         // A preconditioner says that the caller expects small curvature, and that it is real.
         let is_sound = |margin: f64| margin >= weight || self.metric.is_preconditioned;
-        if regular.as_ref().is_some_and(|(diagonal, point)| is_sound(diagonal.margin) || point.multiplier.is_infinite())
-        {
+        let is_regular =
+            |(diagonal, point): &(Diagonal, PencilPoint)| is_sound(diagonal.margin) || point.multiplier.is_infinite();
+        // The term would only slow an iterate that has run away.
+        let is_allowed = self.recession_tests < RUNAWAYS.len() && self.proximal_steps < MAX_PROXIMAL_STEPS;
+        let is_due = !is_allowed || self.proximal_steps.is_multiple_of(STEPS_PER_REGULAR_TRY);
+        let regular = if is_due { Self::solve_regular(&pencil, known)? } else { None };
+        if regular.as_ref().is_some_and(is_regular) || !is_allowed {
             return Ok(regular);
         }
-        let weight = weight * (1.0 + (last.multiplier * ratio).abs()).min(MAX_PROXIMAL_FACTOR);
+        self.proximal_steps += 1;
+        let weight = weight * (1.0 + (self.last.multiplier * ratio).abs()).min(MAX_PROXIMAL_FACTOR);
         let proximal = DensePencil { objective: pencil.objective.with_proximal_term(weight, &self.centre), ..pencil };
-        Ok(Self::solve_regular(&proximal, None)?.or(regular))
+        Ok(Self::solve_regular(&proximal, known)?.or(regular))
+    }
+
+    /// Whether the problem is proven unbounded along a null vector. The test needs a feasible point.
+    pub async fn recedes(&mut self, stage: &mut Stage<'_>) -> Result<bool> {
+        let (quadric, definite) = (self.quadric, self.definite);
+        let is_feasible = self.incumbent.is_some() || quadric.bounds.excess(0.0) == 0.0;
+        self.recession_tests += 1;
+        Ok(is_feasible
+            && quadric.gradient_norm > 0.0
+            && definite.margin > 0.0
+            && boxed(|| recession::is_unbounded(stage, quadric, definite)).await?)
     }
 
     /// Whether a projection with no solution proves the problem unbounded. Curvature of `B` that is below the
@@ -198,16 +230,17 @@ impl<'a> Generalized<'a> {
         Ok(basis.len() > 0 && by(0.0)? && (by(UNBOUNDED_MARGIN)? || !is_graded(stage, Role::Constraint).await?))
     }
 
-    /// Whether an iterate is far out because the problem is unbounded along a null vector. That is tested only once.
-    async fn is_running_away(&mut self, stage: &mut Stage<'_>, at: &Measures) -> Result<bool> {
+    /// Whether an iterate is so far out, with so little curvature, that it may be following a null vector.
+    fn is_running_away(&self, at: &Measures) -> bool {
         let quadric = self.quadric;
-        let is_far = at.length * quadric.lagrangian_size(at.multiplier) > RUNAWAY * quadric.gradient_norm;
-        let has_slope = quadric.gradient_norm > 0.0 && at.residual > CLEAR_SLOPE * quadric.gradient_norm;
+        let reach = at.length * quadric.lagrangian_size(at.multiplier) / quadric.gradient_norm;
+        let is_far = RUNAWAYS.get(self.recession_tests).is_some_and(|&far| reach > far);
         let is_flat = self.definite.margin < 2.0 * DOUBTFUL_MARGIN || at.multiplier == 0.0;
-        if self.recedes.is_none() && at.is_feasible() && self.incumbent.is_some() && is_far && has_slope && is_flat {
-            self.recedes = Some(Box::pin(recession::is_unbounded(stage, quadric, self.definite)).await?);
-        }
-        Ok(self.recedes == Some(true))
+        at.is_feasible()
+            && quadric.gradient_norm > 0.0
+            && is_far
+            && is_flat
+            && at.residual > CLEAR_SLOPE * quadric.gradient_norm
     }
 
     /// The point with these coordinates, from the stored images or else from products of its own.
@@ -333,14 +366,13 @@ impl Projected for Generalized<'_> {
         let residual = self.quadric.measure_solution(stage, &mut point, iterate.at.multiplier, self.clearance).await?;
         let at = point.at;
         (iterate.at, self.last) = (at, at);
-        let is_doubtful = self.definite.margin < DOUBTFUL_MARGIN && stage.options.certify != Certify::Always;
         let expansion = if at.is_feasible() && at.objective < stage.limits.objective_floor {
             Break(Stop::Interrupted(Interruption::ObjectiveFloor))
-        } else if at.residual <= at.attainable_residual() || (is_doubtful && stage.products() >= DOUBTFUL_PRODUCTS) {
+        } else if at.residual <= at.attainable_residual() || stage.products() >= self.products_allowed(stage) {
             Break(Stop::Stalled)
         } else if self.has_converged(stage, (basis, &iterate.y), at, false)? {
             Break(Stop::Converged)
-        } else if self.is_running_away(stage, &at).await? {
+        } else if self.is_running_away(&at) && self.recedes(stage).await? {
             Break(Stop::Refuted)
         } else {
             Continue(self.direction(stage, &point, residual).await?)

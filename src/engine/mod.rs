@@ -25,9 +25,6 @@ use crate::error::Result;
 pub(crate) trait Awaited<T>: Future<Output = Result<T>> + Send {}
 impl<T, F: Future<Output = Result<T>> + Send> Awaited<T> for F {}
 
-/// The same on the heap, for work that calls itself.
-pub(crate) type Boxed<'a, T> = std::pin::Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
-
 /// How a run of an engine ended.
 pub(crate) enum Attempt<T> {
     Found(T, Stop),

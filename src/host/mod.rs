@@ -4,6 +4,7 @@
 //! suspends; with reverse communication each request suspends the solve at the mailbox.
 
 mod angle;
+mod heap;
 mod limits;
 mod mailbox;
 mod operators;
@@ -12,6 +13,7 @@ mod ranks;
 mod watch;
 
 pub(crate) use angle::Angle;
+pub(crate) use heap::{Boxed, boxed, boxed_default};
 pub(crate) use limits::{Limits, Tolerances};
 pub(crate) use mailbox::Mailbox;
 pub use mailbox::{Role, Task};

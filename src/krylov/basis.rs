@@ -8,7 +8,7 @@ use super::{
 };
 use crate::dense::{dot, eigen::Eigen, norm};
 use crate::error::{Error, ErrorKind, Result};
-use crate::host::Role;
+use crate::host::{Role, boxed};
 use crate::options::MIN_VECTORS;
 use crate::space::{MAX_ROTATED, Vector, power_of_two};
 use faer::{Mat, MatRef};
@@ -112,7 +112,7 @@ impl Images {
         let seen = if setting.metric.access == Access::Euclidean { terms } else { norm(&sums[..=last]) };
         self.size = self.size.max(OperatorSize { norm: seen, euclidean_norm: angle.second / angle.first, noise: 0.0 });
         if last > 0 && self.size.observe(stage, mirrored - sums[last - 1], (terms / self.size.norm).powi(2).max(1.0)) {
-            Box::pin(require_symmetric(stage, role, setting.metric.map(), 1)).await?;
+            boxed(|| require_symmetric(stage, role, setting.metric.map(), 1)).await?;
         }
         self.vectors.push(image);
         Ok([gradient, linear])

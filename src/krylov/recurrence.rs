@@ -8,7 +8,7 @@
 use super::{OperatorSize, RieszMap, Stage, require_symmetric};
 use crate::dense::tridiagonal::Tridiagonal;
 use crate::error::{ErrorKind, Result};
-use crate::host::{Angle, Role};
+use crate::host::{Angle, Role, boxed};
 use crate::space::{Vector, make_room, power_of_two, reserved};
 
 /// The most steps that `step_reorthogonalised` takes.
@@ -276,7 +276,7 @@ impl Recurrence {
                 [pencil.has_hessian().then_some(Role::Hessian), second, pencil.map.through].into_iter().flatten()
             {
                 // Building a point may take a product for each step, and one more to measure it.
-                Box::pin(require_symmetric(stage, role, pencil.map, k as u64 + 2)).await?;
+                boxed(|| require_symmetric(stage, role, pencil.map, k as u64 + 2)).await?;
             }
         }
         Ok(())

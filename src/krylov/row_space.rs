@@ -8,7 +8,7 @@
 use super::{Access, Metric, ROUNDING, Stage};
 use crate::dense::{dot, norm};
 use crate::error::Result;
-use crate::host::{Role, Stream};
+use crate::host::{Role, Stream, boxed};
 use crate::operator::factor::{Cholesky, Plan, StoredPencil, fits_time};
 use crate::operator::{Operator, Stored};
 use crate::space::{SparseRows, Vector, filled, matrix, power_of_two, reserved};
@@ -155,7 +155,7 @@ impl RowSpace {
         side: Side,
         values: Option<&[f64]>,
     ) -> Result<Correction> {
-        Box::pin(self.refine(stage, vector, side, values, MAX_PASSES)).await
+        boxed(|| self.refine(stage, vector, side, values, MAX_PASSES)).await
     }
 
     async fn refine(

@@ -12,7 +12,7 @@ use super::{Constraint, Problem, Row, verify};
 use crate::certify::{Answer, Ball, Findings, Point, dual_norm, is_singular};
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::Result;
-use crate::host::{Role, Stream};
+use crate::host::{Role, Stream, boxed, boxed_default};
 use crate::krylov::{ROUNDING, Stage};
 use crate::outcome::{Case, Status};
 
@@ -52,7 +52,8 @@ impl<'a> IntervalEnd<'a> {
         let (problem, within) = (&self.problem, (&self.flat, self.equalities));
         let answer = match problem.constraint {
             Some(Constraint::General(bounds, _)) => {
-                general::solve_within(stage, &mut GeneralCache::default(), (problem, bounds), Some(within)).await?
+                general::solve_within(stage, &mut boxed_default::<GeneralCache>(), (problem, bounds), Some(within))
+                    .await?
             }
             _ if self.sign < 0.0 => return Ok(Eigenpair::None),
             _ => solve_ball(stage, Ball::new(&problem.gradient, Region::Sphere(1.0), None), within).await?,
@@ -73,8 +74,8 @@ impl<'a> IntervalEnd<'a> {
 
 /// A solve that leaves the caller's caches as they are.
 async fn solve_ball(stage: &mut Stage<'_>, ball: Ball<'_>, within: (&Flat, &Equalities)) -> Result<Answer> {
-    let (mut cache, mut plain) = (Box::<LinearCache>::default(), Box::<BallCache>::default());
-    Box::pin(cache.solve_on(stage, &mut plain, ball, within)).await
+    let (mut cache, mut plain) = (boxed_default::<LinearCache>(), boxed_default::<BallCache>());
+    boxed(|| cache.solve_on(stage, &mut plain, ball, within)).await
 }
 
 /// The solved problem, with what its eigenvectors are compared with.

@@ -13,7 +13,7 @@ mod verify;
 use crate::certify::{Answer, Ball, Findings};
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::{Result, fail};
-use crate::host::{Host, Limits, Role, Tolerances};
+use crate::host::{Host, Limits, Role, Tolerances, boxed};
 use crate::krylov::{Observations, Stage};
 use crate::options::Options;
 use crate::outcome::Status;
@@ -161,7 +161,7 @@ pub(crate) async fn solve(
         let limits = Limits { tolerances: Tolerances::of(options), objective_floor: f64::NEG_INFINITY, ..limits };
         host.pin_report(at.report(answer.ending.lower_bound));
         let stage = &mut Stage::new(host, options, limits, &mut cache.observations);
-        Box::pin(analysis::analyze(stage, &mut cache.flat, (problem, &mut answer), found)).await?;
+        boxed(|| analysis::analyze(stage, &mut cache.flat, (problem, &mut answer), found)).await?;
     }
     Ok(answer)
 }
@@ -195,7 +195,7 @@ async fn minimize(
             fail!(Unsupported, "option {rule} applies only to the global minimiser over a plain ball or sphere")
         }
         (&Some(Constraint::General(bounds, _)), _) => {
-            general::solve(stage, (&mut cache.general, &mut cache.flat), problem, bounds).await?
+            boxed(|| general::solve(stage, (&mut cache.general, &mut cache.flat), problem, bounds)).await?
         }
         (&Some(Constraint::Region(region)), _) => {
             let ball = Ball::new(gradient, region, problem.start.as_ref());

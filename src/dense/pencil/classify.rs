@@ -140,7 +140,9 @@ impl DensePencil {
         let rest = generic.subspace(false)?;
         let smaller = Self { objective: self.objective.on(&rest)?, constraint: self.constraint.on(&rest)?, ..*self };
         Ok(match smaller.classify(None, counter)? {
-            Classification::Solved(point) => Classification::Solved(PencilPoint { x: rest.point(&point.x), ..point }),
+            Classification::Solved(point) => {
+                Classification::Solved(PencilPoint { x: rest.point(&point.x), definite_shift: None, ..point })
+            }
             other => other,
         })
     }
@@ -173,7 +175,11 @@ impl DensePencil {
                 let x = stationary_set.point(&coordinates);
                 let fitted = self.fitted_multiplier(&x);
                 let is_better = multiplier != 0.0 && (fitted - multiplier).abs() <= doubt;
-                Classification::Solved(PencilPoint::new(x, if is_better { fitted } else { multiplier }, clearance))
+                let point = PencilPoint::new(x, if is_better { fitted } else { multiplier }, clearance);
+                Classification::Solved(PencilPoint {
+                    definite_shift: (axes.nullity() == 0).then_some(multiplier),
+                    ..point
+                })
             }
             None => Classification::Unattained(lagrangian.value(&stationary_set.origin) - offset),
         })

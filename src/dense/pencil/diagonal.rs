@@ -179,6 +179,10 @@ impl Diagonal {
         let share = |term: &Term| {
             term.shifted(multiplier).h / (term.h.abs() + (multiplier * term.e).abs()).max(f64::MIN_POSITIVE)
         };
-        PencilPoint::new(combine(&self.basis, &y), multiplier, self.terms.iter().map(share).fold(1.0, f64::min))
+        let point =
+            PencilPoint::new(combine(&self.basis, &y), multiplier, self.terms.iter().map(share).fold(1.0, f64::min));
+        // The combination itself may stand for an infinite shift.
+        let halfway = Combination(self.combination.0.midpoint(Combination::of_shift(multiplier).0));
+        PencilPoint { definite_shift: Some(halfway.shift()).filter(|shift| shift.is_finite()), ..point }
     }
 }

@@ -67,11 +67,13 @@ pub(crate) struct PencilPoint {
     pub clearance: f64,
     /// What the objective could gain across a feasible set that was taken for a flat.
     pub suboptimality: f64,
+    /// An `s` that makes `H + s B` positive definite, if the solution came with one.
+    pub definite_shift: Option<f64>,
 }
 
 impl PencilPoint {
     fn new(x: Vec<f64>, multiplier: f64, clearance: f64) -> Self {
-        Self { x, multiplier, clearance, suboptimality: 0.0 }
+        Self { x, multiplier, clearance, suboptimality: 0.0, definite_shift: None }
     }
 }
 
@@ -149,7 +151,8 @@ pub(crate) fn solve(
             point.x.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale);
             let (multiplier, suboptimality) =
                 (point.multiplier * objective_unit / constraint_unit, point.suboptimality * objective_unit);
-            Classification::Solved(PencilPoint { multiplier, suboptimality, ..point })
+            let definite_shift = point.definite_shift.map(|shift| shift * objective_unit / constraint_unit);
+            Classification::Solved(PencilPoint { multiplier, suboptimality, definite_shift, ..point })
         }
         _ if !shows_all => Classification::Undecided,
         Classification::Unattained(infimum) => Classification::Unattained(infimum * objective_unit),

@@ -23,7 +23,7 @@ impl Combination {
         [1.0 - self.0.abs(), self.0]
     }
 
-    fn shift(self) -> f64 {
+    pub(super) fn shift(self) -> f64 {
         self.0 / (1.0 - self.0.abs())
     }
 }

@@ -17,9 +17,11 @@ const SHORT_OF_FAILURE: f64 = 1.0 / 4.0;
 /// A shift this near its target, as a share of its size, is near enough. Nearer to a singular matrix, every
 /// direction would be lost in the rounding of the null vector.
 const NEAR_ENOUGH: f64 = 1e-7;
+/// The same as a share of `‖H‖ / ‖B‖`, for a multiplier near 0.
+const LEAST_DISTANCE: f64 = 1e-11;
 /// While no shift is known to be definite, each goes this many times farther than the last.
 const GROWTH: f64 = 16.0;
-/// That many of them lead from `NEAR_ENOUGH` to beyond any condition that doubles can hold.
+/// That many of them lead from there to beyond any condition that doubles can hold.
 const MAX_TRIES: i32 = 24;
 /// Under a general constraint the matrix may be singular outside the null space, at every shift. This share of each
 /// diagonal entry makes it definite, and leaves the directions half of their digits.
@@ -63,7 +65,7 @@ impl ShiftedFactor {
         let pencil = pencil_of(&self.h, &self.b);
         let norm = |bounds: (f64, f64)| bounds.1.max(-bounds.0);
         let unit = norm(pencil.h.spectrum_bounds()) / pencil.b.map_or(1.0, |b| norm(b.spectrum_bounds()));
-        let least = (NEAR_ENOUGH * multiplier.abs()).max(f64::EPSILON * if unit > 0.0 { unit } else { 1.0 });
+        let least = (NEAR_ENOUGH * multiplier.abs()).max(LEAST_DISTANCE * if unit > 0.0 { unit } else { 1.0 });
         let Some(shift) = self.shift else {
             if !self.is_norm {
                 return self.take_first(space, [multiplier].into_iter().chain(guess));

@@ -21,7 +21,7 @@ use super::{Change, Problem, Row, Target, auto};
 use crate::certify::{Answer, Ball, Ending};
 use crate::engine::{cholesky::Advice, spectral};
 use crate::error::{Result, fail};
-use crate::host::Limits;
+use crate::host::{Limits, boxed};
 use crate::krylov::Stage;
 use crate::options::Method;
 use crate::outcome::Interruption;
@@ -95,7 +95,7 @@ impl LinearCache {
         (flat, equalities): (&Flat, &Equalities),
     ) -> Result<Answer> {
         if flat.projection().is_identity() {
-            return ball::solve(stage, plain, whole).await;
+            return boxed(|| ball::solve(stage, plain, whole)).await;
         }
         self.solve_with_factor(
             stage,
@@ -131,7 +131,8 @@ impl LinearCache {
                 ),
                 _ => {}
             }
-            let mut answer = self.run(&mut stage.with(Limits { products, ..stage.limits }), plain, task).await?;
+            let within = &mut stage.with(Limits { products, ..stage.limits });
+            let mut answer = boxed(|| self.run(within, plain, task)).await?;
             let interruption = answer.ending.interruption;
             let mut goes_on = products < stage.limits.products && interruption == Some(Interruption::Products);
             if stage.factor.is_some() {

@@ -3,7 +3,7 @@
 use super::Flat;
 use crate::certify::Ending;
 use crate::error::{Result, fail};
-use crate::host::Role;
+use crate::host::{Role, boxed};
 use crate::krylov::{Access, Metric, RowSpace, Stage, Unprepared};
 use crate::outcome::{Interruption, Status};
 use crate::problem::Change;
@@ -122,7 +122,7 @@ async fn prepare(stage: &mut Stage<'_>, equalities: &Equalities) -> Result<Optio
         && equalities.count() > FEW_ROWS
         && entries > FEW_DENSE_ENTRIES
     {
-        match Box::pin(RowSpace::new(stage, rows)).await? {
+        match boxed(|| RowSpace::new(stage, rows)).await? {
             Ok(space) => return Ok(Some(Flat::of_row_space(space))),
             Err(Unprepared::OutOfTime) => return Ok(None),
             Err(Unprepared::IllConditioned) if equalities.count() > stage.limits.vectors => fail!(

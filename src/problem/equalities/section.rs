@@ -3,7 +3,7 @@
 use super::Flat;
 use crate::certify::{Answer, Ball, Certificate, Ending, Goal, Measures, Point};
 use crate::error::Result;
-use crate::host::Role;
+use crate::host::{Role, boxed};
 use crate::krylov::{Access, Metric, ROUNDING, Stage, length_from};
 use crate::outcome::{Interruption, Status};
 use crate::problem::ball::{self, BallCache};
@@ -78,7 +78,8 @@ impl<'a> Section<'a> {
 
     /// The global minimiser, in the caller's coordinates.
     pub async fn solve(&self, stage: &mut Stage<'_>, cache: &mut BallCache) -> Result<Answer> {
-        let answer = ball::solve(&mut stage.reserving(self.placing_cost()), cache, self.ball()).await?;
+        let within = &mut stage.reserving(self.placing_cost());
+        let answer = boxed(|| ball::solve(within, cache, self.ball())).await?;
         self.place(stage, cache, answer).await
     }
 

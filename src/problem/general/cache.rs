@@ -22,6 +22,7 @@ pub(crate) struct GeneralCache {
 }
 
 impl GeneralCache {
+    #[inline(never)]
     pub fn invalidate(&mut self, change: Change) {
         match change {
             Change::Gradient | Change::Bounds => self.subspace.iter_mut().for_each(Subspace::forget_gradient),
@@ -44,7 +45,7 @@ impl GeneralCache {
         if let Some(mut difference) = self.fingerprint.take() {
             stage.space.add(&mut difference, -1.0, &product);
             if stage.norm(&difference).await? > 0.0 {
-                *self = Self::default();
+                self.invalidate(Change::QuadraticConstraint);
             }
         }
         (self.fingerprint, self.may_have_changed) = (Some(product), false);

@@ -19,13 +19,12 @@ use crate::certify::{Answer, Ending, Measures, Point, Quadric, Stop};
 use crate::dense::pencil::Bounds;
 use crate::engine::cholesky::{Advice, Factorizer, Matrices};
 use crate::engine::classification::{Formed, INFEASIBLE, UNBOUNDED};
-use crate::engine::{Attempt, Boxed, generalized::Generalized, spectral::TINY, subspace::Subspace};
+use crate::engine::{Attempt, generalized::Generalized, spectral::TINY, subspace::Subspace};
 use crate::error::{Result, fail};
-use crate::host::Stream;
+use crate::host::{Boxed, Stream, boxed};
 use crate::krylov::Stage;
 use crate::options::Method;
 use crate::outcome::Status;
-use stored::is_loose;
 
 const OUT_OF_REACH: Ending = Ending::new(
     Status::Undecided,
@@ -62,7 +61,7 @@ pub(super) async fn solve(
         return solve_within(stage, cache, (problem, bounds), None).await;
     }
     match flat.flat(stage, &problem.equalities, f64::INFINITY).await? {
-        Ok(flat) => Box::pin(section::solve(stage, cache, (problem, bounds), (flat, &problem.equalities))).await,
+        Ok(flat) => boxed(|| section::solve(stage, cache, (problem, bounds), (flat, &problem.equalities))).await,
         Err(ending) => Ok(ending.into()),
     }
 }
@@ -75,7 +74,7 @@ pub(super) fn solve_within<'a>(
     (problem, bounds): (&'a Problem, Bounds),
     within: Option<(&'a Flat, &'a Equalities)>,
 ) -> Boxed<'a, Answer> {
-    Box::pin(async move {
+    boxed(|| async move {
         let within = within.filter(|(flat, _)| !flat.projection().is_identity());
         if within.is_some_and(|(flat, _)| flat.dimension(stage) == 0) {
             let only = Point::origin(stage, &problem.gradient, Measures::ORIGIN).await?;
@@ -125,7 +124,8 @@ impl General<'_> {
                 Attempt::Found(point, stop) => (point, stop),
                 Attempt::Paused => return Ok(None),
                 Attempt::NoSolution => {
-                    let is_unbounded = self.iteration.is_unbounded(stage, self.subspace.basis()).await?;
+                    let is_unbounded = self.iteration.is_unbounded(stage, self.subspace.basis()).await?
+                        || self.iteration.recedes(stage).await?;
                     let otherwise = stage.interruption(1).map_or(DEGENERATE, Ending::interrupted);
                     return Ok(Some((if is_unbounded { UNBOUNDED } else { otherwise }, None)));
                 }
@@ -133,7 +133,9 @@ impl General<'_> {
             let ending = match stop {
                 Stop::Interrupted(cause) => Some(Ending::interrupted(cause)),
                 Stop::Refuted => Some(UNBOUNDED),
-                Stop::Stalled if !self.iteration.definite.is_sound() => Some(DEGENERATE),
+                Stop::Stalled if !self.iteration.definite.is_sound() => {
+                    Some(if self.iteration.recedes(stage).await? { UNBOUNDED } else { DEGENERATE })
+                }
                 Stop::Stalled if stage.limits.tolerances.is_stationary(&point.at) => Some(Ending::GAP_TOO_WIDE),
                 Stop::Stalled => Some(Ending::STALLED),
                 Stop::Converged => self.prove(stage, &mut point).await?,
@@ -157,7 +159,9 @@ impl Engines for General<'_> {
             let guesses = [self.problem.start.as_ref(), self.iteration.quadric.linear];
             self.subspace.seed(stage, &mut self.iteration, &guesses, Some(Stream::Subspace)).await?;
         }
-        let Some((ending, point)) = self.search(stage).await? else { return Ok(None) };
+        // After factorisations, a run that pauses is not resumed, and must give up its best point.
+        let paused = self.has_factorised.then_some((DEGENERATE, None));
+        let Some((ending, point)) = self.search(stage).await?.or(paused) else { return Ok(None) };
         let is_infeasible = point.as_ref().is_some_and(|point| !point.at.is_feasible());
         let point = match point.filter(|_| !is_infeasible) {
             None => self.iteration.take_incumbent(stage, self.subspace.basis()).await?,
@@ -175,43 +179,20 @@ impl Engines for General<'_> {
 
     async fn factorise(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let Some((cache, _)) = &mut self.factor else {
-            let answer = Box::pin(self.factorise_any(stage)).await?;
+            let answer = boxed(|| self.factorise_any(stage)).await?;
             self.has_factorised = true;
             return Ok(answer);
         };
         stage.factor = Some(cache.take(stage)?);
         self.iteration.adopt_preconditioner(stage);
-        let answer = Box::pin(self.iterate(stage)).await;
+        let answer = boxed(|| self.iterate(stage)).await;
         self.factor.iter_mut().for_each(|(cache, _)| cache.give_back(stage));
         self.iteration.adopt_preconditioner(stage);
         Ok(answer?.map(|answer| Answer { method: Method::Direct, ..answer }))
     }
 
-    /// The regular case by factorisations of the formed matrices, whose rounding no change of units alters, and
-    /// else the classification.
     async fn decompose(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
-        let Some(formed) = Formed::new(stage, self.iteration.quadric).await? else { return Ok(None) };
-        // A cap on the iterations would stop the factorisations, where a classification counts as one. With noisy
-        // products, a factor proves nothing.
-        let mut regular = None;
-        let is_untried = !self.has_factorised && self.factor.is_none();
-        if is_untried && stage.options.max_iterations.is_none() && !stage.is_noisy() && stage.space.n > 0 {
-            regular = self.factorise_these(stage, &formed.matrices()?, Some(&mut Factorizer::default())).await?;
-            regular.take_if(|answer| answer.point.is_none());
-        }
-        if regular.as_ref().is_some_and(|answer| !is_loose(stage, answer) && !self.is_open(stage, answer)) {
-            return Ok(regular);
-        }
-        let mut classified = formed.classify(stage).await?;
-        if classified.ending.is_certified() && self.factored_bound < classified.objective() {
-            classified.ending.lower_bound = classified.ending.lower_bound.max(self.factored_bound);
-        }
-        let classified = Some(verify::admit(stage, self.problem, classified).await?);
-        let is_no_looser = |it: &Answer| {
-            it.point.is_none() || regular.as_ref().is_none_or(|loose| !is_loose(stage, loose) || it.gap() < loose.gap())
-        };
-        let classified = classified.filter(is_no_looser);
-        Ok(auto::better(stage, regular, classified))
+        boxed(|| self.solve_formed(stage)).await
     }
 
     fn decomposes_first(&self, stage: &Stage) -> bool {

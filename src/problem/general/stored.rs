@@ -1,12 +1,12 @@
-//! A general constraint by factorisations, with the degenerate cases that they can settle at any size.
+//! A general constraint whose matrices are stored or formed: factorisations, with the degenerate cases that they can settle at any size.
 
 use super::{General, GeneralCache, section, verify};
 use crate::certify::{Answer, CLEAR_SLOPE, Point};
 use crate::dense::pencil::Bounds;
 use crate::engine::cholesky::{Extremum, Factorizer, Matrices, extremum};
-use crate::engine::classification::INFEASIBLE;
+use crate::engine::classification::{Formed, INFEASIBLE};
 use crate::error::Result;
-use crate::host::{Limits, Role, Tolerances};
+use crate::host::{Limits, Role, Tolerances, boxed, boxed_default};
 use crate::krylov::{RowSpace, Stage};
 use crate::options::Method;
 use crate::outcome::Status;
@@ -20,7 +20,7 @@ const TIGHT_GAP: f64 = 1e-10;
 const HOMOGENEOUS_GAP: f64 = 0.1;
 
 /// A loose bound from the factorisations is the sign of a degenerate problem, which they solve only roughly.
-pub(super) fn is_loose(stage: &Stage, answer: &Answer) -> bool {
+fn is_loose(stage: &Stage, answer: &Answer) -> bool {
     let tolerances = stage.limits.tolerances;
     let share = tolerances.relative.max(tolerances.sufficient_gap(1.0)).max(TIGHT_GAP);
     answer.ending.is_certified() && answer.gap() > share * answer.objective().abs()
@@ -40,14 +40,19 @@ impl General<'_> {
         }
         let mut best = regular;
         if let Some(at_extremum) = extremum(stage, matrices, self.iteration.quadric).await? {
-            let answer = Box::pin(self.solve_without_interior(stage, at_extremum)).await?;
+            let answer = boxed(|| self.solve_without_interior(stage, at_extremum)).await?;
             let is_looser =
                 |it: &Answer| best.as_ref().is_some_and(|best| best.ending.is_certified() && best.gap() < it.gap());
             return Ok(if answer.as_ref().is_some_and(is_looser) { best } else { auto::better(stage, best, answer) });
         }
         if !best.as_ref().is_some_and(|it| it.ending.is_conclusive()) {
-            // A slope along a null vector stays in the residual, so that must fall to rounding, whatever the tolerance.
-            let tolerances = Tolerances { relative: 0.0, absolute: 0.0, gap: None, ..stage.limits.tolerances };
+            // A slope along a null vector stays in the residual, so that must be small, whatever the tolerance.
+            let tolerances = Tolerances {
+                relative: stage.limits.tolerances.relative.min(TIGHT_GAP),
+                absolute: 0.0,
+                gap: None,
+                ..stage.limits.tolerances
+            };
             let exact = &mut stage.with(Limits { tolerances, ..stage.limits });
             let answer = self.factorise_these(exact, matrices, Some(&mut Factorizer::semidefinite())).await?;
             let is_stationary = |it: &Answer| it.at().is_some_and(|at| at.relative_residual() <= CLEAR_SLOPE);
@@ -56,9 +61,36 @@ impl General<'_> {
         Ok(best)
     }
 
+    /// The regular case by factorisations of the formed matrices, whose rounding no change of units alters, and
+    /// else the classification.
+    pub(super) async fn solve_formed(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        let Some(formed) = Formed::new(stage, self.iteration.quadric).await? else { return Ok(None) };
+        // A cap on the iterations would stop the factorisations, where a classification counts as one. With noisy
+        // products, a factor proves nothing.
+        let mut regular = None;
+        let is_untried = !self.has_factorised && self.factor.is_none();
+        if is_untried && stage.options.max_iterations.is_none() && !stage.is_noisy() && stage.space.n > 0 {
+            regular = self.factorise_these(stage, &formed.matrices()?, Some(&mut Factorizer::default())).await?;
+            regular.take_if(|answer| answer.point.is_none());
+        }
+        if regular.as_ref().is_some_and(|answer| !is_loose(stage, answer) && !self.is_open(stage, answer)) {
+            return Ok(regular);
+        }
+        let mut classified = formed.classify(stage).await?;
+        if classified.ending.is_certified() && self.factored_bound < classified.objective() {
+            classified.ending.lower_bound = classified.ending.lower_bound.max(self.factored_bound);
+        }
+        let classified = Some(verify::admit(stage, self.problem, classified).await?);
+        let is_no_looser = |it: &Answer| {
+            it.point.is_none() || regular.as_ref().is_none_or(|loose| !is_loose(stage, loose) || it.gap() < loose.gap())
+        };
+        let classified = classified.filter(is_no_looser);
+        Ok(auto::better(stage, regular, classified))
+    }
+
     /// The answer of factorisations, if it can be trusted. Rounding can let the factorisation of a singular matrix
     /// succeed, and then excuse almost any point.
-    pub(super) async fn factorise_these(
+    async fn factorise_these(
         &mut self,
         stage: &mut Stage<'_>,
         matrices: &Matrices,
@@ -95,8 +127,9 @@ impl General<'_> {
             return Ok(None);
         }
         let (cache, unbounded) =
-            (&mut GeneralCache::default(), Bounds { lower: f64::NEG_INFINITY, upper: f64::INFINITY });
-        let mut answer = section::solve(stage, cache, (self.problem, unbounded), (&flat, &equalities)).await?;
+            (&mut *boxed_default::<GeneralCache>(), Bounds { lower: f64::NEG_INFINITY, upper: f64::INFINITY });
+        let mut answer =
+            boxed(|| section::solve(stage, cache, (self.problem, unbounded), (&flat, &equalities))).await?;
         let multipliers = std::mem::take(&mut answer.multipliers);
         if let Some(point) = &mut answer.point {
             // With the gradient `-B y` there, room that is only rounding could gain the root of `2 room y'By`.
