@@ -5,7 +5,9 @@
 pub mod planted;
 
 use std::cell::Cell;
-use trs::{Outcome, Status};
+use std::ops::ControlFlow;
+use std::sync::mpsc::{Receiver, channel};
+use trs::{Outcome, Progress, Solver, Status};
 
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
@@ -51,6 +53,93 @@ pub type Verdict = Result<(), String>;
 pub fn require_certified(outcome: &Outcome) -> Verdict {
     ensure!(outcome.status == Status::Solved && outcome.certified, "not certified: {outcome:?}");
     Ok(())
+}
+
+/// Gives the solver these equalities, as they are or in compressed rows.
+pub fn set_equalities(solver: &mut Solver, rows: &[Vec<f64>], values: &[f64], is_sparse: bool) {
+    if !is_sparse {
+        return solver.set_equalities(&rows.concat(), values).unwrap();
+    }
+    let (mut row_start, mut entries) = (vec![0], (Vec::new(), Vec::new()));
+    for row in rows {
+        entries.extend(row.iter().copied().enumerate().filter(|&(_, entry)| entry != 0.0));
+        row_start.push(entries.0.len());
+    }
+    solver.set_sparse_equalities(&row_start, &entries.0, &entries.1, false, values).unwrap();
+}
+
+/// Rows of three neighbouring entries each, spread evenly over all unknowns but the first two.
+pub fn banded_rows(count: usize, n: usize) -> Vec<Vec<f64>> {
+    let rng = &mut fastrand::Rng::with_seed(count as u64);
+    let row = |i: usize| {
+        let mut row = vec![0.0; n];
+        row[2 + i * (n - 5) / count..][..3].copy_from_slice(&planted::uniform(rng, 3, -1.0, 1.0));
+        row
+    };
+    (0..count).map(row).collect()
+}
+
+/// Sets a monitor that passes on every report.
+pub fn record(solver: &mut Solver) -> Receiver<Progress> {
+    let (send, receive) = channel();
+    let monitor = move |progress: &Progress| {
+        _ = send.send(*progress);
+        ControlFlow::Continue(())
+    };
+    solver.set_monitor(monitor).unwrap();
+    receive
+}
+
+/// The ways to cut a solve short at a count.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cut {
+    Products,
+    Iterations,
+    Monitor,
+}
+
+impl Cut {
+    pub const ALL: [Self; 3] = [Self::Products, Self::Iterations, Self::Monitor];
+
+    /// A count of 0 lifts the limit. The monitor counts its reports.
+    pub fn set(self, solver: &mut Solver, count: u64) {
+        let mut reports = 0;
+        match self {
+            Self::Products => solver.set_option("max_products", count as i64),
+            Self::Iterations => solver.set_option("max_iterations", count as i64),
+            Self::Monitor => solver.set_monitor(move |_| {
+                reports += 1;
+                if reports == count { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            }),
+        }
+        .unwrap();
+    }
+
+    #[track_caller]
+    pub fn assert_kept(self, outcome: &Outcome, count: u64) {
+        let spent = if self == Self::Products { outcome.work.products } else { outcome.work.iterations };
+        assert!(self == Self::Monitor || spent <= count, "the limit of {count} {self:?} is broken: {outcome:?}");
+    }
+}
+
+/// Runs `check` on every item, and names all that fail, not just the first.
+#[track_caller]
+pub fn for_each<T: std::fmt::Debug>(items: impl IntoIterator<Item = T>, check: impl Fn(&T)) {
+    let fails = |item: &T| {
+        let has_failed = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| check(item))).is_err();
+        has_failed.then(|| println!("that was {item:?}")).is_some()
+    };
+    let failed: Vec<T> = items.into_iter().filter(fails).collect();
+    assert!(failed.is_empty(), "{} failed: {failed:?}", failed.len());
+}
+
+/// Every pair of an item of the first and an item of the second.
+pub fn pairs<A: Clone, B: Clone>(
+    first: impl IntoIterator<Item = A>,
+    second: impl IntoIterator<Item = B>,
+) -> Vec<(A, B)> {
+    let second: Vec<B> = second.into_iter().collect();
+    first.into_iter().flat_map(|a| second.iter().map(move |b| (a.clone(), b.clone()))).collect()
 }
 
 /// One problem in this many may end without a success, so the usual short runs allow none.

@@ -57,11 +57,7 @@ fn supported(
         let mut x = vec![UNTOUCHED; scenario.n];
         match solve(scenario, &mut scenario.solver(|role| operator(scenario, role)), &mut x, None) {
             (Some(Ok(outcome)), requests) if outcome.status == Status::Solved => Some((scenario, x, requests)),
-            (Some(Err(error)), _)
-                if error.kind() == ErrorKind::Unsupported && matches!(scenario.method, "lanczos" | "direct") =>
-            {
-                None
-            }
+            (Some(Err(error)), _) if error.kind() == ErrorKind::Unsupported && scenario.may_be_refused() => None,
             ending => panic!("{scenario:?}: {ending:?}"),
         }
     });
@@ -75,9 +71,8 @@ fn external(scenario: Scenario, _: Role) -> Operator {
 #[test]
 fn a_fault_in_any_product_is_reported_and_survived() {
     let mut injected = 0;
-    for (scenario, answer, requests) in
-        supported(&[("auto", 8, 0), ("lanczos", 60, 0), ("lanczos", 60, 8), ("bordered", 60, 9)], external)
-    {
+    let ways = [("auto", 8, 0), ("lanczos", 60, 0), ("lanczos", 60, 8), ("bordered", 60, 9), ("parametric", 60, 9)];
+    for (scenario, answer, requests) in supported(&ways, external) {
         let before = heap::accounts().live_bytes;
         let mut solver = scenario.solver(|role| external(scenario, role));
         for at in 1..=requests {
@@ -148,7 +143,8 @@ fn refuse_each_allocation(
 #[test]
 fn a_refused_allocation_is_reported_and_survived() {
     const N: usize = 20_000;
-    let iterative = refuse_each_allocation(&[("lanczos", N, 0), ("bordered", N, 9)], 4 * N, external);
+    let iterative =
+        refuse_each_allocation(&[("lanczos", N, 0), ("bordered", N, 9), ("parametric", N, 9)], 4 * N, external);
     let stored = refuse_each_allocation(&[("auto", N, 0), ("direct", N, 0)], 4 * N, Scenario::stored);
     println!("{} allocations refused", iterative + stored);
 }
@@ -156,7 +152,7 @@ fn a_refused_allocation_is_reported_and_survived() {
 #[test]
 fn a_repeated_solve_allocates_no_long_vector() {
     const N: usize = 20_000;
-    for (scenario, mut x, _) in supported(&[("auto", N, 0), ("bordered", N, 9)], external) {
+    for (scenario, mut x, _) in supported(&[("auto", N, 0), ("bordered", N, 9), ("parametric", N, 9)], external) {
         let (mut solver, gradient) = (scenario.solver(|role| external(scenario, role)), scenario.gradient());
         solve(scenario, &mut solver, &mut x, None);
         let (_, count) = heap::watching(8 * N, (0, 0), || {

@@ -15,12 +15,13 @@ pub enum Class {
     NormAlone,
     Preconditioned,
     General,
+    GeneralWithEqualities,
     Halfspace,
     Equalities,
     Local,
 }
 
-pub const CLASSES: [Class; 12] = {
+pub const CLASSES: [Class; 13] = {
     use Class::*;
     [
         Easy,
@@ -32,6 +33,7 @@ pub const CLASSES: [Class; 12] = {
         NormAlone,
         Preconditioned,
         General,
+        GeneralWithEqualities,
         Halfspace,
         Equalities,
         Local,
@@ -49,6 +51,11 @@ pub struct Scenario {
 impl Scenario {
     pub fn target(self) -> Target {
         if self.class == Class::Local { Target::Local } else { Target::Global }
+    }
+
+    pub fn may_be_refused(self) -> bool {
+        let is_general = matches!(self.class, Class::General | Class::GeneralWithEqualities);
+        matches!(self.method, "lanczos" | "direct") || (self.method == "parametric" && is_general)
     }
 
     /// Entry `i` of an operator's diagonal. Variable 0 has the lowest eigenvalue to itself.
@@ -88,7 +95,10 @@ impl Scenario {
     pub fn gradient(self) -> Vec<f64> {
         let mut g = uniform(&mut Rng::with_seed(1), self.n, -1.0, 1.0);
         g.iter_mut().for_each(|g| *g /= (self.n as f64).sqrt());
-        g[0] = if matches!(self.class, Class::Easy | Class::General | Class::Halfspace | Class::Local) {
+        g[0] = if matches!(
+            self.class,
+            Class::Easy | Class::General | Class::GeneralWithEqualities | Class::Halfspace | Class::Local
+        ) {
             0.5
         } else {
             0.0
@@ -112,6 +122,9 @@ impl Scenario {
             Class::NormAlone => solver.set_norm(Some(&operator(Role::Norm)), None),
             Class::Preconditioned => solver.set_preconditioner(Some(&operator(Role::Preconditioner))),
             Class::General => solver.set_general(&operator(Role::Constraint), Some(&normal), -1.0, 2.0),
+            Class::GeneralWithEqualities => solver
+                .set_general(&operator(Role::Constraint), Some(&normal), -1.0, 2.0)
+                .and_then(|()| solver.set_sparse_equalities(&[0, 2], &[1, 3], &[1.0, -2.0], false, &[0.3])),
             Class::Halfspace => solver.set_halfspace(&normal, 0.5),
             Class::Equalities => solver.set_equalities(&normal.iter().rev().copied().collect::<Vec<_>>(), &[0.3]),
         }

@@ -1,8 +1,8 @@
 //! Properties of every method over a ball or sphere.
 
 use crate::common::planted::{Disguise, Norm, Planted, uniform};
-use crate::common::{Verdict, may_go_unproven};
-use crate::recipe::{recipes, ways};
+use crate::common::{Verdict, may_go_unproven, record};
+use crate::recipe::{Way, recipes, ways};
 use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
@@ -53,6 +53,22 @@ fn methods_agree_under_an_orthogonal_change_of_variables() {
             minimum(&turned, &mut way.solver(&turned))
         });
         agree(&problem, one?.objective, other?.objective)
+    });
+}
+
+/// By weak duality `k(t)/2` is below the objective at every feasible point, whichever method has found it.
+#[test]
+fn the_parametric_dual_confirms_the_point_of_any_method() {
+    for_all((recipes(), ways()), |(recipe, way)| {
+        let problem = recipe.planted();
+        let (x, _) = solve(&mut way.solver(&problem))?;
+        let mut parametric = Way { method: "parametric", max_vectors: 0, ..way }.solver(&problem);
+        let reports = record(&mut parametric);
+        let outcome = minimum(&problem, &mut parametric)?;
+        agree(&problem, problem.objective(&x), outcome.objective)?;
+        let duals: Vec<f64> = reports.try_iter().map(|it| it.k / 2.0).filter(|dual| !dual.is_nan()).collect();
+        ensure!(duals.len() as u64 == outcome.work.iterations, "{} trials were reported: {outcome:?}", duals.len());
+        duals.last().map_or(Ok(()), |&dual| agree(&problem, problem.objective(&x), dual))
     });
 }
 
@@ -131,7 +147,7 @@ fn a_start_and_a_preconditioner_change_no_answer() {
         let mut solver = way.solver(&problem);
         solver.set_start(has_start.then_some(&uniform(rng, recipe.n, -1.0, 1.0))).unwrap();
         let preconditioner = Operator::diagonal(&uniform(rng, recipe.n, 0.5, 2.0)).unwrap();
-        let is_refused = way.method == "bordered" && recipe.norm == Norm::Inverse;
+        let is_refused = way.is_on_subspace() && recipe.norm == Norm::Inverse;
         solver.set_preconditioner((has_preconditioner && !is_refused).then_some(&preconditioner)).unwrap();
         minimum(&problem, &mut solver).map(drop)
     });

@@ -29,7 +29,7 @@ fn value(curvature: &[f64], slope: &[f64], y: &[f64]) -> (f64, f64) {
 impl Diagonal {
     fn solve(&self, rng: &mut Rng, way: Way, scale: f64) -> Result<(Vec<f64>, Outcome), String> {
         let (n, disguise) = (self.d.len(), Disguise::new(rng, self.d.len(), 1.5));
-        let way = if way.method == "lanczos" { Way { method: "auto", ..way } } else { way };
+        let way = if matches!(way.method, "lanczos" | "parametric") { Way { method: "auto", ..way } } else { way };
         let form = if way.method == "direct" && way.form == Form::Callback { Form::Sparse } else { way.form };
         let scaled = |values: &[f64]| values.iter().map(|value| value * scale).collect::<Vec<_>>();
         let [hessian, constraint] = [scaled(&self.d), self.e.clone()].map(|values| {

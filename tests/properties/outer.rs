@@ -18,7 +18,7 @@ fn cautious(problem: &Planted, way: Way) -> Solver {
 
 /// A solver that remembers, with a way that takes any problem.
 fn remembering(problem: &Planted, way: Way) -> (Solver, Way) {
-    let method = if way.method == "bordered" { way.method } else { "auto" };
+    let method = if way.is_on_subspace() { way.method } else { "auto" };
     let way = Way { method, max_vectors: 0, ..way };
     let mut solver = cautious(problem, way);
     solver.set_option("remember", 1).unwrap();

@@ -114,7 +114,7 @@ pub struct Way {
 
 pub fn ways() -> impl Strategy<Value = Way> {
     let form = select(&[Form::Callback, Form::Callback, Form::Dense, Form::Sparse][..]);
-    (select(&["auto", "lanczos", "bordered", "direct"][..]), form, select(&[0, 0, 0, 9, 20][..]))
+    (select(&["auto", "lanczos", "bordered", "direct", "parametric"][..]), form, select(&[0, 0, 0, 9, 20][..]))
         .prop_map(|(method, form, max_vectors)| Way { method, form, max_vectors })
 }
 
@@ -133,9 +133,13 @@ impl Way {
         let norm = if self.method == "direct" && problem.norm == Norm::Inverse { Norm::Both } else { problem.norm };
         let mut solver = Planted { norm, ..problem.clone() }.solver(form);
         // A cluster wider than the restarted subspace may stall it, which has a property of its own.
-        let may_stall = ["lanczos", "bordered"].contains(&self.method) && is_clustered(&problem.d);
+        let may_stall = (self.method == "lanczos" || self.is_on_subspace()) && is_clustered(&problem.d);
         Self { max_vectors: if may_stall { 0 } else { self.max_vectors }, ..self }.configure(&mut solver);
         solver
+    }
+
+    pub fn is_on_subspace(self) -> bool {
+        matches!(self.method, "bordered" | "parametric")
     }
 
     pub fn configure(self, solver: &mut Solver) {

@@ -104,10 +104,10 @@ impl Setup {
             rng.choice([Euclidean, Both, Inverse, Forward, Forward, Inexact]).unwrap()
         };
         let (n, is_stored) = ((least * (largest / least).powf(rng.f64())) as usize, rng.u8(..3) == 0);
-        let has_linear_parts = matches!(class, Equalities | Halfspace | Local);
-        let method = match rng.choice(["auto", "auto", "lanczos", "bordered", "direct"]).unwrap() {
+        let method = match rng.choice(["auto", "auto", "lanczos", "bordered", "direct", "parametric"]).unwrap() {
+            "parametric" if class == General => "bordered",
             "lanczos" if class == General || (given == Forward && !is_stored) => "bordered",
-            "direct" if !is_stored || given == Inverse || has_linear_parts => "auto",
+            "direct" if !is_stored || given == Inverse => "auto",
             method => method,
         };
         let decades = |rng: &mut Rng| rng.choice([0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0]).unwrap();

@@ -74,7 +74,7 @@ fn no_claim_is_false_with_a_learned_preconditioner() {
     let draw = |rng: &mut Rng| {
         let mut setups = std::iter::repeat_with(|| Setup::draw(rng, [50.0, setting("TRS_LARGEST", 400) as f64]));
         let is_plain = |setup: &Setup| matches!(setup.class, Class::Ball | Class::Sphere | Class::InfiniteBall);
-        setups.find(|setup| is_plain(setup) && matches!(setup.method, "auto" | "bordered")).unwrap()
+        setups.find(|setup| is_plain(setup) && matches!(setup.method, "auto" | "bordered" | "parametric")).unwrap()
     };
     run(draw, Case::solve_remembering, |setup| {
         setup.decades <= 2.0 && setup.preconditioner.is_none() && setup.n <= 1000

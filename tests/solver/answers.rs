@@ -13,6 +13,8 @@ fn each_kind_is_found_and_named_within_its_products() {
             }
             // Without its inverse, the norm is no preconditioner.
             let factor = if norm == Norm::Forward { 3 } else { 1 };
+            // The outer iteration on `t` gets the same allowance as against Sorensen's hard case.
+            let percent = if method == "parametric" { 130 } else { 100 };
             for (problem, kind, products) in [
                 (Planted::easy(1, 2000, norm), Kind::Boundary, 75),
                 (Planted::interior(2, 2000, norm), Kind::Interior, 80),
@@ -22,7 +24,7 @@ fn each_kind_is_found_and_named_within_its_products() {
                 let outcome =
                     problem.solved_by(&mut with(problem.solver(Form::Callback), &[("method", method.into())]));
                 assert_eq!(outcome.kind, kind, "{method}, {norm:?}: {outcome:?}");
-                assert!(outcome.work.products <= factor * products, "{method}, {norm:?}: {outcome:?}");
+                assert!(outcome.work.products <= factor * products * percent / 100, "{method}, {norm:?}: {outcome:?}");
                 assert!(outcome.objective - outcome.lower_bound <= 2e-7 * outcome.objective.abs(), "{outcome:?}");
             }
         }
@@ -154,7 +156,7 @@ fn the_gradient_at_the_solution_is_kept_on_request() {
 
 #[test]
 fn an_answer_that_doubles_cannot_hold_is_refused() {
-    for method in ["auto", "lanczos", "bordered"] {
+    for method in ["auto", "lanczos", "bordered", "parametric"] {
         for (h, g, radius) in [(3.0, 1e300, 1e-100), (-1e170, 1e300, 1e300), (f64::MIN, 1.0, 1e8)] {
             let mut solver = with(Solver::new(2).unwrap(), &[("method", method.into())]);
             let hessian = crate::common::planted::operator(2, Form::Callback, move |x| vec![h * x[0], x[1]]);

@@ -3,12 +3,14 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod analysis;
 mod answers;
 mod distributed;
 mod minimisations;
 mod norms;
 mod operators;
 mod outer;
+mod parametric;
 mod projections;
 mod proofs;
 mod reuse;
@@ -42,4 +44,4 @@ fn solve(solver: &mut Solver) -> (Vec<f64>, Outcome) {
     (x, outcome)
 }
 
-const ITERATIVE: [&str; 2] = ["lanczos", "bordered"];
+const ITERATIVE: [&str; 3] = ["lanczos", "bordered", "parametric"];

@@ -54,7 +54,7 @@ fn a_gradient_in_the_null_space_of_the_inverse_counts_as_zero() {
 
 #[test]
 fn m_defines_the_norm_when_its_inverse_is_only_approximate() {
-    for method in ["auto", "lanczos", "bordered"] {
+    for method in ["auto", "lanczos", "bordered", "parametric"] {
         for problem in [
             Planted::easy(5, 400, Norm::Both),
             Planted::hard(5, 400, 1, Norm::Both),

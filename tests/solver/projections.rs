@@ -6,7 +6,7 @@ use crate::{diagonal_solver, solve, with};
 use fastrand::Rng;
 use trs::{Operator, Solver, Status};
 
-const METHODS: [&str; 3] = ["auto", "lanczos", "bordered"];
+const METHODS: [&str; 4] = ["auto", "lanczos", "bordered", "parametric"];
 
 fn without(row: &[f64], v: &[f64]) -> Vec<f64> {
     let along = dot(row, v) / dot(row, row);

@@ -96,7 +96,7 @@ fn a_promise_keeps_the_guard_on_the_objective() {
 #[test]
 fn the_kind_does_not_depend_on_the_tolerance() {
     let convex = Planted { radius: 1.0, ..Planted::interior(5, 600, Norm::Euclidean) };
-    for method in ["auto", "lanczos", "bordered"] {
+    for method in ["auto", "lanczos", "bordered", "parametric"] {
         for tolerance in [0.7, 0.2, 1e-2] {
             for problem in [&convex, &Planted::easy(5, 600, Norm::Euclidean)] {
                 let options = [("method", method.into()), ("tolerance", tolerance.into())];

@@ -16,7 +16,7 @@ fn cauchy_value(problem: &Planted) -> f64 {
 
 #[test]
 fn every_product_limit_leaves_at_least_the_cauchy_point() {
-    for (method, max_vectors) in [("auto", 0), ("lanczos", 0), ("lanczos", 6), ("bordered", 6)] {
+    for (method, max_vectors) in [("auto", 0), ("lanczos", 0), ("lanczos", 6), ("bordered", 6), ("parametric", 6)] {
         let late_crossing = Planted { radius: 24.0, ..Planted::interior(2, 200, Norm::Euclidean) };
         for problem in [Planted::hard(1, 200, 1, Norm::Inverse), late_crossing] {
             let mut statuses = Vec::new();
