@@ -1,22 +1,20 @@
 //! Problems solved by products alone, or by factorisations.
 
 use crate::cases::{REGULAR, degenerate, planted};
-use crate::problem::{Form, INF, Problem, Quadratic, Random, diagonal, multiply};
+use crate::problem::{Form, INF, Problem, Quadratic, ROUTES, Random, Route, diagonal, multiply};
 use std::ops::ControlFlow;
 use std::sync::mpsc::channel;
 use trs::{Interruption, Kind, Method, Operator, Role, Solver, Status, Target};
 
-const N: usize = 400;
+pub const N: usize = 400;
 
-fn hidden(interval: (f64, f64), multiplier: f64, seed: u64) -> Problem {
+pub fn hidden(interval: (f64, f64), multiplier: f64, seed: u64) -> Problem {
     let random = &mut Random(seed);
     planted(N, interval, multiplier, random).disguised(random, 8, 1.5)
 }
 
 fn by_products(problem: &Problem) -> Solver {
-    let mut solver = problem.solver(Form::Callback);
-    solver.set_option("method", "bordered").unwrap();
-    solver
+    Route::Products.solver(problem)
 }
 
 fn by_factors(problem: &Problem) -> Solver {
@@ -47,10 +45,7 @@ fn clear_cases_are_decided_and_borderline_ones_end_in_bounded_work() {
             let moved = problem
                 .substituted(&random.vector(problem.size(), seed as f64 / 2.0), &diagonal(&vec![1.0; problem.size()]));
             let problem = if seed == 0 { problem } else { moved.disguised(random, 8, 1.5) };
-            let mut stored = by_factors(&problem);
-            // Too few vectors for the dense route.
-            stored.set_option("max_vectors", 100).unwrap();
-            for mut solver in [by_products(&problem), stored] {
+            for mut solver in ROUTES.map(|route| route.solver(&problem)) {
                 let outcome = problem.attempt(&mut solver);
                 let is_excused =
                     problem.needs_dense_route && matches!(outcome.status, Status::Undecided | Status::Inaccurate);
@@ -96,7 +91,7 @@ fn a_live_solver_takes_a_new_gradient_and_new_bounds() {
 }
 
 #[test]
-fn a_solve_by_products_goes_on_from_the_last_until_the_constraint_is_set_again() {
+fn a_solve_by_products_goes_on_from_the_last_until_the_constraint_has_a_new_operator() {
     let problem = hidden((2.0, 3.0), 2.4, 1);
     let mut solver = by_products(&problem);
     solver.set_option("certify", "never").unwrap();
@@ -132,8 +127,7 @@ fn ellipsoid(room: f64) -> Problem {
     let mut problem = planted(N, (1.0, INF), 2.0, random);
     let (curvatures, centre): (Vec<f64>, _) =
         ((0..N).map(|_| random.between(0.5, 2.0)).collect(), random.vector(N, 1.0));
-    let matrix = diagonal(&curvatures);
-    problem.constraint = Quadratic { linear: multiply(&matrix, &centre).iter().map(|entry| -entry).collect(), matrix };
+    problem.constraint = Quadratic::centred(diagonal(&curvatures), &centre);
     (problem.lower, problem.upper) = (-INF, problem.constraint.value(&centre) + room);
     (problem.status, problem.optimum) =
         if room < 0.0 { (Status::Infeasible, INF) } else { (Status::Solved, problem.objective.value(&centre)) };
@@ -145,9 +139,10 @@ fn an_empty_ellipsoid_is_proven_so_and_a_single_point_found() {
     for room in [-1.0, -1e-8] {
         let problem = ellipsoid(room);
         assert!(problem.settle(&mut by_products(&problem)).work.products < 300);
+        problem.settle(&mut Route::Factors.solver(&problem));
     }
     let point = Problem { unit: 1e3, ..ellipsoid(0.0) };
-    point.settle(&mut by_products(&point));
+    ROUTES.into_iter().for_each(|route| _ = point.settle(&mut route.solver(&point)));
 }
 
 #[test]

@@ -17,6 +17,10 @@ impl Random {
         low + (high - low) * (self.0 >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    pub fn positive(&mut self, n: usize) -> Vec<f64> {
+        (0..n).map(|_| self.between(0.5, 2.0)).collect()
+    }
+
     pub fn sign(&mut self) -> f64 {
         self.between(-1.0, 1.0).signum()
     }
@@ -40,6 +44,12 @@ pub fn diagonal(entries: &[f64]) -> CsMat<f64> {
     sparse(entries.len(), entries.iter().enumerate().map(|(i, &entry)| (i, i, entry)))
 }
 
+/// The Laplacian of a path, with this entry at both ends of the diagonal: 1 makes it singular, and 2 definite.
+pub fn laplacian(n: usize, end: f64) -> CsMat<f64> {
+    let neighbours = (1..n).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)]);
+    sparse(n, (0..n).map(|i| (i, i, if i == 0 || i == n - 1 { end } else { 2.0 })).chain(neighbours))
+}
+
 #[derive(Clone)]
 pub struct Quadratic {
     pub matrix: CsMat<f64>,
@@ -47,6 +57,11 @@ pub struct Quadratic {
 }
 
 impl Quadratic {
+    /// With no slope at `centre`.
+    pub fn centred(matrix: CsMat<f64>, centre: &[f64]) -> Self {
+        Self { linear: multiply(&matrix, centre).iter().map(|entry| -entry).collect(), matrix }
+    }
+
     pub fn gradient(&self, x: &[f64]) -> Vec<f64> {
         multiply(&self.matrix, x).iter().zip(&self.linear).map(|(image, linear)| image + linear).collect()
     }
@@ -97,6 +112,31 @@ pub enum Form {
     Stored,
 }
 
+/// The ways to solve a problem of over 200 unknowns that no dense fall-back can rescue.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Route {
+    Products,
+    Factors,
+}
+
+pub const ROUTES: [Route; 2] = [Route::Products, Route::Factors];
+
+impl Route {
+    pub fn form(self) -> Form {
+        if self == Self::Products { Form::Callback } else { Form::Stored }
+    }
+
+    pub fn solver(self, problem: &Problem) -> Solver {
+        let mut solver = problem.solver(self.form());
+        match self {
+            Self::Products => solver.set_option("method", "bordered"),
+            Self::Factors => solver.set_option("method", "direct").and(solver.set_option("max_vectors", 100)),
+        }
+        .unwrap();
+        solver
+    }
+}
+
 #[derive(Clone)]
 pub struct Problem {
     pub name: String,
@@ -114,6 +154,18 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// The problem that `x` solves with this multiplier, where `lagrangian` is the semidefinite `H + multiplier B`.
+    /// Only the active bound is finite.
+    pub fn solved_at(x: &[f64], multiplier: f64, lagrangian: CsMat<f64>, constraint: Quadratic) -> Self {
+        let (whole, pull) = (Quadratic::centred(lagrangian, x), constraint.times(multiplier));
+        let linear = whole.linear.iter().zip(&pull.linear).map(|(whole, pull)| whole - pull).collect();
+        let (objective, level) = (Quadratic { matrix: &whole.matrix - &pull.matrix, linear }, constraint.value(x));
+        let (lower, upper) = if multiplier > 0.0 { (-INF, level) } else { (level, INF) };
+        let (name, optimum) = (format!("multiplier {multiplier}"), objective.value(x));
+        let (status, unit) = (Status::Solved, optimum.abs());
+        Self { name, objective, constraint, lower, upper, status, needs_dense_route: false, optimum, unit }
+    }
+
     pub fn size(&self) -> usize {
         self.objective.linear.len()
     }

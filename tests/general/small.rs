@@ -110,15 +110,17 @@ fn with_no_unknowns_the_constraint_is_zero() {
 }
 
 #[test]
-fn bad_bounds_and_lanczos_are_refused_and_the_solver_goes_on() {
+fn bad_bounds_and_methods_for_a_ball_are_refused_and_the_solver_goes_on() {
     let problem = planted(4, (1.0, INF), 2.0, &mut Random(0));
     let (mut solver, b_matrix) = (problem.solver(Form::Stored), problem.constraint.operator(Form::Stored));
     for (lower, upper) in [(2.0, 1.0), (f64::NAN, 1.0), (0.0, f64::NAN)] {
         assert_eq!(solver.set_general(&b_matrix, None, lower, upper).unwrap_err().kind(), ErrorKind::Argument);
     }
-    solver.set_option("method", "lanczos").unwrap();
-    let error = solver.solve(&mut [0.0; 4]).unwrap_err();
-    assert!(error.kind() == ErrorKind::Unsupported && error.message().contains("bordered"));
+    for method in ["lanczos", "parametric"] {
+        solver.set_option("method", method).unwrap();
+        let error = solver.solve(&mut [0.0; 4]).unwrap_err();
+        assert!(error.kind() == ErrorKind::Unsupported && error.message().contains("bordered"), "{error}");
+    }
     solver.set_option("method", "auto").unwrap();
     problem.settle(&mut solver);
 }
