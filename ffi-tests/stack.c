@@ -22,6 +22,8 @@ static void *run_route(void *argument) {
   return NULL;
 }
 
+static unsigned long most_used;
+
 // Marks a stack, runs the route on it, and finds the lowest byte that has changed.
 static void measure(const Route *route) {
   void *memory = NULL;
@@ -36,7 +38,11 @@ static void measure(const Route *route) {
   unsigned long used = run.start - (uintptr_t)lowest;
   if (used > MAX_USED) fprintf(stderr, "%lu bytes of stack were used\n", used);
   CHECK(used <= MAX_USED);
+  if (used > most_used) most_used = used;
   pthread_attr_destroy(&attributes), free(memory);
 }
 
-void test_stack(void) { on_every_route(measure); }
+void test_stack(void) {
+  on_every_route(measure);
+  printf("at most %lu bytes of stack were used\n", most_used);
+}

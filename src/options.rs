@@ -387,10 +387,21 @@ impl Options {
     /// short of it.
     pub fn for_eigenproblem(self) -> Self {
         let certify = if self.certifies() { self.certify } else { Certify::Auto };
-        let Self { tolerance, absolute_tolerance, gap_tolerance, details, analyze, .. } = Self::default();
+        let Self { tolerance, absolute_tolerance, gap_tolerance, curvature_tolerance, details, .. } = Self::default();
         let Self { steihaug_toint, max_boundary_iterations, fraction_optimal, .. } = Self::default();
-        let accurate = Self { tolerance, absolute_tolerance, gap_tolerance, details, analyze, ..self };
+        let accurate = Self { tolerance, absolute_tolerance, gap_tolerance, curvature_tolerance, details, ..self };
         Self { certify, steihaug_toint, max_boundary_iterations, fraction_optimal, ..accurate }
+    }
+
+    /// Whether a solve may stop before one with the options `for_eigenproblem` would.
+    pub fn is_rough(&self) -> bool {
+        let accurate = self.for_eigenproblem();
+        self.tolerance > accurate.tolerance
+            || self.absolute_tolerance > 0.0
+            || self.curvature_tolerance > 0.0
+            || self.gap_tolerance.is_some()
+            || self.lanczos_rule().is_some()
+            || !self.certifies()
     }
 
     /// The name of a rule in force that only the Lanczos path over a plain ball or sphere has.

@@ -4,10 +4,11 @@
 //! Theorem 14), at the `t` that maximises the concave dual `k(t)` (Corollary 7 and section 3.3.2). Both papers solve
 //! an eigenproblem for each trial `t`, and interpolate (Sorensen, Algorithm 1; Rendl and Wolkowicz, section 4).
 //!
-//! `parametric` does as they do. Here `D(t)` is never formed. On the subspace, finding the best `t` is equivalent to the secular equation, which
-//! `dense::secular` solves exactly and for no products. The subspace then grows by that eigenpair's residual, for one
-//! product. Sorensen's Algorithm 2 is not needed in the hard case: once the lowest eigenvector is in the subspace,
-//! from the random start or from a failed certificate, the projected problem takes the primal step along it.
+//! `parametric` does as they do. Here there is no outer iteration: on the subspace, finding the best `t` is equivalent
+//! to the secular equation, which `dense::secular` solves exactly and for no products. The subspace then grows by that
+//! eigenpair's residual, for one product. Sorensen's Algorithm 2 is not needed in the hard case: once the lowest
+//! eigenvector is in the subspace, from the random start or from a failed certificate, the projected problem takes the
+//! primal step along it.
 
 use super::subspace::{Expansion, Finishing, Iterate, Projected};
 use crate::certify::{Goal, Measures, Point, Stop};

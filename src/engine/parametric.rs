@@ -203,7 +203,14 @@ impl Projected for Parametric<'_> {
                 return Ok(Break(stop.unwrap_or(Stop::Interrupted(cause))));
             }
             self.count(stage, at, trial.eigenvalue, trial.phi * border.unit * border.unit);
-            if let Some(stop) = stop.or(stage.step_interruption(0).map(Stop::Interrupted)) {
+            // In the hard case any `t` beyond the optimal one can give the minimiser, but leaves the duality gap open.
+            // The minimiser's own `t` closes it.
+            let own_t = trial.eigenvalue - dot(&basis.linear_terms[0], &iterate.y) / border.unit / border.unit;
+            let allowed = 2.0 * at.length * at.dual_ratio * goal.target(at).max(at.rounding);
+            let is_gap_open = step.gap * border.unit * border.unit > allowed && trial.length * border.unit > at.length;
+            if stop == Some(Stop::Converged) && is_gap_open && own_t < trial.t && stage.step_interruption(0).is_none() {
+                self.outer.t = own_t;
+            } else if let Some(stop) = stop.or(stage.step_interruption(0).map(Stop::Interrupted)) {
                 return Ok(Break(stop));
             } else if !self.outer.advance(&border.matrix, &trial, step.gap) {
                 break;

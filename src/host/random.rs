@@ -47,6 +47,11 @@ impl Stream {
 }
 
 impl Host {
+    /// Makes every later vector of this solve independent of the earlier ones.
+    pub fn change_seed(&mut self) {
+        self.seed = self.seed.wrapping_add(1);
+    }
+
     /// A vector with independent entries, uniform on `[-1, 1)`.
     pub async fn random(&mut self, stream: Stream) -> Result<Vector> {
         let mut vector = self.vector().await?;

@@ -49,6 +49,9 @@ impl<'a> IntervalEnd<'a> {
     }
 
     async fn next(&mut self, stage: &mut Stage<'_>) -> Result<Eigenpair> {
+        // An eigenvector that came from a random vector is all of that vector's part in the eigenspace, so the same
+        // vector would neither find the next one nor show that it is missing.
+        stage.change_seed();
         let (problem, within) = (&self.problem, (&self.flat, self.equalities));
         let answer = match problem.constraint {
             Some(Constraint::General(bounds, _)) => {
@@ -189,17 +192,18 @@ impl Findings {
 }
 
 /// Adds to the findings of an answer whose point has its gradient. What a limit or rounding keeps it from stays unknown.
+/// Gives the middle of the interval of definite shifts, if that is finite.
 pub(super) async fn analyze(
     stage: &mut Stage<'_>,
     flats: &mut FlatCache,
-    (problem, answer): (&Problem, &mut Answer),
+    (problem, answer): (&Problem, &Answer),
     found: &mut Findings,
-) -> Result<()> {
-    let Answer { point: Some(point), definite_shift, ending, .. } = answer else { return Ok(()) };
+) -> Result<Option<f64>> {
+    let Answer { point: Some(point), definite_shift, ending, .. } = answer else { return Ok(None) };
     let equalities = &problem.equalities.homogeneous();
-    let Ok(flat) = flats.flat(stage, equalities, f64::INFINITY).await? else { return Ok(()) };
-    if point.gradient.is_none() || !stage.can_afford(1) {
-        return Ok(());
+    let Ok(flat) = flats.flat(stage, equalities, f64::INFINITY).await? else { return Ok(None) };
+    if ending.status != Status::Solved || point.gradient.is_none() || !stage.can_afford(1) {
+        return Ok(None);
     }
     let random = stage.random(Stream::Grading(0)).await?;
     let random = flat.along(stage, &random).await?;
@@ -215,7 +219,7 @@ pub(super) async fn analyze(
                 found.duality_gap = if gap < 0.0 { 0.0 } else { gap };
             }
         }
-        return Ok(());
+        return Ok(None);
     }
 
     let (upper, is_general) = (IntervalEnd::new(stage, -1.0, (flat, equalities)).await?, stage.has(Role::Constraint));
@@ -229,8 +233,5 @@ pub(super) async fn analyze(
     let harder = [Case::Hard2, Case::Hard1].into_iter().find(|&case| [at_low, at_high].contains(&Some(case)));
     analysis.case = harder.or(at_low.and(at_high)).filter(|_| !point.at.multiplier.is_nan());
     analysis.has_all_minimizers &= !(low.is_nan() || high.is_nan() || point.at.multiplier.is_nan());
-    if definite_shift.is_some() && (high - low).is_finite() {
-        *definite_shift = Some(low.midpoint(high));
-    }
-    Ok(())
+    Ok((definite_shift.is_some() && (high - low).is_finite()).then(|| low.midpoint(high)))
 }

@@ -39,7 +39,7 @@ pub(super) async fn check(
     let mut homogeneous = Problem::new(host.zero().await?);
     homogeneous.constraint = Some(Constraint::Region(Region::Ball(1.0)));
     homogeneous.equalities = problem.equalities.homogeneous();
-    let options = &Options { curvature_tolerance: e, ..options.for_eigenproblem() };
+    let options = &Options { curvature_tolerance: e, analyze: false, ..options.for_eigenproblem() };
     let limits = Limits { tolerances: Tolerances::of(options), ..limits };
 
     cache.invalidate(Change::Gradient);

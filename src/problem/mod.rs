@@ -157,11 +157,18 @@ pub(crate) async fn solve(
     if let Some(&at) =
         answer.at().filter(|_| options.analyze && target == Target::Global && answer.ending.status == Status::Solved)
     {
-        let options = &options.for_eigenproblem();
+        let (is_rough, options) = (options.is_rough(), &options.for_eigenproblem());
         let limits = Limits { tolerances: Tolerances::of(options), objective_floor: f64::NEG_INFINITY, ..limits };
         host.pin_report(at.report(answer.ending.lower_bound));
+        // A rough multiplier cannot tell the cases apart, so the analysis is then of a solve that goes on from this one.
+        let accurate = match is_rough {
+            true => Some(boxed(|| minimize(host, (options, limits), cache, problem, target)).await?),
+            false => None,
+        };
         let stage = &mut Stage::new(host, options, limits, &mut cache.observations);
-        boxed(|| analysis::analyze(stage, &mut cache.flat, (problem, &mut answer), found)).await?;
+        let solved = (problem, accurate.as_ref().unwrap_or(&answer));
+        let shift = boxed(|| analysis::analyze(stage, &mut cache.flat, solved, found)).await?;
+        answer.definite_shift = shift.or(answer.definite_shift);
     }
     Ok(answer)
 }
@@ -205,7 +212,10 @@ async fn minimize(
                     let memory = options.remember.then(|| cache.memory.get_or_insert_default());
                     ball::solve_remembering(stage, &mut cache.ball, memory, ball).await?
                 }
-                false => cache.linear.solve(stage, (&mut cache.ball, &mut cache.flat), (problem, ball), target).await?,
+                false => {
+                    let caches = (&mut cache.ball, &mut cache.flat);
+                    boxed(|| cache.linear.solve(stage, caches, (problem, ball), target)).await?
+                }
             }
         }
         (None, _) => fail!(Internal, "a solve started with no constraint"),

@@ -7,7 +7,7 @@ use crate::engine::parametric::{OuterIteration, Parametric};
 use crate::engine::subspace::{Projected, Subspace};
 use crate::engine::{Attempt, bordered::Bordered, conjugate::ConjugateGradients, lanczos::Lanczos, learning::Learning};
 use crate::error::{Result, fail};
-use crate::host::Stream;
+use crate::host::{Stream, boxed};
 use crate::krylov::{Access, Direction, Learner, Metric, OperatorSize, ROUNDING, Stage};
 use crate::options::Method;
 use crate::outcome::{Interruption, Status};
@@ -171,7 +171,10 @@ impl<'a> Search<'a> {
             (Engine::Spectral, BallCache { spectral: Some(spectral), .. }, _) => spectral.run(stage, problem).await,
             (_, cache, Some(learner)) => cache.subspace(stage).run(stage, &mut Learning { problem, learner }).await,
             (_, cache, None) => match &mut self.outer {
-                Some(outer) => cache.subspace(stage).run(stage, &mut Parametric::new(problem, outer)).await,
+                Some(outer) => {
+                    boxed(|| async { cache.subspace(stage).run(stage, &mut Parametric::new(problem, outer)).await })
+                        .await
+                }
                 None => cache.subspace(stage).run(stage, &mut problem).await,
             },
         }

@@ -163,8 +163,8 @@ impl LinearCache {
         let Self { section: of_section, cut, local, .. } = self;
         let ball = if section.ball().projection.is_some() { of_section } else { plain };
         match (task.target, task.halfspace) {
-            (Target::Local, _) => local::solve(stage, &section, ball, local).await,
-            (_, Some(row)) => halfspace::solve(stage, &section, row, Caches { ball, cut, local }).await,
+            (Target::Local, _) => boxed(|| local::solve(stage, &section, ball, local)).await,
+            (_, Some(row)) => boxed(|| halfspace::solve(stage, &section, row, Caches { ball, cut, local })).await,
             (_, None) => Ok(task.flat.with_row_multipliers(section.solve(stage, ball).await?)),
         }
     }

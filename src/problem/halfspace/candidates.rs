@@ -12,7 +12,7 @@ use super::{Caches, before_the_cut, on_cut};
 use crate::certify::{Answer, Ending, Measures, Verdict, residual_scale};
 use crate::dense::local::LocalChoice;
 use crate::error::Result;
-use crate::host::{Limits, Tolerances};
+use crate::host::{Limits, Tolerances, boxed};
 use crate::krylov::{Access, Metric, OperatorSize, ROUNDING, Stage};
 use crate::options::MIN_VECTORS;
 use crate::outcome::{Interruption, Kind, Status};
@@ -90,7 +90,7 @@ impl<'a, 'c> Candidates<'a, 'c> {
     /// The rival's proof needs the ball's true minimiser. So a stage that forgives curvature gives `None`, unless
     /// duality proves the ball's point or the cut's.
     pub async fn run(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
-        if let Some(answer) = self.try_the_ball(stage).await? {
+        if let Some(answer) = boxed(|| self.try_the_ball(stage)).await? {
             return self.deliver_inside(stage, answer).await.map(Some);
         }
         // The cut inherits the ball's bound on the eigenvalues, and shares its memory. The cut's own lower bounds say
@@ -106,7 +106,7 @@ impl<'a, 'c> Candidates<'a, 'c> {
         if let Some(rival) = self.try_the_rival(stage, &cut).await? {
             return self.deliver_inside(stage, rival).await.map(Some);
         }
-        let mut answer = cut.solve(stage, self.caches.cut).await?;
+        let mut answer = boxed(|| cut.solve(stage, self.caches.cut)).await?;
         self.has_wrong_sign = self.clamp_multiplier(stage, &cut, &mut answer).await?;
         self.interruption = self.interruption.or(answer.ending.interruption);
         let is_testable = !self.has_wrong_sign && self.interruption.is_none();
@@ -120,7 +120,7 @@ impl<'a, 'c> Candidates<'a, 'c> {
     /// After a limit `decide` proves nothing, and only picks the better point.
     async fn decide_if_strict(&mut self, stage: &mut Stage<'_>, cut: Answer) -> Result<Option<Answer>> {
         let is_cut_short = self.interruption.or(cut.ending.interruption).is_some();
-        if is_strict(stage) || is_cut_short { self.decide(stage, cut).await.map(Some) } else { Ok(None) }
+        if is_strict(stage) || is_cut_short { boxed(|| self.decide(stage, cut)).await.map(Some) } else { Ok(None) }
     }
 
     /// The half-space is `normal'y <= level` in the ball's coordinates, for this unit normal and level.
@@ -162,7 +162,7 @@ impl<'a, 'c> Candidates<'a, 'c> {
     /// The ball's minimiser, or its twin in the hard case, if the half-space has it.
     async fn try_the_ball(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let (stage, ball, (normal, level)) = (&mut before_the_cut(stage), self.ball.ball(), self.halfspace());
-        let mut global = ball::solve(stage, self.caches.ball, ball).await?;
+        let mut global = boxed(|| ball::solve(stage, self.caches.ball, ball)).await?;
         (self.global, self.global_objective) = (global.ending, global.objective());
         if self.is_feasible(stage, &global).await? {
             global.ending.strong_duality = Some(true);
