@@ -216,10 +216,10 @@ impl<'a> Generalized<'a> {
         let (quadric, definite) = (self.quadric, self.definite);
         let is_feasible = self.incumbent.is_some() || quadric.bounds.excess(0.0) == 0.0;
         self.recession_tests += 1;
+        let far = self.incumbent.as_ref().map(|point| &point.x);
         Ok(is_feasible
-            && quadric.gradient_norm > 0.0
             && definite.margin > 0.0
-            && boxed(|| recession::is_unbounded(stage, quadric, definite)).await?)
+            && boxed(|| recession::is_unbounded(stage, quadric, (definite, far))).await?)
     }
 
     /// Whether a projection with no solution proves the problem unbounded. Curvature of `B` that is below the

@@ -1,6 +1,6 @@
-//! The proof by products that a general constraint's objective is unbounded along a null vector, of `H` and `B` both
-//! or of `H` alone (Pong and Wolkowicz 2012, section 2.1). Curvature that is rounding counts as none, unless the matrix
-//! is so graded that it may be real.
+//! The proof by products that a general constraint's objective is unbounded along a null vector, of `H`, of `B` or of
+//! both (Pong and Wolkowicz 2012, section 2.1). Curvature that is rounding counts as none, unless the matrix is so
+//! graded that it may be real.
 
 use crate::certify::{CLEAR_SLOPE, Definite, Quadric, has_hidden_block};
 use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
@@ -14,6 +14,10 @@ const IN_RANGE: f64 = 1e-12;
 /// A null vector's product with `H` or `B` may be this share of the norm. Its error is the combination's residual over
 /// that matrix's least positive eigenvalue, and the curvature that this leaves is its square.
 const NULL_IMAGE: f64 = 1e-10;
+/// Curvature along such a vector is negative beyond doubt at this share of the norm.
+const CLEAR_CURVATURE: f64 = 1e-6;
+/// A combination with less than this share of `H` is nearly `B` alone.
+const B_ALONE: f64 = 1e-2;
 /// The lowest Ritz pair is looked at once in this many steps.
 const STEPS_PER_LOOK: usize = 8;
 /// The search for a null vector may take this many times the solve's products so far, and these besides.
@@ -75,11 +79,42 @@ async fn annihilates(
     Ok(is_null && has_hidden_block(stage, role, map).await? == Some(false))
 }
 
-/// Whether the problem, which is feasible, is unbounded. `definite` is a combination that seems semidefinite.
-pub(super) async fn is_unbounded(stage: &mut Stage<'_>, quadric: Quadric<'_>, definite: Definite) -> Result<bool> {
+/// Whether `H` curves downwards along the part of `x` in the null space of a semidefinite `sign B`, and one way or the
+/// other along it meets no bound.
+async fn curves_down(stage: &mut Stage<'_>, quadric: Quadric<'_>, sign: f64, x: &Vector) -> Result<bool> {
+    let (map, bounds) = (RieszMap { through: None, projection: quadric.projection }, quadric.bounds);
+    let null = null_part(stage, Pencil { weights: [0.0, sign], map }, x).await?;
+    let Some(null) = null.filter(|_| stage.can_afford(1)) else { return Ok(false) };
+    let (_, angle) = stage.product_and_angle(Role::Hessian, &null).await?;
+    let is_level = match quadric.linear {
+        Some(linear) => stage.angle(&null, linear).await?.cosine.abs() <= IN_RANGE,
+        None => true,
+    };
+    Ok(angle.quotient(angle.first) < -CLEAR_CURVATURE * quadric.sizes[0].norm
+        && (is_level || bounds.lower.is_infinite() || bounds.upper.is_infinite())
+        && annihilates(stage, (Role::Constraint, quadric.sizes[1].norm), map, &null).await?)
+}
+
+/// Whether the problem, which is feasible, is unbounded. `definite` is a combination that seems semidefinite, and `far`
+/// is an iterate that may have run away.
+pub(super) async fn is_unbounded(
+    stage: &mut Stage<'_>,
+    quadric: Quadric<'_>,
+    (definite, far): (Definite, Option<&Vector>),
+) -> Result<bool> {
     let (map, bounds) = (RieszMap { through: None, projection: quadric.projection }, quadric.bounds);
     let [of_h, of_b] = [(Role::Hessian, quadric.sizes[0].norm), (Role::Constraint, quadric.sizes[1].norm)];
     let least_slope = CLEAR_SLOPE * quadric.gradient_norm;
+
+    // Along a null vector of `B`, negative curvature leaves only combinations with next to nothing of `H`.
+    let is_b_alone = definite.h * of_h.1 <= B_ALONE * definite.b.abs() * of_b.1;
+    if let Some(x) = far.filter(|_| is_b_alone)
+        && curves_down(stage, quadric, definite.b.signum(), x).await?
+    {
+        return Ok(true);
+    } else if quadric.gradient_norm == 0.0 {
+        return Ok(false);
+    }
 
     // Along a null vector of `H`, the constraint may curve towards a bound that is infinite.
     if (bounds.lower.is_infinite() || bounds.upper.is_infinite())

@@ -114,6 +114,14 @@ impl Solved<'_> {
         Ok(is_singular(shift - other, shift, error))
     }
 
+    /// Whether the point would be stationary with this multiplier in place of its own.
+    fn allows_multiplier(&self, shift: f64) -> bool {
+        let at = self.point.at;
+        let is_general = matches!(self.problem.constraint, Some(Constraint::General(..)));
+        let normal = if is_general { at.normal_length } else { at.length / at.dual_ratio };
+        at.is_on_boundary() && (at.multiplier - shift).abs() * normal <= ORTHOGONAL * at.scale
+    }
+
     /// One end of the interval, and the case that it alone would make. The null vectors of hard case 2 go to `found`.
     async fn examine(
         &self,
@@ -126,7 +134,8 @@ impl Solved<'_> {
             Eigenpair::None => return Ok((-end.sign * f64::INFINITY, Some(Case::Easy))),
             Eigenpair::Unknown => return Ok((f64::NAN, None)),
         };
-        let is_at_end = self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
+        let is_at_end =
+            self.allows_multiplier(shift) || self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
         let case = is_at_end.then_some(Case::Hard2);
         for _ in 0..stage.options.max_null_directions {
             if is_at_end && found.directions.len() < stage.options.max_null_directions {

@@ -165,6 +165,7 @@ pub(crate) async fn solve(
             true => Some(boxed(|| minimize(host, (options, limits), cache, problem, target)).await?),
             false => None,
         };
+        let options = &Options { analyze: false, ..*options };
         let stage = &mut Stage::new(host, options, limits, &mut cache.observations);
         let solved = (problem, accurate.as_ref().unwrap_or(&answer));
         let shift = boxed(|| analysis::analyze(stage, &mut cache.flat, solved, found)).await?;

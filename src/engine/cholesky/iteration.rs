@@ -5,7 +5,7 @@ use super::model::Model;
 use super::path::{Base, CLEARLY, Pole};
 use super::points::unless_overflow;
 use super::system::System;
-use super::{HeadStart, PencilFacts};
+use super::{HeadStart, PencilFacts, SEMIDEFINITE_RIDGE};
 use crate::certify::{Answer, Ending, Measures, Point, SINGULAR, is_singular, residual_scale};
 use crate::dense::step_to_level;
 use crate::error::Result;
@@ -295,8 +295,24 @@ impl<'a> Iteration<'a> {
         self.is_pole_defective && self.best.as_ref().zip(self.pole).is_some_and(is_at_pole)
     }
 
+    /// A definite shift of a general constraint. Rounding can let the factorisation of a singular matrix succeed, so for
+    /// `analyze`, which relies on there being one, it must also succeed with the diagonal lowered by more than rounding.
+    fn definite_shift(&mut self) -> Option<f64> {
+        let System { stage, pencil, cholesky, units, .. } = &mut self.system;
+        let shift = self.facts.bracket.factored_middle()?;
+        if stage.options.analyze {
+            stage.count_factorizations(1);
+            self.facts.shift = None;
+            let weights = [units.h.recip(), shift / units.b];
+            cholesky.factor_with_ridge(&stage.space, *pencil, weights, -SEMIDEFINITE_RIDGE).then_some(())?;
+        }
+        Some(shift * units.multiplier())
+    }
+
     /// The best point in the caller's units, which the dual function certifies if it is a solution.
-    pub fn into_answer(self, mut ending: Ending) -> Answer {
+    pub fn into_answer(mut self, mut ending: Ending) -> Answer {
+        let definite_shift =
+            if self.facts.ridge == 0.0 && !self.system.is_norm() { self.definite_shift() } else { None };
         self.model.recurrence.clear();
         let (system, Interval { low, high }) = (&self.system, self.facts.bracket.possible);
         let point = self.best.map(|mut best| {
@@ -315,8 +331,6 @@ impl<'a> Iteration<'a> {
             }
             system.unscale(best)
         });
-        let definite = self.facts.bracket.factored_middle().filter(|_| self.facts.ridge == 0.0 && !system.is_norm());
-        let definite_shift = definite.map(|shift| shift * system.units.multiplier());
         Answer { definite_shift, ..Answer::new(ending, point, Method::Direct) }
     }
 }

@@ -12,6 +12,9 @@ use crate::problem::equalities::{Equalities, Flat};
 use crate::problem::{Constraint, Problem};
 use crate::space::Vector;
 
+/// The level at the centre is known to this share of its terms, since the centre is rounded too.
+const LEVEL_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
 /// The point `x` of the whole problem, measured by a product with each operator.
 async fn measured(stage: &mut Stage<'_>, quadric: Quadric<'_>, x: Vector, multiplier: f64) -> Result<Point> {
     let (of_h, of_b) =
@@ -35,9 +38,12 @@ pub(super) async fn solve(
         (Quadric::new(stage, &problem.gradient, problem.linear(), bounds).await?, flat.centre(stage).await?);
     let centre = measured(stage, whole, centre, 0.0).await?;
     let Measures { objective: constant, level, .. } = centre.at;
-    let [_, terms] = stage.dot_and_terms(&centre.x, centre.normal()).await?;
+    let [_, mut terms] = stage.dot_and_terms(&centre.x, centre.normal()).await?;
+    if let Some(linear) = problem.linear() {
+        terms += stage.dot_and_terms(&centre.x, linear).await?[1];
+    }
     // A bound that the centre meets to rounding is met exactly, since the centre may be the only point that does.
-    let shifted = |bound: f64| if (bound - level).abs() <= f64::EPSILON * terms { 0.0 } else { bound - level };
+    let shifted = |bound: f64| if (bound - level).abs() <= LEVEL_ROUNDING * terms { 0.0 } else { bound - level };
     let bounds = Bounds { lower: shifted(bounds.lower), upper: shifted(bounds.upper) };
 
     let mut offset = Problem::new(flat.along(stage, centre.gradient()?).await?);

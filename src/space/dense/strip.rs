@@ -8,8 +8,8 @@ use std::mem::MaybeUninit;
 pub(super) const MAX_HEIGHT: usize = 3;
 /// The rows of a strip on the widest registers, and a multiple of those on any others.
 pub(crate) const MAX_STRIP_ROWS: usize = MAX_HEIGHT * MAX_LANES;
-/// The most columns in a strip. It then takes 18 KB, which suits the first-level cache and a small stack.
-pub(crate) const MAX_DEPTH: usize = 96;
+/// The most columns in a strip. It then takes 12 KB, which suits the first-level cache and a small stack.
+pub(crate) const MAX_DEPTH: usize = 64;
 
 /// Up to `MAX_HEIGHT` registers' worth of rows, column after column.
 pub(super) struct Strip<'a, R: Registers> {
