@@ -12,7 +12,7 @@ fn instance(d: &[f64], g: &[f64], radius: f64, halfspace: Option<(&[f64], f64)>)
 #[track_caller]
 fn assert_gives(instance: &Instance, local: bool, expected: Result<f64, Status>) {
     let disguise = Disguise::none(instance.d.len());
-    for method in ["auto", "lanczos", "bordered"] {
+    for method in ["auto", "lanczos", "bordered", "parametric"] {
         let outcome = disguise.solve(&mut disguise.solver(instance, method), instance, local);
         assert_eq!(outcome.status, expected.err().unwrap_or(Status::Solved), "{method}: {outcome:?}");
         if let Ok(objective) = expected {

@@ -1,5 +1,6 @@
 //! Diagonal problems, the disguise in which the solver sees them, and the check of its answers.
 
+use crate::common::set_equalities;
 use std::sync::Arc;
 use trs::{Kind, Operator, Outcome, Solver, Status};
 
@@ -100,19 +101,39 @@ pub struct Disguise {
     pub curvature: f64,
     pub length: f64,
     pub row: f64,
+    pub has_sparse_rows: bool,
 }
 
 impl Disguise {
     pub fn new(n: usize, norm: Norm, random: &mut Random) -> Self {
         let stretch = (0..n).map(|_| if norm == Norm::Euclidean { 1.0 } else { random.between(0.5, 2.0) }).collect();
         let mirrors = Arc::new([random.unit(n), random.unit(n)]);
-        Self { mirrors, stretch, norm, curvature: 1.0, length: 1.0, row: 1.0 }
+        Self { mirrors, stretch, norm, curvature: 1.0, length: 1.0, row: 1.0, has_sparse_rows: false }
+    }
+
+    /// With mirrors that mix only the first 30 unknowns, so that sparse rows stay sparse. They are given so.
+    pub fn sparse(n: usize, norm: Norm, random: &mut Random) -> Self {
+        let mirrors = Arc::new([(); 2].map(|()| [random.unit(30), vec![0.0; n - 30]].concat()));
+        Self { mirrors, has_sparse_rows: true, ..Self::new(n, norm, random) }
+    }
+
+    /// The solver's `x` in the instance's variables.
+    pub fn revealed(&self, x: &[f64]) -> Vec<f64> {
+        self.map(0, 1, &scaled(1.0 / self.length, x))
     }
 
     /// No disguise, so that exact zeros stay exact.
     pub fn none(n: usize) -> Self {
         let mirrors = Arc::new([vec![0.0; n], vec![0.0; n]]);
-        Self { mirrors, stretch: vec![1.0; n], norm: Norm::Euclidean, curvature: 1.0, length: 1.0, row: 1.0 }
+        Self {
+            mirrors,
+            stretch: vec![1.0; n],
+            norm: Norm::Euclidean,
+            curvature: 1.0,
+            length: 1.0,
+            row: 1.0,
+            has_sparse_rows: false,
+        }
     }
 
     /// Reflects in mirror `first`, multiplies by a power of the diagonal, and reflects in the other.
@@ -139,12 +160,16 @@ impl Disguise {
         self.covector(self.curvature * self.length, &instance.g)
     }
 
-    pub fn solver(&self, instance: &Instance, method: &str) -> Solver {
-        let mut solver = Solver::new(instance.d.len()).unwrap();
-        solver.set_option("method", method).unwrap();
+    pub fn set_objective(&self, solver: &mut Solver, instance: &Instance) {
         let d = instance.d.clone();
         let h = self.operator(move |it, x| it.covector(it.curvature, &times(&d, &it.map(0, 1, x))));
         solver.set_objective(&h, &self.gradient(instance)).unwrap();
+    }
+
+    pub fn solver(&self, instance: &Instance, method: &str) -> Solver {
+        let mut solver = Solver::new(instance.d.len()).unwrap();
+        solver.set_option("method", method).unwrap();
+        self.set_objective(&mut solver, instance);
         let m = self.operator(|it, x| it.map(1, 1, &it.map(0, 1, x)));
         let inverse = self.operator(|it, x| it.map(1, -1, &it.map(0, -1, x)));
         let given = |alone| self.norm == Norm::Both || self.norm == alone;
@@ -164,6 +189,14 @@ impl Disguise {
     }
 
     pub fn constrain(&self, solver: &mut Solver, instance: &Instance) {
+        self.set_region(solver, instance);
+        let rows: Vec<_> = instance.equalities.iter().map(|row| self.covector(self.row, &row.0)).collect();
+        let values: Vec<_> = instance.equalities.iter().map(|row| self.row * self.length * row.1).collect();
+        set_equalities(solver, &rows, &values, self.has_sparse_rows);
+    }
+
+    /// Sets the ball or sphere and the half-space, and leaves the equalities as they are.
+    pub fn set_region(&self, solver: &mut Solver, instance: &Instance) {
         let radius = self.length * instance.radius;
         if instance.sphere { solver.set_sphere(radius) } else { solver.set_ball(radius) }.unwrap();
         match &instance.halfspace {
@@ -172,9 +205,6 @@ impl Disguise {
             }
             None => solver.clear_halfspace().unwrap(),
         }
-        let rows: Vec<_> = instance.equalities.iter().flat_map(|row| self.covector(self.row, &row.0)).collect();
-        let values: Vec<_> = instance.equalities.iter().map(|row| self.row * self.length * row.1).collect();
-        solver.set_equalities(&rows, &values).unwrap();
     }
 
     /// Solves, and checks whatever follows from the point and its multipliers alone. The outcome
@@ -190,10 +220,11 @@ impl Disguise {
         let per_row = self.row / (self.curvature * self.length);
         outcome.objective /= self.curvature * self.length * self.length;
         outcome.lower_bound /= self.curvature * self.length * self.length;
+        outcome.duality_gap /= self.curvature * self.length * self.length;
         outcome.constraint /= self.length;
         outcome.multiplier /= self.curvature;
         outcome.halfspace_multiplier *= per_row;
-        let y = self.map(0, 1, &scaled(1.0 / self.length, &x));
+        let y = self.revealed(&x);
         check_point(instance, &y, &outcome);
         if outcome.status == Status::Solved {
             check_stationarity(instance, &y, &outcome, &scaled(per_row, solver.equality_multipliers()));

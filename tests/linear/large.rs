@@ -27,6 +27,7 @@ fn on_the_cut(y: &[f64], multiplier: f64, normal: Vec<f64>, push: f64) -> Instan
 pub struct Case {
     pub name: &'static str,
     pub instance: Instance,
+    pub point: Vec<f64>,
     pub optimum: f64,
     kind: Kind,
     strong_duality: bool,
@@ -36,7 +37,7 @@ pub fn cases() -> Vec<Case> {
     let random = &mut Random(1);
     let case = |name, instance: Instance, y: &[f64], kind, strong_duality| {
         let optimum = instance.objective(y);
-        Case { name, instance, optimum, kind, strong_duality }
+        Case { name, instance, point: y.to_vec(), optimum, kind, strong_duality }
     };
     // The half-space that keeps `y` with room to spare, and cuts off its reflection.
     let around = |y: &[f64], multiplier: f64| {

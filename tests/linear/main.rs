@@ -9,3 +9,5 @@ mod instance;
 mod large;
 mod settings;
 mod small;
+mod sparse;
+mod stiff;

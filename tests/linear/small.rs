@@ -54,12 +54,13 @@ fn disguise(n: usize, random: &mut Random) -> (Disguise, &'static str) {
     let norm =
         random.pick(&[Norm::Euclidean, Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward, Norm::Inexact]);
     let mut disguise = if random.between(0.0, 1.0) < 0.2 { Disguise::none(n) } else { Disguise::new(n, norm, random) };
+    disguise.has_sparse_rows = random.pick(&[false, true]);
     if random.between(0.0, 1.0) < 0.25 {
         (disguise.curvature, disguise.length, disguise.row) =
             random.pick(&[(1e-170, 1.0, 1.0), (1e170, 1.0, 1e170), (1.0, 1e-100, 1e-170), (1e-170, 1e100, 1e-20)]);
     }
     let iterative = if disguise.norm == Norm::Forward { "bordered" } else { "lanczos" };
-    (disguise, random.pick(&["auto", "bordered", iterative]))
+    (disguise, random.pick(&["auto", "bordered", "parametric", iterative]))
 }
 
 /// Runs `check` on each seed, and requires each of the `expected` labels from it at least once.
@@ -167,6 +168,28 @@ fn equalities_and_a_halfspace_give_the_best_stationary_point() {
         add_halfspace(&mut instance, random);
         add_equalities(&mut instance, random);
         check_global(&instance, random)
+    });
+}
+
+#[test]
+fn the_duality_gap_is_that_of_the_dual_found_by_search() {
+    for_seeds(1000, &["gap", "no gap"], |random| {
+        let mut instance = ball(SMALL, random);
+        add_halfspace(&mut instance, random);
+        if random.pick(&[false, false, true]) {
+            add_equalities(&mut instance, random);
+        }
+        let (disguise, method) = disguise(instance.d.len(), random);
+        let mut solver = disguise.solver(&instance, method);
+        solver.set_option("analyze", 1).unwrap();
+        let outcome = disguise.solve(&mut solver, &instance, false);
+        let (Some(strong), true) = (outcome.strong_duality, outcome.multiplier.is_finite()) else {
+            return "no dual".into();
+        };
+        let gap = if strong { 0.0 } else { enumerate::duality_gap(&instance, enumerate::optimum(&instance).unwrap()) };
+        let context = format!("{method}, {:?}, gap {gap:e}, {instance:?}, {outcome:?}", disguise.norm);
+        assert!((outcome.duality_gap - gap).abs() <= 1e-6 * instance.size(), "{context}");
+        if strong { "no gap" } else { "gap" }.into()
     });
 }
 
