@@ -65,7 +65,7 @@ const SADDLE: Block = (&[-2.0, 0.0, 2.0], &[0.0, 0.0]);
 const BOWL: Block = (&[2.0, 0.0, 2.0], &[-2.0, 0.0]);
 const DISC: Block = (&[2.0, 0.0, 2.0], &[0.0, 0.0]);
 
-/// Products decide these: `H` is definite, or the problem is infeasible or unbounded by a clear margin.
+/// Products alone decide these, and so do factorisations.
 #[rustfmt::skip]
 const CLEAR: &[Case] = &[
     ("a constant constraint that holds", BOWL, ZERO, [-1.0, 0.0], Solved, -1.0),
@@ -82,6 +82,16 @@ const CLEAR: &[Case] = &[
     ("an asymptote at a forbidden multiplier", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [1.0, INF], Unbounded, -INF),
     ("a singular pencil with no common null vector", (&[0.0, 1.0, 0.0, 0.0, 0.0, 0.0], &[0.0; 3]),
         (&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0], &[0.0; 3]), [1.0, 1.0], Unbounded, -INF),
+    ("a half-space that stops a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, INF], Solved, 2.0),
+    ("a slab whose far side stands for infinity", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, 1e30], Solved, 2.0),
+    ("a half-space that opens down a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [-INF, 1.0], Unbounded, -INF),
+    ("a single point", SADDLE, BOWL, [-INF, -1.0], Solved, -1.0),
+    ("the outside of a disc, in a valley", SECOND_SQUARED, DISC, [1.0, INF], Solved, 0.0),
+    ("the outside of a disc, on a slope", (&[0.0, 0.0, 2.0], &[1.0, 0.0]), DISC, [1.0, INF], Unbounded, -INF),
+    ("proportional matrices", (&[4.0, 0.0, -4.0], &[0.0, 0.0]), SADDLE, [-INF, 2.0], Solved, -4.0),
+    ("an unused unknown", (&[-2.0, 0.0, 0.0], &[1.0, 0.0]), FIRST_SQUARED, [-INF, 4.0], Solved, -6.0),
+    ("a slope along a common null vector", (&[-2.0, 0.0, 0.0], &[0.0, 1.0]), FIRST_SQUARED, [-INF, 4.0], Unbounded, -INF),
+    ("a parabola", (&[-2.0, 0.0, 0.0], &[2.0, 2.0]), (&[2.0, 0.0, 0.0], &[0.0, -1.0]), [-INF, 1.0], Solved, -3.0),
 ];
 
 /// Only the dense route is sure to decide these.
@@ -89,27 +99,17 @@ const CLEAR: &[Case] = &[
 const BORDERLINE: &[Case] = &[
     ("a slab across negative curvature", SADDLE, FIRST, [-1.0, 2.0], Solved, -4.0),
     ("a hyperplane across negative curvature", SADDLE, FIRST, [3.0, 3.0], Solved, -9.0),
-    ("a half-space that stops a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, INF], Solved, 2.0),
-    ("a slab whose far side stands for infinity", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, 1e30], Solved, 2.0),
-    ("a half-space that opens down a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [-INF, 1.0], Unbounded, -INF),
     ("a slab along a product", PRODUCT, FIRST, [0.0, 1.0], Unbounded, -INF),
-    ("a single point", SADDLE, BOWL, [-INF, -1.0], Solved, -1.0),
     ("a line with no multiplier", (&[-4.0, 1.0, 2.0], &[3.0, -2.0]), FIRST_SQUARED, [-INF, 0.0], Solved, -1.0),
     ("a line along which nothing changes", PRODUCT, FIRST_SQUARED, [0.0, 0.0], Solved, 0.0),
     ("a line along a slope", (&[0.0, 1.0, 0.0], &[0.0, 1.0]), FIRST_SQUARED, [-1.0, 0.0], Unbounded, -INF),
     ("a cylinder along a product", PRODUCT, FIRST_SQUARED, [0.5, 1.0], Unbounded, -INF),
-    ("the outside of a disc, in a valley", SECOND_SQUARED, DISC, [1.0, INF], Solved, 0.0),
-    ("the outside of a disc, on a slope", (&[0.0, 0.0, 2.0], &[1.0, 0.0]), DISC, [1.0, INF], Unbounded, -INF),
     ("a slope over a hyperbola", FIRST, PRODUCT, [-INF, 1.0], Unbounded, -INF),
     ("an asymptote", SECOND_SQUARED, PRODUCT, [1.0, 2.0], Unattained, 0.0),
     ("an asymptote at a positive multiplier", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [-INF, 1.0], Unattained, -3.0),
     ("an asymptote that is feasible", (&[0.0, -3.0, 2.0], &[0.0, 0.0]), PRODUCT, [-1.0, 0.0], Solved, 0.0),
     ("a valley that crosses a hyperbola", (&[0.0, -3.0, 2.0], &[0.0, -2.0]), PRODUCT, [1.0, 1.0], Solved, -4.0),
     ("a semidefinite shift with a slope", (&[0.0, -3.0, 2.0], &[1.0, 0.0]), PRODUCT, [1.0, 1.0], Unbounded, -INF),
-    ("proportional matrices", (&[4.0, 0.0, -4.0], &[0.0, 0.0]), SADDLE, [-INF, 2.0], Solved, -4.0),
-    ("an unused unknown", (&[-2.0, 0.0, 0.0], &[1.0, 0.0]), FIRST_SQUARED, [-INF, 4.0], Solved, -6.0),
-    ("a slope along a common null vector", (&[-2.0, 0.0, 0.0], &[0.0, 1.0]), FIRST_SQUARED, [-INF, 4.0], Unbounded, -INF),
-    ("a parabola", (&[-2.0, 0.0, 0.0], &[2.0, 2.0]), (&[2.0, 0.0, 0.0], &[0.0, -1.0]), [-INF, 1.0], Solved, -3.0),
     ("a parabola that is too flat", (&[-6.0, 0.0, 0.0], &[2.0, 2.0]), (&[2.0, 0.0, 0.0], &[0.0, -1.0]), [-INF, 1.0], Unbounded, -INF),
     ("a touching and a crossing eigenvalue, on the far side", (&[0.0, -3.0, 2.0, 0.0, 0.0, -6.0], &[0.0; 3]),
         (&[0.0, 1.0, 0.0, 0.0, 0.0, 2.0], &[0.0; 3]), [-1.0, -1.0], Unattained, 3.0),
