@@ -53,7 +53,7 @@ class Result(c.Structure):
 
 
 class Progress(c.Structure):
-    _fields_ = _fields((c.c_int64, "iteration products"), (c.c_double, "objective dual_bound multiplier residual"))
+    _fields_ = _fields((c.c_int64, "iteration products"), (c.c_double, "objective dual_bound multiplier residual t k"))
 
 
 class Task(c.Structure):
@@ -82,6 +82,11 @@ _SIGNATURES: list[tuple[str, Any, list[Any]]] = [
     ("operator_csr operator_csr32", c.c_int32, [_SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _FLAGS, _ADDRESS]),
     ("operator_coo operator_coo32", c.c_int32, [_SIZE, _SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _FLAGS, _ADDRESS]),
     ("operator_with_values set_equalities", c.c_int32, [_ADDRESS, _SIZE, _ADDRESS, _ADDRESS]),
+    (
+        "set_equalities_csr set_equalities_csr32",
+        c.c_int32,
+        [_ADDRESS, _SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _FLAGS, _ADDRESS],
+    ),
     ("operator_free solver_free", None, [_ADDRESS]),
     ("set_objective set_norm set_monitor set_log", c.c_int32, [_ADDRESS, _ADDRESS, _ADDRESS]),
     ("set_gradient set_preconditioner set_start get_gradient", c.c_int32, [_ADDRESS, _ADDRESS]),
@@ -283,6 +288,12 @@ class Solver:
 
     def set_equalities(self, rows: ArrayLike, values: ArrayLike) -> None:
         self._set("equalities", np.size(values), _reals(rows, np.size(values) * self.n), _reals(values))
+
+    def set_equalities_csr(self, matrix: Any, values: ArrayLike) -> None:
+        """From any SciPy sparse matrix."""
+        rows, count = matrix.tocsr(), matrix.shape[0]
+        width, row_start, columns = _indices(rows.indptr, rows.indices)
+        self._set(f"equalities_csr{width}", count, row_start, columns, _reals(rows.data), 0, _reals(values, count))
 
     def set_preconditioner(self, preconditioner: Operator | None) -> None:
         self._set("preconditioner", preconditioner)
