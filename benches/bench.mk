@@ -17,14 +17,14 @@ $(BENCH_NATIVE): benches/native.c
 	@mkdir -p $(@D)
 	$(CC) $(TRS_CFLAGS) -Ibindings/gltr/include -O3 -march=native -fPIC -shared -Wl,-z,lazy $< -o $@
 
-.PHONY: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-petsc
-bench:: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-petsc
+.PHONY: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-parametric bench-petsc
+bench:: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-parametric bench-petsc
 
 bench-gltr: $(BENCH_READY) $(BENCH_NATIVE)
 	$(BENCH_PYTHON) benches/versus_gltr.py
 
-bench-bordered: $(BENCH_READY)
-	$(BENCH_PYTHON) benches/bordered.py
+bench-bordered bench-parametric: bench-%: $(BENCH_READY)
+	$(BENCH_PYTHON) benches/$*.py
 
 bench-scaling bench-memory: bench-%: $(BENCH_READY) $(BENCH_NATIVE)
 	$(BENCH_PYTHON) benches/$*.py
