@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import multiprocessing
-import re
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import native
 import numpy as np
 import page
 from libtrs import Solver
 from native import Product
+from processes import fresh_processes, resident
 from scaling import stencil_problem
 
 Row = Sequence[object]
-
-
-def resident(field: str) -> int:
-    """In bytes: VmRSS now, or VmHWM at its highest."""
-    return 1024 * int(re.findall(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())[0])
 
 
 def vectors_held(n: int, method: str, max_vectors: int, norm: str, is_hard: bool) -> str:
@@ -76,7 +69,7 @@ def main() -> None:
     parser.add_argument("--n", type=int, default=1_000_000, help="for the budgets")
     parser.add_argument("--side", type=int, default=216, help="of the largest problem's cube")
     arguments = parser.parse_args()
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+    with fresh_processes() as pool:
         if arguments.only != "largest":
             heading = ["Options", "Norm", "Easy case", "Hard case"]
             page.table("performance.md", "budgets", heading, budgets(pool, arguments.n))

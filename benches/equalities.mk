@@ -1,0 +1,5 @@
+.PHONY: bench-equalities
+bench:: bench-equalities
+
+bench-equalities: $(BENCH_READY)
+	$(BENCH_PYTHON) benches/equalities.py
