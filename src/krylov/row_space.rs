@@ -173,12 +173,12 @@ impl RowSpace {
         for pass in 0..=passes {
             let (sums, solved) = work.split_at_mut(2 * count);
             let primal = stage.product_if(inverse.filter(|_| side == Side::Dual), vector).await?;
-            self.rows.multiply(primal.as_ref().unwrap_or(vector), sums);
+            self.rows.multiply(&self.scales, primal.as_ref().unwrap_or(vector), sums);
             drop(primal);
             stage.sum_slice(sums).await?;
             let (excess, terms) = sums.split_at_mut(count);
-            for (i, scale) in self.scales.iter().enumerate() {
-                (excess[i], terms[i]) = ((excess[i] - values.map_or(0.0, |it| it[i])) * scale, terms[i] * scale);
+            for ((excess, scale), value) in excess.iter_mut().zip(&self.scales).zip(values.unwrap_or_default()) {
+                *excess -= scale * value;
             }
             let before = std::mem::replace(&mut done.residual, norm(excess));
             done.terms = done.terms.max(norm(terms));
@@ -191,7 +191,7 @@ impl RowSpace {
             let mut dual = if side == Side::Primal && self.is_oblique { Some(stage.zero().await?) } else { None };
             for (i, (step, scale)) in step.iter().zip(&self.scales).enumerate() {
                 done.weights[i] += step * done.residual * scale;
-                self.rows.add_row(dual.as_mut().unwrap_or(vector), -step * done.residual * scale, i);
+                self.rows.add_row(dual.as_mut().unwrap_or(vector), [-step * done.residual, *scale], i);
             }
             if let Some(dual) = dual {
                 let change = stage.product(Role::NormInverse, &dual).await?;
@@ -244,10 +244,10 @@ async fn gram_matrix(
                 return Ok(None);
             }
             let mut row = stage.zero().await?;
-            rows.add_row(&mut row, scales[j], j);
-            rows.multiply(stage.product_if(inverse, &row).await?.as_ref().unwrap_or(&row), &mut sums);
+            rows.add_row(&mut row, [1.0, scales[j]], j);
+            rows.multiply(scales, stage.product_if(inverse, &row).await?.as_ref().unwrap_or(&row), &mut sums);
             stage.sum_slice(&mut sums[j..count]).await?;
-            (j..count).for_each(|i| dense[(i, j)] = sums[i] * scales[i]);
+            (j..count).for_each(|i| dense[(i, j)] = sums[i]);
             roots[j] = reciprocal_or_zero(dense[(j, j)].sqrt());
         }
         compressed(count, |i, j| dense[(i, j)] * roots[i] * roots[j])

@@ -115,11 +115,11 @@ impl Solved<'_> {
     }
 
     /// Whether the point would be stationary with this multiplier in place of its own.
-    fn allows_multiplier(&self, shift: f64) -> bool {
+    async fn allows_multiplier(&self, stage: &mut Stage<'_>, shift: f64) -> Result<bool> {
         let at = self.point.at;
         let is_general = matches!(self.problem.constraint, Some(Constraint::General(..)));
-        let normal = if is_general { at.normal_length } else { at.length / at.dual_ratio };
-        at.is_on_boundary() && (at.multiplier - shift).abs() * normal <= ORTHOGONAL * at.scale
+        let normal = if is_general { stage.norm(self.point.normal()).await? } else { at.length / at.dual_ratio };
+        Ok(at.is_on_boundary() && (at.multiplier - shift).abs() * normal <= ORTHOGONAL * at.scale)
     }
 
     /// One end of the interval, and the case that it alone would make. The null vectors of hard case 2 go to `found`.
@@ -135,7 +135,7 @@ impl Solved<'_> {
             Eigenpair::Unknown => return Ok((f64::NAN, None)),
         };
         let is_at_end =
-            self.allows_multiplier(shift) || self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
+            self.allows_multiplier(stage, shift).await? || self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
         let case = is_at_end.then_some(Case::Hard2);
         for _ in 0..stage.options.max_null_directions {
             if is_at_end && found.directions.len() < stage.options.max_null_directions {

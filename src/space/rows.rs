@@ -59,19 +59,20 @@ impl SparseRows {
         self.rows().enumerate().find_map(find)
     }
 
-    /// This rank's part of `A x`, and after it of `|A| |x|`, which is the size of each row's terms.
-    pub fn multiply(&self, x: &Vector, sums_and_terms: &mut [f64]) {
+    /// This rank's part of `A x`, and after it of `|A| |x|`, which is the size of each row's terms. Each row is first
+    /// multiplied by its scale.
+    pub fn multiply(&self, scales: &[f64], x: &Vector, sums_and_terms: &mut [f64]) {
         let (x, (sums, terms)) = (x.entries(), sums_and_terms.split_at_mut(self.count()));
-        for ((row, sum), terms) in self.rows().zip(sums).zip(terms) {
-            let products = row.iter().map(|&(column, value)| value * x[column]);
+        for (((row, scale), sum), terms) in self.rows().zip(scales).zip(sums).zip(terms) {
+            let products = row.iter().map(|&(column, value)| scale * value * x[column]);
             (*sum, *terms) = products.fold((0.0, 0.0), |(sum, terms), term| (sum + term, terms + term.abs()));
         }
     }
 
-    /// `out += weight` times a row.
-    pub fn add_row(&self, out: &mut Vector, weight: f64, index: usize) {
+    /// `out += weight` times a row, which is first multiplied by `scale`.
+    pub fn add_row(&self, out: &mut Vector, [weight, scale]: [f64; 2], index: usize) {
         let out = out.entries_mut();
-        self.row(index).iter().for_each(|&(column, value)| out[column] += weight * value);
+        self.row(index).iter().for_each(|&(column, value)| out[column] += weight * (scale * value));
     }
 
     /// This rank's part of each row's 1-norm.

@@ -115,16 +115,17 @@ impl Cholesky {
     }
 
     /// `factor`, with each diagonal entry raised by the share `ridge` of its terms, or, if it has none, of the least
-    /// terms of any other. That lets a semidefinite matrix pass, whatever the units of its unknowns.
+    /// terms of any other. That lets a semidefinite matrix pass, whatever the units of its unknowns. A negative
+    /// share lowers the entries, and makes such a matrix fail.
     pub fn factor_with_ridge(&mut self, space: &Space, pencil: StoredPencil<'_>, [a, s]: [f64; 2], ridge: f64) -> bool {
         let terms = |i: usize| {
             let (h, b) = pencil.diagonal_entries(i);
             (a * h).abs() + (s * b).abs()
         };
-        let all = (0..if ridge > 0.0 { pencil.size() } else { 0 }).map(terms);
+        let all = (0..if ridge != 0.0 { pencil.size() } else { 0 }).map(terms);
         let least = all.filter(|&terms| terms > 0.0).reduce(f64::min).unwrap_or(1.0);
         let added = |i: usize| ridge * terms(i).max(least);
-        let added = (ridge > 0.0).then_some::<Ridge<'_>>(&added);
+        let added = (ridge != 0.0).then_some::<Ridge<'_>>(&added);
         self.failed_pivot = match &mut self.factor {
             Factor::Diagonal(reciprocals) => reciprocals.iter_mut().enumerate().position(|(i, reciprocal)| {
                 let (h, b) = pencil.diagonal_entries(i);

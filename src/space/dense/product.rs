@@ -8,7 +8,7 @@ use std::convert::identity;
 use std::ops::Range;
 
 /// The columns of the right factor that every strip meets in turn. At `MAX_DEPTH` rows they take
-/// 300 KB, and stay in the second-level cache.
+/// 200 KB, and stay in the second-level cache.
 const BLOCK_COLUMNS: usize = 384;
 
 /// `target = left right`.
