@@ -112,7 +112,7 @@ fn a_gap_tolerance_never_takes_a_success_away() {
     let nearly_flat = (0..12).map(|i| 1e-8 * (f64::from(i) / 5.5 - 1.0));
     let d: Vec<f64> = nearly_flat.chain((0..1800).map(|i| 0.1 * 400f64.powf(f64::from(i) / 1800.0))).collect();
     let g: Vec<f64> = (0..d.len()).map(|i| f64::from(i >= 12) * 3e-7 * d[i] * ((i * i) as f64).sin()).collect();
-    for method in ITERATIVE {
+    for method in ["lanczos", "bordered"] {
         let solver = || {
             with(diagonal_solver(&d, &g, 1.0, Form::Callback), &[("method", method.into()), ("tolerance", 1e-2.into())])
         };

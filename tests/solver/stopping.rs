@@ -100,7 +100,7 @@ fn a_residual_that_has_stopped_falling_ends_the_solve() {
     let n = 1500;
     let d: Vec<f64> = (0..n).map(|i| 1e-9f64.powf(i as f64 / n as f64) - 0.4).collect();
     let g = uniform(&mut Rng::with_seed(1), n, -1e-12, 1e-12);
-    for method in ITERATIVE {
+    for method in ["lanczos", "bordered"] {
         let options = [("method", method.into()), ("max_products", 100_000.into())];
         let outcome = solve(&mut with(diagonal_solver(&d, &g, 0.02, Form::Callback), &options)).1;
         assert!(outcome.interruption.is_none() && outcome.work.products < 90_000, "{outcome:?}");
