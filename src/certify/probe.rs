@@ -167,7 +167,7 @@ impl Probe {
                 && self.recurrence.steps() == 1
                 && self.recurrence.tridiagonal().is_definite(0.0)
             {
-                self.solution = Some(CgIterate::new(stage, &self.recurrence, &mut TridiagonalSolver::default()).await?);
+                self.solution = CgIterate::new(stage, &self.recurrence, &mut TridiagonalSolver::default()).await?;
             }
             self.report.into_iter().for_each(|report| stage.report(report));
         }

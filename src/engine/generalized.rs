@@ -216,7 +216,7 @@ impl<'a> Generalized<'a> {
         let (quadric, definite) = (self.quadric, self.definite);
         let is_feasible = self.incumbent.is_some() || quadric.bounds.excess(0.0) == 0.0;
         self.recession_tests += 1;
-        let far = self.incumbent.as_ref().map(|point| &point.x);
+        let far = self.incumbent.as_ref();
         Ok(is_feasible
             && definite.margin > 0.0
             && boxed(|| recession::is_unbounded(stage, quadric, (definite, far))).await?)

@@ -41,7 +41,8 @@ pub(super) async fn newton_direction(
         match &mut iterate {
             _ if !elimination.is_definite() => break,
             Some(iterate) => iterate.advance(stage, &recurrence),
-            None => iterate = Some(CgIterate::new(stage, &recurrence, &mut TridiagonalSolver::default()).await?),
+            None if recurrence.steps() > 1 => break,
+            None => iterate = CgIterate::new(stage, &recurrence, &mut TridiagonalSolver::default()).await?,
         }
     }
     let Some(iterate) = iterate else { return Ok(None) };

@@ -2,7 +2,7 @@
 //! both (Pong and Wolkowicz 2012, section 2.1). Curvature that is rounding counts as none, unless the matrix is so
 //! graded that it may be real.
 
-use crate::certify::{CLEAR_SLOPE, Definite, Quadric, has_hidden_block};
+use crate::certify::{CLEAR_SLOPE, Definite, Point, Quadric, has_hidden_block, lagrangian_weights};
 use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
 use crate::error::Result;
 use crate::host::Role;
@@ -100,7 +100,7 @@ async fn curves_down(stage: &mut Stage<'_>, quadric: Quadric<'_>, sign: f64, x: 
 pub(super) async fn is_unbounded(
     stage: &mut Stage<'_>,
     quadric: Quadric<'_>,
-    (definite, far): (Definite, Option<&Vector>),
+    (definite, far): (Definite, Option<&Point>),
 ) -> Result<bool> {
     let (map, bounds) = (RieszMap { through: None, projection: quadric.projection }, quadric.bounds);
     let [of_h, of_b] = [(Role::Hessian, quadric.sizes[0].norm), (Role::Constraint, quadric.sizes[1].norm)];
@@ -108,7 +108,7 @@ pub(super) async fn is_unbounded(
 
     // Along a null vector of `B`, negative curvature leaves only combinations with next to nothing of `H`.
     let is_b_alone = definite.h * of_h.1 <= B_ALONE * definite.b.abs() * of_b.1;
-    if let Some(x) = far.filter(|_| is_b_alone)
+    if let Some(Point { x, .. }) = far.filter(|_| is_b_alone)
         && curves_down(stage, quadric, definite.b.signum(), x).await?
     {
         return Ok(true);
@@ -129,18 +129,29 @@ pub(super) async fn is_unbounded(
         }
     }
 
-    // Along a shared null space both functions are linear, and some multiplier of an allowed sign must balance them.
-    let pencil = Pencil { weights: [definite.h, definite.b], map };
-    let Some(mut slope) = null_part(stage, pencil, quadric.gradient).await? else { return Ok(false) };
+    // The subspace's combination may be semidefinite there alone. The Lagrangian's is once the rest has converged.
+    let lagrangian = far.map(|point| lagrangian_weights(point.at.multiplier));
+    for weights in [[definite.h, definite.b]].into_iter().chain(lagrangian) {
+        if let Some(slope) = shared_slope(stage, quadric, Pencil { weights, map }).await? {
+            return Ok(stage.norm(&slope).await? > least_slope
+                && annihilates(stage, of_h, map, &slope).await?
+                && annihilates(stage, of_b, map, &slope).await?);
+        }
+    }
+    Ok(false)
+}
+
+/// Along a shared null space both functions are linear, and some multiplier of an allowed sign must balance them. This
+/// is the slope that the best one leaves in the null space of a combination, or `None` if that is not semidefinite.
+async fn shared_slope(stage: &mut Stage<'_>, quadric: Quadric<'_>, pencil: Pencil<'_>) -> Result<Option<Vector>> {
+    let Some(mut slope) = null_part(stage, pencil, quadric.gradient).await? else { return Ok(None) };
     if let Some(linear) = quadric.linear {
-        let Some(normal) = null_part(stage, pencil, linear).await? else { return Ok(false) };
+        let Some(normal) = null_part(stage, pencil, linear).await? else { return Ok(None) };
         let angle = stage.angle(&normal, &slope).await?;
         let multiplier = -angle.cosine * angle.second / angle.first;
-        if angle.first > IN_RANGE * quadric.linear_norm && bounds.for_sign(multiplier).is_finite() {
+        if angle.first > IN_RANGE * quadric.linear_norm && quadric.bounds.for_sign(multiplier).is_finite() {
             stage.space.add(&mut slope, multiplier, &normal);
         }
     }
-    Ok(stage.norm(&slope).await? > least_slope
-        && annihilates(stage, of_h, map, &slope).await?
-        && annihilates(stage, of_b, map, &slope).await?)
+    Ok(Some(slope))
 }

@@ -21,6 +21,12 @@ impl Angle {
         (self.cosine.max(0.0) * self.first).sqrt() * self.second.sqrt()
     }
 
+    /// Whether the inner product shows that the map from the first vector to the second is not positive definite. A
+    /// vector that has underflowed shows nothing.
+    pub fn is_not_positive(self) -> bool {
+        self.first >= f64::MIN_POSITIVE && self.cosine <= 0.0
+    }
+
     /// The inner product over `length²`.
     pub fn quotient(self, length: f64) -> f64 {
         self.cosine * (self.first / length) * (self.second / length)

@@ -19,16 +19,23 @@ pub(crate) struct CgIterate {
 }
 
 impl CgIterate {
-    /// Takes over from a recurrence whose vectors are all still stored, and whose tridiagonal is definite.
-    pub async fn new(stage: &mut Stage<'_>, recurrence: &Recurrence, small: &mut TridiagonalSolver) -> Result<Self> {
+    /// Takes over from a recurrence whose vectors are all still stored, and whose tridiagonal is definite. `None`
+    /// if a pivot is too small to divide by.
+    pub async fn new(
+        stage: &mut Stage<'_>,
+        recurrence: &Recurrence,
+        small: &mut TridiagonalSolver,
+    ) -> Result<Option<Self>> {
         let (t, gamma) = (recurrence.tridiagonal(), recurrence.start_norm());
         debug_assert!(recurrence.stored_after(0) >= t.order());
-        small.inside(t, gamma, f64::INFINITY);
+        if small.inside(t, gamma, f64::INFINITY).is_none() {
+            return Ok(None);
+        }
         let step = small.y[t.order() - 1];
         let (start, direction) = small.last_segment(t, gamma);
         let (start, direction) =
             (recurrence.combine_stored(stage, start).await?, recurrence.combine_stored(stage, direction).await?);
-        Ok(Self { start, direction, elimination: Elimination::new(0.0).finish(t), step })
+        Ok(Some(Self { start, direction, elimination: Elimination::new(0.0).finish(t), step }))
     }
 
     pub fn rows(&self) -> usize {

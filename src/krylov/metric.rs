@@ -99,7 +99,7 @@ impl<'a> Metric<'a> {
 /// `‖x‖_M` from `x` and `M x`.
 pub(crate) async fn length_from(stage: &mut Stage<'_>, x: &Vector, dual: &Vector) -> Result<f64> {
     let angle = stage.angle(x, dual).await?;
-    if angle.first > 0.0 && angle.cosine <= 0.0 {
+    if angle.is_not_positive() {
         fail!(Norm, "M is not positive definite: x'Mx is {:e} for a unit vector x", angle.quotient(angle.first));
     }
     Ok(angle.root())
@@ -176,7 +176,7 @@ impl RieszMap<'_> {
                 (Some(Role::NormInverse), Some(primal)) if stage.remove_null_part(dual, primal, angle).await? => {
                     has_shortened = true;
                 }
-                (Some(Role::Preconditioner), _) if angle.cosine <= 0.0 => {
+                (Some(Role::Preconditioner), _) if angle.is_not_positive() => {
                     let quotient = angle.quotient(angle.first);
                     fail!(
                         Argument,

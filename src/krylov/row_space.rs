@@ -173,7 +173,7 @@ impl RowSpace {
         for pass in 0..=passes {
             let (sums, solved) = work.split_at_mut(2 * count);
             let primal = stage.product_if(inverse.filter(|_| side == Side::Dual), vector).await?;
-            self.rows.multiply(&self.scales, primal.as_ref().unwrap_or(vector), sums);
+            self.rows.multiply(|i| self.scales[i], primal.as_ref().unwrap_or(vector), sums);
             drop(primal);
             stage.sum_slice(sums).await?;
             let (excess, terms) = sums.split_at_mut(count);
@@ -245,7 +245,7 @@ async fn gram_matrix(
             }
             let mut row = stage.zero().await?;
             rows.add_row(&mut row, [1.0, scales[j]], j);
-            rows.multiply(scales, stage.product_if(inverse, &row).await?.as_ref().unwrap_or(&row), &mut sums);
+            rows.multiply(|i| scales[i], stage.product_if(inverse, &row).await?.as_ref().unwrap_or(&row), &mut sums);
             stage.sum_slice(&mut sums[j..count]).await?;
             (j..count).for_each(|i| dense[(i, j)] = sums[i]);
             roots[j] = reciprocal_or_zero(dense[(j, j)].sqrt());

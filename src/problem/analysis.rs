@@ -9,7 +9,7 @@ use super::ball::BallCache;
 use super::equalities::{Added, Equalities, Flat, FlatCache, LinearCache};
 use super::general::{self, GeneralCache};
 use super::{Constraint, Problem, Row, verify};
-use crate::certify::{Answer, Ball, Findings, Point, dual_norm, is_singular};
+use crate::certify::{Answer, Ball, Findings, Point, SINGULAR, dual_norm, is_singular};
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::Result;
 use crate::host::{Role, Stream, boxed, boxed_default};
@@ -119,7 +119,7 @@ impl Solved<'_> {
         let at = self.point.at;
         let is_general = matches!(self.problem.constraint, Some(Constraint::General(..)));
         let normal = if is_general { stage.norm(self.point.normal()).await? } else { at.length / at.dual_ratio };
-        Ok(at.is_on_boundary() && (at.multiplier - shift).abs() * normal <= ORTHOGONAL * at.scale)
+        Ok(at.is_on_boundary() && (at.multiplier - shift).abs() * normal <= SINGULAR * at.scale)
     }
 
     /// One end of the interval, and the case that it alone would make. The null vectors of hard case 2 go to `found`.
@@ -134,8 +134,8 @@ impl Solved<'_> {
             Eigenpair::None => return Ok((-end.sign * f64::INFINITY, Some(Case::Easy))),
             Eigenpair::Unknown => return Ok((f64::NAN, None)),
         };
-        let is_at_end =
-            self.allows_multiplier(stage, shift).await? || self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
+        let is_at_end = self.allows_multiplier(stage, shift).await?
+            || self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
         let case = is_at_end.then_some(Case::Hard2);
         for _ in 0..stage.options.max_null_directions {
             if is_at_end && found.directions.len() < stage.options.max_null_directions {

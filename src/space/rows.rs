@@ -61,9 +61,9 @@ impl SparseRows {
 
     /// This rank's part of `A x`, and after it of `|A| |x|`, which is the size of each row's terms. Each row is first
     /// multiplied by its scale.
-    pub fn multiply(&self, scales: &[f64], x: &Vector, sums_and_terms: &mut [f64]) {
+    pub fn multiply(&self, scale: impl Fn(usize) -> f64, x: &Vector, sums_and_terms: &mut [f64]) {
         let (x, (sums, terms)) = (x.entries(), sums_and_terms.split_at_mut(self.count()));
-        for (((row, scale), sum), terms) in self.rows().zip(scales).zip(sums).zip(terms) {
+        for (((row, scale), sum), terms) in self.rows().zip((0..).map(scale)).zip(sums).zip(terms) {
             let products = row.iter().map(|&(column, value)| scale * value * x[column]);
             (*sum, *terms) = products.fold((0.0, 0.0), |(sum, terms), term| (sum + term, terms + term.abs()));
         }

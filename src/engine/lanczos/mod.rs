@@ -135,7 +135,7 @@ impl Lanczos {
     }
 
     /// What keeps the solve from taking in another row. The first is refused only for want of
-    /// products, so that the answer is at least the Cauchy point.
+    /// products or iterations, so that the answer is at least the Cauchy point.
     fn obstacle(&self, stage: &Stage, sweep: &Sweep) -> Option<Stop> {
         let (rows, steps) = (sweep.rows, usize::from(sweep.rows == self.recurrence.steps()));
         let has_cg = sweep.left_at.is_none() && self.has_cg(rows + 1 - steps);
@@ -147,7 +147,8 @@ impl Lanczos {
         }
         // Replayed rows count too, so that a re-solve under a cap gives what a fresh one would.
         let is_capped = stage.options.max_iterations.is_some_and(|cap| rows as u64 >= cap);
-        let cause = stage.step_interruption(products).filter(|_| steps > 0 && rows > 0);
+        let cause =
+            stage.step_interruption(products).filter(|&it| steps > 0 && (rows > 0 || it == Interruption::Iterations));
         let cause = cause.or(is_capped.then_some(Interruption::Iterations));
         cause.map(Stop::Interrupted).or((rows >= stage.max_steps()).then_some(Stop::Stalled))
     }
@@ -175,7 +176,7 @@ impl Lanczos {
                 cg.advance(stage, recurrence)
             }
             None if sweep.left_at.is_none() && becomes_full => {
-                self.cg = Some(CgIterate::new(stage, recurrence, &mut self.small).await?)
+                self.cg = CgIterate::new(stage, recurrence, &mut self.small).await?
             }
             cg => *cg = None,
         }

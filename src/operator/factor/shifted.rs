@@ -70,8 +70,10 @@ impl ShiftedFactor {
             if !self.is_norm {
                 return self.take_first(space, [multiplier].into_iter().chain(guess));
             }
-            let first = least.max(SHORT_OF_MULTIPLIER * multiplier.abs());
-            return self.take_first(space, (0..MAX_TRIES).map(|k| multiplier + first * GROWTH.powi(k)));
+            // An early multiplier below 0 says little, and steps of its size would go far beyond the interval's end.
+            let start = multiplier.max(0.0);
+            let first = least.max(SHORT_OF_MULTIPLIER * start);
+            return self.take_first(space, (0..MAX_TRIES).map(|k| start + first * GROWTH.powi(k)));
         };
         let (target, share, near) = match self.failed.filter(|&failed| (failed > multiplier) == (shift > failed)) {
             Some(failed) => (failed, SHORT_OF_FAILURE, least.max(SHORT_OF_FAILURE * (failed - multiplier).abs())),

@@ -56,7 +56,7 @@ impl Equalities {
             EqualityRows::Dense(rows) => stage.copy(&rows[index]).await,
             EqualityRows::Sparse(rows) => {
                 let mut row = stage.zero().await?;
-                rows.add_row(&mut row, 1.0, index);
+                rows.add_row(&mut row, [1.0, 1.0], index);
                 Ok(row)
             }
         }

@@ -95,7 +95,11 @@ pub(super) fn solve_within<'a>(
             is_seeded: false,
             has_factorised: false,
         };
-        let answer = auto::solve(stage, &mut engines).await?;
+        let mut answer = auto::solve(stage, &mut engines).await?;
+        // The best point may be from an engine that failed, where a limit stopped the one that would have gone on.
+        if let Some(cause) = stage.step_interruption(1).filter(|_| answer.ending.status == Status::Inaccurate) {
+            answer.ending = Ending::interrupted(cause);
+        }
         *proven = engines.iteration.proven;
         Ok(answer)
     })

@@ -1,7 +1,7 @@
 //! A general constraint whose matrices are stored or formed: factorisations, with the degenerate cases that they can settle at any size.
 
 use super::{General, GeneralCache, section, verify};
-use crate::certify::{Answer, CLEAR_SLOPE, Ending, Point};
+use crate::certify::{Answer, CLEAR_SLOPE, Point};
 use crate::dense::pencil::Bounds;
 use crate::engine::cholesky::{Extremum, Factorizer, Matrices, extremum};
 use crate::engine::classification::{Formed, INFEASIBLE};
@@ -57,11 +57,6 @@ impl General<'_> {
             let answer = self.factorise_these(exact, matrices, Some(&mut Factorizer::semidefinite())).await?;
             let is_stationary = |it: &Answer| it.at().is_some_and(|at| at.relative_residual() <= CLEAR_SLOPE);
             best = auto::better(stage, best, answer.filter(is_stationary));
-        }
-        if let Some((best, cause)) = best.as_mut().zip(stage.step_interruption(1))
-            && !best.ending.is_conclusive()
-        {
-            best.ending = Ending::interrupted(cause);
         }
         Ok(best)
     }

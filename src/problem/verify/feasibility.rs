@@ -164,7 +164,7 @@ async fn meets_equalities(stage: &mut Stage<'_>, equalities: &Equalities, x: &Ve
         }
         EqualityRows::Sparse(rows) => {
             let (mut sums, euclidean) = (filled(2 * count, 0.0, "the check of the equalities")?, stage.norm(x).await?);
-            rows.multiply(x, &mut sums);
+            rows.multiply(|_| 1.0, x, &mut sums);
             sums.extend(rows.sizes()?);
             stage.sum_slice(&mut sums).await?;
             // As in `row_excess`, an entry that should be 0 is rounded by the length of the point.
