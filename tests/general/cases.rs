@@ -85,7 +85,6 @@ const CLEAR: &[Case] = &[
     ("a half-space that stops a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, INF], Solved, 2.0),
     ("a slab whose far side stands for infinity", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [1.0, 1e30], Solved, 2.0),
     ("a half-space that opens down a slope", (&[0.0, 0.0, 2.0], &[2.0, 0.0]), FIRST, [-INF, 1.0], Unbounded, -INF),
-    ("a single point", SADDLE, BOWL, [-INF, -1.0], Solved, -1.0),
     ("the outside of a disc, in a valley", SECOND_SQUARED, DISC, [1.0, INF], Solved, 0.0),
     ("the outside of a disc, on a slope", (&[0.0, 0.0, 2.0], &[1.0, 0.0]), DISC, [1.0, INF], Unbounded, -INF),
     ("proportional matrices", (&[4.0, 0.0, -4.0], &[0.0, 0.0]), SADDLE, [-INF, 2.0], Solved, -4.0),
@@ -97,6 +96,7 @@ const CLEAR: &[Case] = &[
 /// Only the dense route is sure to decide these.
 #[rustfmt::skip]
 const BORDERLINE: &[Case] = &[
+    ("a single point", SADDLE, BOWL, [-INF, -1.0], Solved, -1.0),
     ("a slab across negative curvature", SADDLE, FIRST, [-1.0, 2.0], Solved, -4.0),
     ("a hyperplane across negative curvature", SADDLE, FIRST, [3.0, 3.0], Solved, -9.0),
     ("a slab along a product", PRODUCT, FIRST, [0.0, 1.0], Unbounded, -INF),

@@ -167,13 +167,20 @@ impl Engines for General<'_> {
         let paused = self.has_factorised.then_some((DEGENERATE, None));
         let Some((ending, point)) = self.search(stage).await?.or(paused) else { return Ok(None) };
         let is_infeasible = point.as_ref().is_some_and(|point| !point.at.is_feasible());
-        let point = match point.filter(|_| !is_infeasible) {
+        let (nearest, feasible) = if is_infeasible { (point, None) } else { (None, point) };
+        let mut point = match feasible {
             None => self.iteration.take_incumbent(stage, self.subspace.basis()).await?,
             feasible => feasible,
         };
-        let has_origin = self.iteration.quadric.bounds.excess(0.0) == 0.0;
+        let quadric = self.iteration.quadric;
         let ending = match ending.status == Status::Inaccurate && is_infeasible && point.is_none() {
-            true if has_origin => NO_INTERIOR,
+            // The point that comes nearest to the bounds may just touch them.
+            true if nearest.as_ref().is_some_and(|it| quadric.is_complementary(&it.at)) => {
+                point = nearest;
+                point.iter_mut().for_each(|point| point.at.drop_multiplier());
+                NO_INTERIOR
+            }
+            true if quadric.bounds.excess(0.0) == 0.0 => NO_INTERIOR,
             true => OUT_OF_REACH,
             false => ending,
         };
