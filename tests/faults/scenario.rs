@@ -18,10 +18,12 @@ pub enum Class {
     GeneralWithEqualities,
     Halfspace,
     Equalities,
+    /// At the larger sizes there are so many rows that they are factorised.
+    SparseEqualities,
     Local,
 }
 
-pub const CLASSES: [Class; 13] = {
+pub const CLASSES: [Class; 14] = {
     use Class::*;
     [
         Easy,
@@ -36,6 +38,7 @@ pub const CLASSES: [Class; 13] = {
         GeneralWithEqualities,
         Halfspace,
         Equalities,
+        SparseEqualities,
         Local,
     ]
 };
@@ -125,6 +128,18 @@ impl Scenario {
             Class::GeneralWithEqualities => solver
                 .set_general(&operator(Role::Constraint), Some(&normal), -1.0, 2.0)
                 .and_then(|()| solver.set_sparse_equalities(&[0, 2], &[1, 3], &[1.0, -2.0], false, &[0.3])),
+            Class::SparseEqualities => {
+                let count = 2 + self.n / 300;
+                let (row_start, columns): (Vec<_>, Vec<_>) =
+                    ((0..=count).map(|i| 2 * i).collect(), (1..=2 * count).collect());
+                solver.set_sparse_equalities(
+                    &row_start,
+                    &columns,
+                    &[1.0, -2.0].repeat(count),
+                    false,
+                    &vec![0.01; count],
+                )
+            }
             Class::Halfspace => solver.set_halfspace(&normal, 0.5),
             Class::Equalities => solver.set_equalities(&normal.iter().rev().copied().collect::<Vec<_>>(), &[0.3]),
         }

@@ -85,12 +85,15 @@ fn a_loose_tolerance_is_met_with_a_true_bound() {
 /// The eigenpair of `D(t)` then has no part in `x`, and every residual is 0 or rounding.
 #[test]
 fn a_singular_objective_with_no_gradient_is_solved_on_a_sphere() {
-    for_each(pairs(pairs([(1, 1), (2, 1), (3, 2), (3, 3)], NORMS), [1e-8, 20.0]), |&(((n, nullity), norm), radius)| {
-        for seed in 0..20 {
-            let mut problem = Planted { radius, sphere: true, ..Planted::interior(seed, n, norm) };
-            problem.d[..nullity].fill(0.0);
-            problem.gamma.fill(0.0);
-            problem.solved_by(&mut parametric(&problem));
-        }
-    });
+    for_each(
+        pairs(pairs([(1, 1), (2, 1), (3, 2), (3, 3)], NORMS), [1e-17, 1e-8, 20.0]),
+        |&(((n, nullity), norm), radius)| {
+            for seed in 0..20 {
+                let mut problem = Planted { radius, sphere: true, ..Planted::interior(seed, n, norm) };
+                problem.d[..nullity].fill(0.0);
+                problem.gamma.fill(0.0);
+                problem.solved_by(&mut parametric(&problem));
+            }
+        },
+    );
 }
