@@ -193,7 +193,8 @@ impl<'a> Generalized<'a> {
         known: Option<(Combination, f64)>,
     ) -> Result<Option<(Diagonal, PencilPoint)>> {
         let share = self.last.residual / self.quadric.lagrangian_size(self.last.multiplier) / self.last.length;
-        let weight = (share * share).max(PROXIMAL_WEIGHTS.start).min(PROXIMAL_WEIGHTS.end);
+        let squared = if share.is_nan() { 0.0 } else { share * share };
+        let weight = squared.clamp(PROXIMAL_WEIGHTS.start, PROXIMAL_WEIGHTS.end);
         // A preconditioner says that the caller expects small curvature, and that it is real.
         let is_sound = |margin: f64| margin >= weight || self.metric.is_preconditioned;
         let is_regular =

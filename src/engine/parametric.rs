@@ -54,7 +54,7 @@ struct ProjectedBorder {
 pub(crate) struct Parametric<'a> {
     problem: Bordered<'a>,
     outer: &'a mut OuterIteration,
-    /// `None` while the projected problem's solution is inside the ball.
+    /// `None` while the projected problem needs no `t`.
     border: Option<ProjectedBorder>,
 }
 
@@ -142,10 +142,12 @@ impl Projected for Parametric<'_> {
     }
 
     /// A minimiser inside the ball needs no `t`: both papers hand it to conjugate gradients, which `Bordered` is there.
+    /// Nor does a problem with no gradient, where `D(t)` has the eigenvectors of `H` at every `t`.
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
         self.border = None;
         let best = self.problem.solve(basis)?;
-        let Some(best) = best.as_ref().filter(|best| best.at.is_on_boundary() && basis.len() > 0) else {
+        let has_gradient = basis.linear_terms[0].iter().any(|&entry| entry != 0.0);
+        let Some(best) = best.as_ref().filter(|best| best.at.is_on_boundary() && has_gradient) else {
             return Ok(best);
         };
         let (goal, (ritz, gradient), radius) = (&self.problem.goal, basis.ritz()?, best.at.length);
@@ -173,7 +175,8 @@ impl Projected for Parametric<'_> {
         let Some(border) = &self.border else {
             let expansion = self.problem.examine(stage, basis, iterate).await?;
             if stage.step_interruption(0).is_none() {
-                self.count(stage, &iterate.at, 0.0, -2.0 * iterate.at.objective);
+                let at = &iterate.at;
+                self.count(stage, at, -at.multiplier, if at.is_on_boundary() { 0.0 } else { -2.0 * at.objective });
             }
             return Ok(expansion);
         };
