@@ -345,7 +345,8 @@ typedef struct trs_result {
   // The corner of D(t) = [t g'; g H] for which (1, x) is the lowest eigenvector: -multiplier - g'x.
   // NaN with linear constraints, and for a general constraint with a linear term.
   double t;
-  // For a general constraint, an s that is proven to make H + s B positive definite.
+  // For a general constraint, an s that makes H + s B positive definite. Without the option
+  // "analyze", a factorisation shows that only to rounding.
   double definite_shift;
   // For a half-space, how far the Lagrangian dual's optimum is below the objective. It is 0 with
   // strong duality, and otherwise needs the option "analyze".
@@ -478,76 +479,6 @@ trs_status trs_check_curvature(struct trs_solver *solver,
                                double tolerance,
                                double *direction);
 
-// The map that apply computes. The context must outlive every solver that uses the operator.
-trs_status trs_operator_callback(int64_t n, trs_apply_fn apply, void *context, struct trs_operator **out);
-
-// As trs_operator_callback, for several vectors at once. The solve and its certificate can then
-// share a sweep over the caller's data.
-trs_status trs_operator_block(int64_t n,
-                              trs_apply_block_fn apply_block,
-                              void *context,
-                              struct trs_operator **out);
-
-// A map that the caller applies on request: see trs_begin. One such operator can fill several roles.
-trs_status trs_operator_external(int64_t n, struct trs_operator **out);
-
-// The diagonal matrix with these n entries.
-trs_status trs_operator_diagonal(int64_t n, const double *values, struct trs_operator **out);
-
-// A dense matrix by columns: entry (i, j) is values[i + j * leading_dimension], where
-// leading_dimension >= n. For one stored by rows, exchange TRS_LOWER with TRS_UPPER.
-trs_status trs_operator_dense(int64_t n,
-                              const double *values,
-                              int64_t leading_dimension,
-                              uint32_t flags,
-                              struct trs_operator **out);
-
-// A sparse matrix by rows: row_start has n + 1 entries, and row i has the columns and values from
-// row_start[i] to before row_start[i + 1]. Columns may come in any order, and duplicates add up.
-// For one stored by columns (CSC), exchange TRS_LOWER with TRS_UPPER.
-trs_status trs_operator_csr(int64_t n,
-                            const int64_t *row_start,
-                            const int64_t *columns,
-                            const double *values,
-                            uint32_t flags,
-                            struct trs_operator **out);
-
-// As trs_operator_csr, with 32-bit indices.
-trs_status trs_operator_csr32(int64_t n,
-                              const int32_t *row_start,
-                              const int32_t *columns,
-                              const double *values,
-                              uint32_t flags,
-                              struct trs_operator **out);
-
-// A sparse matrix from count entries (rows[k], columns[k], values[k]), in any order. Duplicates add up.
-trs_status trs_operator_coo(int64_t n,
-                            int64_t count,
-                            const int64_t *rows,
-                            const int64_t *columns,
-                            const double *values,
-                            uint32_t flags,
-                            struct trs_operator **out);
-
-// As trs_operator_coo, with 32-bit indices.
-trs_status trs_operator_coo32(int64_t n,
-                              int64_t count,
-                              const int32_t *rows,
-                              const int32_t *columns,
-                              const double *values,
-                              uint32_t flags,
-                              struct trs_operator **out);
-
-// A new matrix like the stored op, with count new values laid out as op's were given, and read with
-// op's flags. A sparse pattern is then sorted and analysed only once. op is unchanged.
-trs_status trs_operator_with_values(const struct trs_operator *op,
-                                    int64_t count,
-                                    const double *values,
-                                    struct trs_operator **out);
-
-// Frees the handle; solvers that use the operator keep it alive. NULL is harmless.
-void trs_operator_free(struct trs_operator *op);
-
 // A solver for n unknowns, with default options. Give it an objective and a constraint, and then
 // solve. Reuse it: it keeps its workspace, and a new radius costs next to no products.
 trs_status trs_solver_new(int64_t n, struct trs_solver **out);
@@ -621,6 +552,76 @@ trs_status trs_set_preconditioner(struct trs_solver *solver, const struct trs_op
 // Sets a guess at the solution, such as the last outer iteration's step, for the method "bordered".
 // It need not be feasible, and stays until it is replaced. NULL removes it.
 trs_status trs_set_start(struct trs_solver *solver, const double *start);
+
+// The map that apply computes. The context must outlive every solver that uses the operator.
+trs_status trs_operator_callback(int64_t n, trs_apply_fn apply, void *context, struct trs_operator **out);
+
+// As trs_operator_callback, for several vectors at once. The solve and its certificate can then
+// share a sweep over the caller's data.
+trs_status trs_operator_block(int64_t n,
+                              trs_apply_block_fn apply_block,
+                              void *context,
+                              struct trs_operator **out);
+
+// A map that the caller applies on request: see trs_begin. One such operator can fill several roles.
+trs_status trs_operator_external(int64_t n, struct trs_operator **out);
+
+// The diagonal matrix with these n entries.
+trs_status trs_operator_diagonal(int64_t n, const double *values, struct trs_operator **out);
+
+// A dense matrix by columns: entry (i, j) is values[i + j * leading_dimension], where
+// leading_dimension >= n. For one stored by rows, exchange TRS_LOWER with TRS_UPPER.
+trs_status trs_operator_dense(int64_t n,
+                              const double *values,
+                              int64_t leading_dimension,
+                              uint32_t flags,
+                              struct trs_operator **out);
+
+// A sparse matrix by rows: row_start has n + 1 entries, and row i has the columns and values from
+// row_start[i] to before row_start[i + 1]. Columns may come in any order, and duplicates add up.
+// For one stored by columns (CSC), exchange TRS_LOWER with TRS_UPPER.
+trs_status trs_operator_csr(int64_t n,
+                            const int64_t *row_start,
+                            const int64_t *columns,
+                            const double *values,
+                            uint32_t flags,
+                            struct trs_operator **out);
+
+// As trs_operator_csr, with 32-bit indices.
+trs_status trs_operator_csr32(int64_t n,
+                              const int32_t *row_start,
+                              const int32_t *columns,
+                              const double *values,
+                              uint32_t flags,
+                              struct trs_operator **out);
+
+// A sparse matrix from count entries (rows[k], columns[k], values[k]), in any order. Duplicates add up.
+trs_status trs_operator_coo(int64_t n,
+                            int64_t count,
+                            const int64_t *rows,
+                            const int64_t *columns,
+                            const double *values,
+                            uint32_t flags,
+                            struct trs_operator **out);
+
+// As trs_operator_coo, with 32-bit indices.
+trs_status trs_operator_coo32(int64_t n,
+                              int64_t count,
+                              const int32_t *rows,
+                              const int32_t *columns,
+                              const double *values,
+                              uint32_t flags,
+                              struct trs_operator **out);
+
+// A new matrix like the stored op, with count new values laid out as op's were given, and read with
+// op's flags. A sparse pattern is then sorted and analysed only once. op is unchanged.
+trs_status trs_operator_with_values(const struct trs_operator *op,
+                                    int64_t count,
+                                    const double *values,
+                                    struct trs_operator **out);
+
+// Frees the handle; solvers that use the operator keep it alive. NULL is harmless.
+void trs_operator_free(struct trs_operator *op);
 
 // Sets an option from the list at the top. A whole value also serves an integer option.
 trs_status trs_set_real(struct trs_solver *solver, const char *option, double value);

@@ -205,7 +205,8 @@ pub struct Outcome {
     /// The corner of `D(t) = [t g'; g H]` for which `(1, x)` is the lowest eigenvector: `-multiplier - g'x`. NaN with
     /// linear constraints, and for a general constraint with a linear term.
     pub t: f64,
-    /// For a general constraint, an `s` that is proven to make `H + s B` positive definite; NaN if none is.
+    /// For a general constraint, an `s` that makes `H + s B` positive definite; NaN if none was found. Without the
+    /// option `analyze`, a factorisation shows that only to rounding.
     pub definite_shift: f64,
     /// For a half-space, how far the Lagrangian dual's optimum is below the objective. It is 0 with strong duality,
     /// and otherwise needs the option `analyze`.

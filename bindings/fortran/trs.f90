@@ -154,93 +154,6 @@ module trs_c
       real(c_double), value :: tolerance
       real(c_double), intent(inout) :: direction(*)
     end function
-    integer(c_int32_t) function c_operator_callback(n, apply, context, out) bind(c, name='trs_operator_callback')
-      import
-      integer(c_int64_t), value :: n
-      type(c_funptr), value :: apply
-      type(c_ptr), value :: context
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_block(n, apply_block, context, out) bind(c, name='trs_operator_block')
-      import
-      integer(c_int64_t), value :: n
-      type(c_funptr), value :: apply_block
-      type(c_ptr), value :: context
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_external(n, out) bind(c, name='trs_operator_external')
-      import
-      integer(c_int64_t), value :: n
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_diagonal(n, values, out) bind(c, name='trs_operator_diagonal')
-      import
-      integer(c_int64_t), value :: n
-      real(c_double), intent(in) :: values(*)
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_dense(n, values, leading_dimension, flags, out) &
-      bind(c, name='trs_operator_dense')
-      import
-      integer(c_int64_t), value :: n
-      real(c_double), intent(in) :: values(*)
-      integer(c_int64_t), value :: leading_dimension
-      integer(c_int32_t), value :: flags
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_csr(n, row_start, columns, values, flags, out) &
-      bind(c, name='trs_operator_csr')
-      import
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), intent(in) :: row_start(*)
-      integer(c_int64_t), intent(in) :: columns(*)
-      real(c_double), intent(in) :: values(*)
-      integer(c_int32_t), value :: flags
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_csr32(n, row_start, columns, values, flags, out) &
-      bind(c, name='trs_operator_csr32')
-      import
-      integer(c_int64_t), value :: n
-      integer(c_int32_t), intent(in) :: row_start(*)
-      integer(c_int32_t), intent(in) :: columns(*)
-      real(c_double), intent(in) :: values(*)
-      integer(c_int32_t), value :: flags
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_coo(n, count, rows, columns, values, flags, out) &
-      bind(c, name='trs_operator_coo')
-      import
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: count
-      integer(c_int64_t), intent(in) :: rows(*)
-      integer(c_int64_t), intent(in) :: columns(*)
-      real(c_double), intent(in) :: values(*)
-      integer(c_int32_t), value :: flags
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_coo32(n, count, rows, columns, values, flags, out) &
-      bind(c, name='trs_operator_coo32')
-      import
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: count
-      integer(c_int32_t), intent(in) :: rows(*)
-      integer(c_int32_t), intent(in) :: columns(*)
-      real(c_double), intent(in) :: values(*)
-      integer(c_int32_t), value :: flags
-      type(c_ptr), intent(out) :: out
-    end function
-    integer(c_int32_t) function c_operator_with_values(op, count, values, out) bind(c, name='trs_operator_with_values')
-      import
-      type(c_ptr), value :: op
-      integer(c_int64_t), value :: count
-      real(c_double), intent(in) :: values(*)
-      type(c_ptr), intent(out) :: out
-    end function
-    subroutine c_operator_free(op) bind(c, name='trs_operator_free')
-      import
-      type(c_ptr), value :: op
-    end subroutine
     integer(c_int32_t) function c_solver_new(n, out) bind(c, name='trs_solver_new')
       import
       integer(c_int64_t), value :: n
@@ -330,6 +243,93 @@ module trs_c
       type(c_ptr), value :: solver
       type(c_ptr), value :: start
     end function
+    integer(c_int32_t) function c_operator_callback(n, apply, context, out) bind(c, name='trs_operator_callback')
+      import
+      integer(c_int64_t), value :: n
+      type(c_funptr), value :: apply
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_block(n, apply_block, context, out) bind(c, name='trs_operator_block')
+      import
+      integer(c_int64_t), value :: n
+      type(c_funptr), value :: apply_block
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_external(n, out) bind(c, name='trs_operator_external')
+      import
+      integer(c_int64_t), value :: n
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_diagonal(n, values, out) bind(c, name='trs_operator_diagonal')
+      import
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_dense(n, values, leading_dimension, flags, out) &
+      bind(c, name='trs_operator_dense')
+      import
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: values(*)
+      integer(c_int64_t), value :: leading_dimension
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_csr(n, row_start, columns, values, flags, out) &
+      bind(c, name='trs_operator_csr')
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: row_start(*)
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_csr32(n, row_start, columns, values, flags, out) &
+      bind(c, name='trs_operator_csr32')
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), intent(in) :: row_start(*)
+      integer(c_int32_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_coo(n, count, rows, columns, values, flags, out) &
+      bind(c, name='trs_operator_coo')
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      integer(c_int64_t), intent(in) :: rows(*)
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_coo32(n, count, rows, columns, values, flags, out) &
+      bind(c, name='trs_operator_coo32')
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      integer(c_int32_t), intent(in) :: rows(*)
+      integer(c_int32_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_with_values(op, count, values, out) bind(c, name='trs_operator_with_values')
+      import
+      type(c_ptr), value :: op
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+    end function
+    subroutine c_operator_free(op) bind(c, name='trs_operator_free')
+      import
+      type(c_ptr), value :: op
+    end subroutine
     integer(c_int32_t) function c_set_real(solver, option, value) bind(c, name='trs_set_real')
       import
       type(c_ptr), value :: solver

@@ -11,8 +11,8 @@ use crate::space::Vector;
 
 /// A vector whose residual conjugate gradients bring down to this share has no part in the null space that matters.
 const IN_RANGE: f64 = 1e-12;
-/// A null vector's product with `H` or `B` may be this share of the norm. Its error is the combination's residual over
-/// that matrix's least positive eigenvalue, and the curvature that this leaves is its square.
+/// A null vector's product with `H`, `B` or `b` may be this share of the norm. Its error is the combination's residual
+/// over that matrix's least positive eigenvalue, and the curvature that this leaves is its square.
 const NULL_IMAGE: f64 = 1e-10;
 /// Curvature along such a vector is negative beyond doubt at this share of the norm.
 const CLEAR_CURVATURE: f64 = 1e-6;
@@ -87,7 +87,7 @@ async fn curves_down(stage: &mut Stage<'_>, quadric: Quadric<'_>, sign: f64, x: 
     let Some(null) = null.filter(|_| stage.can_afford(1)) else { return Ok(false) };
     let (_, angle) = stage.product_and_angle(Role::Hessian, &null).await?;
     let is_level = match quadric.linear {
-        Some(linear) => stage.angle(&null, linear).await?.cosine.abs() <= IN_RANGE,
+        Some(linear) => stage.angle(&null, linear).await?.cosine.abs() <= NULL_IMAGE,
         None => true,
     };
     Ok(angle.quotient(angle.first) < -CLEAR_CURVATURE * quadric.sizes[0].norm
@@ -149,7 +149,7 @@ async fn shared_slope(stage: &mut Stage<'_>, quadric: Quadric<'_>, pencil: Penci
         let Some(normal) = null_part(stage, pencil, linear).await? else { return Ok(None) };
         let angle = stage.angle(&normal, &slope).await?;
         let multiplier = -angle.cosine * angle.second / angle.first;
-        if angle.first > IN_RANGE * quadric.linear_norm && quadric.bounds.for_sign(multiplier).is_finite() {
+        if angle.first > NULL_IMAGE * quadric.linear_norm && quadric.bounds.for_sign(multiplier).is_finite() {
             stage.space.add(&mut slope, multiplier, &normal);
         }
     }

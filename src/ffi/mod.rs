@@ -13,11 +13,11 @@
 // The exported calls.
 mod solve;
 
+mod solver;
+
 mod problem;
 
 mod operator;
-
-mod solver;
 
 mod settings;
 

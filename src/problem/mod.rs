@@ -144,7 +144,7 @@ pub(crate) async fn solve(
 ) -> Result<Answer> {
     let target = match question {
         Question::Minimizer(target) => target,
-        Question::Curvature(e) => return curvature::check(host, (options, limits), cache, problem, e).await,
+        Question::Curvature(e) => return boxed(|| curvature::check(host, (options, limits), cache, problem, e)).await,
     };
     let is_checked =
         options.certify_below.is_infinite() || host.norm(&problem.gradient).await? <= options.certify_below;

@@ -103,7 +103,7 @@ impl<'a, 'c> Candidates<'a, 'c> {
             Ok(cut) => cut,
             Err(ending) => return self.decide_if_strict(stage, ending.into()).await,
         };
-        if let Some(rival) = self.try_the_rival(stage, &cut).await? {
+        if let Some(rival) = boxed(|| self.try_the_rival(stage, &cut)).await? {
             return self.deliver_inside(stage, rival).await.map(Some);
         }
         let mut answer = boxed(|| cut.solve(stage, self.caches.cut)).await?;
@@ -111,7 +111,7 @@ impl<'a, 'c> Candidates<'a, 'c> {
         self.interruption = self.interruption.or(answer.ending.interruption);
         let is_testable = !self.has_wrong_sign && self.interruption.is_none();
         let is_unbounded = answer.ending.status == Status::Unbounded;
-        if is_unbounded || (is_testable && self.has_strong_duality(stage, &mut answer).await?) {
+        if is_unbounded || (is_testable && boxed(|| self.has_strong_duality(stage, &mut answer)).await?) {
             return Ok(Some(on_cut(&cut, answer)));
         }
         self.decide_if_strict(stage, on_cut(&cut, answer)).await
@@ -316,6 +316,6 @@ impl<'a, 'c> Candidates<'a, 'c> {
 
     /// The answer for a point that is off the cut, from the ball's coordinates.
     async fn deliver_inside(&mut self, stage: &mut Stage<'_>, answer: Answer) -> Result<Answer> {
-        Ok(self.ball.flat.with_row_multipliers(self.ball.place(stage, self.caches.ball, answer).await?))
+        Ok(self.ball.flat.with_row_multipliers(boxed(|| self.ball.place(stage, self.caches.ball, answer)).await?))
     }
 }

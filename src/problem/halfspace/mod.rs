@@ -9,7 +9,7 @@ use super::equalities::{Added, Section, TANGENCY, is_outermost};
 use super::local::LocalCache;
 use crate::certify::{Answer, Ending};
 use crate::error::Result;
-use crate::host::{Limits, Tolerances};
+use crate::host::{Limits, Tolerances, boxed};
 use crate::krylov::Stage;
 use crate::outcome::{Interruption, Kind, Status};
 use candidates::Candidates;
@@ -45,12 +45,12 @@ pub(super) async fn solve(
         return Ok(DISJOINT.into());
     } else if ball.radius == 0.0 || is_outermost(level, ball.radius) {
         // The half-space holds all of the section.
-        let mut answer = ball.solve(stage, caches.ball).await?;
+        let mut answer = boxed(|| ball.solve(stage, caches.ball)).await?;
         answer.ending.strong_duality = Some(true);
         return Ok(ball.flat.with_row_multipliers(answer));
     } else if level < 0.0 && is_outermost(flat.distance(), outer) {
         return match Section::new(stage, &flat, ball.whole).await? {
-            Ok(cut) => Ok(on_cut(&cut, balanced_at_tangent(&cut, cut.solve(stage, caches.cut).await?))),
+            Ok(cut) => Ok(on_cut(&cut, balanced_at_tangent(&cut, boxed(|| cut.solve(stage, caches.cut)).await?))),
             Err(ending) => Ok(ending.into()),
         };
     }
@@ -60,7 +60,8 @@ pub(super) async fn solve(
     let settled = Tolerances { gap: None, ..asked };
     if asked.curvature > 0.0 {
         let stage = &mut stage.with(Limits { tolerances: settled, ..stage.limits });
-        if let Some(answer) = Candidates::new(&mut caches, ball, &flat, asked).run(stage).await? {
+        let mut candidates = Candidates::new(&mut caches, ball, &flat, asked);
+        if let Some(answer) = boxed(|| candidates.run(stage)).await? {
             return Ok(answer);
         }
     }
@@ -68,7 +69,8 @@ pub(super) async fn solve(
         let (relative, absolute) = (share * asked.relative, share * asked.absolute);
         let tolerances = Tolerances { relative, absolute, ..settled.strict() };
         let mut candidates = Candidates::new(&mut caches, ball, &flat, asked);
-        let Some(answer) = candidates.run(&mut stage.with(Limits { tolerances, ..stage.limits })).await? else { break };
+        let stage = &mut stage.with(Limits { tolerances, ..stage.limits });
+        let Some(answer) = boxed(|| candidates.run(stage)).await? else { break };
         if answer.ending.interruption.is_some() {
             return Ok(earlier.unwrap_or(answer));
         } else if !(candidates.has_wrong_sign && answer.ending.status == Status::Inaccurate) {
