@@ -26,6 +26,8 @@ const MAX_PASSES: usize = 100;
 const LEAST_PROGRESS: f64 = 0.7;
 /// Forming `A M^-1 A'` entry by entry takes more room than the dense matrix beyond this share of its entries.
 const SPARSE_SHARE: f64 = 0.125;
+/// Adding one scattered term to that dense matrix takes as long as this many operations of its factorisation.
+const FLOPS_PER_TERM: f64 = 300.0;
 /// So many entries are few, whatever their share.
 const FEW_ENTRIES: f64 = 1e6;
 
@@ -228,10 +230,17 @@ async fn gram_matrix(
     let is_diagonal = norm.is_none_or(|it| it.stored().is_some_and(|it| it.entry_count() <= it.size()));
     let columns = (is_diagonal && !stage.is_distributed()).then(|| rows.transposed(scales)).transpose()?;
     let most = FEW_ENTRIES.max(SPARSE_SHARE * (count as f64).powi(2));
-    let gram = if let Some(columns) = columns.filter(|columns| columns.outer_product_count() <= most) {
+    // More terms than this would take longer than the factorisation, with no look at the clock.
+    let columns =
+        columns.filter(|columns| columns.outer_product_count() <= most.max((count as f64).powi(3) / FLOPS_PER_TERM));
+    let mut weights = None;
+    if columns.is_some() {
         let mut ones = stage.vector().await?;
         stage.space.tabulate(&mut ones, |_| 1.0);
-        let mut entries = columns.weighted_outer_products(stage.product_if(inverse, &ones).await?.as_ref())?;
+        weights = stage.product_if(inverse, &ones).await?;
+    }
+    let gram = if let Some(columns) = columns.as_ref().filter(|columns| columns.outer_product_count() <= most) {
+        let mut entries = columns.weighted_outer_products(weights.as_ref())?;
         entries.iter().filter(|entry| entry.0 == entry.1).for_each(|&(i, _, value)| roots[i] += value);
         roots.iter_mut().for_each(|root| *root = reciprocal_or_zero(root.sqrt()));
         entries.iter_mut().for_each(|(i, j, value)| *value *= roots[*i] * roots[*j]);
@@ -239,7 +248,8 @@ async fn gram_matrix(
     } else {
         let room = matrix(count, count, PURPOSE).and_then(|dense| Ok((dense, filled(2 * count, 0.0, PURPOSE)?)));
         let (mut dense, mut sums) = agreed(stage, room).await?;
-        for j in 0..count {
+        columns.iter().for_each(|columns| columns.add_outer_products(weights.as_ref(), &mut dense));
+        for j in (0..count).filter(|_| columns.is_none()) {
             if stage.is_out_of_time(j) {
                 return Ok(None);
             }
@@ -248,8 +258,8 @@ async fn gram_matrix(
             rows.multiply(|i| scales[i], stage.product_if(inverse, &row).await?.as_ref().unwrap_or(&row), &mut sums);
             stage.sum_slice(&mut sums[j..count]).await?;
             (j..count).for_each(|i| dense[(i, j)] = sums[i]);
-            roots[j] = reciprocal_or_zero(dense[(j, j)].sqrt());
         }
+        roots.iter_mut().enumerate().for_each(|(j, root)| *root = reciprocal_or_zero(dense[(j, j)].sqrt()));
         compressed(count, |i, j| dense[(i, j)] * roots[i] * roots[j])
     };
     scales.iter_mut().zip(roots).for_each(|(scale, root)| *scale *= root);

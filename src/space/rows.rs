@@ -105,18 +105,32 @@ impl SparseRows {
     }
 
     /// The lower triangle of `Σ weight(i) a_i a_i'` over the rows `a_i`, as entries whose duplicates add up.
-    pub fn outer_products(&self, weight: impl Fn(usize) -> f64) -> Result<Vec<MatrixEntry>> {
-        let mut products = reserved(self.outer_product_count() as usize, PURPOSE)?;
+    fn each_outer_product(&self, weight: impl Fn(usize) -> f64, mut take: impl FnMut(MatrixEntry)) {
         for (index, row) in self.rows().enumerate() {
-            for (place, &(i, value)) in row.iter().enumerate() {
-                products.extend(row[..=place].iter().map(|&(j, other)| (i, j, weight(index) * value * other)));
+            for (place, &(j, value)) in row.iter().enumerate() {
+                row[place..].iter().for_each(|&(i, other)| take((i, j, weight(index) * value * other)));
             }
         }
+    }
+
+    /// Those entries, as a list.
+    pub fn outer_products(&self, weight: impl Fn(usize) -> f64) -> Result<Vec<MatrixEntry>> {
+        let mut products = reserved(self.outer_product_count() as usize, PURPOSE)?;
+        self.each_outer_product(weight, |entry| products.push(entry));
         Ok(products)
     }
 
     /// `outer_products`, with a vector's entries for weights.
     pub fn weighted_outer_products(&self, weights: Option<&Vector>) -> Result<Vec<MatrixEntry>> {
-        self.outer_products(|index| weights.map_or(1.0, |weights| weights.entries()[index]))
+        self.outer_products(entries_or_ones(weights))
     }
+
+    /// Adds the same entries to a dense matrix.
+    pub fn add_outer_products(&self, weights: Option<&Vector>, sum: &mut faer::Mat<f64>) {
+        self.each_outer_product(entries_or_ones(weights), |(i, j, value)| sum[(i, j)] += value);
+    }
+}
+
+fn entries_or_ones(weights: Option<&Vector>) -> impl Fn(usize) -> f64 {
+    move |index| weights.map_or(1.0, |weights| weights.entries()[index])
 }
