@@ -5,16 +5,15 @@ Every figure is a count of products, so none depends on the machine. Every point
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import page
 from experiments import (
     GAP,
     TABLE_7_3,
     TABLE_7_4,
     VECTORS,
+    print_tables,
     rendl_wolkowicz_rows,
     solve_to_gap,
     sorensen_rows,
@@ -105,13 +104,7 @@ def main() -> None:
         ),
         "jacobi": (jacobi, ["H", "`lanczos`", "`bordered`", "`bordered` with Jacobi", "Times fewer than the better"]),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=tables)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    for name, (rows, heading) in tables.items():
-        if arguments.only in (None, name):
-            page.table(PAGE, name, heading, rows(np.random.default_rng(arguments.seed)))
+    print_tables(__doc__, PAGE, tables)
 
 
 if __name__ == "__main__":

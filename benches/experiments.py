@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import argparse
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
+import page
 from libtrs import Result, Vector
 from problems import Matrix, Problem, Random, hard_case, lowest_pair, on_laplacian, random_sparse, unit
 from scipy import sparse
@@ -131,3 +133,18 @@ def solve_to_gap(problem: Problem, method: str) -> Result:
     if not (result.certified and is_feasible and problem.objective(x) <= best * (1 - GAP)):
         raise AssertionError(f"the objective {problem.objective(x)} is not certified within {GAP} of {best}")
     return result
+
+
+def print_tables(
+    description: str | None,
+    name_of_page: str,
+    tables: Mapping[str, tuple[Callable[[Random], Iterable[Sequence[object]]], Sequence[str]]],
+) -> None:
+    """The command line of a script with these tables, each given by the source of its rows and by its heading."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", choices=tables)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    for name, (rows, heading) in tables.items():
+        if arguments.only in (None, name):
+            page.table(name_of_page, name, heading, rows(np.random.default_rng(arguments.seed)))

@@ -6,19 +6,18 @@ more products than Sorensen's.
 
 from __future__ import annotations
 
-import argparse
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, zip_longest
 
 import numpy as np
-import page
 from experiments import (
     TABLE_7_3,
     TABLE_7_4,
     VECTORS,
     SorensenRow,
+    print_tables,
     rendl_wolkowicz_rows,
     solve_to_gap,
     sorensen_rows,
@@ -120,13 +119,7 @@ def main() -> None:
         ),
         "rendl-wolkowicz": (rendl_wolkowicz, ["Problems", "On the boundary", *iterations, "Work: paper", "Work: trs"]),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=tables)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    for name, (rows, heading) in tables.items():
-        if arguments.only in (None, name):
-            page.table(PAGE, name, heading, rows(np.random.default_rng(arguments.seed)))
+    print_tables(__doc__, PAGE, tables)
 
 
 if __name__ == "__main__":

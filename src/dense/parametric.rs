@@ -18,7 +18,6 @@ const SHARE_LEFT: f64 = 1e-4;
 const DISTINCT_VALUES: f64 = 1e-10;
 
 /// The lowest eigenpair of `D(t)` at one `t`.
-#[derive(Clone)]
 pub(crate) struct Trial {
     pub t: f64,
     pub eigenvalue: f64,
@@ -105,9 +104,14 @@ impl BorderedDiagonal {
         Trial { t, ..self.at_margin(margin) }
     }
 
+    /// The lowest `d` that is not deflated, or the highest if all are.
+    fn pole(&self) -> f64 {
+        self.d[self.deflated.min(self.d.len() - 1)]
+    }
+
     /// An interval that holds the optimal `t` (Rendl and Wolkowicz, Lemma 17).
     pub fn interval(&self) -> (f64, f64) {
-        let (pole, size) = (self.d[self.deflated.min(self.d.len() - 1)], norm(&self.g));
+        let (pole, size) = (self.pole(), norm(&self.g));
         (pole - size / self.radius, pole + size * self.radius)
     }
 
@@ -124,7 +128,7 @@ impl BorderedDiagonal {
     /// The better of two ways to the sphere (Rendl and Wolkowicz, section 4.4): along `x` itself, or along the lowest
     /// eigenvector, the shorter way (Sorensen, Lemma 5.2).
     pub fn primal_step(&self, trial: &Trial) -> PrimalStep {
-        let pole = self.d[self.deflated.min(self.d.len() - 1)];
+        let pole = self.pole();
         let to = |y: Vec<f64>| {
             let moves: Vec<f64> = y.iter().zip(&trial.x).map(|(y, x)| y - x).collect();
             let mut residual: Vec<f64> =

@@ -141,11 +141,11 @@ impl Stage<'_> {
     pub(super) async fn remove_null_part(&mut self, dual: &mut Vector, primal: &Vector, angle: Angle) -> Result<bool> {
         let (gain, notes) = (angle.second / angle.first, &mut self.seen.inverse);
         notes.norm = notes.norm.max(gain);
-        if if notes.may_be_singular {
-            angle.cosine * gain < -SUSPECT_GAIN * notes.norm
-        } else {
-            angle.is_not_positive()
-        } {
+        let is_refuted = match notes.may_be_singular {
+            true => angle.cosine * gain < -SUSPECT_GAIN * notes.norm,
+            false => angle.is_not_positive(),
+        };
+        if is_refuted {
             fail!(
                 Norm,
                 "M is not positive definite: r'M^-1 r is {:e} for a unit vector r",

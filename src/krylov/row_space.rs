@@ -111,8 +111,8 @@ impl RowSpace {
     /// `None` if its null space is not well apart from its range.
     pub async fn of_semidefinite(stage: &mut Stage<'_>, matrix: &Operator, sign: f64) -> Result<Option<Self>> {
         let Some(matrix) = matrix.stored() else { return Ok(None) };
-        let ((lowest, highest), pencil) = (matrix.spectrum_bounds(), StoredPencil { h: matrix, b: None });
-        let scale = power_of_two(highest.max(-lowest)).recip();
+        let pencil = StoredPencil { h: matrix, b: None };
+        let scale = power_of_two(pencil.norms()[0]).recip();
         let (rows, scales) = (Arc::new(matrix.to_rows()?), filled(matrix.size(), scale, PURPOSE)?);
         let factor = Mutex::new(Cholesky::new(pencil, &Plan::new(pencil)?)?);
         let mut space = Self { rows, scales, factor, is_square: true, is_oblique: false, rank: 0 };

@@ -1,6 +1,5 @@
 //! A ball or sphere as a quadric, and the first shift for it.
 
-use super::system::norms;
 use super::{Factorizer, Matrices, Request, cost};
 use crate::certify::{Answer, Ball, Ending, Quadric};
 use crate::dense::pencil::Bounds;
@@ -90,7 +89,7 @@ impl Factorizer {
         let bounds = Bounds { lower: if region.has_interior() { f64::NEG_INFINITY } else { 0.5 }, upper: 0.5 };
         let quadric = Quadric::new(stage, ball.gradient, None, bounds).await?;
         let request = Request { pencil, is_copy: false, quadric, unit: radius, radius, start };
-        let ([h, b], gradient_norm) = (norms(pencil), quadric.gradient_norm);
+        let ([h, b], gradient_norm) = (pencil.norms(), quadric.gradient_norm);
         let natural = gradient_norm / h * b.sqrt();
         if !region.is_bounded() || (region.has_interior() && gradient_norm > 0.0 && radius > VAST * natural) {
             let quadric = Quadric { bounds: Bounds { upper: f64::INFINITY, ..bounds }, ..quadric };

@@ -28,7 +28,6 @@ pub(crate) async fn extremum(
     matrices: &Matrices,
     quadric: Quadric<'_>,
 ) -> Result<Option<Extremum>> {
-    // The function is 0 at the origin, so only a bound on the far side of 0 can be out of reach.
     let Some(b) = matrices.pencil().and_then(|pencil| pencil.b) else { return Ok(None) };
     let (n, pencil) = (b.size(), StoredPencil { h: b, b: None });
     let largest =
@@ -36,6 +35,7 @@ pub(crate) async fn extremum(
     let (sign, unit) = (largest.signum(), power_of_two(largest.abs()));
     let linear = |i: usize| quadric.linear.map_or(0.0, |linear| linear.entries()[i]);
     let is_linear_somewhere = (0..n).any(|i| b.diagonal_entry(i) == 0.0 && linear(i) != 0.0);
+    // The function is 0 at the origin, so only a bound on the far side of 0 can be out of reach.
     if largest == 0.0 || sign * quadric.bounds.for_sign(sign) > 0.0 || is_linear_somewhere {
         return Ok(None);
     }

@@ -36,7 +36,7 @@ use crate::space::{Vector, power_of_two};
 use bracket::Bracket;
 use iteration::Iteration;
 use model::Model;
-use system::{System, Units, norms};
+use system::{System, Units};
 
 /// One factorisation has less error than an iteration is allowed.
 const FACTOR_ROUNDING: f64 = ROUNDING / 8.0;
@@ -153,7 +153,7 @@ impl Factorizer {
     ) -> Result<Option<Answer>> {
         // The unit only has to keep squares in range.
         let (pencil, is_copy, bounds) = (matrices.require_stored(stage)?, matrices.are_copies, quadric.bounds);
-        let [h, b] = norms(pencil);
+        let [h, b] = pencil.norms();
         let by_bound = bounds.lower.abs().min(bounds.upper.abs()).sqrt().max(quadric.linear_norm / b.sqrt());
         let unit = [by_bound, quadric.gradient_norm / h * b.sqrt(), b.sqrt()].into_iter().find(|unit| unit.is_normal());
         let (unit, start) =

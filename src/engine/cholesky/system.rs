@@ -17,12 +17,6 @@ const KEPT_UNITS: std::ops::Range<f64> = 1e-20..1e20;
 /// A factor closes the gap cheaply, so this method aims at this share of the gap that an iteration does.
 const GAP_SHARE: f64 = 1.0 / 40.0;
 
-/// Gershgorin's bounds on the norms of `H` and `B`.
-pub(super) fn norms(pencil: StoredPencil<'_>) -> [f64; 2] {
-    let bounds = [Some(pencil.h), pencil.b].map(|matrix| matrix.map_or((1.0, 1.0), |matrix| matrix.spectrum_bounds()));
-    bounds.map(|(lowest, highest)| highest.abs().max(lowest.abs()).min(f64::MAX))
-}
-
 /// What `H`, `B` and `x` are divided by: powers of two, so that no digit changes.
 #[derive(Clone, Copy)]
 pub(super) struct Units {
@@ -36,7 +30,7 @@ pub(super) struct Units {
 impl Units {
     /// Keeps the unit of `H` of a factor at hand, if it is near enough to this problem's own.
     pub fn new(stage: &Stage, &Request { pencil, quadric, unit, .. }: &Request, kept: Option<f64>) -> Self {
-        let ([h_norm, b_norm], g_norm) = (norms(pencil), quadric.gradient_norm);
+        let ([h_norm, b_norm], g_norm) = (pencil.norms(), quadric.gradient_norm);
         let root_b = if b_norm > 0.0 { power_of_two(b_norm.sqrt()) } else { 1.0 };
         let x = power_of_two(unit / root_b);
         let own = power_of_two(h_norm.max(g_norm / x));
@@ -92,7 +86,7 @@ impl<'a> System<'a> {
         let bounds = request.quadric.bounds.over((units.b.sqrt() * units.x / request.unit).powi(2));
         let mut quadric = Quadric::new(stage, g, b.as_ref(), bounds).await?;
         // The zero matrix has no scale, and any will do for its rounding.
-        let [h_norm, b_norm] = norms(pencil);
+        let [h_norm, b_norm] = pencil.norms();
         quadric.sizes = [if h_norm > 0.0 { h_norm / units.h } else { 1.0 }, b_norm / units.b].map(OperatorSize::exact);
 
         let mut diagonals = [stage.vector().await?, stage.vector().await?];

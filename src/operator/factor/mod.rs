@@ -47,6 +47,12 @@ pub(crate) struct StoredPencil<'a> {
 }
 
 impl<'a> StoredPencil<'a> {
+    /// Gershgorin's bounds on the norms of `H` and `B`.
+    pub fn norms(self) -> [f64; 2] {
+        let bounds = [Some(self.h), self.b].map(|matrix| matrix.map_or((1.0, 1.0), |matrix| matrix.spectrum_bounds()));
+        bounds.map(|(lowest, highest)| highest.abs().max(lowest.abs()).min(f64::MAX))
+    }
+
     pub fn size(self) -> usize {
         self.h.size()
     }

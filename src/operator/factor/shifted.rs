@@ -62,9 +62,8 @@ impl ShiftedFactor {
         if self.wait > 0 || !multiplier.is_finite() {
             return 0;
         }
-        let pencil = pencil_of(&self.h, &self.b);
-        let norm = |bounds: (f64, f64)| bounds.1.max(-bounds.0);
-        let unit = norm(pencil.h.spectrum_bounds()) / pencil.b.map_or(1.0, |b| norm(b.spectrum_bounds()));
+        let [h, b] = pencil_of(&self.h, &self.b).norms();
+        let unit = h / b;
         let least = (NEAR_ENOUGH * multiplier.abs()).max(LEAST_DISTANCE * if unit > 0.0 { unit } else { 1.0 });
         let Some(shift) = self.shift else {
             if !self.is_norm {

@@ -78,8 +78,8 @@ fn penalised(given: &Matrices, equalities: &Equalities) -> Result<Option<Matrice
     if rows.outer_product_count() > MAX_ADDED_ENTRIES * pencil.h.entry_count() as f64 {
         return Ok(None);
     }
-    let ((lowest, highest), sizes) = (pencil.h.spectrum_bounds(), rows.sizes()?);
-    let weight = |i: usize| PENALTY * highest.max(-lowest) / sizes[i] / sizes[i];
+    let ([norm, _], sizes) = (pencil.norms(), rows.sizes()?);
+    let weight = |i: usize| PENALTY * norm / sizes[i] / sizes[i];
     let entries = rows.outer_products(weight)?;
     let is_finite = entries.iter().all(|entry| entry.2.is_finite());
     is_finite.then(|| pencil.h.plus(&entries).map(|h| given.with_hessian(h))).transpose()

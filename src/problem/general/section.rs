@@ -15,12 +15,12 @@ use crate::space::Vector;
 /// The level at the centre is known to this share of its terms, since the centre is rounded too.
 const LEVEL_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// The point `x` of the whole problem, measured by a product with each operator.
-async fn measured(stage: &mut Stage<'_>, quadric: Quadric<'_>, x: Vector, multiplier: f64) -> Result<Point> {
+/// The point `x` of the whole problem, measured by a product with each operator and with no multiplier.
+async fn measured(stage: &mut Stage<'_>, quadric: Quadric<'_>, x: Vector) -> Result<Point> {
     let (of_h, of_b) =
         (stage.scaled_product(Role::Hessian, &x).await?, stage.scaled_product(Role::Constraint, &x).await?);
     let mut point = quadric.point(stage, x, Some(of_b), Some(of_h));
-    quadric.measure(stage, &mut point, multiplier).await.map(|_| point)
+    quadric.measure(stage, &mut point, 0.0).await.map(|_| point)
 }
 
 /// Minimises `problem`'s objective on this flat of these equalities, with its constraint's function within `bounds`.
@@ -36,7 +36,7 @@ pub(super) async fn solve(
     }
     let (whole, centre) =
         (Quadric::new(stage, &problem.gradient, problem.linear(), bounds).await?, flat.centre(stage).await?);
-    let centre = measured(stage, whole, centre, 0.0).await?;
+    let centre = measured(stage, whole, centre).await?;
     let Measures { objective: constant, level, .. } = centre.at;
     let [_, mut terms] = stage.dot_and_terms(&centre.x, centre.normal()).await?;
     if let Some(linear) = problem.linear() {
@@ -60,7 +60,7 @@ pub(super) async fn solve(
     let Some(Point { mut x, at, .. }) = answer.point.take() else { return Ok(answer) };
     flat.projection().project_primal(stage, &mut x).await?;
     stage.space.add(&mut x, 1.0, &centre.x);
-    let mut point = measured(stage, whole, x, 0.0).await?;
+    let mut point = measured(stage, whole, x).await?;
     point.at = Measures { objective: point.at.objective, level: point.at.level, length: point.at.length, ..at };
     answer.multipliers = vec![f64::NAN; flat.levels().len()];
     if at.multiplier.is_finite() {

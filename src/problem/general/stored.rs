@@ -1,4 +1,5 @@
-//! A general constraint whose matrices are stored or formed: factorisations, with the degenerate cases that they can settle at any size.
+//! A general constraint whose matrices are stored or formed: factorisations, with the degenerate cases that they can
+//! settle at any size.
 
 use super::{General, GeneralCache, section, verify};
 use crate::certify::{Answer, CLEAR_SLOPE, Point};
@@ -30,15 +31,12 @@ impl General<'_> {
     /// The regular case, and failing that each degenerate one in turn.
     pub(super) async fn factorise_any(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
         let matrices = &Matrices::of(stage);
-        let regular = self.factorise_these(stage, matrices, None).await?;
-        let is_settled = |stage: &Stage, answer: &Option<Answer>| {
-            answer.as_ref().is_some_and(|it| it.ending.is_conclusive() && !is_loose(stage, it))
-                || stage.step_interruption(1).is_some()
-        };
-        if is_settled(stage, &regular) || (stage.space.n <= SMALL && self.can_decompose(stage, None)) {
-            return Ok(regular);
+        let mut best = self.factorise_these(stage, matrices, None).await?;
+        let is_settled = best.as_ref().is_some_and(|it| it.ending.is_conclusive() && !is_loose(stage, it))
+            || stage.step_interruption(1).is_some();
+        if is_settled || (stage.space.n <= SMALL && self.can_decompose(stage, None)) {
+            return Ok(best);
         }
-        let mut best = regular;
         if let Some(at_extremum) = extremum(stage, matrices, self.iteration.quadric).await? {
             let answer = boxed(|| self.solve_without_interior(stage, at_extremum)).await?;
             let is_looser =
