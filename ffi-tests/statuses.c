@@ -25,6 +25,7 @@ static void limits_and_rules(void) {
   cut_short("steihaug_toint", 1, TRS_STOPPED, TRS_INTERRUPTION_STEIHAUG_TOINT);
   cut_short("objective_floor", -0.1, TRS_STOPPED, TRS_INTERRUPTION_OBJECTIVE_FLOOR);
   cut_short("fraction_optimal", 0.5, TRS_STOPPED, TRS_INTERRUPTION_FRACTION);
+  cut_short("gltr_stop", 0, TRS_STOPPED, TRS_INTERRUPTION_GLTR_STOP);
 }
 
 static trs_operator *diagonal(double first, double second) {

@@ -115,8 +115,12 @@
 //   fraction_optimal = 1: a real above 0, at most 1
 //       With lanczos on the boundary, return the earliest iterate that has this share of the final
 //       decrease.
+//   gltr_stop = -1: a real, at least 0, or -1 for off
+//       With lanczos, stop at the iteration where GALAHAD's GLTR does when its rminvr_zero is this.
+//       The point is then not certified.
 //   details = 0: 0 or 1
-//       Also keep the gradient Hx + g at the returned point, and lanczos's estimates of curvature.
+//       Also keep the gradient Hx + g at the returned point, and lanczos's estimates of curvature and
+//       the size of its basis.
 //   analyze = 0: 0 or 1
 //       After a successful solve, also find the interval where H + s B is positive definite, the case,
 //       all the minimisers, and a half-space's duality gap. Each eigenvector takes a further solve.
@@ -186,6 +190,9 @@
 
 // An earlier iterate gave the share "fraction_optimal" of the decrease.
 #define TRS_INTERRUPTION_FRACTION 8
+
+// GLTR would stop here, with "gltr_stop" on.
+#define TRS_INTERRUPTION_GLTR_STOP 9
 
 // No method gave an answer: the solve needed none, or it failed.
 #define TRS_METHOD_AUTO 0
@@ -360,6 +367,9 @@ typedef struct trs_result {
   int64_t null_directions;
   // 1 if they and the least-norm part are known to give every global minimiser.
   int32_t has_all_minimizers;
+  // How many Lanczos vectors the method "lanczos" ended with, or "fraction_optimal" chose. It needs
+  // the option "details", and is 0 if not known.
+  int64_t basis_size;
 } trs_result;
 
 // What a solve by reverse communication wants. Its vectors are the solver's, lent until the solve

@@ -69,6 +69,7 @@ pub(crate) struct Options {
     pub steihaug_toint: bool,
     pub objective_floor: f64,
     pub fraction_optimal: f64,
+    pub gltr_stop: Option<f64>,
     pub details: bool,
     pub analyze: bool,
     pub max_null_directions: usize,
@@ -99,6 +100,7 @@ impl Default for Options {
             steihaug_toint: false,
             objective_floor: f64::NEG_INFINITY,
             fraction_optimal: 1.0,
+            gltr_stop: None,
             details: false,
             analyze: false,
             max_null_directions: 16,
@@ -284,10 +286,17 @@ pub static OPTIONS: &[OptionInfo] = &[
         setter: Setter::Real(|v| v > 0.0 && v <= 1.0, |o, v| o.fraction_optimal = v),
     },
     OptionInfo {
+        name: "gltr_stop",
+        default: "-1",
+        range: "a real, at least 0, or -1 for off",
+        meaning: "With `lanczos`, stop at the iteration where GALAHAD's GLTR does when its `rminvr_zero` is this. The point is then not certified.",
+        setter: Setter::Real(|v| v >= 0.0 || v == -1.0, |o, v| o.gltr_stop = (v >= 0.0).then_some(v)),
+    },
+    OptionInfo {
         name: "details",
         default: "0",
         range: "0 or 1",
-        meaning: "Also keep the gradient `Hx + g` at the returned point, and `lanczos`'s estimates of curvature.",
+        meaning: "Also keep the gradient `Hx + g` at the returned point, and `lanczos`'s estimates of curvature and the size of its basis.",
         setter: Setter::Switch(|o, on| o.details = on),
     },
     OptionInfo {
@@ -388,9 +397,9 @@ impl Options {
     pub fn for_eigenproblem(self) -> Self {
         let certify = if self.certifies() { self.certify } else { Certify::Auto };
         let Self { tolerance, absolute_tolerance, gap_tolerance, curvature_tolerance, details, .. } = Self::default();
-        let Self { steihaug_toint, max_boundary_iterations, fraction_optimal, .. } = Self::default();
+        let Self { steihaug_toint, max_boundary_iterations, fraction_optimal, gltr_stop, .. } = Self::default();
         let accurate = Self { tolerance, absolute_tolerance, gap_tolerance, curvature_tolerance, details, ..self };
-        Self { certify, steihaug_toint, max_boundary_iterations, fraction_optimal, ..accurate }
+        Self { certify, steihaug_toint, max_boundary_iterations, fraction_optimal, gltr_stop, ..accurate }
     }
 
     /// Whether a solve may stop before one with the options `for_eigenproblem` would.
@@ -410,6 +419,7 @@ impl Options {
             (self.steihaug_toint, "steihaug_toint"),
             (self.max_boundary_iterations.is_some(), "max_boundary_iterations"),
             (self.fraction_optimal < 1.0, "fraction_optimal"),
+            (self.gltr_stop.is_some(), "gltr_stop"),
         ]
         .into_iter()
         .find_map(|(on, name)| on.then_some(name))
@@ -456,6 +466,7 @@ mod tests {
             ("miss_probability", Value::Real(0.0)),
             ("miss_probability", Value::Real(1.0)),
             ("remember", Value::Integer(2)),
+            ("gltr_stop", Value::Real(-0.5)),
         ] {
             assert!(options.set(name, value).unwrap_err().message().contains(name));
         }

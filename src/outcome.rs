@@ -72,6 +72,8 @@ pub enum Interruption {
     ObjectiveFloor,
     /// An earlier iterate gave the share `fraction_optimal` of the decrease.
     Fraction,
+    /// GLTR would stop here, with `gltr_stop` on.
+    GltrStop,
 }
 
 impl Interruption {
@@ -80,7 +82,7 @@ impl Interruption {
         use Interruption::*;
         match self {
             Products | Time | Iterations | BoundaryIterations => Status::Limit,
-            Monitor | SteihaugToint | ObjectiveFloor | Fraction => Status::Stopped,
+            Monitor | SteihaugToint | ObjectiveFloor | Fraction | GltrStop => Status::Stopped,
         }
     }
 
@@ -94,6 +96,7 @@ impl Interruption {
             Self::SteihaugToint => "the conjugate-gradient path met the boundary, and steihaug_toint is on",
             Self::ObjectiveFloor => "the objective fell below objective_floor",
             Self::Fraction => "an earlier iterate gives the share fraction_optimal of the decrease",
+            Self::GltrStop => "GLTR would stop here, and gltr_stop is on",
         }
     }
 }
@@ -126,11 +129,13 @@ pub struct Curvature {
     pub along_direction: f64,
     /// `p'Hp / p'Mp` for the same direction.
     pub rayleigh: f64,
+    /// How many Lanczos vectors the iteration ended with, or `fraction_optimal` chose; 0 if not known.
+    pub basis_size: u64,
 }
 
 impl Default for Curvature {
     fn default() -> Self {
-        Self { lowest: f64::NAN, pivot: f64::NAN, along_direction: f64::NAN, rayleigh: f64::NAN }
+        Self { lowest: f64::NAN, pivot: f64::NAN, along_direction: f64::NAN, rayleigh: f64::NAN, basis_size: 0 }
     }
 }
 

@@ -83,6 +83,16 @@ fn the_iterative_methods_never_see_the_entries_of_a_vector() {
 }
 
 #[test]
+fn no_arithmetic_depends_on_the_systems_library_or_on_faers_choice_of_kernel() {
+    let calls = ["hypot", "ln", "log", "log2", "log10", "exp", "exp2", "powf", "cbrt", "sin", "cos", "norm_l2"];
+    for (name, text) in &sources() {
+        for call in calls {
+            assert!(!text.contains(&format!(".{call}(")), "{name} calls {call}, which ranks may round differently");
+        }
+    }
+}
+
+#[test]
 fn each_link_from_the_manual_to_the_code_names_what_is_there() {
     for page in ["docs/architecture.md", "docs/papers.md"].map(read) {
         let links = page.split("[`").filter_map(|text| text.split_once(')')?.0.split_once("`](../src/"));

@@ -31,6 +31,7 @@ module trs_types
   integer, parameter :: TRS_INTERRUPTION_STEIHAUG_TOINT = 6
   integer, parameter :: TRS_INTERRUPTION_OBJECTIVE_FLOOR = 7
   integer, parameter :: TRS_INTERRUPTION_FRACTION = 8
+  integer, parameter :: TRS_INTERRUPTION_GLTR_STOP = 9
   integer, parameter :: TRS_METHOD_AUTO = 0
   integer, parameter :: TRS_METHOD_LANCZOS = 1
   integer, parameter :: TRS_METHOD_BORDERED = 2
@@ -114,6 +115,7 @@ module trs_types
     real(c_double) :: definite_upper
     integer(c_int64_t) :: null_directions
     integer(c_int32_t) :: has_all_minimizers
+    integer(c_int64_t) :: basis_size
   end type
   ! END GENERATED
 end module trs_types

@@ -116,7 +116,7 @@ static trs_status set_option(State *state) {
       "max_products", "max_iterations",     "max_boundary_iterations", "max_vectors",          "steihaug_toint",
       "details",      "objective_floor",    "fraction_optimal",        "block_requests",       "seed",
       "remember",     "certify_below",      "curvature_tolerance",     "miss_probability",     "analyze",
-      "max_null_directions"};
+      "max_null_directions", "gltr_stop"};
   int choice = choose(&state->input, COUNT(choices) + COUNT(numbers));
   if (choice < COUNT(choices)) return trs_set_string(state->solver, choices[choice][0], choices[choice][1]);
   return trs_set_real(state->solver, numbers[choice - COUNT(choices)], real(&state->input));

@@ -20,6 +20,7 @@ use crate::krylov::{Access, Direction, Metric, OperatorSize, Pencil, Recurrence,
 use crate::options::Certify;
 use crate::outcome::Interruption;
 use crate::space::Vector;
+use libm::hypot;
 
 /// `certify=auto` allows a check `Limits::check_products`, or this many times the solve's steps if that is more.
 const BUDGET_FACTOR: u64 = 4;
@@ -312,7 +313,7 @@ impl Certificate {
             (if through.is_some() { claim.preconditioned_floor } else { claim.floor }, (2.0 * wanted.max(0.0)).sqrt());
         let is_done = |stage: &Stage, steps: usize, [found, missing]: [f64; 2]| {
             let is_cut_short = stage.is_paused() || stage.interruption(1).is_some() || steps >= stage.max_steps();
-            found.hypot(missing) <= wanted || (found > wanted && missing <= found) || is_cut_short
+            hypot(found, missing) <= wanted || (found > wanted && missing <= found) || is_cut_short
         };
         let norm = inverse_norm(&mut within_budget(stage), (pencil, floor / 2.0), residual, is_done).await?;
         Ok(norm * norm / 2.0)

@@ -12,6 +12,7 @@ use crate::host::{Limits, Stream};
 use crate::krylov::{Access, Metric, Pencil, Projection, Recurrence, Stage};
 use crate::options::Certify;
 use crate::space::Vector;
+use libm::hypot;
 
 /// The probe of `M` gets this share of `miss_probability`, and so adds next to nothing to the checks which rest on it.
 const SHARE_OF_MISSES: f64 = 1e-3;
@@ -55,7 +56,7 @@ pub(super) async fn inverse_norm(
     while path.elimination.is_definite() {
         let parts = [(-2.0 * path.objective).sqrt(), path.elimination.residual / bound.sqrt()];
         let [found, missing] = parts.map(|part| part.abs() * recurrence.start_norm());
-        least = least.min(found.hypot(missing));
+        least = least.min(hypot(found, missing));
         if recurrence.is_exhausted() || is_done(stage, recurrence.steps(), [found, missing]) {
             break;
         }

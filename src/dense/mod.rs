@@ -1,4 +1,6 @@
 //! Small problems, which involve no vector of length `n` and no caller.
+//!
+//! Every rank of a distributed solve solves them for itself, so their bits must not depend on the processor.
 
 pub(crate) mod eigen;
 pub(crate) mod graded;
@@ -16,6 +18,7 @@ use crate::error::Result;
 use crate::space::dense::multiply;
 use crate::space::matrix;
 use faer::{Mat, MatRef};
+use libm::hypot;
 
 const PURPOSE: &str = "a dense decomposition";
 
@@ -58,6 +61,13 @@ pub(crate) fn norm(values: &[f64]) -> f64 {
     reduce(values, |value| (value * inverse).powi(2), |a, b| a + b).sqrt() * unit
 }
 
+/// The Frobenius norm. faer's own depends in its last bits on the width of the processor's registers.
+pub(crate) fn frobenius(matrix: MatRef<'_, f64>) -> f64 {
+    let unit = crate::space::power_of_two(matrix.norm_max());
+    let squares = matrix.col_iter().map(|column| column.iter().map(|entry| (entry / unit).powi(2)).sum::<f64>());
+    squares.sum::<f64>().sqrt() * unit
+}
+
 /// Joins 0 and the terms of all values. Four running results let the processor work on several terms at once.
 fn reduce(values: &[f64], term: impl Fn(f64) -> f64, join: impl Fn(f64, f64) -> f64) -> f64 {
     let (fours, rest) = values.as_chunks::<4>();
@@ -93,7 +103,7 @@ pub(crate) fn step_to_level(slope: f64, curvature: f64, change: f64) -> Option<f
     // The discriminant is factored so that no square overflows, and the root adds terms of one sign.
     let bend = (2.0 * curvature.abs()).sqrt() * change.abs().sqrt();
     let root = if (curvature > 0.0) == (change > 0.0) {
-        slope.hypot(bend)
+        hypot(slope, bend)
     } else {
         (slope.abs() - bend).sqrt() * (slope.abs() + bend).sqrt()
     };

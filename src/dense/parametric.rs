@@ -6,6 +6,7 @@
 //! `‖x‖ = radius`, or, in the hard case, where `θ` reaches the lowest `d`.
 
 use super::{bisect, dot, norm, step_to_sphere};
+use libm::hypot;
 
 /// A `g` with no part along the lowest eigenvector gives `D(t)` an eigenvector that does not start with 1. That part
 /// is raised to this share of the problem's size, which is far below rounding, so that one formula serves.
@@ -122,7 +123,7 @@ impl BorderedDiagonal {
 
     /// `k'(t)`.
     fn slope(&self, Trial { length, .. }: &Trial) -> f64 {
-        (self.radius - length) / length.hypot(1.0) * ((self.radius + length) / length.hypot(1.0))
+        (self.radius - length) / hypot(*length, 1.0) * ((self.radius + length) / hypot(*length, 1.0))
     }
 
     /// The better of two ways to the sphere (Rendl and Wolkowicz, section 4.4): along `x` itself, or along the lowest
@@ -198,7 +199,7 @@ impl BorderedDiagonal {
     /// Rendl and Wolkowicz's step (section 4.3): `t` as a linear function of the reciprocal of the unit eigenvector's
     /// first entry.
     fn inverse_interpolation(&self, now: &Trial, previous: &Trial) -> f64 {
-        let [wanted, own, other] = [self.radius, now.length, previous.length].map(|length| length.hypot(1.0));
+        let [wanted, own, other] = [self.radius, now.length, previous.length].map(|length| hypot(length, 1.0));
         now.t + (wanted - own) / (other - own) * (previous.t - now.t)
     }
 

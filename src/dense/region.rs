@@ -3,6 +3,7 @@
 
 use super::{Solution, local, secular};
 use crate::error::{Result, fail};
+use libm::hypot;
 
 /// With its radius, which is not negative. A ball's may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +76,7 @@ impl Region {
                 }
             }
             let has_minimum = d.iter().zip(&g).all(|(&d, &g)| d > 0.0 || (d == 0.0 && g == 0.0));
-            let length = d.iter().zip(&g).filter(|(d, _)| **d > 0.0).fold(0.0, |sum: f64, (d, g)| sum.hypot(g / d));
+            let length = d.iter().zip(&g).filter(|(d, _)| **d > 0.0).fold(0.0, |sum: f64, (d, g)| hypot(sum, g / d));
             if has_minimum && length.is_infinite() {
                 fail!(NotFinite, "the radius is infinite, and the minimiser overflows: scale the variables down");
             }

@@ -9,6 +9,7 @@
 //! Rendl and Wolkowicz's dual `k(t) = (radius² + 1) λ_1(D(t)) - t` is greatest where `‖y‖ = radius`.
 
 use super::{Region, Solution, norm};
+use libm::hypot;
 
 /// Writes a global minimiser to `y`. See `Region::minimize`.
 pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Option<Solution> {
@@ -77,7 +78,7 @@ pub(super) fn forgive_rounding(d: &mut [f64], errors: &[f64], g: &mut [f64], rad
     if d.iter().zip(errors).all(|(d, error)| *d >= -error) {
         let regular = (0..d.len()).filter(|&i| d[i] > errors[i]);
         // What the errors of the other eigenvectors can leak into the gradient along a null vector.
-        let leak = regular.fold(0.0, |leak: f64, i| leak.hypot(errors[i] * (g[i] / d[i]).abs().min(radius)));
+        let leak = regular.fold(0.0, |leak: f64, i| hypot(leak, errors[i] * (g[i] / d[i]).abs().min(radius)));
         for i in 0..d.len() {
             if d[i] <= errors[i] {
                 d[i] = d[i].max(0.0);

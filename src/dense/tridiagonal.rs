@@ -35,13 +35,18 @@ impl Elimination {
     /// Takes in the next row, unless a pivot has failed.
     pub fn advance(&mut self, t: Tridiagonal<'_>) {
         if self.is_definite() {
-            let coupling = t.couplings[self.rows];
-            self.pivot = t.diagonal[self.rows] + self.shift - self.carried;
-            let ratio = if coupling == 0.0 { 0.0 } else { coupling / self.pivot };
-            self.residual *= ratio;
-            self.carried = coupling * ratio;
-            self.rows += 1;
+            self.advance_past_any_pivot(t);
         }
+    }
+
+    /// Takes in the next row. After a negative pivot the residual has a sign, and after a zero it is not finite.
+    pub fn advance_past_any_pivot(&mut self, t: Tridiagonal<'_>) {
+        let coupling = t.couplings[self.rows];
+        self.pivot = t.diagonal[self.rows] + self.shift - self.carried;
+        let ratio = if coupling == 0.0 { 0.0 } else { coupling / self.pivot };
+        self.residual *= ratio;
+        self.carried = coupling * ratio;
+        self.rows += 1;
     }
 
     pub fn finish(mut self, t: Tridiagonal<'_>) -> Self {

@@ -16,6 +16,7 @@ use crate::dense::{Solution, local::LocalChoice, norm, secular};
 use crate::error::Result;
 use crate::krylov::{Access, Basis, Direction, Setting, Stage};
 use crate::space::Vector;
+use libm::hypot;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// After more expansions than this, the residual is measured, and not taken from the stored images.
@@ -134,7 +135,7 @@ impl Finishing for Bordered<'_> {
             point.gradient = Some(basis.residual(stage, goal.ball.gradient, y, 0.0).await?);
         }
         let drift = goal.make_feasible(stage, &mut point).await?;
-        point.at.residual = point.at.residual.hypot(drift * goal.gradient_norm);
+        point.at.residual = hypot(point.at.residual, drift * goal.gradient_norm);
         let is_unreliable = has_moved || basis.age > LONG_RUN || stop == Stop::Stalled;
         let weight = point.at.length * (basis.age as f64).sqrt();
         goal.confirm(stage, &mut point, stop, is_unreliable, weight).await.map(|stop| (point, stop))

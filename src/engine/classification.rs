@@ -5,7 +5,7 @@ use super::cholesky::Matrices;
 use super::frame::{can_hold, form, null_space};
 use crate::certify::{Answer, Ending, Point, Quadric};
 use crate::dense::pencil::{self, Classification, Counter, PencilPoint, Quadratic};
-use crate::dense::{combine, components, norm};
+use crate::dense::{combine, components, frobenius, norm};
 use crate::error::Result;
 use crate::host::{Role, Stream};
 use crate::krylov::{OperatorSize, ROUNDING, Stage};
@@ -140,6 +140,6 @@ async fn form_checked(stage: &mut Stage<'_>, role: Role) -> Result<Option<(Mat<f
             _ = size.observe(stage, error, 1.0);
         }
     }
-    size.norm = formed.norm_l2();
+    size.norm = frobenius(formed.as_ref());
     Ok(Some((formed, size)))
 }

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::host::{Angle, Role, boxed};
 use crate::krylov::{Learner, OperatorSize, ROUNDING, Secant, Stage, require_symmetric};
 use crate::space::Vector;
+use libm::hypot;
 
 /// After more steps than this, the residual is measured, and not taken from the recurrence.
 const LONG_RUN: u64 = 200;
@@ -135,7 +136,7 @@ impl ConjugateGradients {
         let (slope, along) = (slope / length, along / length);
         let (distance, across) =
             (-slope / curvature, (self.at.length - along).sqrt() * (self.at.length + along).sqrt());
-        let reach = (along + distance).hypot(across.max(0.0));
+        let reach = hypot(along + distance, across.max(0.0));
         let is_inside = curvature > self.size.eigenvalue_error() && reach <= goal.ball.region.radius().min(f64::MAX);
         self.has_left = !is_inside;
         self.began_with_gradient |= self.steps == 0 && slope.abs() >= (1.0 - ROUNDING) * goal.gradient_norm;
@@ -169,7 +170,7 @@ impl ConjugateGradients {
         stage.sum_unchecked(&mut sums).await?;
         let length = stage.norm_from(sums[0], &vector).await?;
         let weight = sums[1] / length / angle.second / angle.cosine;
-        let scale = 1.0 / weight.hypot(1.0);
+        let scale = 1.0 / hypot(weight, 1.0);
         stage.space.update(&mut vector, scale / length, [(-scale * weight / angle.first, last)]);
         Ok(vector)
     }

@@ -1,7 +1,7 @@
 //! An operator as a dense matrix, and the coordinates in which a small problem's norm is Euclidean.
 
 use crate::dense::eigen::Eigen;
-use crate::dense::{dot, product, tabulate};
+use crate::dense::{dot, frobenius, product, tabulate};
 use crate::error::{Result, fail};
 use crate::host::Role;
 use crate::krylov::{OperatorSize, ROUNDING, RieszMap, SUSPECT_GAIN, Stage, require_symmetric};
@@ -35,7 +35,7 @@ pub(super) async fn form(
             return Ok(None);
         }
         // Products by finite differences are accurate only for vectors of ordinary length.
-        let length = basis.map_or(1.0, |basis| basis.col(j).norm_l2());
+        let length = basis.map_or(1.0, |basis| frobenius(basis.col(j).as_mat()));
         let entry = |i: usize| basis.map_or(f64::from(i == j), |basis| basis[(i, j)] / power_of_two(length));
         column.entries_mut().iter_mut().enumerate().for_each(|(i, slot)| *slot = entry(i));
         let mut image = stage.product(role, &column).await?;
@@ -48,7 +48,7 @@ pub(super) async fn form(
         formed = product(basis.transpose(), formed.as_ref())?;
     }
     if map.needs_primal() {
-        size.norm = formed.col_iter().map(|column| column.norm_l2()).fold(0.0, f64::max);
+        size.norm = formed.col_iter().map(|column| frobenius(column.as_mat())).fold(0.0, f64::max);
     }
     let order = formed.nrows();
     for (i, j) in (0..order).flat_map(|j| (j + 1..order).map(move |i| (i, j))) {

@@ -17,6 +17,7 @@ use crate::certify::{
     CLEAR_SLOPE, Definite, DefiniteShifts, Evidence, Floorless, Measures, Point, Proposal, Quadric, Stop, is_graded,
     lagrangian_eigenpairs, level_with_allowance,
 };
+use crate::dense::frobenius;
 use crate::dense::norm;
 use crate::dense::pencil::{
     Combination, Counter, DensePencil, Diagonal, LEAST_USEFUL_MARGIN, Obstacle, PencilPoint, Quadratic,
@@ -316,8 +317,8 @@ impl<'a> Generalized<'a> {
 /// Whether a point is feasible only by rounding. Where `B` is singular, an error in `b` along its null
 /// space puts any bound within reach, far out and under a vast multiplier.
 fn is_feasible_by_rounding(point: &PencilPoint, pencil: &DensePencil) -> bool {
-    let (length, curvature) = (norm(&point.x), pencil.constraint.matrix.norm_l2());
-    let gradient_terms = pencil.objective.matrix.norm_l2() * length + norm(&pencil.objective.linear);
+    let (length, curvature) = (norm(&point.x), frobenius(pencil.constraint.matrix.as_ref()));
+    let gradient_terms = frobenius(pencil.objective.matrix.as_ref()) * length + norm(&pencil.objective.linear);
     let room = point.multiplier.signum() * pencil.bounds.for_sign(point.multiplier);
     // A bound that the origin is inside is within reach, and only has to show above the rounding of the level.
     let cancellation = if room > 0.0 { f64::EPSILON.recip() } else { CANCELLATION };

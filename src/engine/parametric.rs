@@ -17,6 +17,7 @@ use crate::dense::{Solution, dot, norm, tabulate};
 use crate::error::Result;
 use crate::krylov::{Access, Basis, Setting, Stage};
 use crate::space::power_of_two;
+use libm::hypot;
 use std::ops::ControlFlow::{Break, Continue};
 
 /// An eigenpair is accurate enough once its residual is this share of the one that the error in `t` causes.
@@ -114,7 +115,7 @@ impl<'a> Parametric<'a> {
         let mut eigenpair = Iterate { y: border.unscaled(&trial.x), ritz: faer::Mat::new(), at: own };
         let examined = self.problem.residual(stage, basis, &mut eigenpair).await?;
         let residual = eigenpair.at.residual * (at.length / own.length);
-        at.residual = residual.hypot(error);
+        at.residual = hypot(residual, error);
         Ok(match examined {
             Break(Stop::Converged) => None,
             Break(stop) => Some(Break(stop)),

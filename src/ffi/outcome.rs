@@ -31,6 +31,8 @@ pub const TRS_INTERRUPTION_STEIHAUG_TOINT: i32 = 6;
 pub const TRS_INTERRUPTION_OBJECTIVE_FLOOR: i32 = 7;
 /// An earlier iterate gave the share "fraction_optimal" of the decrease.
 pub const TRS_INTERRUPTION_FRACTION: i32 = 8;
+/// GLTR would stop here, with "gltr_stop" on.
+pub const TRS_INTERRUPTION_GLTR_STOP: i32 = 9;
 
 /// No method gave an answer: the solve needed none, or it failed.
 pub const TRS_METHOD_AUTO: i32 = 0;
@@ -122,6 +124,9 @@ pub struct trs_result {
     pub null_directions: i64,
     /// 1 if they and the least-norm part are known to give every global minimiser.
     pub has_all_minimizers: i32,
+    /// How many Lanczos vectors the method "lanczos" ended with, or "fraction_optimal" chose. It needs
+    /// the option "details", and is 0 if not known.
+    pub basis_size: i64,
 }
 
 impl trs_result {
@@ -166,6 +171,7 @@ impl trs_result {
                 Some(Interruption::SteihaugToint) => TRS_INTERRUPTION_STEIHAUG_TOINT,
                 Some(Interruption::ObjectiveFloor) => TRS_INTERRUPTION_OBJECTIVE_FLOOR,
                 Some(Interruption::Fraction) => TRS_INTERRUPTION_FRACTION,
+                Some(Interruption::GltrStop) => TRS_INTERRUPTION_GLTR_STOP,
             },
             method: match outcome.method {
                 Method::Auto => TRS_METHOD_AUTO,
@@ -188,6 +194,7 @@ impl trs_result {
             definite_upper: analysis.definite_interval.1,
             null_directions: analysis.null_directions as i64,
             has_all_minimizers: analysis.has_all_minimizers.into(),
+            basis_size: curvature.basis_size as i64,
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Vectors spread over ranks, which meet only in sums.
 //!
-//! Every branch of a method depends on completed sums alone, so all ranks take the same ones.
+//! Every branch of a method depends on completed sums alone, through arithmetic that gives the same bits on every
+//! processor with fused multiply-add, so all ranks take the same ones.
 //! What only one rank knows (a failure, its clock, its monitor) rides along with the next sum.
 
 use super::{Host, Task};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::CallbackResult;
 use crate::outcome::Interruption;
+use crate::space::fuses_multiply_add;
 
 /// Replaces each value by its sum over all ranks.
 pub(crate) type Sum = Box<dyn FnMut(&mut [f64]) -> CallbackResult + Send>;
@@ -109,14 +111,22 @@ impl Host {
         Err(failure.filter(same_class).unwrap_or_else(elsewhere))
     }
 
-    /// Checks that the slices make up the whole, and takes the smallest budget and stock of any rank.
+    /// Checks that the slices make up the whole and that all ranks round alike, and takes the smallest budget and stock
+    /// of any rank.
     pub(super) async fn agree_to_start(&mut self, readiness: Result<()>) -> Result<()> {
         if let Err(error) = readiness {
             self.raise(error)?;
         }
-        let [owned] = self.sum([self.space.n as f64]).await?;
+        let fuses = fuses_multiply_add();
+        let [owned, fused, unfused] = self.sum([self.space.n as f64, fuses.into(), (!fuses).into()]).await?;
         if owned != self.dimension() as f64 {
             fail!(Argument, "the ranks own {owned} entries in all, but the global size is {}", self.dimension());
+        } else if fused > 0.0 && unfused > 0.0 {
+            fail!(
+                Unsupported,
+                "the ranks' processors round differently, so they would lose step: {fused} have fused multiply-add \
+                 (on x86, AVX2 and FMA) and {unfused} do not; run all ranks on one kind"
+            );
         }
         let [budget, spare] = self.least([self.vector_budget, self.space.spare_vectors()]).await?;
         self.vector_budget = budget;

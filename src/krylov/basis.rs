@@ -12,6 +12,7 @@ use crate::host::{Role, boxed};
 use crate::options::MIN_VECTORS;
 use crate::space::{MAX_ROTATED, Vector, power_of_two};
 use faer::{Mat, MatRef};
+use libm::hypot;
 
 /// Beyond this, the work on the basis costs more than the products that it saves, clusters aside.
 const DEFAULT_CAPACITY: usize = 12;
@@ -278,7 +279,7 @@ impl Basis {
             let mut lost = norm(&removed);
             if let Some(projection) = metric.projection {
                 let side = if by_dual { Side::Dual } else { Side::Primal };
-                lost = lost.hypot(projection.remove(stage, &mut lead, side).await?.1);
+                lost = hypot(lost, projection.remove(stage, &mut lead, side).await?.1);
             }
             // Gram-Schmidt would hand on and enlarge the errors of earlier maps, and what lies outside the range.
             let is_rough = by_dual && (stage.inverse().has_null_space || stage.is_noisy());
@@ -300,7 +301,7 @@ impl Basis {
                     length_from(stage, &lead, dual).await?
                 }
             };
-            let share = length / length.hypot(lost);
+            let share = length / hypot(length, lost);
             new_share *= share;
             if length < f64::MIN_POSITIVE || new_share < MIN_NEW_SHARE {
                 break;

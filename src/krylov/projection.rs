@@ -5,6 +5,7 @@ use crate::dense::norm;
 use crate::error::Result;
 use crate::host::Role;
 use crate::space::Vector;
+use libm::hypot;
 use std::sync::Arc;
 
 /// A projection that leaves a smaller share of a vector is repeated.
@@ -84,7 +85,7 @@ impl Projection {
         let coordinates = orthogonalize(stage, vector, tests, basis).await?;
         let mut removed = norm(&coordinates);
         if let Some(rows) = &self.row_space {
-            removed = removed.hypot(rows.correct(stage, vector, side, None).await?.removed);
+            removed = hypot(removed, rows.correct(stage, vector, side, None).await?.removed);
         }
         Ok((coordinates, removed))
     }

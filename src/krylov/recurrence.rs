@@ -10,6 +10,7 @@ use crate::dense::tridiagonal::Tridiagonal;
 use crate::error::{ErrorKind, Result};
 use crate::host::{Angle, Role, boxed};
 use crate::space::{Vector, make_room, power_of_two, reserved};
+use libm::hypot;
 
 /// The most steps that `step_reorthogonalised` takes.
 pub(crate) const MAX_REORTHOGONALISED: usize = 32;
@@ -321,7 +322,7 @@ impl Recurrence {
         self.couplings.push(length * unit);
         self.duals.push(next);
         self.keep_only(self.keep);
-        self.size.norm = self.size.norm.max(alpha.hypot(beta).hypot(length * unit));
+        self.size.norm = self.size.norm.max(hypot(hypot(alpha, beta), length * unit));
         self.size.euclidean_norm = self.size.euclidean_norm.max(angle.second / angle.first);
         Ok((image_norm / self.size.norm / now.dual_norm).max(1.0) / pairing.cosine.powi(2))
     }

@@ -19,6 +19,7 @@ pub(crate) use allocate::{NO_HEADROOM, filled, make_room, matrix, require_headro
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
 pub(crate) use rows::{MatrixEntry, SparseRows};
+pub(crate) use simd::fuses_multiply_add;
 pub(crate) use sliced::{LaneValues, Slices};
 pub(crate) use threads::is_worker;
 

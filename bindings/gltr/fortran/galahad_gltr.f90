@@ -1,25 +1,32 @@
 ! GLTR's Fortran interface, served by trs. Compile this file with your program, in place of GALAHAD's
 ! module, and link with libtrs_gltr. galahad_gltr.h explains the controls and statuses.
-module GALAHAD_GLTR_double
+!
+! Everything is in a module of our own name, which GALAHAD_GLTR_double only passes on. So no symbol is the same as one
+! of GALAHAD's, and its compiled packages keep their own GLTR in the same program.
+module TRS_GLTR_double
   use, intrinsic :: iso_c_binding
   implicit none
   private
 
   public :: GLTR_initialize, GLTR_read_specfile, GLTR_solve, GLTR_terminate
   public :: GLTR_full_initialize, GLTR_import_control, GLTR_solve_problem, GLTR_information, GLTR_full_terminate
-  public :: TRS_GLTR_certify
+  public :: GLTR_leftmost_eigenvalue, GLTR_leftmost_eigenvector, GLTR_tridiagonal_solve
+  public :: TRS_GLTR_certify, TRS_GLTR_strict
 
+  integer, parameter :: ip = kind(0)
   integer, parameter :: wp = kind(1.0d0)
   integer, parameter :: out_of_memory = -1, bad_argument = -3
+  ! The strict stop is kept in the unused ritz_printout_device, as a value that is no unit.
+  integer(ip), parameter :: default_ritz_device = 34, strict_ritz_device = -huge(0_c_int32_t)
 
   type, public :: GLTR_control_type
-    integer :: error = 6
-    integer :: out = 6
-    integer :: print_level = 0
-    integer :: itmax = -1
-    integer :: Lanczos_itmax = -1
-    integer :: extra_vectors = 0
-    integer :: ritz_printout_device = 34
+    integer(ip) :: error = 6
+    integer(ip) :: out = 6
+    integer(ip) :: print_level = 0
+    integer(ip) :: itmax = -1
+    integer(ip) :: Lanczos_itmax = -1
+    integer(ip) :: extra_vectors = 0
+    integer(ip) :: ritz_printout_device = default_ritz_device
     real(wp) :: stop_relative = epsilon(1.0_wp)
     real(wp) :: stop_absolute = 0
     real(wp) :: fraction_opt = 1
@@ -38,11 +45,11 @@ module GALAHAD_GLTR_double
   end type
 
   type, public :: GLTR_inform_type
-    integer :: status = 0
-    integer :: alloc_status = 0
+    integer(ip) :: status = 0
+    integer(ip) :: alloc_status = 0
     character(len=80) :: bad_alloc = ''
-    integer :: iter = -1
-    integer :: iter_pass2 = -1
+    integer(ip) :: iter = -1
+    integer(ip) :: iter_pass2 = -1
     real(wp) :: obj = huge(1.0_wp)
     real(wp) :: multiplier = 0
     real(wp) :: mnormx = 0
@@ -63,7 +70,7 @@ module GALAHAD_GLTR_double
     type(c_ptr) :: handle = c_null_ptr
     ! The address of the variable that made the handle. Any other holds a copy, and must not free it.
     type(c_ptr) :: owner = c_null_ptr
-    logical :: certify = .false.
+    logical :: certify = .false., strict = .false.
   contains
     procedure, private :: assign
     generic :: assignment(=) => assign
@@ -94,9 +101,15 @@ module GALAHAD_GLTR_double
     module procedure certify, certify_full
   end interface
 
+  ! Not in GALAHAD: while on, solves stop where GLTR's do. GLTR_initialize turns it off. Given the controls in place of
+  ! the data, it also reaches a package that holds those, such as TRU.
+  interface TRS_GLTR_strict
+    module procedure strict, strict_full, strict_control
+  end interface
+
   type, bind(c) :: c_control_type
     logical(c_bool) :: f_indexing
-    integer(c_int32_t) :: error, out, print_level, itmax, Lanczos_itmax, extra_vectors, ritz_printout_device
+    integer(c_int64_t) :: error, out, print_level, itmax, Lanczos_itmax, extra_vectors, ritz_printout_device
     real(c_double) :: stop_relative, stop_absolute, fraction_opt, f_min, rminvr_zero, f_0
     logical(c_bool) :: unitm, steihaug_toint, boundary, equality_problem, space_critical
     logical(c_bool) :: deallocate_error_fatal, print_ritz_values
@@ -104,60 +117,58 @@ module GALAHAD_GLTR_double
   end type
 
   type, bind(c) :: c_inform_type
-    integer(c_int32_t) :: status, alloc_status
+    integer(c_int64_t) :: status, alloc_status
     character(kind=c_char) :: bad_alloc(81)
-    integer(c_int32_t) :: iter, iter_pass2
+    integer(c_int64_t) :: iter, iter_pass2
     real(c_double) :: obj, multiplier, mnormx, piv, curv, rayleigh, leftmost
     logical(c_bool) :: negative_curvature, hard_case
   end type
 
   ! The start of a handle: struct trs_gltr_host.
   type, bind(c) :: c_host_type
-    type(c_funptr) :: write_line, read_specification
+    type(c_funptr) :: write_line
   end type
 
-  abstract interface
-    subroutine c_read_specification(host, control, text, length, block) bind(c)
+  interface
+    subroutine c_read_text(data, control, text, length, block) bind(c, name='trs_gltr_read_text_64')
       import
-      type(c_host_type), intent(in) :: host
+      type(c_ptr), intent(in) :: data
       type(c_control_type), intent(inout) :: control
       character(kind=c_char), intent(in) :: text(*), block(*)
       integer(c_size_t), value :: length
     end subroutine
-  end interface
 
-  interface
-    subroutine c_initialize(data, control, status) bind(c, name='gltr_initialize')
+    subroutine c_initialize(data, control, status) bind(c, name='trs_gltr_initialize_64')
       import
       type(c_ptr), intent(out) :: data
       type(c_control_type), intent(out) :: control
-      integer(c_int32_t), intent(out) :: status
+      integer(c_int64_t), intent(out) :: status
     end subroutine
 
-    subroutine c_import_control(control, data, status) bind(c, name='gltr_import_control')
+    subroutine c_import_control(control, data, status) bind(c, name='trs_gltr_import_control_64')
       import
       type(c_control_type), intent(in) :: control
       type(c_ptr), intent(in) :: data
-      integer(c_int32_t), intent(out) :: status
+      integer(c_int64_t), intent(out) :: status
     end subroutine
 
-    subroutine c_solve_problem(data, status, n, radius, x, r, vector) bind(c, name='gltr_solve_problem')
+    subroutine c_solve_problem(data, status, n, radius, x, r, vector) bind(c, name='trs_gltr_solve_problem_64')
       import
       type(c_ptr), intent(in) :: data
-      integer(c_int32_t), intent(inout) :: status
-      integer(c_int32_t), value :: n
+      integer(c_int64_t), intent(inout) :: status
+      integer(c_int64_t), value :: n
       real(c_double), value :: radius
       real(c_double), intent(inout) :: x(*), r(*), vector(*)
     end subroutine
 
-    subroutine c_information(data, inform, status) bind(c, name='gltr_information')
+    subroutine c_information(data, inform, status) bind(c, name='trs_gltr_information_64')
       import
       type(c_ptr), intent(in) :: data
       type(c_inform_type), intent(out) :: inform
-      integer(c_int32_t), intent(out) :: status
+      integer(c_int64_t), intent(out) :: status
     end subroutine
 
-    subroutine c_terminate(data, control, inform) bind(c, name='gltr_terminate')
+    subroutine c_terminate(data, control, inform) bind(c, name='trs_gltr_terminate_64')
       import
       type(c_ptr), intent(inout) :: data
       type(c_ptr), value :: control, inform
@@ -168,6 +179,20 @@ module GALAHAD_GLTR_double
       type(c_ptr), intent(in) :: data
       logical(c_bool), value :: on
     end subroutine
+
+    subroutine c_strict(data, on) bind(c, name='trs_gltr_strict')
+      import
+      type(c_ptr), intent(in) :: data
+      logical(c_bool), value :: on
+    end subroutine
+
+    real(c_double) function c_leftmost(n, diagonal, couplings, vector, factorizations) bind(c, name='trs_gltr_leftmost')
+      import
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: diagonal(*), couplings(*)
+      real(c_double), intent(out) :: vector(*)
+      integer(c_int64_t), intent(out) :: factorizations
+    end function
   end interface
 
 contains
@@ -178,6 +203,7 @@ contains
     type(GLTR_inform_type), intent(out) :: inform
     call release(data)
     data%certify = .false.
+    data%strict = .false.
     control%stop_relative = sqrt(epsilon(1.0_wp))
     inform%status = 0
   end subroutine
@@ -198,11 +224,9 @@ contains
 
   subroutine GLTR_read_specfile(control, device, alt_specname)
     type(GLTR_control_type), intent(inout) :: control
-    integer, intent(in) :: device
+    integer(ip), intent(in) :: device
     character(len=*), intent(in), optional :: alt_specname
     type(GLTR_data_type) :: data
-    type(c_host_type), pointer :: host
-    procedure(c_read_specification), pointer :: read_specification
     type(c_control_type) :: c_control
     character(len=:), allocatable :: text, block
 
@@ -211,21 +235,19 @@ contains
     if (present(alt_specname)) block = trim(adjustl(alt_specname))
     call read_unit(device, text)
     c_control = control_to_c(control)
-    call c_f_pointer(data%handle, host)
-    call c_f_procpointer(host%read_specification, read_specification)
-    call read_specification(host, c_control, text, len(text, c_size_t), block // c_null_char)
+    call c_read_text(data%handle, c_control, text, len(text, c_size_t), block // c_null_char)
     control = control_from_c(c_control)
   end subroutine
 
   subroutine solve(n, radius, f, X, R, VECTOR, data, control, inform)
-    integer, intent(in) :: n
+    integer(ip), intent(in) :: n
     real(wp), intent(in) :: radius
     real(wp), intent(inout) :: f, X(n), R(n), VECTOR(n)
     type(GLTR_data_type), intent(inout) :: data
     type(GLTR_control_type), intent(in) :: control
     type(GLTR_inform_type), intent(inout) :: inform
     type(c_inform_type) :: c_inform
-    integer(c_int32_t) :: status
+    integer(c_int64_t) :: status
 
     if (.not. acquired(data)) then
       inform = GLTR_inform_type(status=out_of_memory, alloc_status=1, bad_alloc='the handle')
@@ -233,15 +255,16 @@ contains
     end if
     call c_import_control(control_to_c(control), data%handle, status)
     call c_certify(data%handle, logical(data%certify, c_bool))
-    status = int(inform%status, c_int32_t)
-    call c_solve_problem(data%handle, status, int(n, c_int32_t), radius, X, R, VECTOR)
+    call c_strict(data%handle, logical(data%strict, c_bool))
+    status = int(inform%status, c_int64_t)
+    call c_solve_problem(data%handle, status, int(n, c_int64_t), radius, X, R, VECTOR)
     call c_information(data%handle, c_inform, status)
     inform = inform_from_c(c_inform)
     f = inform%obj
   end subroutine
 
   subroutine solve_with_info(n, radius, f, X, R, VECTOR, data, control, info)
-    integer, intent(in) :: n
+    integer(ip), intent(in) :: n
     real(wp), intent(in) :: radius
     real(wp), intent(inout) :: f, X(n), R(n), VECTOR(n)
     type(GLTR_data_type), intent(inout) :: data
@@ -253,15 +276,15 @@ contains
   subroutine GLTR_import_control(control, data, status)
     type(GLTR_control_type), intent(in) :: control
     type(GLTR_full_data_type), intent(inout) :: data
-    integer, intent(out) :: status
+    integer(ip), intent(out) :: status
     data%GLTR_control = control
     status = 1
   end subroutine
 
   subroutine GLTR_solve_problem(data, status, n, radius, X, R, VECTOR)
     type(GLTR_full_data_type), intent(inout) :: data
-    integer, intent(inout) :: status
-    integer, intent(in) :: n
+    integer(ip), intent(inout) :: status
+    integer(ip), intent(in) :: n
     real(wp), intent(in) :: radius
     real(wp), intent(inout) :: X(:), R(:), VECTOR(:)
     real(wp) :: f
@@ -278,7 +301,7 @@ contains
   subroutine GLTR_information(data, inform, status)
     type(GLTR_full_data_type), intent(in) :: data
     type(GLTR_inform_type), intent(out) :: inform
-    integer, intent(out) :: status
+    integer(ip), intent(out) :: status
     inform = data%GLTR_inform
     status = 0
   end subroutine
@@ -320,12 +343,96 @@ contains
     call certify(data%GLTR_data, on)
   end subroutine
 
+  subroutine strict(data, on)
+    type(GLTR_data_type), intent(inout) :: data
+    logical, intent(in) :: on
+    data%strict = on
+  end subroutine
+
+  subroutine strict_full(data, on)
+    type(GLTR_full_data_type), intent(inout) :: data
+    logical, intent(in) :: on
+    call strict(data%GLTR_data, on)
+  end subroutine
+
+  subroutine strict_control(control, on)
+    type(GLTR_control_type), intent(inout) :: control
+    logical, intent(in) :: on
+    control%ritz_printout_device = merge(strict_ritz_device, default_ritz_device, on)
+  end subroutine
+
+  ! The next three serve GALAHAD's GLRT. D and OFFD are the diagonal and the subdiagonal of a symmetric tridiagonal T.
+
+  ! The lowest eigenvalue of T, to rounding whatever tol is. iter counts factorisations.
+  real(wp) function GLTR_leftmost_eigenvalue(n, D, OFFD, tol, use_old, old_leftmost, iter, debug, out, prefix)
+    integer(ip), intent(in) :: n, out
+    real(wp), intent(in) :: D(n), OFFD(n - 1), tol, old_leftmost
+    logical, intent(in) :: use_old, debug
+    integer(ip), intent(out) :: iter
+    character(len=*), intent(in) :: prefix
+    real(wp) :: vector(n)
+    integer(c_int64_t) :: factorizations
+    associate (unused => [tol, old_leftmost], unused_too => use_old)
+    end associate
+    GLTR_leftmost_eigenvalue = c_leftmost(int(n, c_int64_t), D, OFFD, vector, factorizations)
+    iter = int(factorizations, ip)
+    if (debug) write (out, '(2a, es22.14)') prefix, ' leftmost eigenvalue', GLTR_leftmost_eigenvalue
+  end function
+
+  ! A unit eigenvector U of that eigenvalue. It needs no estimate and no seed, which may have any type. D_fact and
+  ! OFFD_fact are workspace in GALAHAD, and here receive T less that eigenvalue.
+  subroutine GLTR_leftmost_eigenvector(n, est, D, OFFD, D_fact, OFFD_fact, U, iter, seed)
+    integer(ip), intent(in) :: n
+    real(wp), intent(in) :: est, D(n), OFFD(n - 1)
+    real(wp), intent(out) :: D_fact(n), OFFD_fact(n - 1), U(n)
+    integer(ip), intent(out) :: iter
+    class(*), intent(inout) :: seed
+    real(wp) :: eigenvalue
+    integer(c_int64_t) :: factorizations
+    associate (unused => est, unused_too => seed)
+    end associate
+    eigenvalue = c_leftmost(int(n, c_int64_t), D, OFFD, U, factorizations)
+    D_fact = D - eigenvalue
+    OFFD_fact = OFFD
+    iter = int(factorizations, ip)
+  end subroutine
+
+  ! Solves (T + lambda I) X = B with itmax steps of iterative refinement, given the factors L diag(D_fact) L' of that
+  ! matrix, where OFFD_fact is the subdiagonal of L. rxnorm2 is B'X before refinement, and W the final residual.
+  subroutine GLTR_tridiagonal_solve(n, D, OFFD, lambda, D_fact, OFFD_fact, B, X, W, DX, itmax, rxnorm2, out, debug, &
+    prefix)
+    integer(ip), intent(in) :: n, itmax, out
+    real(wp), intent(in) :: D(n), OFFD(n - 1), lambda, D_fact(n), OFFD_fact(n - 1), B(n)
+    real(wp), intent(out) :: X(n), W(n), DX(n), rxnorm2
+    logical, intent(in) :: debug
+    character(len=*), intent(in) :: prefix
+    integer(ip) :: step, i
+
+    X = 0
+    W = B
+    do step = 0, max(itmax, 0_ip)
+      do i = 2, n
+        W(i) = W(i) - OFFD_fact(i - 1) * W(i - 1)
+      end do
+      DX = W / D_fact
+      if (step == 0) rxnorm2 = sum(W * DX)
+      do i = n, 2, -1
+        DX(i - 1) = DX(i - 1) - OFFD_fact(i - 1) * DX(i)
+      end do
+      X = X + DX
+      W = B - (D + lambda) * X
+      W(2:) = W(2:) - OFFD * X(:n - 1)
+      W(:n - 1) = W(:n - 1) - OFFD * X(2:)
+      if (debug) write (out, '(2a, es11.4)') prefix, ' residual of the tridiagonal system', maxval(abs(W))
+    end do
+  end subroutine
+
   ! Gives the variable a handle of its own, if it has none; false for want of memory.
   logical function acquired(data)
     type(GLTR_data_type), intent(inout), target :: data
     type(c_host_type), pointer :: host
     type(c_control_type) :: defaults
-    integer(c_int32_t) :: status
+    integer(c_int64_t) :: status
 
     acquired = c_associated(data%owner, c_loc(data%handle))
     if (acquired) return
@@ -348,6 +455,7 @@ contains
     class(GLTR_data_type), intent(inout) :: to
     type(GLTR_data_type), intent(in) :: from
     to%certify = from%certify
+    to%strict = from%strict
     call release(to)
   end subroutine
 
@@ -361,7 +469,7 @@ contains
 
   ! All lines of a unit, from its start; none if it is not open.
   subroutine read_unit(unit, text)
-    integer, intent(in) :: unit
+    integer(ip), intent(in) :: unit
     character(len=:), allocatable, intent(out) :: text
     character(len=256) :: piece
     integer :: status, length
@@ -390,17 +498,24 @@ contains
 
   type(GLTR_control_type) function control_from_c(c)
     type(c_control_type), intent(in) :: c
-    control_from_c = GLTR_control_type(c%error, c%out, c%print_level, c%itmax, c%Lanczos_itmax, c%extra_vectors, &
-      c%ritz_printout_device, c%stop_relative, c%stop_absolute, c%fraction_opt, c%f_min, c%rminvr_zero, c%f_0, &
+    control_from_c = GLTR_control_type(int(c%error, ip), int(c%out, ip), int(c%print_level, ip), int(c%itmax, ip), &
+      int(c%Lanczos_itmax, ip), int(c%extra_vectors, ip), int(c%ritz_printout_device, ip), &
+      c%stop_relative, c%stop_absolute, c%fraction_opt, c%f_min, c%rminvr_zero, c%f_0, &
       c%unitm, c%steihaug_toint, c%boundary, c%equality_problem, c%space_critical, c%deallocate_error_fatal, &
       c%print_ritz_values, transfer(c%ritz_file_name, repeat(' ', 30)), transfer(c%prefix, repeat(' ', 30)))
   end function
 
   type(GLTR_inform_type) function inform_from_c(c)
     type(c_inform_type), intent(in) :: c
-    inform_from_c = GLTR_inform_type(c%status, c%alloc_status, transfer(c%bad_alloc, repeat(' ', 80)), c%iter, &
-      c%iter_pass2, c%obj, c%multiplier, c%mnormx, c%piv, c%curv, c%rayleigh, c%leftmost, c%negative_curvature, &
-      c%hard_case)
+    inform_from_c = GLTR_inform_type(int(c%status, ip), int(c%alloc_status, ip), &
+      transfer(c%bad_alloc, repeat(' ', 80)), int(c%iter, ip), int(c%iter_pass2, ip), c%obj, c%multiplier, c%mnormx, &
+      c%piv, c%curv, c%rayleigh, c%leftmost, c%negative_curvature, c%hard_case)
   end function
 
+end module
+
+module GALAHAD_GLTR_double
+  use TRS_GLTR_double
+  implicit none
+  public
 end module

@@ -3,16 +3,44 @@
 
    The layouts and calls are those of GALAHAD 5.5. migrating-from-gltr.md lists the differences in
    behaviour. One thread at a time uses a handle; handles share no state. */
-#ifndef GALAHAD_GLTR_H
-#define GALAHAD_GLTR_H
+#ifndef TRS_GALAHAD_GLTR_H
+#define TRS_GALAHAD_GLTR_H
 
 #include <stdbool.h>
 
 #include "galahad_precision.h"
 
+/* The calls link by names that GALAHAD does not have, so they reach trs in any link order. For 64-bit
+   integers, the first renaming is the one that GALAHAD's headers make too. */
+#ifdef INTEGER_64
+#define gltr_initialize gltr_initialize_64
+#define gltr_read_specfile gltr_read_specfile_64
+#define gltr_import_control gltr_import_control_64
+#define gltr_solve_problem gltr_solve_problem_64
+#define gltr_information gltr_information_64
+#define gltr_terminate gltr_terminate_64
+#define gltr_initialize_64 trs_gltr_initialize_64
+#define gltr_read_specfile_64 trs_gltr_read_specfile_64
+#define gltr_import_control_64 trs_gltr_import_control_64
+#define gltr_solve_problem_64 trs_gltr_solve_problem_64
+#define gltr_information_64 trs_gltr_information_64
+#define gltr_terminate_64 trs_gltr_terminate_64
+#else
+#define gltr_initialize trs_gltr_initialize
+#define gltr_read_specfile trs_gltr_read_specfile
+#define gltr_import_control trs_gltr_import_control
+#define gltr_solve_problem trs_gltr_solve_problem
+#define gltr_information trs_gltr_information
+#define gltr_terminate trs_gltr_terminate
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+/* GALAHAD's own header may have declared the structs already, and must not do so later. */
+#ifndef GALAHAD_GLTR_H
+#define GALAHAD_GLTR_H
 
 struct gltr_control_type {
   bool f_indexing;             /* no effect */
@@ -22,7 +50,7 @@ struct gltr_control_type {
   ipc_ itmax;                  /* cap on iterations; negative means n */
   ipc_ Lanczos_itmax;          /* cap on those after the boundary is met; negative means n */
   ipc_ extra_vectors;          /* basis vectors to keep, with space_critical or beyond 1 GiB */
-  ipc_ ritz_printout_device;   /* no effect */
+  ipc_ ritz_printout_device;   /* holds the keyword stop-exactly-as-gltr; no other effect */
   rpc_ stop_relative;          /* stop at a residual of this share of g, in the M^-1 norm, */
   rpc_ stop_absolute;          /* or of this size */
   rpc_ fraction_opt;           /* on the boundary, settle for this share of the decrease */
@@ -57,6 +85,8 @@ struct gltr_inform_type {
   bool hard_case;          /* H + multiplier M is singular on that space */
 };
 
+#endif
+
 /* Makes a handle and fills in the default controls. status: 0, or -1 for want of memory. */
 void gltr_initialize(void **data, struct gltr_control_type *control, ipc_ *status);
 
@@ -75,7 +105,8 @@ void gltr_import_control(struct gltr_control_type *control, void **data, ipc_ *s
                       3  overwrite vector with H vector, and call again
                       0  x is the answer, or the best point when a cap was reached on the boundary
                      -1  out of memory
-                     -3  bad n, radius or control, NaN or infinity, or H is not symmetric
+                     -3  bad n, radius or control, NaN or infinity, H is not symmetric, or the handle
+                         is not one of this library's
                      -7  the radius is infinite and the objective is unbounded
                     -15  M is not positive definite
                     -16  x could not be certified (only after trs_gltr_certify)
@@ -95,6 +126,13 @@ void gltr_terminate(void **data, struct gltr_control_type *control, struct gltr_
 /* Not in GALAHAD. While on, the solves that start on this handle look beyond the Krylov space of g,
    and status 0 means that x is a global minimiser, in the hard case too. It is off at first. */
 void trs_gltr_certify(void **data, bool on);
+
+/* Not in GALAHAD. While on, and unless they are to be certified, those solves stop at the iteration
+   where GLTR does, and count as it does. It is off at first.
+
+   These two calls have no status. Given a handle that GALAHAD made, they leave it alone, and say on
+   standard error that the program is linked wrongly. */
+void trs_gltr_strict(void **data, bool on);
 
 #ifdef __cplusplus
 }

@@ -28,9 +28,13 @@ enum {
 #define DEFAULT_F_MIN (-DBL_MAX / 2)
 #define DEFAULT_RMINVR_ZERO (10 * DBL_EPSILON)
 
+static inline ipc_ saturated(int64_t value) {
+  return value > INT32_MAX ? INT32_MAX : value < INT32_MIN ? INT32_MIN : (ipc_)value;
+}
+
 struct settings {
   struct gltr_control_type control;
-  bool certify;
+  bool certify, strict;
 };
 
 struct handle {
@@ -39,13 +43,19 @@ struct handle {
   struct settings current; /* of the solve under way, or the last one */
   struct gltr_inform_type inform;
   trs_solver *solver; /* kept with its workspace while n stays the same */
-  ipc_ n;
+  int64_t n;
   rpc_ radius;
   bool waiting;       /* for the caller's product */
   ipc_ basis_steps;   /* the iterations that built the basis; 0 if a new radius cannot use it */
   rpc_ served_radius; /* up to here, that basis does as well as it did for the solve that built it */
   bool within_basis;  /* this solve takes all of it, and adds nothing */
 };
+
+/* handle.c: the handle, or NULL if there is none or another library made it. */
+struct handle *trs_gltr_handle_of(void **data);
+
+/* solve.c: gltr_solve_problem, for any n. Returns the new status. */
+ipc_ trs_gltr_advance(void **data, ipc_ status, int64_t n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]);
 
 /* options.c: hands the current settings to the solver. */
 trs_status trs_gltr_set_options(struct handle *handle);

@@ -10,7 +10,10 @@ enum { FEWEST_VECTORS = 4, DEFAULT_BYTES = 1 << 30 };
 /* NaN passes, for the solver to refuse. */
 static double clamp(double value, double low, double high) { return value < low ? low : value > high ? high : value; }
 
-static double absolute_tolerance(const struct gltr_control_type *control) {
+static double absolute_tolerance(const struct handle *handle) {
+  const struct gltr_control_type *control = &handle->current.control;
+  /* The solver's relative tolerance is below 1, and GLTR's need not be. */
+  if (handle->current.strict) return control->stop_relative >= 1 ? DBL_MAX : clamp(control->stop_absolute, 0, DBL_MAX);
   /* The default would declare any gradient below 4.7e-8 solved at x = 0, whatever H is. */
   bool chosen = control->rminvr_zero > 0 && control->rminvr_zero != DEFAULT_RMINVR_ZERO;
   return clamp(clamp(control->stop_absolute, chosen ? sqrt(control->rminvr_zero) : 0, INFINITY), 0, DBL_MAX);
@@ -22,7 +25,7 @@ static double objective_floor(const struct gltr_control_type *control) {
 
 static double max_iterations(const struct handle *handle) {
   ipc_ itmax = handle->current.control.itmax;
-  if (itmax < 0) return handle->current.certify ? 0 : handle->n;
+  if (itmax < 0) return handle->current.certify ? 0 : (double)handle->n;
   /* GLTR looks at its cap only after the first iteration. */
   return itmax > 0 ? itmax : 1;
 }
@@ -31,12 +34,12 @@ static double max_boundary_iterations(const struct handle *handle) {
   const struct gltr_control_type *control = &handle->current.control;
   if (control->equality_problem) return -1;
   if (control->Lanczos_itmax >= 0) return control->Lanczos_itmax;
-  return control->itmax > handle->n && !handle->current.certify ? handle->n : -1;
+  return control->itmax > handle->n && !handle->current.certify ? (double)handle->n : -1;
 }
 
 static double max_vectors(const struct handle *handle) {
   const struct gltr_control_type *control = &handle->current.control;
-  bool beyond_default = (double)control->extra_vectors * handle->n * sizeof(double) > DEFAULT_BYTES;
+  bool beyond_default = (double)control->extra_vectors * (double)handle->n * sizeof(double) > DEFAULT_BYTES;
   return control->space_critical || beyond_default ? clamp(control->extra_vectors, FEWEST_VECTORS, INFINITY) : 0;
 }
 
@@ -53,10 +56,11 @@ trs_status trs_gltr_set_options(struct handle *handle) {
     double value, within_basis;
   } options[] = {
       {"tolerance", clamp(control->stop_relative, 0, 1 - DBL_EPSILON), 0},
-      {"absolute_tolerance", absolute_tolerance(control), 0},
+      {"absolute_tolerance", absolute_tolerance(handle), 0},
       {"objective_floor", objective_floor(control), -INFINITY},
       {"fraction_optimal", certify ? 1 : clamp(control->fraction_opt, DBL_MIN, 1), 1},
       {"steihaug_toint", control->steihaug_toint && !control->equality_problem, 0},
+      {"gltr_stop", handle->current.strict ? clamp(control->rminvr_zero, 0, INFINITY) : -1, -1},
       {"max_iterations", max_iterations(handle), handle->basis_steps},
       {"max_boundary_iterations", max_boundary_iterations(handle), -1},
       {"max_vectors", max_vectors(handle), max_vectors(handle)},

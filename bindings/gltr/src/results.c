@@ -57,18 +57,29 @@ static ipc_ status_of_point(const struct handle *handle, const trs_result *resul
 
 static double or_unknown(double estimate) { return isnan(estimate) ? DBL_MAX : estimate; }
 
-static ipc_ saturated(int64_t count) { return count < INT32_MAX ? (ipc_)count : INT32_MAX; }
+/* The steps of GLTR's second pass, which builds x from all of the basis unless x is on the path of conjugate
+   gradients. It keeps all but two of its extra vectors, and if they hold the whole basis it counts one step more. */
+static ipc_ gltr_second_pass(const struct handle *handle, const trs_result *result) {
+  if (handle->within_basis) return handle->basis_steps - 1;
+  bool is_crossing = result->interruption == TRS_INTERRUPTION_FRACTION && result->multiplier == 0;
+  if (result->kind == TRS_INTERIOR || is_crossing || handle->basis_steps == 0) return 0;
+  return handle->basis_steps - (handle->current.control.extra_vectors < (int64_t)handle->basis_steps + 2);
+}
 
 ipc_ trs_gltr_report_point(struct handle *handle, rpc_ r[]) {
   const struct gltr_control_type *control = &handle->current.control;
   const trs_result *result = trs_get_result(handle->solver);
   ipc_ status = status_of_point(handle, result);
   bool stopped_early = status == STEIHAUG_TOINT_POINT || status == BELOW_F_MIN;
-  handle->basis_steps = saturated(handle->basis_steps + result->iterations);
+  bool strict = handle->current.strict;
+  /* After fraction_opt, GLTR goes on from the smaller basis that it chose. */
+  bool is_chosen = strict && result->interruption == TRS_INTERRUPTION_FRACTION;
+  handle->basis_steps = saturated(is_chosen ? result->basis_size : handle->basis_steps + result->iterations);
 
   struct gltr_inform_type *inform = &handle->inform;
   inform->iter = saturated(result->iterations);
   inform->iter_pass2 = stopped_early || result->kind == TRS_INTERIOR ? 0 : handle->basis_steps;
+  if (strict && !stopped_early) inform->iter_pass2 = gltr_second_pass(handle, result);
   inform->obj = result->objective + control->f_0;
   inform->multiplier = stopped_early ? 0 : result->multiplier;
   inform->mnormx = result->constraint;

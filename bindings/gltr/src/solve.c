@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "handle.h"
+#include "specfile.h"
 
 static size_t vector_bytes(const struct handle *handle) { return (size_t)handle->n * sizeof(rpc_); }
 
@@ -13,7 +14,7 @@ static ipc_ refuse(struct handle *handle, const char *name, double value, const 
   return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, reason);
 }
 
-static trs_status set_problem(struct handle *handle, ipc_ n, const rpc_ g[]) {
+static trs_status set_problem(struct handle *handle, int64_t n, const rpc_ g[]) {
   if (handle->n != n) {
     trs_solver_free(handle->solver);
     handle->solver = NULL;
@@ -29,6 +30,13 @@ static trs_status set_problem(struct handle *handle, ipc_ n, const rpc_ g[]) {
   return status;
 }
 
+/* The radius up to which status 4 adds nothing to the basis of a solve that has ended so. GLTR never adds to it. */
+static rpc_ served_radius(const struct handle *handle, ipc_ ending) {
+  if (ending == BELOW_F_MIN) return 0;
+  if (handle->current.strict) return INFINITY;
+  return ending == SOLVED || ending == ITERATION_CAP ? handle->radius : 0;
+}
+
 /* Passes the solver's request on to the caller, or ends the solve. */
 static ipc_ relay(struct handle *handle, trs_status status, rpc_ x[], rpc_ r[], rpc_ vector[]) {
   handle->waiting = status == TRS_REQUEST;
@@ -41,7 +49,7 @@ static ipc_ relay(struct handle *handle, trs_status status, rpc_ x[], rpc_ r[], 
   }
   if (trs_status_has_point(status)) {
     ipc_ ending = trs_gltr_report_point(handle, r);
-    if (!handle->within_basis) handle->served_radius = ending == SOLVED || ending == ITERATION_CAP ? handle->radius : 0;
+    if (!handle->within_basis) handle->served_radius = served_radius(handle, ending);
     return ending;
   }
   /* GLTR starts from 0, so its callers never see an undefined x. */
@@ -61,15 +69,17 @@ static bool can_reuse_basis(const struct handle *handle) {
          last->space_critical == next->space_critical && last->extra_vectors == next->extra_vectors;
 }
 
-static ipc_ start(struct handle *handle, ipc_ entry, ipc_ n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+static ipc_ start(struct handle *handle, ipc_ entry, int64_t n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
   const struct gltr_control_type *control = &handle->next.control;
   bool reuses = entry == NEW_RADIUS && n == handle->n && can_reuse_basis(handle);
   handle->within_basis = reuses && radius <= handle->served_radius && !handle->next.certify;
   abandon(handle);
   handle->current = handle->next;
+  handle->current.strict |= control->ritz_printout_device == STRICT_RITZ_DEVICE;
+  handle->current.strict &= !handle->current.certify;
   handle->radius = radius;
   trs_gltr_reset_inform(&handle->inform);
-  if (n <= 0) return refuse(handle, "n", n, "positive");
+  if (n <= 0) return refuse(handle, "n", (double)n, "positive");
   if (!(radius > 0)) return refuse(handle, "the radius", radius, "positive");
   if (!isfinite(control->f_0)) return refuse(handle, "f_0", control->f_0, "finite");
   if (!x || !r || !vector) return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, "x, r or vector is NULL");
@@ -86,7 +96,7 @@ static ipc_ start(struct handle *handle, ipc_ entry, ipc_ n, rpc_ radius, rpc_ x
   return relay(handle, trs_begin(handle->solver, x), x, r, vector);
 }
 
-static ipc_ resume(struct handle *handle, ipc_ n, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+static ipc_ resume(struct handle *handle, int64_t n, rpc_ x[], rpc_ r[], rpc_ vector[]) {
   if (n != handle->n || !x || !r || !vector) {
     abandon(handle);
     return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, "n changed, or an array became NULL, during a solve");
@@ -95,14 +105,14 @@ static ipc_ resume(struct handle *handle, ipc_ n, rpc_ x[], rpc_ r[], rpc_ vecto
   return relay(handle, trs_resume(handle->solver, x), x, r, vector);
 }
 
+ipc_ trs_gltr_advance(void **data, ipc_ status, int64_t n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+  struct handle *handle = trs_gltr_handle_of(data);
+  if (!handle) return BAD_ARGUMENT;
+  bool resumes = handle->waiting && status != NEW_PROBLEM && status != NEW_RADIUS;
+  handle->inform.status = resumes ? resume(handle, n, x, r, vector) : start(handle, status, n, radius, x, r, vector);
+  return handle->inform.status;
+}
+
 void gltr_solve_problem(void **data, ipc_ *status, ipc_ n, const rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
-  if (!status) return;
-  struct handle *handle = data ? *data : NULL;
-  if (!handle) {
-    *status = BAD_ARGUMENT;
-    return;
-  }
-  bool resumes = handle->waiting && *status != NEW_PROBLEM && *status != NEW_RADIUS;
-  *status = resumes ? resume(handle, n, x, r, vector) : start(handle, *status, n, radius, x, r, vector);
-  handle->inform.status = *status;
+  if (status) *status = trs_gltr_advance(data, *status, n, radius, x, r, vector);
 }

@@ -268,6 +268,20 @@ static const char *read_logical(const char **rest, void *field) {
   return "YES or NO";
 }
 
+static const char *read_strict(const char **rest, void *field) {
+  ipc_ *device = field;
+  bool on = false;
+  const char *expected = read_logical(rest, &on);
+  if (on || *device == STRICT_RITZ_DEVICE) *device = on ? STRICT_RITZ_DEVICE : DEFAULT_RITZ_DEVICE;
+  return expected;
+}
+
+/* It shares its field with stop-exactly-as-gltr, which it must not turn off. */
+static const char *read_ritz_device(const char **rest, void *field) {
+  ipc_ ignored;
+  return read_integer(rest, *(ipc_ *)field == STRICT_RITZ_DEVICE ? &ignored : field);
+}
+
 /* Stores a word, or the text between quotes, with `frame` on each side. */
 static const char *read_string(const char **rest, const char *frame, char *field) {
   const char *text = *rest;
@@ -300,7 +314,7 @@ static const struct {
     {"maximum-number-of-iterations", CONTROL(itmax), read_integer},
     {"maximum-number-of-Lanczos-iterations", CONTROL(Lanczos_itmax), read_integer},
     {"number-extra-n-vectors-used", CONTROL(extra_vectors), read_integer},
-    {"ritz-printout-device", CONTROL(ritz_printout_device), read_integer},
+    {"ritz-printout-device", CONTROL(ritz_printout_device), read_ritz_device},
     {"relative-accuracy-required", CONTROL(stop_relative), read_real},
     {"absolute-accuracy-required", CONTROL(stop_absolute), read_real},
     {"fraction-optimality-required", CONTROL(fraction_opt), read_real},
@@ -316,6 +330,7 @@ static const struct {
     {"print-ritz-values", CONTROL(print_ritz_values), read_logical},
     {"ritz-file-name", CONTROL(ritz_file_name), read_name},
     {"output-line-prefix", CONTROL(prefix), read_prefix},
+    {"stop-exactly-as-gltr", CONTROL(ritz_printout_device), read_strict},
 };
 
 /* Returns NULL, or what was expected. */
@@ -330,7 +345,8 @@ static const char *apply_setting(struct gltr_control_type *control, const struct
     rest = skip(rest, " ");
     if (line->cut && *rest != '*') return "a shorter line";
     if (expected) return expected;
-    if (!is_comment(rest, keywords[i].read == read_real || keywords[i].read == read_integer)) {
+    bool is_integer = keywords[i].read == read_integer || keywords[i].read == read_ritz_device;
+    if (!is_comment(rest, is_integer || keywords[i].read == read_real)) {
       return "one value with no arithmetic, and \"!\" before any comment";
     }
     memcpy(control, &changed, sizeof changed);

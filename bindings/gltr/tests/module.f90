@@ -1,14 +1,18 @@
 ! The Fortran module: both styles of call, both inform types, units, and the life of the data.
 program module_test
+  use GALAHAD_KINDS_double
   use GALAHAD_GLTR_double
   implicit none
-  integer, parameter :: wp = kind(1.0d0), n = 4
+  integer, parameter :: wp = rp_
+  integer(ip_), parameter :: n = 4
   real(wp), parameter :: h(n) = [-2, -1, 2, 3], g(n) = [0, 1, 1, 1]
 
   call older_type_by_keyword()
   call c_style_on_strided_arrays()
   call specification_and_printing()
   call copies_and_scopes()
+  call strict_stop()
+  call tridiagonal_helpers()
 
 contains
 
@@ -71,7 +75,7 @@ contains
     type(GLTR_control_type) :: control
     type(GLTR_inform_type) :: inform
     real(wp) :: rows(3, n)
-    integer :: status
+    integer(ip_) :: status
     call GLTR_initialize(data, control, inform)
     call TRS_GLTR_certify(data, .true.)
     call GLTR_import_control(control, data, status)
@@ -93,7 +97,7 @@ contains
     type(GLTR_data_type) :: data
     type(GLTR_control_type) :: control
     type(GLTR_inform_type) :: inform
-    integer, parameter :: specification = 21, output = 23
+    integer(ip_), parameter :: specification = 21, output = 23
     character(len=200) :: line
     open (specification, status='scratch')
     open (output, status='scratch')
@@ -146,6 +150,76 @@ contains
     call run(first%gltr, control, inform, 1.0_wp)
     call run(second%gltr, control, inform, 1.0_wp)
     call run(several(2), control, inform, 1.0_wp)
+  end subroutine
+
+  ! Below rminvr_zero, only the strict stop takes a gradient for 0.
+  logical function stays_at_zero(data, control)
+    type(GLTR_data_type), intent(inout) :: data
+    type(GLTR_control_type), intent(in) :: control
+    type(GLTR_inform_type) :: inform
+    real(wp) :: f, x(n), r(n), vector(n)
+    r = 1e-9_wp * g
+    inform%status = 1
+    do while (inform%status > 0)
+      call GLTR_solve(n, 1.0_wp, f, x, r, vector, data, control, inform)
+      if (inform%status == 3) vector = h * vector
+    end do
+    stays_at_zero = inform%status == 0 .and. norm2(x) < tiny(f)
+  end function
+
+  subroutine strict_stop()
+    type(GLTR_data_type) :: data
+    type(GLTR_control_type) :: control
+    type(GLTR_inform_type) :: inform
+    integer(ip_), parameter :: specification = 21
+    call TRS_GLTR_strict(data, .true.)
+    call check(stays_at_zero(data, control), 'strict data')
+    call GLTR_initialize(data, control, inform)
+    call check(.not. stays_at_zero(data, control), 'not strict after initialising')
+    call TRS_GLTR_strict(control, .true.)
+    call check(stays_at_zero(data, control), 'strict controls')
+    call TRS_GLTR_strict(control, .false.)
+    call check(.not. stays_at_zero(data, control), 'strict controls turned off')
+    open (specification, status='scratch')
+    write (specification, '(a)') 'BEGIN GLTR', 'stop-exactly-as-gltr', 'END'
+    control%itmax = huge(control%itmax)
+    call GLTR_read_specfile(control, specification)
+    close (specification)
+    call check(stays_at_zero(data, control) .and. control%itmax == huge(control%itmax), 'strict keyword')
+  end subroutine
+
+  ! The matrix has a diagonal of -1 and couplings of 1 in size, so its eigenvalues are known, at any scale.
+  subroutine tridiagonal_helpers()
+    integer(ip_), parameter :: orders(4) = [1, 2, 9, 300]
+    real(wp), parameter :: scales(3) = [1e-100_wp, 1.0_wp, 1e100_wp], pi = acos(-1.0_wp)
+    type :: any_seed
+    end type
+    type(any_seed) :: seed
+    real(wp), dimension(maxval(orders)) :: d, e, pivots, ratios, u, image, x, w, dx
+    real(wp) :: lowest, energy
+    integer(ip_) :: i, j, k, m, iter
+    do j = 1, size(scales)
+      do k = 1, size(orders)
+        m = orders(k)
+        d = -scales(j)
+        e = [(merge(1, -1, mod(i, 3_ip_) == 0) * scales(j), i = 1, size(e))]
+        lowest = GLTR_leftmost_eigenvalue(m, d, e, 1e-3_wp, .false., 0.0_wp, iter, .false., 6_ip_, '')
+        call check(abs(lowest / scales(j) + 1 + 2 * cos(pi / real(m + 1, wp))) < 1e-13_wp, 'leftmost eigenvalue')
+        call GLTR_leftmost_eigenvector(m, lowest, d, e, pivots, ratios, u, iter, seed)
+        image(:m) = (d(:m) - lowest) * u(:m) + eoshift(e(:m) * u(:m), -1) + e(:m) * eoshift(u(:m), 1)
+        call check(abs(norm2(u(:m)) - 1) < 1e-13_wp .and. norm2(image(:m)) < 1e-11_wp * scales(j), 'eigenvector')
+
+        ! Factors with too large a shift, which refinement has to make up for.
+        pivots(1) = d(1) + 4.001_wp * scales(j)
+        do i = 2, m
+          ratios(i - 1) = e(i - 1) / pivots(i - 1)
+          pivots(i) = pivots(1) - ratios(i - 1) * e(i - 1)
+        end do
+        call GLTR_tridiagonal_solve(m, d, e, 4 * scales(j), pivots, ratios, u, x, w, dx, 4_ip_, energy, 6_ip_, .false., '')
+        call check(norm2((lowest + 4 * scales(j)) * x(:m) - u(:m)) < 1e-11_wp, 'tridiagonal solve')
+        call check(abs(energy * (lowest + 4.001_wp * scales(j)) - 1) < 1e-11_wp, 'rxnorm2')
+      end do
+    end do
   end subroutine
 
 end program

@@ -7,9 +7,9 @@
 #define CONTROL(name) offsetof(struct gltr_control_type, name)
 #define INFORM(name) offsetof(struct gltr_inform_type, name)
 
-/* The figures are GALAHAD 5.5's on 64-bit platforms. */
+/* The figures are GALAHAD 5.5's on 64-bit platforms, with 32-bit integers. */
 static void layout(void) {
-  if (sizeof(void *) != 8) return;
+  if (sizeof(void *) != 8 || sizeof(ipc_) != 4) return;
   const size_t found_and_expected[][2] = {
       {sizeof(struct gltr_control_type), 152}, {CONTROL(error), 4}, {CONTROL(out), 8}, {CONTROL(print_level), 12},
       {CONTROL(itmax), 16}, {CONTROL(Lanczos_itmax), 20}, {CONTROL(extra_vectors), 24},
@@ -93,6 +93,37 @@ static void bad_input(void) {
   finish(&c);
 }
 
+static void a_foreign_handle_is_left_alone(void) {
+  struct caller c = {.n = N};
+  void *foreign[64] = {0}, *const zeros[64] = {0};
+  ipc_ status;
+  c.data = foreign;
+  start_capture();
+  trs_gltr_certify(&c.data, true);
+  trs_gltr_strict(&c.data, true);
+  const char *complaints = end_capture();
+  CHECK(strstr(complaints, "trs_gltr_certify has no effect") && strstr(complaints, "trs_gltr_strict has no effect"));
+  gltr_import_control(&c.control, &c.data, &status);
+  CHECK(status == -3 && step(&c, 1, 1) == -3);
+  gltr_information(&c.data, &c.inform, &status);
+  CHECK(status == -3);
+  gltr_terminate(&c.data, &c.control, &c.inform);
+  CHECK(c.inform.status == -3 && c.data == foreign && memcmp(foreign, zeros, sizeof zeros) == 0);
+}
+
+/* Neither n nor a cap may be cut to its low 32 bits, which would make them 1. */
+static void integers_beyond_32_bits(void) {
+#ifdef INTEGER_64
+  struct caller c = new_caller(-4);
+  ipc_ status = 1;
+  gltr_solve_problem(&c.data, &status, 1 - ((ipc_)1 << 32), 1, c.x, c.r, c.vector);
+  CHECK(status == -3);
+  c.control.itmax = c.control.Lanczos_itmax = ((ipc_)1 << 32) + 1;
+  CHECK(solve(&c, 1, 10) == 0 && is_global_minimizer(&c, 10));
+  finish(&c);
+#endif
+}
+
 /* GLTR stops with -30 here. */
 static void zero_curvature(void) {
   struct caller c = new_caller(0);
@@ -132,6 +163,8 @@ int main(void) {
   defaults();
   interruptions();
   bad_input();
+  a_foreign_handle_is_left_alone();
+  integers_beyond_32_bits();
   zero_curvature();
   printing();
   return failures > 0;

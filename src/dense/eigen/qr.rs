@@ -3,6 +3,7 @@
 use super::{NEGLIGIBLE, rotate_columns};
 use crate::error::{Result, fail};
 use faer::MatMut;
+use libm::hypot;
 
 /// An eigenvalue takes two or three steps. After this many it is stalled by underflow among entries
 /// far below the matrix's norm, and is then found only to the rounding of that norm.
@@ -64,5 +65,5 @@ fn step(d: &mut [f64], e: &mut [f64], mut vectors: MatMut<'_, f64>) {
 /// `hypot`, which is slow, only where the squares may underflow.
 fn length(x: f64, y: f64) -> f64 {
     let plain = (x * x + y * y).sqrt();
-    if plain > NEGLIGIBLE { plain } else { x.hypot(y) }
+    if plain > NEGLIGIBLE { plain } else { hypot(x, y) }
 }

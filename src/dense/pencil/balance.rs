@@ -2,7 +2,7 @@
 
 use super::Counter;
 use super::quadratic::{DENSE_ROUNDING, Quadratic};
-use crate::dense::{norm, tabulate};
+use crate::dense::{frobenius, norm, tabulate};
 use crate::error::Result;
 use crate::space::power_of_two;
 use faer::Mat;
@@ -76,7 +76,7 @@ pub(crate) fn duality_gap(
     let weights = [1.0 / unit, multiplier / unit];
     let (scales, n) = (scales_for(matrices, weights), x.len());
     let term = |k: usize, i: usize, j: usize| matrices[k][(i, j)] * weights[k] * scales[i] * scales[j];
-    let size = tabulate(n, n, |i, j| term(0, i, j).abs() + term(1, i, j).abs())?.norm_l2();
+    let size = frobenius(tabulate(n, n, |i, j| term(0, i, j).abs() + term(1, i, j).abs())?.as_ref());
     let axes = counter.eigen(&tabulate(n, n, |i, j| term(0, i, j) + term(1, i, j))?)?;
     if axes.values.first().is_some_and(|&lowest| lowest < -MOST_NEGATIVE * size) {
         return Ok(f64::INFINITY);

@@ -9,7 +9,7 @@ use super::diagonal::{Diagonal, Obstacle};
 use super::quadratic::{AffineSet, PrincipalAxes, Quadratic};
 use super::shift::{Combination, CuttingLines, DefiniteSearch};
 use super::{Bounds, Classification, Counter, DensePencil, PencilPoint};
-use crate::dense::{add, dot, norm, product, tabulate};
+use crate::dense::{add, dot, frobenius, norm, product, tabulate};
 use crate::error::Result;
 
 /// The relative error of a shift that is only semidefinite. Where one eigenvalue touches zero and
@@ -116,7 +116,7 @@ impl DensePencil {
             }
             let null = generic.subspace(true)?;
             let image = product(self.constraint.matrix.as_ref(), null.basis.as_ref())?;
-            if image.norm_l2() <= self.constraint.on(&null)?.matrix_noise {
+            if frobenius(image.as_ref()) <= self.constraint.on(&null)?.matrix_noise {
                 return Ok(Some(generic));
             }
         }

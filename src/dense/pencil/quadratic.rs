@@ -5,7 +5,7 @@
 
 use super::Counter;
 use crate::dense::eigen::Eigen;
-use crate::dense::{add, combine, components, dot, norm, product, step_to_level, tabulate};
+use crate::dense::{add, combine, components, dot, frobenius, norm, product, step_to_level, tabulate};
 use crate::error::Result;
 use faer::Mat;
 
@@ -46,7 +46,7 @@ impl Quadratic {
     /// `size` is the norm of the operator that the matrix was projected from, if that is larger.
     pub fn new(matrix: Mat<f64>, linear: Vec<f64>, size: f64) -> Self {
         let (matrix_noise, linear_noise) =
-            (DENSE_ROUNDING * matrix.norm_l2().max(size), DENSE_ROUNDING * norm(&linear));
+            (DENSE_ROUNDING * frobenius(matrix.as_ref()).max(size), DENSE_ROUNDING * norm(&linear));
         Self { matrix, linear, matrix_noise, linear_noise }
     }
 
@@ -124,7 +124,7 @@ impl Quadratic {
 
     /// The quadratic in the coordinates of a flat, less its value at the origin.
     pub(super) fn on(&self, flat: &AffineSet) -> Result<Self> {
-        let (gradient, size) = (self.gradient(&flat.origin), self.matrix.norm_l2());
+        let (gradient, size) = (self.gradient(&flat.origin), frobenius(self.matrix.as_ref()));
         Ok(Self {
             matrix: self.congruent(&flat.basis)?,
             linear: components(&flat.basis, &gradient),
@@ -135,7 +135,7 @@ impl Quadratic {
 
     /// The error of the value at a flat's origin.
     pub(super) fn noise_at_origin(&self, flat: &AffineSet) -> f64 {
-        let slope = norm(&self.gradient(&flat.origin)) + self.matrix.norm_l2() * flat.drift;
+        let slope = norm(&self.gradient(&flat.origin)) + frobenius(self.matrix.as_ref()) * flat.drift;
         self.value_noise(&flat.origin) + slope * flat.drift
     }
 

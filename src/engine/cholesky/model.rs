@@ -10,6 +10,7 @@ use crate::dense::tridiagonal::TridiagonalSolver;
 use crate::error::Result;
 use crate::krylov::{MAX_REORTHOGONALISED, Recurrence, RieszMap};
 use crate::space::Vector;
+use libm::log;
 
 #[derive(Default)]
 pub(super) struct Model {
@@ -44,7 +45,7 @@ impl Model {
     pub fn should_continue(&mut self, error: f64) -> bool {
         let (steps, rate) = (self.recurrence.steps() as f64, (error / self.errors[0]).sqrt());
         self.errors = [self.errors[1], error];
-        let remaining = if rate < 1.0 { -error.ln() / rate.ln() } else { f64::INFINITY };
+        let remaining = if rate < 1.0 { -log(error) / log(rate) } else { f64::INFINITY };
         self.can_continue()
             && error > 1.0
             && (steps < self.price || remaining < self.price.min(self.max_order as f64 - steps))

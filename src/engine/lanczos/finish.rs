@@ -6,6 +6,7 @@ use crate::engine::Attempt;
 use crate::error::Result;
 use crate::krylov::{Pencil, Stage};
 use crate::outcome::{Curvature, Interruption};
+use libm::hypot;
 
 /// A run of more rows than this has its residual measured, and not taken from the recurrence.
 const LONG_RUN: usize = 200;
@@ -30,10 +31,13 @@ impl Lanczos {
         // A path that has just left the ball may have no products left for a second pass.
         let lacks_products = sweep.left_at.is_some() && !stage.can_afford(self.regeneration(sweep.rows, 0));
         let is_crossing = lacks_products || stop == Stop::Interrupted(Interruption::SteihaugToint);
-        let rows = if is_crossing { sweep.rows } else { self.rows_for_fraction(sweep, stage.options.fraction_optimal) };
+        let chosen = if is_crossing { sweep.rows } else { self.rows_for_fraction(stage, sweep) };
+        // Where an iterate inside the ball has the share already, GLTR returns the path's crossing of the boundary.
+        let rows = chosen.max(sweep.left_at.unwrap_or(0));
+        let is_crossing = is_crossing || chosen < rows;
         if lacks_products && !stage.options.steihaug_toint {
             stop = Stop::Interrupted(Interruption::Products);
-        } else if rows < sweep.rows {
+        } else if chosen < sweep.rows {
             stop = Stop::Interrupted(Interruption::Fraction);
         }
         let at = match sweep.solved {
@@ -57,19 +61,22 @@ impl Lanczos {
             let aimed = self.solve(sweep, rows, region.with_radius(region.radius() * (1.0 + drift)));
             (point, drift) = self.assemble(stage, goal, Measures { objective: at.objective, ..aimed }, false).await?;
         }
-        point.at.residual = point.at.residual.hypot(drift * gamma);
+        point.at.residual = hypot(point.at.residual, drift * gamma);
         let is_unreliable =
             rows > LONG_RUN || (!by_cg && self.regeneration(rows, 0) > 0) || drift.abs() > HARMLESS_DRIFT;
         let weight = self.small.y.iter().map(|y| y.abs()).sum();
         let stop = goal.confirm(stage, &mut point, stop, is_unreliable, weight).await?;
-        self.describe_curvature(stage, sweep, &mut point);
+        self.describe(stage, sweep, chosen, &mut point);
         Ok(Attempt::Found(point, stop))
     }
 
-    /// The fewest rows on the boundary that give this share of the decrease, by bisection.
-    fn rows_for_fraction(&mut self, sweep: &Sweep, fraction: f64) -> usize {
+    /// The fewest rows that give the share `fraction_optimal` of the decrease, by bisection. Only with `gltr_stop` may
+    /// their solution be inside the ball.
+    fn rows_for_fraction(&mut self, stage: &Stage, sweep: &Sweep) -> usize {
+        let fraction = stage.options.fraction_optimal;
         let Some(left_at) = sweep.left_at.filter(|_| fraction < 1.0) else { return sweep.rows };
-        let (mut too_few, mut enough, region) = (left_at.saturating_sub(1), sweep.rows, sweep.goal.ball.region);
+        let mut too_few = if stage.options.gltr_stop.is_some() { 0 } else { left_at.saturating_sub(1) };
+        let (mut enough, region) = (sweep.rows, sweep.goal.ball.region);
         let wanted = fraction * self.solve(sweep, enough, region).objective;
         while enough - too_few > 1 {
             let rows = too_few.midpoint(enough);
@@ -106,7 +113,7 @@ impl Lanczos {
     }
 
     /// Adds what the tridiagonal says of the curvature, where the caller wants it or has promised otherwise.
-    fn describe_curvature(&self, stage: &Stage, Sweep { path, .. }: &Sweep, point: &mut Point) {
+    fn describe(&self, stage: &Stage, Sweep { path, .. }: &Sweep, rows: usize, point: &mut Point) {
         let (t, promised) = (self.recurrence.tridiagonal(), stage.options.spectrum_lower_bound);
         if stage.options.details || (promised.is_finite() && !t.is_definite(-promised)) {
             point.at.lowest = t.lowest();
@@ -114,7 +121,8 @@ impl Lanczos {
         if stage.options.details {
             let (pivot, residual) = (path.elimination.pivot, path.last_residual * self.recurrence.start_norm());
             let (along_direction, rayleigh) = (pivot * residual * residual, pivot / path.spread);
-            point.curvature = Curvature { lowest: point.at.lowest, pivot, along_direction, rayleigh };
+            point.curvature =
+                Curvature { lowest: point.at.lowest, pivot, along_direction, rayleigh, basis_size: rows as u64 };
         }
     }
 }

@@ -5,6 +5,7 @@
 //! result is stationary, and global only if `g` sees the lowest eigenvector, which the certificate checks.
 
 mod finish;
+mod gltr;
 mod retention;
 
 use super::Attempt;
@@ -59,6 +60,8 @@ struct Sweep<'a> {
     rise: f64,
     /// Follows the residual at that stale multiplier, which bounds the true one, in O(1) a row.
     stale: Elimination,
+    /// Follows the residual of conjugate gradients beyond the ball too, for `gltr_stop`.
+    unshifted: Elimination,
     /// Whether the certificate has had its early look.
     checked: bool,
     stagnation: Stagnation,
@@ -91,11 +94,14 @@ impl Lanczos {
         let (region, sweep) = (goal.ball.region, &mut Sweep::new(goal, certificate));
         // As in GLTR, the first residual is tested too. With no radius, it would leave the certificate no bound.
         let has_bound = region.is_bounded() || !stage.options.certifies();
-        if region.has_interior() && has_bound && goal.is_reached(&self.on_path(sweep)) {
-            return self.finish(stage, sweep, Stop::Converged).await;
-        }
+        let origin = self.on_path(sweep);
+        let at_origin = match stage.options.gltr_stop {
+            _ if !region.has_interior() => None,
+            Some(rminvr_zero) => self.gltr_stop(stage, sweep, &origin, rminvr_zero),
+            None => (has_bound && goal.is_reached(&origin)).then_some(Stop::Converged),
+        };
         let stop = loop {
-            if let Some(stop) = self.obstacle(stage, sweep) {
+            if let Some(stop) = at_origin.or_else(|| self.obstacle(stage, sweep)) {
                 break stop;
             }
             // Rows that an earlier solve has made are replayed.
@@ -223,8 +229,9 @@ impl Lanczos {
             };
             let hoped = Measures { residual: bound / STALE_EXCESS, hessian: self.recurrence.size(), ..solved };
             let is_cheap = since.saturating_mul(stage.dimension()) >= UNKNOWNS_PER_SOLVED_ROW * rows;
-            let may_be_done =
-                stage.limits.objective_floor.is_finite() || sweep.goal.is_reached(&sweep.goal.complete(hoped));
+            let may_be_done = stage.options.gltr_stop.is_some()
+                || stage.limits.objective_floor.is_finite()
+                || sweep.goal.is_reached(&sweep.goal.complete(hoped));
             (is_cheap || since > rows / period || may_be_done).then_some(())?;
         }
         let at = self.solve(sweep, sweep.rows, sweep.goal.ball.region);
@@ -238,7 +245,8 @@ impl Lanczos {
     async fn examine(&mut self, stage: &mut Stage<'_>, sweep: &mut Sweep<'_>, is_new: bool) -> Result<Option<Stop>> {
         let (rows, region) = (sweep.rows, sweep.goal.ball.region);
         let rows_outside = sweep.left_at.filter(|_| region.has_interior()).map(|row| (rows - row) as u64);
-        if rows_outside.is_some() && stage.options.steihaug_toint {
+        let gltr_gives_up = stage.options.gltr_stop.is_some() && sweep.has_left_without_curvature();
+        if rows_outside.is_some() && (stage.options.steihaug_toint || gltr_gives_up) {
             return Ok(Some(Stop::Interrupted(Interruption::SteihaugToint)));
         }
         let at = if sweep.left_at.is_none() { Some(self.on_path(sweep)) } else { self.solve_if_due(stage, sweep) };
@@ -247,6 +255,10 @@ impl Lanczos {
             sweep.goal.report(stage, &at.unwrap_or_else(|| self.solve(sweep, rows, region)));
         }
         let is_capped = rows_outside.zip(stage.options.max_boundary_iterations).is_some_and(|(rows, cap)| rows >= cap);
+        if let Some((at, rminvr_zero)) = at.zip(stage.options.gltr_stop) {
+            let at_cap = is_capped.then_some(Stop::Interrupted(Interruption::BoundaryIterations));
+            return Ok(self.gltr_stop(stage, sweep, &at, rminvr_zero).or(at_cap));
+        }
         let reached = at.and_then(|at| sweep.goal.reason_to_stop(stage, &at));
         Ok(match &at {
             _ if reached.is_some() => reached,
@@ -278,6 +290,7 @@ impl<'a> Sweep<'a> {
             solved: None,
             rise: 0.0,
             stale,
+            unshifted: Elimination::new(0.0),
             checked: false,
             stagnation,
         }
@@ -286,7 +299,7 @@ impl<'a> Sweep<'a> {
     /// Goes back to the first row.
     fn restart(&mut self) {
         (self.rows, self.path, self.solved, self.stagnation) = (0, CgPath::new(), None, Stagnation::new());
-        self.left_at = self.left_at.filter(|&row| row == 0);
+        (self.left_at, self.unshifted) = (self.left_at.filter(|&row| row == 0), Elimination::new(0.0));
     }
 
     /// Whether the certificate already refutes a slow solve, which would then converge in vain.

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::host::{Angle, Role};
 use crate::krylov::Stage;
 use crate::space::Vector;
+use libm::log;
 use std::ops::Range;
 
 /// At each new objective, the pairs of the earlier ones keep this share of their weight.
@@ -46,7 +47,7 @@ impl DiagonalEstimate {
             stage.sum_unchecked(&mut squares).await?;
             let share = squares.map(|it| it / angle.first / angle.first).into_iter().product::<f64>();
             if share.is_normal() {
-                self.trial = [self.trial[0] + share.ln(), self.trial[1] + 1.0];
+                self.trial = [self.trial[0] + log(share), self.trial[1] + 1.0];
             }
         }
         let (keep, weight) = (std::mem::replace(&mut self.fading, 1.0), angle.root().recip());
@@ -80,7 +81,7 @@ impl DiagonalEstimate {
         let clamped = |size: f64| if size > 0.0 { size.clamp(ENTRIES.start, ENTRIES.end) } else { 1.0 };
         stage.space.map_entries(&mut entries, |entry| clamped(scale * entry.abs()));
         (self.entries, self.unit) = (Some(entries), unit);
-        self.is_in_use = self.trial[0] < USEFUL_SHARE.ln() * self.trial[1];
+        self.is_in_use = self.trial[0] < log(USEFUL_SHARE) * self.trial[1];
         Ok(())
     }
 

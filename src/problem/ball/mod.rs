@@ -18,6 +18,7 @@ use crate::host::Role;
 use crate::krylov::{Access, Learner, Metric, ROUNDING, Stage};
 use crate::options::{Method, Options};
 use crate::outcome::{Kind, Status};
+use libm::log;
 use search::{EMPTY_SPHERE, Engine, Search};
 
 /// A duality gap of this many tolerances is not one that the iteration aimed at.
@@ -232,8 +233,8 @@ impl Engines for BallEngines<'_> {
             TridiagonalSolver::default().minimize(t, recurrence.start_norm(), self.ball.region)?.multiplier;
         let earlier = Elimination::new(multiplier).finish(t.leading(t.order() / 2));
         let now = earlier.finish(t);
-        let rate = (now.residual / earlier.residual).ln() / (now.rows - earlier.rows) as f64;
-        let steps = ((stage.limits.tolerances.relative.max(f64::EPSILON) / now.residual).ln() / rate).max(0.0);
+        let rate = log(now.residual / earlier.residual) / (now.rows - earlier.rows) as f64;
+        let steps = (log(stage.limits.tolerances.relative.max(f64::EPSILON) / now.residual) / rate).max(0.0);
         let is_free = !stage.options.certifies() || self.cache.certificate.lower_bound(stage) + multiplier >= 0.0;
         // The certificate takes about as many steps as the solve.
         let total = if is_free { steps } else { 2.0 * (steps + t.order() as f64) - stage.products() as f64 };

@@ -8,6 +8,7 @@ use crate::krylov::{Access, Metric, ROUNDING, Stage, length_from};
 use crate::outcome::{Interruption, Status};
 use crate::problem::ball::{self, BallCache};
 use crate::space::Vector;
+use libm::hypot;
 
 /// A flat this near the sphere, as a share of the radius, touches it.
 pub(crate) const TANGENCY: f64 = 16.0 * f64::EPSILON;
@@ -91,7 +92,7 @@ impl<'a> Section<'a> {
         let mut offset = self.flat.centre(stage).await?;
         stage.space.add(&mut offset, 1.0, &point.x);
         std::mem::swap(&mut offset, &mut point.x);
-        let mut length = point.at.length.hypot(self.flat.distance());
+        let mut length = hypot(point.at.length, self.flat.distance());
         if stage.has(Role::Norm) {
             // The centre is square to the flat only as accurately as `M` could be inverted.
             let (dual, outer) =

@@ -20,6 +20,7 @@ use crate::problem::ball;
 use crate::problem::equalities::{Flat, Section};
 use crate::problem::local::{self, LocalSearch};
 use crate::space::Vector;
+use libm::hypot;
 
 pub(super) const WRONG_SIGN: Ending =
     Ending::new(Status::Inaccurate, "rounding or noise gives the half-space's multiplier the wrong sign");
@@ -231,9 +232,9 @@ impl<'a, 'c> Candidates<'a, 'c> {
         let length = if is_euclidean_residual { stage.norm(self.halfspace().0).await? } else { 1.0 };
         let (at, multiplier) = (&mut point.at, std::mem::take(multiplier));
         let scale = residual_scale(cut.gradient_norm, at.multiplier.abs() * at.length);
-        (at.residual, at.scale) = ((at.relative_residual() * scale).hypot(multiplier * length), scale);
+        (at.residual, at.scale) = (hypot(at.relative_residual() * scale, multiplier * length), scale);
         at.rounding = ROUNDING * (self.hessian_size().norm.max(at.multiplier.abs()) * at.length * length + scale);
-        answer.residual_bound = answer.residual_bound.hypot(multiplier);
+        answer.residual_bound = hypot(answer.residual_bound, multiplier);
         Ok(!self.asked.is_stationary(at))
     }
 

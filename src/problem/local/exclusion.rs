@@ -12,6 +12,7 @@ use crate::engine::bordered::Bordered;
 use crate::engine::subspace::{Expansion, Iterate, Projected};
 use crate::error::Result;
 use crate::krylov::{Basis, Setting, Stage};
+use libm::hypot;
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
@@ -46,7 +47,7 @@ impl Witness {
 
     /// The multipliers ruled out, given the norm of the part of `Hw` outside the subspace.
     fn excluded(&self, outside: f64) -> Range<f64> {
-        let residual = self.residual.hypot(outside);
+        let residual = hypot(self.residual, outside);
         let half_width = (self.slope - residual).max(0.0).sqrt() * (self.slope + residual).sqrt();
         -self.quotient - half_width..-self.quotient + half_width
     }

@@ -6,6 +6,9 @@
 //!
 //! A matrix that a kernel writes has contiguous columns. Each row of a product or of a triangular
 //! solve has the same bits whichever other rows are computed with it, so threads may share them out.
+//!
+//! Except in `multiply_rows`, no result depends on the width of the registers either. So all processors that fuse a
+//! multiplication with an addition give the same bits, which keeps the ranks of a distributed solve in step.
 
 mod product;
 mod rotation;

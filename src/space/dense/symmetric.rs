@@ -25,19 +25,25 @@ pub(super) struct SymmetricPass<'a> {
 impl Kernel for SymmetricPass<'_> {
     #[inline(always)]
     fn run<R: Registers, const N: usize>(self, simd: R) {
-        // Each column in hand takes four registers.
-        if const { N >= 8 } { self.by_columns::<R, 4>(simd) } else { self.by_columns::<R, 2>(simd) }
+        // Each column in hand takes three registers, and `P` for its inner product.
+        match R::LANES {
+            8 => self.by_columns::<R, 4, 1>(simd),
+            4 => self.by_columns::<R, 2, 2>(simd),
+            2 => self.by_columns::<R, 2, 4>(simd),
+            _ => self.by_columns::<R, 2, SYMMETRIC_BLOCK>(simd),
+        }
     }
 }
 
 impl SymmetricPass<'_> {
-    /// Takes `C` columns at a time, so that they share the loads of the vectors.
+    /// Takes `C` columns at a time, so that they share the loads of the vectors. A block's rows fill `P` registers.
+    /// Each inner product has a partial sum for each row of a block, so that its bits do not depend on `P`.
     #[inline(always)]
-    fn by_columns<R: Registers, const C: usize>(self, simd: R) {
+    fn by_columns<R: Registers, const C: usize, const P: usize>(self, simd: R) {
         let Self { a, first, u, v, w, y } = self;
         let n = a.nrows();
         assert!(a.ncols() == n && a.row_stride() == 1 && n.is_multiple_of(SYMMETRIC_BLOCK));
-        assert!([u.len(), v.len(), w.len(), y.len()] == [n; 4]);
+        assert!([u.len(), v.len(), w.len(), y.len()] == [n; 4] && P * R::LANES == SYMMETRIC_BLOCK);
         y.fill(0.0);
         for left in (first - first % C..n).step_by(C) {
             let top = left - left % SYMMETRIC_BLOCK;
@@ -45,31 +51,39 @@ impl SymmetricPass<'_> {
             for (j, weights) in (left..).zip(&mut weights) {
                 *weights = [simd.splat(u[j]), simd.splat(-v[j]), simd.splat(-w[j])];
             }
-            let mut dots = [simd.splat(0.0); C];
-            for row in (top..n).step_by(R::LANES) {
-                let rows = row..row + R::LANES;
-                // SAFETY: the vectors have `n` entries, and `top` and `n` are multiples of the lanes.
-                let (u, v, w, y) = unsafe {
-                    let [u, v, w] = [u, v, w].map(|vector| vector.get_unchecked(rows.clone()));
-                    (simd.load(u), simd.load(v), simd.load(w), y.get_unchecked_mut(rows))
-                };
-                let mut sum = simd.load(y);
-                for (c, &[u_j, minus_v_j, minus_w_j]) in weights.iter().enumerate() {
-                    let start = a.as_ptr_mut().wrapping_offset((left + c) as isize * a.col_stride());
-                    // SAFETY: as above for the rows; `left` and `n` are multiples of `C`; `a` is ours alone.
-                    let entries = unsafe { std::slice::from_raw_parts_mut(start.add(row), R::LANES) };
-                    let new = simd.mul_add(v, minus_w_j, simd.mul_add(w, minus_v_j, simd.load(entries)));
-                    simd.store(entries, new);
-                    dots[c] = simd.mul_add(new, u, dots[c]);
-                    sum = simd.mul_add(new, u_j, sum);
-                }
-                // A diagonal block is stored whole, so the inner products already count all of it.
-                if row >= top + SYMMETRIC_BLOCK {
-                    simd.store(y, sum);
+            let mut dots = [[simd.splat(0.0); C]; P];
+            for block in (top..n).step_by(SYMMETRIC_BLOCK) {
+                for (part, dots) in dots.iter_mut().enumerate() {
+                    let row = block + part * R::LANES;
+                    let rows = row..row + R::LANES;
+                    // SAFETY: the vectors have `n` entries, and the rows lie in a block that ends by then.
+                    let (u, v, w, y) = unsafe {
+                        let [u, v, w] = [u, v, w].map(|vector| vector.get_unchecked(rows.clone()));
+                        (simd.load(u), simd.load(v), simd.load(w), y.get_unchecked_mut(rows))
+                    };
+                    let mut sum = simd.load(y);
+                    for (c, &[u_j, minus_v_j, minus_w_j]) in weights.iter().enumerate() {
+                        let start = a.as_ptr_mut().wrapping_offset((left + c) as isize * a.col_stride());
+                        // SAFETY: as above for the rows; `left` and `n` are multiples of `C`; `a` is ours alone.
+                        let entries = unsafe { std::slice::from_raw_parts_mut(start.add(row), R::LANES) };
+                        let new = simd.mul_add(v, minus_w_j, simd.mul_add(w, minus_v_j, simd.load(entries)));
+                        simd.store(entries, new);
+                        dots[c] = simd.mul_add(new, u, dots[c]);
+                        sum = simd.mul_add(new, u_j, sum);
+                    }
+                    // A diagonal block is stored whole, so the inner products already count all of it.
+                    if block > top {
+                        simd.store(y, sum);
+                    }
                 }
             }
-            for (y, &dot) in y[left..].iter_mut().zip(&dots) {
-                *y += simd.sum(dot);
+            for c in 0..C {
+                let mut sums = [0.0; SYMMETRIC_BLOCK];
+                for (part, dots) in dots.iter().enumerate() {
+                    simd.store(&mut sums[part * R::LANES..], dots[c]);
+                }
+                y[left + c] +=
+                    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
             }
         }
         y[..first].fill(0.0);

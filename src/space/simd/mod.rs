@@ -6,6 +6,7 @@ mod lanes;
 mod registers;
 
 pub(super) use lanes::{Lanes, run};
+pub(crate) use registers::fuses_multiply_add;
 #[cfg(test)]
 pub(super) use registers::run_on;
 pub(super) use registers::{Kernel, MAX_LANES, Registers, dispatch};

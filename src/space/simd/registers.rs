@@ -41,6 +41,23 @@ pub(in crate::space) fn dispatch(kernel: impl Kernel) {
     run_on(Arch::new(), kernel);
 }
 
+/// Whether the kernels round `a b + c` once. They round it twice on an x86 processor without AVX2 and FMA.
+pub(crate) fn fuses_multiply_add() -> bool {
+    struct ErrorOfSquare<'a>(&'a mut [f64; 1]);
+
+    impl Kernel for ErrorOfSquare<'_> {
+        #[inline(always)]
+        fn run<R: Registers, const N: usize>(self, simd: R) {
+            let a = 1.0 + f64::EPSILON;
+            simd.store(self.0, simd.mul_add(simd.splat(a), simd.splat(a), simd.splat(-(a * a))));
+        }
+    }
+
+    let mut error = [0.0];
+    dispatch(ErrorOfSquare(&mut error));
+    error != [0.0]
+}
+
 /// Not inlined, so that the stack holds the arrays of one instruction set only.
 #[inline(never)]
 pub(in crate::space) fn run_on(arch: Arch, kernel: impl Kernel) {
