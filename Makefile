@@ -4,28 +4,26 @@
 .DEFAULT_GOAL := library
 .DELETE_ON_ERROR:
 
-CARGO ?= cargo
-CARGO_TARGET_DIR ?= target
-BUILD := $(CARGO_TARGET_DIR)/make
-LIBDIR := $(CARGO_TARGET_DIR)/release
+include packaging/platform.mk
 
-# TRS_STATIC_LIBS is what a program that links libtrs.a needs besides.
-ifeq ($(shell uname -s),Darwin)
-SHARED := dylib
-SONAME := libtrs.0.dylib
-TRS_STATIC_LIBS := -liconv -lm
-else
-SHARED := so
-SONAME := libtrs.so.0
-TRS_STATIC_LIBS := -lutil -lrt -lpthread -lm -ldl
-endif
-LIBTRS := $(LIBDIR)/libtrs.$(SHARED)
+CARGO ?= cargo
+# The compiler that cargo uses, also if CARGO names a toolchain, as in `cargo +stable`.
+RUSTC ?= rustc $(filter +%,$(CARGO))
+CARGO_TARGET_DIR ?= target
+BUILD := $(CARGO_TARGET_DIR)$(TARGET:%=/%)/make
+LIBDIR := $(CARGO_TARGET_DIR)$(TARGET:%=/%)/release
+
+LIBTRS := $(LIBDIR)/$(call shared_library,trs)
+# One line, with what a program that links libtrs.a needs besides.
+NATIVE_LIBS := $(LIBDIR)/libtrs.a.libs
+# That line, for the recipe of a rule that depends on the file.
+TRS_STATIC_LIBS = $(shell cat $(NATIVE_LIBS))
 
 CFLAGS ?= -O2
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Werror
 TRS_CFLAGS := -std=c99 $(WARNINGS) -Iinclude
 # Links a program that runs from the build tree.
-TRS_LIBS := -L$(LIBDIR) -Wl,-rpath,$(abspath $(LIBDIR)) -ltrs -lm
+TRS_LIBS := $(call link_from,$(LIBDIR)) -ltrs -lm
 VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full \
 	--show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect
 
@@ -36,12 +34,21 @@ skip = echo "skipped $(1): $(2) is not installed"$(if $(filter 1,$(REQUIRE_ALL))
 
 .PHONY: library header test lint valgrind bench clean FORCE
 
-library: $(LIBTRS)
+library: $(LIBTRS) $(NATIVE_LIBS)
 
 # Cargo knows what is stale, and leaves the file's date alone when nothing is.
 $(LIBTRS): FORCE
-	$(CARGO) build --release --lib
-	@ln -sf $(notdir $@) $(LIBDIR)/$(SONAME)
+	$(CARGO) build --release --lib $(CARGO_TARGET)
+	@$(if $(SONAME),ln -sf $(@F) $(@D)/$(SONAME))
+
+# rustc lists the libraries as it archives a crate that holds only trs. Asking through `cargo rustc` would
+# compile trs again after every `cargo build`. libgcc_s is left to the C compiler, which adds it where it
+# is right: it has no static form, so naming it would break a link with -static.
+$(NATIVE_LIBS): $(LIBTRS)
+	$(RUSTC) packaging/native_libs.rs $(CARGO_TARGET) $(RUSTFLAGS) --extern trs=$(@D)/libtrs.rlib \
+	  -L dependency=$(@D)/deps -L dependency=$(CARGO_TARGET_DIR)/release/deps \
+	  --print native-static-libs=$@.all -o $@.a 2> $@.log || { cat $@.log; exit 1; }
+	@echo $$(sed 's/-lgcc_s//g' $@.all) > $@ && rm $@.all $@.a $@.log
 
 $(BUILD):
 	@mkdir -p $@
@@ -72,4 +79,4 @@ bench::
 clean:
 	$(CARGO) clean
 
-include $(sort $(filter-out $(CARGO_TARGET_DIR)/%,$(wildcard */*.mk */*/*.mk)))
+include $(sort $(filter-out $(CARGO_TARGET_DIR)/% packaging/platform.mk,$(wildcard */*.mk */*/*.mk)))

@@ -32,7 +32,7 @@ valgrind-c: $(BUILD)/harness
 STATIC_LINK = $(CC) $(TRS_CFLAGS) examples-c/one_call.c $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $(BUILD)/static_link
 
 test:: test-static-link
-test-static-link: $(LIBTRS) | $(BUILD)
+test-static-link: $(NATIVE_LIBS) | $(BUILD)
 	$(STATIC_LINK) && $(BUILD)/static_link > /dev/null
 ifeq ($(shell $(CC) -print-file-name=libc.a),libc.a)
 	@$(call skip,the fully static link,a static C library)

@@ -2,7 +2,7 @@
 # Lays out the installed tree, for make install and make dist:
 #   install.sh LIBTRS_FOLDER LIBTRS_GLTR_FOLDER DESTINATION
 set -eu
-: "${VERSION:?}" "${SHARED:?}" "${SONAME:?}" "${SYSTEM_LIBS:?}" "${INSTALL_LIB:?}"
+: "${VERSION:?}" "${SHARED:?}" "${SONAME?}" "${WRAP_FLAGS?}" "${INSTALL_LIB:?}"
 umask 022
 
 case /$INSTALL_LIB/ in
@@ -13,30 +13,41 @@ case /$INSTALL_LIB/ in
 esac
 root=$3
 lib=$root/$INSTALL_LIB
-share=$root/share/trs
-gltr=bindings/gltr
+system_libs=$(cat "$1/libtrs.a.libs")
 
-soname_suffix=${SONAME#libtrs}
-if [ "$SHARED" = dylib ]; then
-  file_suffix=.$VERSION.dylib soname_prefix=@rpath/
-else
-  file_suffix=.so.$VERSION soname_prefix=
-fi
+# The names that a shared library has once installed, with % for the library's own name.
+# `shared_file` is its path from the libraries' folder.
+lib_to_prefix=$(echo "$INSTALL_LIB" | sed 's|[^/][^/]*|..|g')
+soname=lib%${SONAME#libtrs} import_file=
+case $SHARED in
+  so) shared_file=lib%.so.$VERSION ;;
+  dylib) shared_file=lib%.$VERSION.dylib soname=@rpath/$soname ;;
+  dll) shared_file=$lib_to_prefix/bin/%.dll import_file=lib%.dll.a soname= ;;
+esac
 
-# copy FOLDER FILE...
+# copy FILE DESTINATION [MODE], where a destination that ends in / is a folder.
 copy() {
-  folder=$1
-  shift
-  mkdir -p "$folder"
-  install -m 644 "$@" "$folder"
+  mkdir -p "${2%/*}"
+  install -m "${3:-644}" "$1" "$2"
+}
+
+# named PATTERN NAME
+named() {
+  echo "${1%%\%*}$2${1#*\%}"
 }
 
 # copy_library NAME FOLDER
 copy_library() {
-  copy "$lib" "$2/$1.a"
-  install -m 755 "$2/$1.$SHARED" "$lib/$1$file_suffix"
-  ln -sf "$1$file_suffix" "$lib/$1$soname_suffix"
-  ln -sf "$1$soname_suffix" "$lib/$1.$SHARED"
+  copy "$2/lib$1.a" "$lib/"
+  if [ "$SHARED" = dll ]; then
+    copy "$2/$1.dll" "$root/bin/" 755
+    copy "$2/$(named "$import_file" "$1")" "$lib/"
+  else
+    file=$(named "$shared_file" "$1") link=$(named "${soname#@rpath/}" "$1")
+    copy "$2/lib$1.$SHARED" "$lib/$file" 755
+    ln -sf "$file" "$lib/$link"
+    ln -sf "$link" "$lib/lib$1.$SHARED"
+  fi
 }
 
 # fill_in FOLDER NAME...
@@ -45,29 +56,27 @@ fill_in() {
   shift
   mkdir -p "$folder"
   for name; do
-    sed -e "s|@VERSION@|$VERSION|" -e "s|@SYSTEM_LIBS@|$SYSTEM_LIBS|" -e "s|@LIB@|$INSTALL_LIB|" \
-      -e "s|@LIB_TO_PREFIX@|$(echo "$INSTALL_LIB" | sed 's|[^/][^/]*|..|g')|" -e "s|@FILE_SUFFIX@|$file_suffix|" \
-      -e "s|@SONAME_PREFIX@|$soname_prefix|" -e "s|@SONAME_SUFFIX@|$soname_suffix|" \
+    sed -e "s|@VERSION@|$VERSION|" -e "s|@LIB@|$INSTALL_LIB|" -e "s|@LIB_TO_PREFIX@|$lib_to_prefix|" \
+      -e "s|@SYSTEM_LIBS@|$system_libs|" -e "s|@WRAP_FLAGS@|$WRAP_FLAGS|" -e "s|@STATIC_FILE@|lib%.a|" \
+      -e "s|@SHARED_FILE@|$shared_file|" -e "s|@IMPORT_FILE@|$import_file|" -e "s|@SONAME@|$soname|" \
       "packaging/$name.in" >"$folder/$name"
   done
 }
 
-copy_library libtrs "$1"
-copy_library libtrs_gltr "$2"
+copy_library trs "$1"
+copy_library trs_gltr "$2"
+copy "$1/libtrs.a.libs" "$lib/"
 fill_in "$lib/pkgconfig" trs.pc trs-gltr.pc
 fill_in "$lib/cmake/trs" trsConfig.cmake trsConfigVersion.cmake
 
-copy "$root/include" include/trs.h include/trs.hpp
-# A folder of their own, so that they never overwrite GALAHAD's.
-copy "$root/include/trs-gltr" "$gltr"/include/*.h
-copy "$share/fortran" bindings/fortran/trs.f90 "$gltr/fortran/galahad_gltr.f90"
-copy "$share/matlab" bindings/matlab/*.m bindings/matlab/*.[ch]pp
-copy "$share/matlab/gltr" "$gltr"/matlab/*.m
-copy "$share/matlab/gltr/private" "$gltr"/matlab/private/*.c "$gltr/src/host.h" "$gltr/src/text.h"
+grep '^[a-z]' packaging/layout.txt | while read -r destination pattern; do
+  for file in $pattern; do
+    # A wildcard that matches nothing is left as it is.
+    case $file in *\**) continue ;; esac
+    copy "$file" "$root/$destination"
+  done
+done
 
-copy "$share/examples" packaging/CMakeLists.txt bindings/cpp/example.cpp bindings/fortran/example.f90
-install -m 644 examples-c/one_call.c "$share/examples/example.c"
-install -m 644 "$gltr/example.c" "$share/examples/gltr_example.c"
-install -m 644 "$gltr/fortran/example.f90" "$share/examples/gltr_example.f90"
-
-copy "$root/share/doc/trs" docs/*.md
+for module in bindings/gltr/fortran/galahad_*.f90; do
+  sed -f bindings/gltr/fortran/widen.sed "$module" >"$root/share/trs/fortran/$(basename "$module" .f90)_64.f90"
+done

@@ -5,12 +5,13 @@ PREFIX ?= /usr/local
 INSTALL_LIB ?= lib
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-DIST_NAME := trs-$(VERSION)-$(shell uname -sm | tr 'A-Z ' 'a-z-')
+MACHINE := $(if $(TARGET),$(firstword $(subst -, ,$(TARGET))),$(shell uname -m))
+DIST_NAME := trs-$(VERSION)-$(SYSTEM)-$(MACHINE)
 DIST := $(BUILD)/$(DIST_NAME).tar.gz
-TAR_AS_ROOT := $(if $(filter dylib,$(SHARED)),--uid 0 --gid 0,--owner=0 --group=0) --numeric-owner
+TAR_AS_ROOT := $(if $(filter Darwin,$(shell uname -s)),--uid 0 --gid 0,--owner=0 --group=0) --numeric-owner
 
 # $(call install_to,FOLDER)
-install_to = VERSION=$(VERSION) SHARED=$(SHARED) SONAME=$(SONAME) SYSTEM_LIBS='$(TRS_STATIC_LIBS)' \
+install_to = VERSION=$(VERSION) SHARED=$(SHARED) SONAME=$(SONAME) WRAP_FLAGS='$(GLTR_WRAP_FLAGS)' \
 	INSTALL_LIB='$(INSTALL_LIB)' packaging/install.sh $(LIBDIR) $(GLTR_BUILD) "$(1)"
 
 .PHONY: install dist test-install test-crate

@@ -37,7 +37,7 @@ valgrind-gltr: $(GLTR_C_TESTS) $(GLTR_FORTRAN_TEST)
 
 test-gltr-exports: $(LIBGLTR)
 	nm $(if $(filter dylib,$(SHARED)),-gU,-D --defined-only) $< | sed 's/.* $(if $(filter dylib,$(SHARED)),_)//' | LC_ALL=C sort \
-		| diff - $(GLTR)/tests/exports.txt
+		| diff - $(GLTR)/src/exports.txt
 
 # Beside a stand-in for GALAHAD. It needs a GNU-style linker.
 test-gltr-link-orders: library
