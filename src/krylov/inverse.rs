@@ -137,8 +137,13 @@ impl Stage<'_> {
         Ok(error * if is_from_a_solve || is_below_rounding { WIDE_ERROR_MARGIN } else { ERROR_MARGIN }.sqrt())
     }
 
-    /// Takes out of `dual`, which is not 0, what `M^-1` ignores, if that is much of it, and says whether it did.
-    pub(super) async fn remove_null_part(&mut self, dual: &mut Vector, primal: &Vector, angle: Angle) -> Result<bool> {
+    /// Takes out of `dual`, which is not 0, what `M^-1` ignores, if that is much of it, and returns that part.
+    pub(super) async fn remove_null_part(
+        &mut self,
+        dual: &mut Vector,
+        primal: &Vector,
+        angle: Angle,
+    ) -> Result<Option<Vector>> {
         let (gain, notes) = (angle.second / angle.first, &mut self.seen.inverse);
         notes.norm = notes.norm.max(gain);
         let is_refuted = match notes.may_be_singular {
@@ -153,17 +158,19 @@ impl Stage<'_> {
             );
         }
         let is_suspect = gain <= SUSPECT_GAIN * notes.norm || angle.cosine < SUSPECT_COSINES[notes.false_alarms];
-        let is_removed = notes.may_be_singular && is_suspect && self.examine_suspect(dual, primal, angle).await?;
+        let removed =
+            if notes.may_be_singular && is_suspect { self.examine_suspect(dual, primal, angle).await? } else { None };
         let notes = &mut self.seen.inverse;
-        notes.has_null_space |= is_removed;
-        if !is_removed {
+        notes.has_null_space |= removed.is_some();
+        if removed.is_none() {
             notes.norm_of_m = notes.norm_of_m.max(angle.quotient(angle.first).recip());
         }
-        Ok(is_removed)
+        Ok(removed)
     }
 
-    /// Shortens a suspect vector, or sets it to 0 where `dual'primal` is only rounding. False for a false alarm.
-    async fn examine_suspect(&mut self, dual: &mut Vector, primal: &Vector, angle: Angle) -> Result<bool> {
+    /// Shortens a suspect vector, or sets it to 0 where `dual'primal` is only rounding. Returns what it took out,
+    /// or `None` for a false alarm.
+    async fn examine_suspect(&mut self, dual: &mut Vector, primal: &Vector, angle: Angle) -> Result<Option<Vector>> {
         let (gain, notes) = (angle.second / angle.first, *self.inverse());
         let is_shrunk = gain <= SUSPECT_GAIN * notes.norm;
         let rounding = self.inverse_rounding(dual, primal, angle).await?;
@@ -180,39 +187,40 @@ impl Stage<'_> {
             let null_rounding = notes.null_rounding.max(noise * gain);
             let effort =
                 (SHORTENING_STEPS[usize::from(is_evident || angle.cosine < SUSPECT_COSINES[1])], null_rounding);
-            if is_worth_trying && self.shorten(dual, primal, angle, effort).await? {
+            if is_worth_trying && let Some(removed) = self.shorten(dual, primal, angle, effort).await? {
                 (self.seen.inverse.false_alarms, self.seen.inverse.null_rounding) = (0, null_rounding);
-                return Ok(true);
+                return Ok(Some(removed));
             }
             if angle.cosine > noise && !(is_shrunk && notes.has_null_space && noise > SHORTENING_LOSS) {
                 let alarms = SUSPECT_COSINES.iter().filter(|&&cosine| angle.cosine < cosine).count();
                 self.seen.inverse.false_alarms = alarms.clamp(notes.false_alarms, SUSPECT_COSINES.len() - 1);
-                return Ok(false);
+                return Ok(None);
             }
             self.seen.inverse.has_lost_a_vector |= !is_shrunk;
         }
-        self.space.assign(dual, []);
-        Ok(true)
+        Ok(Some(std::mem::replace(dual, self.zero().await?)))
     }
 
     /// Replaces `dual` by a much shorter vector with the same primal, if one is found: `M primal`, or the
-    /// shortest. `effort` is the steps allowed, and the rounding in a product with a unit vector.
+    /// shortest. Returns the difference. `effort` is the steps allowed, and the rounding in a product with a unit vector.
     async fn shorten(
         &mut self,
         dual: &mut Vector,
         primal: &Vector,
         angle: Angle,
         effort: (usize, f64),
-    ) -> Result<bool> {
+    ) -> Result<Option<Vector>> {
         if self.has(Role::Norm) {
-            return self.apply(Role::Norm, primal, dual).await.map(|()| true);
+            let mut removed = std::mem::replace(dual, self.product(Role::Norm, primal).await?);
+            self.space.add(&mut removed, -1.0, dual);
+            return Ok(Some(removed));
         }
         let ((steps, null_rounding), length) = (effort, angle.root());
         let attainable = (null_rounding * angle.first / angle.second).min(SHORTENING_ACCURACY.end);
         let accuracy = attainable.max(SHORTENING_ACCURACY.start);
         let (shortest, has_converged) = invert(self, Role::NormInverse, primal, accuracy, steps).await?;
         if !has_converged || self.norm(&shortest).await? > self.norm(dual).await? / 2.0 {
-            return Ok(false);
+            return Ok(None);
         }
         let removed = self.vector_of([(1.0, dual), (-1.0, &shortest)]).await?;
         let (image, left) = self.product_and_angle(Role::NormInverse, &removed).await?;
@@ -221,7 +229,7 @@ impl Stage<'_> {
         if is_lossless {
             *dual = shortest;
         }
-        Ok(is_lossless)
+        Ok(is_lossless.then_some(removed))
     }
 }
 

@@ -113,8 +113,14 @@ pub(crate) struct RieszMap<'a> {
     pub projection: Option<&'a Projection>,
 }
 
-/// The angle between a dual vector and its primal, and the primal's inner products with `K` other duals.
-pub(super) type Pairing<const K: usize> = (Angle, [f64; K]);
+/// What mapping a dual vector to its primal has found.
+pub(super) struct Pairing<const K: usize> {
+    pub angle: Angle,
+    /// The primal's inner products with `K` other duals.
+    pub overlaps: [f64; K],
+    /// What was taken out of the dual, because a semidefinite `M^-1` ignores it.
+    pub null_part: Option<Vector>,
+}
 
 impl RieszMap<'_> {
     pub const IDENTITY: Self = Self { through: None, projection: None };
@@ -138,7 +144,7 @@ impl RieszMap<'_> {
     /// Projects `dual`, and returns its primal vector with the root of their inner product.
     pub async fn to_primal(self, stage: &mut Stage<'_>, dual: &mut Vector) -> Result<(Vector, f64)> {
         let mut primal = stage.vector().await?;
-        let (angle, []) = self.pair(stage, dual, Some(&mut primal), []).await?;
+        let angle = self.pair(stage, dual, Some(&mut primal), []).await?.angle;
         Ok((primal, angle.root()))
     }
 
@@ -166,15 +172,18 @@ impl RieszMap<'_> {
         if let Some(projection) = self.projection {
             projection.project_dual(stage, dual).await?;
         }
-        let mut has_shortened = false;
+        let mut null_part = None;
         loop {
             if let Some(primal) = &mut primal {
                 self.apply(stage, dual, primal).await?;
             }
             let (angle, overlaps) = stage.angle_and_dots(dual, primal.as_deref().unwrap_or(dual), others).await?;
-            match (self.through.filter(|_| angle.first > 0.0 && !has_shortened), &primal) {
-                (Some(Role::NormInverse), Some(primal)) if stage.remove_null_part(dual, primal, angle).await? => {
-                    has_shortened = true;
+            match (self.through.filter(|_| angle.first > 0.0 && null_part.is_none()), &primal) {
+                (Some(Role::NormInverse), Some(primal)) => {
+                    null_part = stage.remove_null_part(dual, primal, angle).await?;
+                    if null_part.is_some() {
+                        continue;
+                    }
                 }
                 (Some(Role::Preconditioner), _) if angle.is_not_positive() => {
                     let quotient = angle.quotient(angle.first);
@@ -183,8 +192,9 @@ impl RieszMap<'_> {
                         "the preconditioner is not positive definite: r'Pr is {quotient:e} for a unit vector r"
                     );
                 }
-                _ => return Ok((angle, overlaps)),
+                _ => {}
             }
+            return Ok(Pairing { angle, overlaps, null_part });
         }
     }
 }

@@ -5,6 +5,7 @@
 //! unit length but never normalised, which would take a third pass. The first ones are kept, and the rest
 //! can be generated again.
 
+use super::metric::Pairing;
 use super::{OperatorSize, RieszMap, Stage, require_symmetric};
 use crate::dense::tridiagonal::Tridiagonal;
 use crate::error::{ErrorKind, Result};
@@ -14,6 +15,9 @@ use libm::hypot;
 
 /// The most steps that `step_reorthogonalised` takes.
 pub(crate) const MAX_REORTHOGONALISED: usize = 32;
+/// The most null parts that are kept. They save the one product that measuring the gradient takes, which matters
+/// only in a short run.
+const MAX_NULL_PARTS: usize = 4;
 /// Vectors given back when memory runs out, for the rest of the solve to work with.
 const RELEASED_VECTORS: usize = 16;
 /// The scalars of fewer steps than this fit the memory that every solve keeps free.
@@ -90,6 +94,15 @@ pub(crate) struct Recurrence {
     records: Vec<VectorRecord>,
     diagonal: Vec<f64>,
     couplings: Vec<f64>,
+    /// What a semidefinite `M^-1` has taken out of the basis. `None` unless all of it is kept.
+    null_parts: Option<Vec<NullPart>>,
+}
+
+/// `weight * part` is missing from vector `index` of the basis, as the image of the unit vector before it, or the start.
+struct NullPart {
+    index: usize,
+    weight: f64,
+    part: Vector,
 }
 
 impl Recurrence {
@@ -116,7 +129,8 @@ impl Recurrence {
         let (scale, norm) = stage.rescale_with_norm(&mut start).await?;
         self.primal = if map.needs_primal() { Some(stage.vector().await?) } else { None };
         let (length, euclidean) = if self.applies(map) {
-            let (angle, []) = map.pair(stage, &mut start, self.primal.as_mut(), []).await?;
+            let Pairing { angle, null_part, .. } = map.pair(stage, &mut start, self.primal.as_mut(), []).await?;
+            self.keep_null_part(stage, scale, null_part);
             (angle.root(), angle.first)
         } else {
             (norm, norm)
@@ -139,9 +153,31 @@ impl Recurrence {
             list.clear();
             list.reserve(MAX_REORTHOGONALISED + 1);
         }
+        self.null_parts = Some(Vec::new());
         empty(&mut self.duals);
         empty(&mut self.records);
         [&mut self.diagonal, &mut self.couplings].into_iter().for_each(empty);
+    }
+
+    /// Records what was taken out of the vector that is about to be added. Only `details` has a use for it.
+    fn keep_null_part(&mut self, stage: &Stage, weight: f64, part: Option<Vector>) {
+        let Some(part) = part else { return };
+        match &mut self.null_parts {
+            Some(parts) if stage.options.details && self.keep > 0 && parts.len() < MAX_NULL_PARTS => {
+                parts.push(NullPart { index: self.records.len(), weight, part })
+            }
+            parts => *parts = None,
+        }
+    }
+
+    /// The start vector plus the operator times the vector with coordinates `y`, if that takes no product.
+    pub async fn gradient(&self, stage: &mut Stage<'_>, y: &[f64]) -> Result<Option<Vector>> {
+        let Some(parts) = self.null_parts.as_ref().filter(|_| y.len() < self.stored_after(0)) else { return Ok(None) };
+        let mut sum = self.combine_stored(stage, &self.tridiagonal().gradient(self.start_norm, y)).await?;
+        for NullPart { index, weight, part } in parts.iter().filter(|it| it.index <= y.len()) {
+            stage.space.add(&mut sum, weight * index.checked_sub(1).map_or(1.0, |before| y[before]), part);
+        }
+        Ok(Some(sum))
     }
 
     /// The norm of the start vector.
@@ -304,8 +340,10 @@ impl Recurrence {
         let olders = [1, 2].map(|back| &self.duals[self.duals.len().saturating_sub(back)]);
         let mut sums = stage.space.recur(&mut next, weights[0], [(weights[1], olders[0]), (weights[2], olders[1])]);
         let (length, (pairing, overlaps)) = if self.applies(map) {
-            let paired = map.pair(stage, &mut next, self.primal.as_mut(), olders).await?;
-            (paired.0.root(), paired)
+            let Pairing { angle, overlaps, null_part } =
+                map.pair(stage, &mut next, self.primal.as_mut(), olders).await?;
+            self.keep_null_part(stage, unit, null_part);
+            (angle.root(), (angle, overlaps))
         } else {
             stage.sum_unchecked(&mut sums).await?;
             let length = stage.norm_from(sums[0], &next).await?;
@@ -397,7 +435,8 @@ impl Recurrence {
         let stored = self.stored_after(0);
         let earlier = self.rewound(stage, map, stored).await?;
         self.duals.truncate(stored);
-        *self = Self { duals: std::mem::take(&mut self.duals), keep, ..earlier };
+        let null_parts = self.null_parts.take().filter(Vec::is_empty);
+        *self = Self { duals: std::mem::take(&mut self.duals), keep, null_parts, ..earlier };
         Ok(())
     }
 
@@ -410,6 +449,15 @@ impl Recurrence {
             map.apply(stage, &duals[1], primal).await?;
         }
         let (diagonal, couplings) = (self.diagonal[..count - 1].to_vec(), self.couplings[..count - 1].to_vec());
-        Ok(Self { duals, keep: 0, primal, records: self.records[..count].to_vec(), diagonal, couplings, ..*self })
+        Ok(Self {
+            duals,
+            keep: 0,
+            primal,
+            records: self.records[..count].to_vec(),
+            diagonal,
+            couplings,
+            null_parts: None,
+            ..*self
+        })
     }
 }

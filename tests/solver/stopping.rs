@@ -243,3 +243,20 @@ fn a_floor_or_a_fraction_ends_at_an_earlier_iterate() {
         assert!(outcome.objective <= wanted && outcome.objective > 0.9999 * problem.optimum());
     }
 }
+
+#[test]
+fn gltr_stop_ends_at_its_tolerance_or_at_a_small_residual_of_conjugate_gradients() {
+    let d: Vec<f64> = (0..200).map(|i| f64::from(i) / 20.0 - 4.0).collect();
+    let g = vec![0.01; d.len()];
+    let run = |rminvr_zero: f64| {
+        let options = [("gltr_stop", rminvr_zero.into()), ("tolerance", 1e-6.into()), ("details", true.into())];
+        let (x, outcome) = solve(&mut with(diagonal_solver(&d, &g, 1.0, Form::Callback), &options));
+        assert_eq!((outcome.status, outcome.interruption), (Status::Stopped, Some(Interruption::GltrStop)));
+        assert!(!outcome.certified && outcome.curvature.basis_size == outcome.work.iterations);
+        let residual: Vec<f64> = (0..d.len()).map(|i| (d[i] + outcome.multiplier) * x[i] + g[i]).collect();
+        (norm(&residual) / norm(&g), norm(&x))
+    };
+    let (residual, length) = run(0.0);
+    assert!((1e-7..=1e-6).contains(&residual) && (length - 1.0).abs() < 1e-12, "{residual}");
+    assert_eq!(run(1.01 * dot(&g, &g)), (1.0, 0.0));
+}

@@ -114,7 +114,8 @@ void gltr_import_control(struct gltr_control_type *control, void **data, ipc_ *s
                     -30  x is the Steihaug-Toint point on the boundary
                     -44  the objective at x is below f_min
 
-   With 0, -16, -18, -30 and -44, x is feasible and r holds Hx + g. */
+   With 0, -16, -18, -30 and -44, x is feasible and r holds Hx + g. Unless unitm is set, the last
+   request before that was for M^-1 r. */
 void gltr_solve_problem(void **data, ipc_ *status, ipc_ n, const rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]);
 
 /* Copies out the results. status: 0. */

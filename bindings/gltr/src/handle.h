@@ -46,6 +46,8 @@ struct handle {
   int64_t n;
   rpc_ radius;
   bool waiting;       /* for the caller's product */
+  bool closing;       /* the solve has ended, and the caller is solving with M once more */
+  ipc_ ending;        /* the status to return after that */
   ipc_ basis_steps;   /* the iterations that built the basis; 0 if a new radius cannot use it */
   rpc_ served_radius; /* up to here, that basis does as well as it did for the solve that built it */
   bool within_basis;  /* this solve takes all of it, and adds nothing */

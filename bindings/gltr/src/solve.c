@@ -37,6 +37,16 @@ static rpc_ served_radius(const struct handle *handle, ipc_ ending) {
   return ending == SOLVED || ending == ITERATION_CAP ? handle->radius : 0;
 }
 
+/* GLTR's last solve with M is for the final gradient. A caller whose M^-1 projects on constraints, as GALAHAD's QPB
+   does, reads their multipliers off that solve. The solver's own requests are for scaled vectors, so one is added. */
+static ipc_ close_with_gradient(struct handle *handle, ipc_ ending, const rpc_ r[], rpc_ vector[]) {
+  handle->closing = !handle->current.control.unitm;
+  if (!handle->closing) return ending;
+  handle->ending = ending;
+  memcpy(vector, r, vector_bytes(handle));
+  return SOLVE_WITH_M;
+}
+
 /* Passes the solver's request on to the caller, or ends the solve. */
 static ipc_ relay(struct handle *handle, trs_status status, rpc_ x[], rpc_ r[], rpc_ vector[]) {
   handle->waiting = status == TRS_REQUEST;
@@ -50,7 +60,7 @@ static ipc_ relay(struct handle *handle, trs_status status, rpc_ x[], rpc_ r[], 
   if (trs_status_has_point(status)) {
     ipc_ ending = trs_gltr_report_point(handle, r);
     if (!handle->within_basis) handle->served_radius = served_radius(handle, ending);
-    return ending;
+    return close_with_gradient(handle, ending, r, vector);
   }
   /* GLTR starts from 0, so its callers never see an undefined x. */
   memset(x, 0, vector_bytes(handle));
@@ -59,7 +69,7 @@ static ipc_ relay(struct handle *handle, trs_status status, rpc_ x[], rpc_ r[], 
 
 static void abandon(struct handle *handle) {
   if (handle->waiting) trs_cancel(handle->solver);
-  handle->waiting = false;
+  handle->waiting = handle->closing = false;
 }
 
 static bool can_reuse_basis(const struct handle *handle) {
@@ -93,10 +103,16 @@ static ipc_ start(struct handle *handle, ipc_ entry, int64_t n, rpc_ radius, rpc
   if (status != TRS_OK) return trs_gltr_report_failure(handle, status, trs_last_error());
   handle->inform.iter = handle->inform.iter_pass2 = 0;
   handle->inform.obj = control->f_0;
+  /* GLTR leaves this after a failure, and GALAHAD's QPB goes by it. */
+  if (handle->current.strict) handle->inform.mnormx = radius;
   return relay(handle, trs_begin(handle->solver, x), x, r, vector);
 }
 
 static ipc_ resume(struct handle *handle, int64_t n, rpc_ x[], rpc_ r[], rpc_ vector[]) {
+  if (handle->closing) {
+    handle->closing = false;
+    return handle->ending;
+  }
   if (n != handle->n || !x || !r || !vector) {
     abandon(handle);
     return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, "n changed, or an array became NULL, during a solve");
@@ -108,7 +124,7 @@ static ipc_ resume(struct handle *handle, int64_t n, rpc_ x[], rpc_ r[], rpc_ ve
 ipc_ trs_gltr_advance(void **data, ipc_ status, int64_t n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]) {
   struct handle *handle = trs_gltr_handle_of(data);
   if (!handle) return BAD_ARGUMENT;
-  bool resumes = handle->waiting && status != NEW_PROBLEM && status != NEW_RADIUS;
+  bool resumes = (handle->waiting || handle->closing) && status != NEW_PROBLEM && status != NEW_RADIUS;
   handle->inform.status = resumes ? resume(handle, n, x, r, vector) : start(handle, status, n, radius, x, r, vector);
   return handle->inform.status;
 }

@@ -14,6 +14,7 @@ struct caller {
   double h[N], m[N], g[N], x[N], r[N], vector[N];
   bool zero_sum; /* M^-1 is the projection on sum(x) = 0 */
   bool rough;    /* products with H have eight significant bits */
+  double last_solved[N]; /* the last vector that M^-1 was applied to */
   int products, solves;
 };
 
@@ -57,6 +58,7 @@ static inline double eight_bits(double value) {
 static inline ipc_ step(struct caller *c, ipc_ status, double radius) {
   if (status == 1 || status == 4) memcpy(c->r, c->g, sizeof c->r);
   gltr_solve_problem(&c->data, &status, c->n, radius, c->x, c->r, c->vector);
+  if (status == 2) memcpy(c->last_solved, c->vector, sizeof c->vector);
   if (status == 2) solve_with_m(c, c->vector);
   for (int i = 0; status == 3 && i < c->n; i++) c->vector[i] *= c->h[i];
   for (int i = 0; status == 3 && c->rough && i < c->n; i++) c->vector[i] = eight_bits(c->vector[i]);
@@ -102,6 +104,7 @@ static inline void check_point(const struct caller *c, double radius) {
     size = hypot(size, fabs(c->h[i] * c->x[i]) + fabs(c->g[i]));
   }
   CHECK(error <= (c->rough ? 1e-2 : 1e-7) * size);
+  CHECK(c->control.unitm || memcmp(c->last_solved, c->r, (size_t)c->n * sizeof *c->r) == 0);
 }
 
 /* Imports the controls, and serves a whole solve that starts with this status. */

@@ -140,6 +140,19 @@ static void projection(double lowest, double radius) {
   finish(&c);
 }
 
+/* The multipliers dominate g, and the Krylov space ends after two steps. Yet r takes no product of its own. */
+static void short_projected_solve(double radius) {
+  struct caller c = new_caller(1);
+  c.control.unitm = false;
+  c.zero_sum = true;
+  for (int i = 0; i < N; i++) {
+    c.h[i] = 1 + i % 3;
+    c.g[i] = 30 + i % 3 * (i % 3);
+  }
+  CHECK(solve(&c, 1, radius) == 0 && residual(&c) <= 2e-8 && c.inform.iter == 2 && c.products == 2);
+  finish(&c);
+}
+
 /* As in the last steps of a method for equality constraints, where g is all multiplier. */
 static void nothing_left_to_do(void) {
   struct caller c = new_caller(1);
@@ -194,6 +207,8 @@ int main(void) {
   little_memory();
   projection(1, 1e3);
   projection(-4, 10);
+  short_projected_solve(1);
+  short_projected_solve(100);
   nothing_left_to_do();
   rough_products(1, 1e3);
   rough_products(-4, 10);

@@ -103,11 +103,9 @@ impl Lanczos {
             let dual = point.normal.insert(std::mem::replace(&mut point.x, stage.vector().await?));
             map.apply(stage, dual, &mut point.x).await?;
         }
-        // A projection, or a null space that was removed, takes its part of the gradient out of the basis.
-        let is_whole = map.projection.is_none() && !stage.inverse().has_null_space;
-        if stage.options.details && is_whole && y.len() < recurrence.stored_after(0) {
-            let weights = recurrence.tridiagonal().gradient(recurrence.start_norm(), y);
-            point.gradient = Some(recurrence.combine_stored(stage, &weights).await?);
+        // A projection takes its part of the gradient out of the basis.
+        if stage.options.details && map.projection.is_none() {
+            point.gradient = recurrence.gradient(stage, y).await?;
         }
         goal.make_feasible(stage, &mut point).await.map(|drift| (point, drift))
     }

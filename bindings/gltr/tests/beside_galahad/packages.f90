@@ -4,13 +4,13 @@ module GALAHAD_TRU_double
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: TRU_solve
+  public :: TRU_solve, c_interface
 
 contains
 
-  ! Returns the status of a subproblem, solved through the C interface below.
+  ! Returns the status of a subproblem.
   integer function TRU_solve()
-    type(GLTR_full_data_type), target :: data
+    type(GLTR_full_data_type) :: data
     type(GLTR_control_type) :: control
     type(GLTR_inform_type) :: inform
     real(c_double) :: x(1), r(1), vector(1)
@@ -19,12 +19,12 @@ contains
     r = 1
     status = 1
     do while (status > 0)
-      call c_interface(c_loc(data), status, 1_c_int32_t, 1.0_c_double, x, r, vector)
+      call GLTR_solve_problem(data, status, 1, 1.0_c_double, x, r, vector)
     end do
     TRU_solve = status
   end function
 
-  ! As in GALAHAD, C's gltr_solve_problem calls the module's.
+  ! As in GALAHAD, C's gltr_solve_problem calls the module's, which therefore must not call it back.
   subroutine c_interface(handle, status, n, radius, x, r, vector) bind(c, name='gltr_solve_problem')
     type(c_ptr), intent(in) :: handle
     integer(c_int32_t), intent(inout) :: status
