@@ -11,8 +11,10 @@
 #include "galahad_precision.h"
 
 /* The calls link by names that GALAHAD does not have, so they reach trs in any link order. For 64-bit
-   integers, the first renaming is the one that GALAHAD's headers make too. */
+   integers, the renaming to _64 is the one that GALAHAD's headers make too. */
 #ifdef INTEGER_64
+#define gltr_control_type gltr_control_type_64
+#define gltr_inform_type gltr_inform_type_64
 #define gltr_initialize gltr_initialize_64
 #define gltr_read_specfile gltr_read_specfile_64
 #define gltr_import_control gltr_import_control_64
