@@ -12,6 +12,8 @@ function [x, obj, inform] = galahad_gltr(varargin)
 %
 %   control is a struct with any of the fields that 'initial' returns, or f_min.
 %   With control.certify = true, x is a global minimiser, in the hard case too.
+%   With control.strict = true, and no certify, the solve stops at the iteration where
+%   GLTR does, and counts as it does.
 %
 %   As in GALAHAD, a negative status is an error, -18 (iteration cap) and -30
 %   (Steihaug-Toint point) included. Its identifier is galahad_gltr:status.
@@ -29,7 +31,7 @@ function [x, obj, inform] = galahad_gltr(varargin)
     case 'initial'
       kept = gltr_gateway('defaults');
       if nargout > 0
-        x = rmfield(kept, {'f_min', 'certify'});
+        x = rmfield(kept, {'f_min', 'certify', 'strict'});
       end
     case 'existing'
       require(~isempty(kept), 'order', 'call galahad_gltr(''initial'') before ''existing''');

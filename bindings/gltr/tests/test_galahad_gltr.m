@@ -32,6 +32,19 @@ function test_galahad_gltr()
   [x, obj, inform] = galahad_gltr(hard, [0 2 0], 0, 2, struct('certify', true));
   check_minimizer(hard, eye(3), [0; 2; 0], 0, 2, x, obj, inform);
 
+  % GLTR takes a gradient for zero if its square is below rminvr_zero, whatever H is.
+  faint = 1e-9 * c;
+  assert(abs(norm(galahad_gltr(H, faint, 0, 3)) - 3) < 1e-10);
+  [x, ~, inform] = galahad_gltr(H, faint, 0, 3, struct('strict', true));
+  assert(inform.status == 0 && inform.iter == 0 && ~any(x));
+  [x, obj, inform] = galahad_gltr(H, c, 2, 3, struct('strict', true));
+  check_minimizer(H, eye(n), c, 2, 3, x, obj, inform);
+  galahad_gltr('initial');
+  galahad_gltr('existing', H, c, 0, 3, struct('strict', true));
+  assert(~any(galahad_gltr('existing', H, faint, 0, 3)));
+  assert(any(galahad_gltr('existing', H, faint, 0, 3, struct('strict', false))));
+  galahad_gltr('final');
+
   assert(isempty(evalc('galahad_gltr(H, c, 0, 3);')));
   printed = evalc('galahad_gltr(H, c, 0, 3, struct(''print_level'', 1, ''prefix'', ''">"''));');
   assert(strncmp(printed, '>iteration', 10));
@@ -60,7 +73,7 @@ function fails(kind, call, words)
   try
     call();
   catch failure
-    assert(failure.identifier, ['galahad_gltr:' kind]);
+    assert(strcmp(failure.identifier, ['galahad_gltr:' kind]), '%s: %s', failure.identifier, failure.message);
     assert(nargin < 3 || ~isempty(strfind(failure.message, words)));
     return
   end

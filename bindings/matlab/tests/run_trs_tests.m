@@ -1,7 +1,11 @@
-function run_trs_tests
-%RUN_TRS_TESTS Test the mex function, which must be on the path. Any failure is an error.
+function run_trs_tests(varargin)
+%RUN_TRS_TESTS Run these lists of tests, or with no argument those of the mex function. Any failure is an error.
 
-tests = [interface_tests; problem_tests; outer_loop_tests; cleanup_tests];
+if nargin == 0
+    tests = [interface_tests; problem_tests; outer_loop_tests; cleanup_tests];
+else
+    tests = vertcat(varargin{:});
+end
 failures = 0;
 for k = 1:numel(tests)
     try

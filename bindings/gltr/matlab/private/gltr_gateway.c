@@ -10,8 +10,10 @@
 #include "host.h"
 #include "mex.h"
 #include "text.h"
+#include "trap.h"
 
-/* Static, so that an error or Ctrl-C in a product, which never returns here, cannot lose it. */
+/* Static, so that Ctrl-C or a failed allocation, which never returns here, cannot lose it. The next solve
+   abandons the one that was left. All other memory is MATLAB's. */
 static void *data;
 
 enum type { INTEGER, REAL, LOGICAL, TEXT };
@@ -68,7 +70,9 @@ static const struct field inform_fields[] = {
 };
 
 static void append(mxArray *record, const char *name, mxArray *value) {
-  mxSetFieldByNumber(record, 0, mxAddField(record, name), value);
+  int field = mxAddField(record, name);
+  if (field < 0) mexErrMsgIdAndTxt("galahad_gltr:status", "status -1: out of memory");
+  mxSetFieldByNumber(record, 0, field, value);
 }
 
 static mxArray *to_matlab(void *record, const struct field *field) {
@@ -102,17 +106,22 @@ static void write_to_window(ipc_ unit, const char *line, size_t length) {
 
 static void release(void) { gltr_terminate(&data, NULL, NULL); }
 
-/* vector = function(vector) */
-static void apply(const mxArray *function, double *vector, size_t n) {
+/* vector = function(vector). Returns the function's error, or NULL. */
+static mxArray *apply(const mxArray *function, double *vector, size_t n) {
   mxArray *inputs[2] = {(mxArray *)function, mxCreateDoubleMatrix((mwSize)n, 1, mxREAL)}, *output;
   memcpy(mxGetData(inputs[1]), vector, n * sizeof *vector);
-  mexCallMATLAB(1, &output, 2, inputs, "feval");
+  mxArray *error = call_with_trap(1, &output, 2, inputs, "feval");
+  if (error) return error;
   memcpy(vector, mxGetData(output), n * sizeof *vector);
   mxDestroyArray(inputs[1]);
   mxDestroyArray(output);
+  return NULL;
 }
 
-static void solve(struct gltr_control_type *control, mxArray *outputs[], const mxArray *inputs[]) {
+static bool is_on(const mxArray *settings, const char *name) { return mxGetScalar(mxGetField(settings, 0, name)) != 0; }
+
+/* Returns the error of a product, or NULL. */
+static mxArray *solve(struct gltr_control_type *control, mxArray *outputs[], const mxArray *inputs[]) {
   const mxArray *settings = inputs[0], *c = inputs[1], *radius = inputs[2], *h = inputs[3], *m = inputs[4];
   size_t n = mxGetNumberOfElements(c);
   if (n > INT32_MAX) mexErrMsgIdAndTxt("galahad_gltr:size", "c has more than 2147483647 entries");
@@ -124,7 +133,8 @@ static void solve(struct gltr_control_type *control, mxArray *outputs[], const m
   host->write_line = write_to_window;
   from_matlab(settings, control, control_fields);
   gltr_import_control(control, &data, &status);
-  trs_gltr_certify(&data, mxGetScalar(mxGetField(settings, 0, "certify")) != 0);
+  trs_gltr_certify(&data, is_on(settings, "certify"));
+  trs_gltr_strict(&data, is_on(settings, "strict"));
 
   outputs[0] = mxCreateDoubleMatrix((mwSize)n, 1, mxREAL);
   double *x = mxGetData(outputs[0]), *r = mxMalloc(2 * n * sizeof *r), *vector = r + n;
@@ -132,7 +142,8 @@ static void solve(struct gltr_control_type *control, mxArray *outputs[], const m
   for (;;) {
     gltr_solve_problem(&data, &status, (ipc_)n, mxGetScalar(radius), x, r, vector);
     if (status <= 0) break;
-    apply(status == 2 ? m : h, vector, n);
+    mxArray *error = apply(status == 2 ? m : h, vector, n);
+    if (error) return error;
   }
   mxFree(r);
 
@@ -140,6 +151,7 @@ static void solve(struct gltr_control_type *control, mxArray *outputs[], const m
   gltr_information(&data, &inform, &status);
   outputs[1] = to_matlab(&inform, inform_fields);
   outputs[2] = mxCreateString(host->reason);
+  return NULL;
 }
 
 void mexFunction(int output_count, mxArray *outputs[], int input_count, const mxArray *inputs[]) {
@@ -155,8 +167,10 @@ void mexFunction(int output_count, mxArray *outputs[], int input_count, const mx
   } else if (strcmp(mode, "defaults") == 0) {
     outputs[0] = to_matlab(&control, control_fields);
     append(outputs[0], "certify", mxCreateLogicalScalar(false));
+    append(outputs[0], "strict", mxCreateLogicalScalar(false));
   } else if (input_count == 5 && output_count == 3) {
-    solve(&control, outputs, inputs);
+    mxArray *error = solve(&control, outputs, inputs);
+    if (error) raise_again(error);
   } else {
     mexErrMsgIdAndTxt("galahad_gltr:argument", "this function serves galahad_gltr alone");
   }
