@@ -24,6 +24,8 @@ job.mex_file = 'trs';
 job.sources = fullfile('private', {sources.name});
 job.includes = {};
 job.libraries = {'trs'};
-job.copies = {'trs.m', 'trs_border_eigenvalues.m', 'trs_check_curvature.m'};
+job.copies = [{'trs.m', 'trs_border_eigenvalues.m', 'trs_check_curvature.m', 'trs_lstrs.m', 'trs_manopt.m'}, ...
+    fullfile('private', {'ambient_chart.m', 'basis_chart.m', 'extend_basis.m', 'field_or.m', 'is_rounding.m', ...
+    'made_symmetric.m', 'tangent_model.m'})];
 trs_compile(job, varargin{:});
 end
