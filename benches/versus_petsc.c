@@ -1,8 +1,8 @@
 /* Time beside PETSc's KSPGLTR, on the same Mat and to the same measured residual. It prints a table. */
 #include <petscksp.h>
 
-#include "petsc_glue.h"
 #include "petsc_problem.h"
+#include "trs_petsc_glue.h"
 
 static const PetscReal TOLERANCE = 1e-8;
 enum { ROUNDS = 5, MAX_TRIALS = 200 };
@@ -32,7 +32,7 @@ static PetscErrorCode Record(const Problem *problem, double start, Run *best) {
 static PetscErrorCode RunOurs(const Problem *problem, TrustRegion *region, Run *best) {
   trs_status status;
   const double start = Clock();
-  PetscCall(TrustRegionSetObjective(region, problem->g));
+  PetscCall(TrustRegionSetObjective(region, problem->h, problem->g));
   PetscCall(TrustRegionSolve(region, problem->radius, problem->x, &status));
   TrsCall(status);
   best->products = (PetscInt)trs_get_result(region->solver)->products;
@@ -107,7 +107,7 @@ int main(int argc, char **argv) {
   PetscCall(VecDuplicate(problem.g, &problem.x));
   PetscCall(VecDuplicate(problem.g, &problem.minus_g));
   PetscCall(VecAXPBY(problem.minus_g, -1, 0, problem.g));
-  PetscCall(TrustRegionCreate(problem.h, &region));
+  PetscCall(TrustRegionCreate(problem.g, &region));
   TrsCall(trs_set_string(region.solver, "certify", "never"));
   TrsCall(trs_set_real(region.solver, "tolerance", TOLERANCE));
 

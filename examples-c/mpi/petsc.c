@@ -1,8 +1,8 @@
 /* Trust-region steps from a PETSc Mat and Vec, for a radius that shrinks as after rejected steps.
 
-     mpicc petsc.c $(pkg-config --cflags --libs PETSc) -ltrs -lm && mpirun -n 2 ./a.out -side 1000 */
-#include "petsc_glue.h"
+     mpicc petsc.c $(pkg-config --cflags --libs trs-petsc) -lm && mpirun -n 2 ./a.out -side 1000 */
 #include "petsc_problem.h"
+#include "trs_petsc_glue.h"
 
 int main(int argc, char **argv) {
   PetscInt side = 100;
@@ -14,8 +14,8 @@ int main(int argc, char **argv) {
   PetscCall(CreateProblem(side, &h, &g));
   PetscCall(VecDuplicate(g, &step));
 
-  PetscCall(TrustRegionCreate(h, &region));
-  PetscCall(TrustRegionSetObjective(&region, g));
+  PetscCall(TrustRegionCreate(g, &region));
+  PetscCall(TrustRegionSetObjective(&region, h, g));
   const trs_result *result = trs_get_result(region.solver);
   const PetscReal lowest = -1 - 4 * PetscCosReal(PETSC_PI / (side + 1));
   for (PetscReal radius = 2 * side; radius > 0.1 * side; radius /= 4) {

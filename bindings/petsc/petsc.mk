@@ -1,0 +1,44 @@
+# libtrs_petsc, the KSP type. It reads PETSc's private structs, so it serves only the PETSc that it was built with.
+
+include examples-c/mpi/environment.mk
+
+KSP := bindings/petsc
+KSP_BUILD := $(BUILD)/petsc
+KSP_SONAME := $(subst libtrs,libtrs_petsc,$(SONAME))
+LIBKSP := $(KSP_BUILD)/libtrs_petsc.$(SHARED)
+LIBKSP_STATIC := $(KSP_BUILD)/libtrs_petsc.a
+
+KSP_HEADERS := $(wildcard $(KSP)/include/*.h)
+KSP_OBJECTS := $(patsubst $(KSP)/src/%.c,$(KSP_BUILD)/%.o,$(wildcard $(KSP)/src/*.c))
+
+# It looks for libtrs beside itself, so that -dll_append needs no library path.
+ifeq ($(SHARED),dylib)
+KSP_SHARED_FLAGS := -dynamiclib -install_name @rpath/$(KSP_SONAME) -Wl,-rpath,@loader_path
+else
+KSP_SHARED_FLAGS := -shared -Wl,-soname,$(KSP_SONAME) -Wl,--no-undefined '-Wl,-rpath,$$ORIGIN'
+endif
+
+# Changes when pkg-config finds another PETSc.
+$(KSP_BUILD)/petsc.txt: FORCE
+	@mkdir -p $(@D)
+	@echo '$(MPICC) $(PETSC_VERSION) $(PETSC_CFLAGS) $(PETSC_LIBS)' > $@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+$(KSP_BUILD)/%.o: $(KSP)/src/%.c $(KSP)/src/ksp.h $(KSP_HEADERS) include/trs.h $(KSP_BUILD)/petsc.txt
+	$(MPICC) $(TRS_CFLAGS) $(PETSC_CFLAGS) $(CPPFLAGS) $(CFLAGS) -fPIC -c $< -o $@
+
+$(LIBKSP): $(KSP_OBJECTS) | $(LIBTRS)
+	$(MPICC) $(KSP_SHARED_FLAGS) $(LDFLAGS) $^ -L$(LIBDIR) -ltrs $(PETSC_LIBS) -lm -o $@
+
+$(LIBKSP_STATIC): $(KSP_OBJECTS)
+	rm -f $@ && $(AR) rcs $@ $^
+
+.PHONY: install-petsc
+ifneq ($(HAVE_PETSC),)
+install-petsc: install $(LIBKSP) $(LIBKSP_STATIC)
+	VERSION=$(VERSION) PETSC_VERSION=$(PETSC_VERSION) SHARED=$(SHARED) SONAME=$(KSP_SONAME) INSTALL_LIB='$(INSTALL_LIB)' \
+	  $(KSP)/install.sh $(KSP_BUILD) "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
+else
+install-petsc:
+	@echo "install-petsc needs $(MPICC), and a PETSc that pkg-config finds: set MPICC and PKG_CONFIG_PATH" >&2; exit 1
+endif

@@ -1,0 +1,119 @@
+/* Runs trs on the KSP's problem, with the KSP's monitors and convergence test. An iteration is a product with the
+   matrix, as it is for KSPGLTR. */
+#include <math.h>
+
+#include "ksp.h"
+
+/* The default test is left to trs, which knows when its check of curvature has yet to run. */
+static PetscErrorCode Report(KSP ksp, PetscInt iteration, PetscReal residual_norm) {
+  ksp->its = iteration;
+  ksp->rnorm = residual_norm;
+  PetscCall(KSPLogResidualHistory(ksp, residual_norm));
+  PetscCall(KSPMonitor(ksp, iteration, residual_norm));
+  if (ksp->converged != KSPConvergedDefault)
+    PetscCall(ksp->converged(ksp, iteration, residual_norm, &ksp->reason, ksp->cnvP));
+  return 0;
+}
+
+static int Monitor(void *context, const trs_progress *progress) {
+  KSP ksp = (KSP)context;
+  KSP_TRS *trs = (KSP_TRS *)ksp->data;
+  const PetscInt iteration = trs->earlier_products + (PetscInt)progress->products;
+  if (ksp->reason) return 1;
+  if (iteration == ksp->its || !isfinite(progress->residual)) return 0;
+  const PetscReal residual_norm = KSPTRSResidualNorm_Private(trs, progress->residual, progress->multiplier);
+  return TrustRegionKeep(&trs->problem.region, Report(ksp, iteration, residual_norm)) || ksp->reason;
+}
+
+/* What a solve's error says of the PC, if a solve without the PC does not meet it. */
+static KSPConvergedReason PossibleFaultOfPC(const Problem *problem, trs_status status) {
+  if (problem->role == PC_UNUSED) return KSP_CONVERGED_ITERATING;
+  if (status == TRS_ERROR_NORM || status == TRS_ERROR_NOT_SYMMETRIC) return KSP_DIVERGED_INDEFINITE_PC;
+  /* That is how trs refuses an indefinite preconditioner. */
+  if (status == TRS_ERROR_ARGUMENT && problem->role == PC_PRECONDITIONER) return KSP_DIVERGED_INDEFINITE_PC;
+  return status == TRS_ERROR_NOT_FINITE ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+}
+
+static PetscReal Radius(const Settings *settings) { return settings->radius > 0 ? settings->radius : INFINITY; }
+
+/* Until the KSP has taken this many products in all. That must leave some, since trs reads 0 as no limit. */
+static PetscErrorCode Run(KSP ksp, PetscInt product_limit, trs_status *status) {
+  KSP_TRS *trs = (KSP_TRS *)ksp->data;
+  TrustRegion *region = &trs->problem.region;
+  TrsCall(trs_set_integer(region->solver, "max_products", product_limit - trs->earlier_products));
+  trs->problem.solved_radius = 0;
+  PetscCall(TrustRegionSolve(region, Radius(&trs->settings), trs->problem.step, status));
+  trs->outcome.result = trs_get_result(region->solver);
+  ksp->its = trs->earlier_products += (PetscInt)trs->outcome.result->products;
+  if (trs_status_has_point(*status)) trs->problem.solved_radius = Radius(&trs->settings);
+  return 0;
+}
+
+/* A PC made from an indefinite matrix is often indefinite, and one from quasi-Newton updates can be nearly singular. So
+   the solve goes on without a PC that trs refuses, or a preconditioner that is worse than none: Lanczos needs at most
+   n products in exact arithmetic. */
+static PetscErrorCode RunWithOrWithoutPC(KSP ksp) {
+  const KSP_TRS *trs = (KSP_TRS *)ksp->data;
+  PetscInt limit = ksp->max_it;
+  trs_status status = TRS_OK;
+  if (trs->problem.role == PC_PRECONDITIONER) PetscCall(VecGetSize(ksp->vec_rhs, &limit));
+  limit = PetscMin(PetscMax(limit, 1), ksp->max_it);
+  PetscCall(Run(ksp, limit, &status));
+  KSPConvergedReason fault = PossibleFaultOfPC(&trs->problem, status);
+  if (limit < ksp->max_it && trs->outcome.result->interruption == TRS_INTERRUPTION_PRODUCTS) fault = KSP_DIVERGED_ITS;
+  if (!fault) return KSPTRSConclude_Private(ksp);
+  PetscCall(KSPTRSDropPC_Private(ksp, fault));
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = fault;
+  if (ksp->reason) return KSPTRSTakeGradientStep_Private(ksp);
+  PetscCall(Run(ksp, ksp->max_it, &status));
+  return KSPTRSConclude_Private(ksp);
+}
+
+PetscErrorCode KSPSolve_TRS(KSP ksp) {
+  KSP_TRS *trs = (KSP_TRS *)ksp->data;
+  Problem *problem = &trs->problem;
+  const Settings *settings = &trs->settings;
+  PetscCheck(settings->radius >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "trs: the radius is %g, but must be positive, or 0 for none", settings->radius);
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  ksp->its = trs->earlier_products = 0;
+  trs->outcome = (Outcome){0};
+
+  const PetscBool has_shrunk = (PetscBool)(Radius(settings) < problem->solved_radius);
+  PetscCall(KSPTRSPose_Private(ksp, ksp->vec_rhs, (PetscBool)(settings->reuse && has_shrunk)));
+  PetscCall(TrustRegionCheckSize(&problem->region, ksp->vec_sol, "x"));
+  PetscCall(VecSet(ksp->vec_sol, 0));
+  PetscCall(Report(ksp, 0, problem->b_dual_norm));
+  if (!isfinite(problem->b_norm)) ksp->reason = KSP_DIVERGED_NANORINF;
+  if (!ksp->reason && ksp->max_it == 0) ksp->reason = KSP_DIVERGED_ITS;
+  if (ksp->reason) return 0;
+
+  PetscCall(KSPTRSApplyOptions_Private(ksp));
+  TrsCall(trs_set_monitor(problem->region.solver, Monitor, ksp));
+  return RunWithOrWithoutPC(ksp);
+}
+
+/* Looks for curvature below twice -curvature_tolerance, so that what it finds is also beyond doubt to the next solve.
+   Once it has found some, the solves with this b are certified. */
+PetscErrorCode KSPTRSCheckCurvature_Private(KSP ksp, Vec b, trs_status *status) {
+  KSP_TRS *trs = (KSP_TRS *)ksp->data;
+  Problem *problem = &trs->problem;
+  const PetscReal tolerance = 2 * trs->settings.curvature_tolerance;
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  trs->outcome.result = NULL;
+  PetscCall(KSPTRSPose_Private(ksp, b, PETSC_FALSE));
+  PetscCall(KSPTRSApplyOptions_Private(ksp));
+  TrsCall(trs_set_monitor(problem->region.solver, NULL, NULL));
+  TrsCall(trs_set_integer(problem->region.solver, "max_products", 0));
+  PetscCall(TrustRegionCheckCurvature(&problem->region, tolerance, problem->step, status));
+  const KSPConvergedReason fault = PossibleFaultOfPC(problem, *status);
+  if (fault) {
+    PetscCall(KSPTRSDropPC_Private(ksp, fault));
+    PetscCall(TrustRegionCheckCurvature(&problem->region, tolerance, problem->step, status));
+  }
+  PetscCheck(*status >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_LIB, "trs: the check of curvature failed: %s",
+             trs_last_error());
+  problem->is_saddle = (PetscBool)(*status == TRS_NEGATIVE_CURVATURE);
+  return 0;
+}
