@@ -69,7 +69,7 @@ static PetscErrorCode RunWithOrWithoutPC(KSP ksp) {
   return KSPTRSConclude_Private(ksp);
 }
 
-PetscErrorCode KSPSolve_TRS(KSP ksp) {
+static PetscErrorCode Solve(KSP ksp) {
   KSP_TRS *trs = (KSP_TRS *)ksp->data;
   Problem *problem = &trs->problem;
   const Settings *settings = &trs->settings;
@@ -91,6 +91,16 @@ PetscErrorCode KSPSolve_TRS(KSP ksp) {
   PetscCall(KSPTRSApplyOptions_Private(ksp));
   TrsCall(trs_set_monitor(problem->region.solver, Monitor, ksp));
   return RunWithOrWithoutPC(ksp);
+}
+
+PetscErrorCode KSPSolve_TRS(KSP ksp) {
+  KSPConvergedReason at_limit = KSP_CONVERGED_ITERATING;
+  PetscCall(Solve(ksp));
+  if (ksp->reason != KSP_DIVERGED_ITS) return 0;
+  /* Only the test knows of -ksp_converged_maxits. */
+  PetscCall(ksp->converged(ksp, ksp->max_it, ksp->rnorm, &at_limit, ksp->cnvP));
+  if (at_limit == KSP_CONVERGED_ITS) ksp->reason = at_limit;
+  return 0;
 }
 
 /* Looks for curvature below twice -curvature_tolerance, so that what it finds is also beyond doubt to the next solve.

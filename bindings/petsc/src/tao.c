@@ -9,10 +9,13 @@ static PetscBool HasSmallGradient(TaoConvergedReason reason) {
 }
 
 /* The default test looks at the limits only if the gradient is not small. */
-static TaoConvergedReason ReasonAtSaddle(Tao tao) {
-  if (tao->max_funcs >= 0 && PetscMax(tao->nfuncs, tao->nfuncgrads) > tao->max_funcs) return TAO_DIVERGED_MAXFCN;
-  if (tao->niter > 0 && tao->step <= tao->steptol) return TAO_DIVERGED_TR_REDUCTION;
-  return tao->niter >= tao->max_it ? TAO_DIVERGED_MAXITS : TAO_CONTINUE_ITERATING;
+static PetscErrorCode GoOnWithinLimits(Tao tao) {
+  PetscInt evaluations;
+  PetscCall(TaoGetCurrentFunctionEvaluations(tao, &evaluations));
+  if (tao->max_funcs >= 0 && evaluations > tao->max_funcs) tao->reason = TAO_DIVERGED_MAXFCN;
+  else if (tao->niter > 0 && tao->step <= tao->steptol) tao->reason = TAO_DIVERGED_TR_REDUCTION;
+  else tao->reason = tao->niter >= tao->max_it ? TAO_DIVERGED_MAXITS : TAO_CONTINUE_ITERATING;
+  return 0;
 }
 
 PetscErrorCode TaoTRSConvergenceTest(Tao tao, void *unused) {
@@ -36,7 +39,7 @@ PetscErrorCode TaoTRSConvergenceTest(Tao tao, void *unused) {
     PetscCall(KSPTRSCheckCurvature_Private(tao->ksp, tao->gradient, &status));
     PetscCall(PetscInfo(tao, "Check of curvature: %s\n", trs_status_name(status)));
   }
-  if (status == TRS_NEGATIVE_CURVATURE) tao->reason = ReasonAtSaddle(tao);
+  if (status == TRS_NEGATIVE_CURVATURE) PetscCall(GoOnWithinLimits(tao));
   if (status == TRS_UNDECIDED) tao->reason = TAO_DIVERGED_USER;
   return 0;
 }

@@ -46,8 +46,12 @@ static PetscErrorCode ComposeMethods(KSP ksp, PetscBool present) {
 }
 
 static PetscErrorCode KSPSetUp_TRS(KSP ksp) {
+#if PETSC_VERSION_LT(3, 26, 0)
   PetscCheck(!ksp->dscale, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "trs: -ksp_diagonal_scale would change the trust region; use -pc_type jacobi");
+#else
+  (void)ksp;
+#endif
   return 0;
 }
 

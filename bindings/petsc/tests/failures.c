@@ -197,7 +197,7 @@ PetscErrorCode TestFailures(void) {
   }
   PetscCall(HarmfulCallbacks());
   PetscCall(SolveIsRefused("-ksp_cg_radius -1", "the radius is -1"));
-  PetscCall(SolveIsRefused("-ksp_diagonal_scale", "would change the trust region"));
+  if (PETSC_VERSION_LT(3, 26, 0)) PetscCall(SolveIsRefused("-ksp_diagonal_scale", "would change the trust region"));
   PetscCall(SolveIsRefused("-pc_type jacobi -ksp_norm_type natural", "needs -ksp_cg_dtype preconditioned"));
   PetscCall(SolveIsRefused("-ksp_cg_radius 1 -ksp_trs_method direct", "direct"));
   PetscCall(SolveIsRefused("-ksp_cg_radius 20 -pc_type jacobi -ksp_rtol 1e-9 -ksp_trs_spectrum_lower_bound 5 "

@@ -124,16 +124,29 @@ static PetscErrorCode SaddlePoints(void) {
   return EndsFrom(DOUBLE_WELL, IN_QUARTERS, PETSC_FALSE, PETSC_TRUE);
 }
 
-static PetscErrorCode TheSaddleTestKeepsTheLimit(void) {
-  Run run;
-  TaoConvergedReason reason;
-  PetscCall(UseOptions("-tao_type ntr -tao_ntr_ksp_type gltr -tao_max_it 0"));
-  PetscCall(RunCreate(&FUNCTIONS[DOUBLE_WELL], 0, &run));
-  PetscCall(TaoSetConvergenceTest(run.tao, TaoTRSConvergenceTest, NULL));
-  PetscCall(TaoSolve(run.tao));
-  PetscCall(TaoGetConvergedReason(run.tao, &reason));
-  EXPECT(reason == TAO_DIVERGED_MAXITS);
-  return RunDestroy(&run);
+/* The limits are what TAO takes to reach a saddle point, which it must then neither leave nor accept. */
+static PetscErrorCode TheSaddleTestKeepsTheLimits(void) {
+  const TaoConvergedReason expected[] = {TAO_CONVERGED_GATOL, TAO_DIVERGED_MAXITS, TAO_DIVERGED_MAXFCN};
+  PetscInt iterations = 0, evaluations = 0;
+  PetscCall(UseOptions(NTR "-tao_ntr_pc_type none"));
+  for (int i = 0; i < 3; i++) {
+    Run run;
+    TaoConvergedReason reason;
+    PetscReal gradient_norm;
+    PetscCall(RunCreate(&FUNCTIONS[DOUBLE_WELL], 0, &run));
+    PetscCall(StartInQuarters(&run));
+    if (i > 0) PetscCall(TaoSetConvergenceTest(run.tao, TaoTRSConvergenceTest, NULL));
+    if (i == 1) PetscCall(TaoSetMaximumIterations(run.tao, iterations));
+    if (i == 2) PetscCall(TaoSetMaximumFunctionEvaluations(run.tao, evaluations - 1));
+    PetscCall(TaoSolve(run.tao));
+    PetscCall(TaoGetConvergedReason(run.tao, &reason));
+    PetscCall(TaoGetIterationNumber(run.tao, &iterations));
+    PetscCall(TaoGetCurrentFunctionEvaluations(run.tao, &evaluations));
+    PetscCall(RunGradientNorm(&run, &gradient_norm));
+    EXPECT(reason == expected[i] && gradient_norm <= SMALL_GRADIENT);
+    PetscCall(RunDestroy(&run));
+  }
+  return 0;
 }
 
 static PetscErrorCode Residual(SNES snes, Vec x, Vec gradient, void *run) {
@@ -177,6 +190,6 @@ PetscErrorCode TestOuterSolvers(void) {
   PetscCall(EachSolverMinimizes());
   PetscCall(BoundsChangeTheSize());
   PetscCall(SaddlePoints());
-  PetscCall(TheSaddleTestKeepsTheLimit());
+  PetscCall(TheSaddleTestKeepsTheLimits());
   return NewtonTrFindsAZero();
 }

@@ -43,14 +43,14 @@ static PetscErrorCode Tolerances(void) {
 }
 
 static PetscErrorCode IterationLimits(void) {
-  const char *pcs[] = {PCNONE, PCJACOBI};
-  for (int i = 0; i < 2; i++)
+  const char *others[] = {"", "-pc_type jacobi", "-ksp_converged_maxits"};
+  for (int i = 0; i < 3; i++)
     for (int limit = 0; limit <= 5; limit++) {
       Subproblem problem;
-      PetscCall(UseOptions("-ksp_rtol 1e-9 -ksp_max_it %d -pc_type %s", limit, pcs[i]));
+      PetscCall(UseOptions("-ksp_rtol 1e-9 -ksp_max_it %d %s", limit, others[i]));
       PetscCall(SubproblemCreate(NONCONVEX, &problem));
       PetscCall(Solve(&problem, 10));
-      EXPECT(problem.reason == KSP_DIVERGED_ITS && problem.products <= limit);
+      EXPECT(problem.reason == (i < 2 ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS) && problem.products <= limit);
       if (limit > 0) PetscCall(ExpectHonest(&problem));
       PetscCall(SubproblemDestroy(&problem));
     }
