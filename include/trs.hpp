@@ -6,6 +6,8 @@
 // A call that is refused throws trs::Error and changes nothing. A solve that ends without an error
 // returns a Result, whose status says what the point is worth. An exception thrown by a callback
 // ends the solve and is thrown again by the call that started it.
+//
+// Include trs_eigen.hpp in its place to pass any of Eigen's matrices as an Operator.
 
 #ifndef TRS_HPP
 #define TRS_HPP
@@ -81,6 +83,7 @@ enum class Interruption {
   steihaug_toint = TRS_INTERRUPTION_STEIHAUG_TOINT,
   objective_floor = TRS_INTERRUPTION_OBJECTIVE_FLOOR,
   fraction = TRS_INTERRUPTION_FRACTION,
+  gltr_stop = TRS_INTERRUPTION_GLTR_STOP,
 };
 
 enum class TaskKind { none = TRS_TASK_NONE, product = TRS_TASK_PRODUCT, sum = TRS_TASK_SUM };
@@ -136,23 +139,52 @@ bool has_gaps(const Array &, long) {
 }
 
 template <class Array>
+void require_contiguous(const Array &array) {
+  if (has_gaps(array, 0)) refuse("the entries of a vector must be contiguous");
+}
+
+template <class Array>
 using Pointer = decltype(std::data(std::declval<Array &>()));
+
+/// How the calls take a type from another library. trs_eigen.hpp has the specialisation for Eigen's types.
+template <class T, class = void>
+struct Adapter {
+  /// Whether `input(array)` gives an Input.
+  static constexpr bool makes_input = false;
+  /// Whether `to_operator(matrix, flags)` gives an Operator.
+  static constexpr bool makes_operator = false;
+  /// Whether it is a matrix whose entries cannot be read in place, for which there are `evaluate(matrix)`,
+  /// `with_values(op, matrix)` and `set_equalities(solver, matrix, c)`.
+  static constexpr bool needs_evaluation = false;
+};
+
+template <class T>
+using AdapterFor = Adapter<std::remove_cv_t<std::remove_reference_t<T>>>;
+
+template <class Matrix>
+using IfEvaluated = std::enable_if_t<Adapter<Matrix>::needs_evaluation, int>;
 
 }  // namespace detail
 
 /// A view of contiguous entries: of anything with `data()` and `size()`, an array, a `std::valarray`,
-/// a braced list, or `{pointer, size}`. It owns nothing.
+/// a braced list, or `{pointer, size}`. It owns nothing, unless it had to copy an Eigen vector.
 template <class T>
 class Span {
   using Value = std::remove_const_t<T>;
+  template <class Array>
+  static constexpr bool is_adapted = std::is_same_v<T, const double> && detail::AdapterFor<Array>::makes_input;
 
  public:
   Span(T *first, std::size_t count) noexcept : data_(first), size_(count) {}
 
-  template <class Array, class = std::enable_if_t<std::is_convertible_v<detail::Pointer<Array>, T *>>>
+  template <class Array, class = std::enable_if_t<!is_adapted<Array> && !std::is_same_v<std::decay_t<Array>, Span>>,
+            class = std::enable_if_t<std::is_convertible_v<detail::Pointer<Array>, T *>>>
   Span(Array &&array) : Span(std::data(array), std::size_t(std::size(array))) {
-    if (detail::has_gaps(array, 0)) detail::refuse("the entries of a vector must be contiguous");
+    detail::require_contiguous(array);
   }
+
+  template <class Array, std::enable_if_t<is_adapted<Array>, int> = 0>
+  Span(Array &&array) : Span(detail::AdapterFor<Array>::input(std::forward<Array>(array))) {}
 
   Span(std::conditional_t<std::is_const_v<T>, const std::valarray<Value>, std::valarray<Value>> &array) noexcept
       : Span(array.size() > 0 ? &array[0] : nullptr, array.size()) {}
@@ -167,8 +199,12 @@ class Span {
   T &operator[](std::size_t index) const noexcept { return data_[index]; }
 
  private:
+  template <class, class>
+  friend struct detail::Adapter;
+
   T *data_;
   std::size_t size_;
+  std::shared_ptr<const void> copy_;
 };
 
 using Input = Span<const double>;
@@ -238,7 +274,8 @@ T *sized(const char *what, Span<T> array, std::size_t length) {
 
 /// Enables an overload for a matrix of doubles that knows its shape, as Eigen's do.
 template <class Matrix>
-using IfMatrix = std::enable_if_t<std::is_convertible_v<Pointer<const Matrix>, const double *>,
+using IfMatrix = std::enable_if_t<!Adapter<Matrix>::needs_evaluation &&
+                                      std::is_convertible_v<Pointer<const Matrix>, const double *>,
                                   decltype(void(std::declval<const Matrix &>().rows()),
                                            void(std::declval<const Matrix &>().cols()),
                                            void(std::declval<const Matrix &>()(0, 0)))>;
@@ -256,6 +293,10 @@ struct Shape {
   bool operator==(Shape other) const noexcept { return rows == other.rows && columns == other.columns; }
   std::string text() const { return std::to_string(rows) + " by " + std::to_string(columns); }
 };
+
+[[noreturn]] inline void refuse_equalities(Shape given, Shape wanted) {
+  refuse("A is " + given.text() + ", but must be " + wanted.text() + ": a row for each entry of c");
+}
 
 enum class Order { by_rows, by_columns };
 
@@ -283,6 +324,13 @@ Input entries(const Matrix &matrix, Order wanted, std::vector<double> &copy) {
   return copy;
 }
 
+/// The entries as they are stored. It uses no Adapter, so it is the same function with and without trs_eigen.hpp.
+template <class Matrix>
+Input as_list(const Matrix &matrix) {
+  require_contiguous(matrix);
+  return {std::data(matrix), Shape::of(matrix).rows * Shape::of(matrix).columns};
+}
+
 /// How the values of a dense matrix are given, at first and anew.
 struct DenseLayout {
   std::size_t n, stride;
@@ -307,7 +355,7 @@ struct DenseLayout {
     if (shape == wanted || (may_be_padded && shape.rows == wanted.rows && shape.columns > n))
       return entries(values, Order::by_columns, copy);
     if (!shape.is_vector()) refuse("values is " + shape.text() + ", but must be " + wanted.text());
-    return values;
+    return as_list(values);
   }
 };
 
@@ -387,6 +435,11 @@ class Operator {
   /// No operator, for the calls that take an optional one.
   Operator() = default;
 
+  /// A copy of a square matrix, with trs_eigen.hpp. It is dense, sparse or diagonal, as the matrix is.
+  template <class Matrix, std::enable_if_t<detail::Adapter<Matrix>::makes_operator, int> = 0>
+  Operator(const Matrix &matrix, Flags flags = Flags::none)
+      : Operator(detail::Adapter<Matrix>::to_operator(matrix, flags)) {}
+
   /// The map that `apply(Input x, Output y)` computes as y = A x; y arrives undefined.
   template <class Apply>
   static Operator callback(std::size_t n, Apply apply) {
@@ -435,6 +488,13 @@ class Operator {
     return dense(n, detail::DenseLayout(n, leading_dimension).by_columns(values, copy), flags, leading_dimension);
   }
 
+  /// The same from an expression, with trs_eigen.hpp.
+  template <class Matrix, detail::IfEvaluated<Matrix> = 0>
+  static Operator dense(std::size_t n, const Matrix &values, Flags flags = Flags::none,
+                        std::optional<std::size_t> leading_dimension = {}) {
+    return dense(n, detail::Adapter<Matrix>::evaluate(values), flags, leading_dimension);
+  }
+
   /// A sparse matrix by rows, with indices of any integer type; `row_start` has n + 1 entries.
   template <class Starts = std::vector<int>, class Columns = std::vector<int>>
   static Operator csr(const Starts &row_start, const Columns &columns, Input values, Flags flags = Flags::none) {
@@ -458,17 +518,22 @@ class Operator {
 
   /// This stored matrix with new values, laid out as the old were given. The two share their analysis.
   Operator with_values(Input values) const {
+    if (pattern_) detail::refuse("the operator was made from a sparse matrix, so its new values must be one too");
     if (dense_) dense_->check(values);
-    Operator result = make(size_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
-    result.dense_ = dense_;
-    return result;
+    return renewed(values);
   }
 
   /// For a dense operator, a matrix that knows its shape is read as `dense` reads it.
   template <class Matrix, class = detail::IfMatrix<Matrix>>
   Operator with_values(const Matrix &values) const {
     std::vector<double> copy;
-    return with_values(dense_ ? dense_->by_columns(values, copy) : Input(values));
+    return with_values(dense_ ? dense_->by_columns(values, copy) : detail::as_list(values));
+  }
+
+  /// From an expression or a sparse matrix, with trs_eigen.hpp. The latter must have the pattern of the first.
+  template <class Matrix, detail::IfEvaluated<Matrix> = 0>
+  Operator with_values(const Matrix &values) const {
+    return detail::Adapter<Matrix>::with_values(*this, values);
   }
 
   std::size_t size() const noexcept { return size_; }
@@ -476,6 +541,16 @@ class Operator {
   const trs_operator *get() const noexcept { return handle_.get(); }
 
  private:
+  template <class, class>
+  friend struct detail::Adapter;
+
+  Operator renewed(Input values) const {
+    Operator result = make(size_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
+    result.dense_ = dense_;
+    result.pattern_ = pattern_;
+    return result;
+  }
+
   template <class Create, class... Arguments>
   static Operator make(std::size_t n, std::shared_ptr<void> context, Create create, Arguments... arguments) {
     trs_operator *created = nullptr;
@@ -516,6 +591,8 @@ class Operator {
   std::shared_ptr<trs_operator> handle_;
   std::size_t size_ = 0;
   std::optional<detail::DenseLayout> dense_;
+  /// The row starts and then the columns, if it was made from a sparse matrix object.
+  std::shared_ptr<const std::vector<std::int64_t>> pattern_;
 };
 
 /// A problem, its options, its workspace and what earlier solves learned. It can be moved but not
@@ -595,9 +672,14 @@ class Solver {
     const detail::Shape shape = detail::Shape::of(a), wanted{c.size(), size_};
     std::vector<double> copy;
     if (shape == wanted) return set_equalities(detail::entries(a, detail::Order::by_rows, copy), c);
-    if (!shape.is_vector() && shape.rows * shape.columns > 0)
-      detail::refuse("A is " + shape.text() + ", but must be " + wanted.text() + ": a row for each entry of c");
-    return set_equalities(Input(a), c);
+    if (!shape.is_vector() && shape.rows * shape.columns > 0) detail::refuse_equalities(shape, wanted);
+    return set_equalities(detail::as_list(a), c);
+  }
+
+  /// A x = c, for a sparse matrix or an expression, with trs_eigen.hpp.
+  template <class Matrix, detail::IfEvaluated<Matrix> = 0>
+  Solver &set_equalities(const Matrix &a, Input c) {
+    return detail::Adapter<Matrix>::set_equalities(*this, a, c);
   }
 
   /// A x = c, for a sparse A by rows, with indices of any integer type; `row_start` has one entry more than c.
@@ -829,7 +911,7 @@ struct Solution {
 };
 
 /// The common case in one call: the global minimiser over ||x|| <= radius, with default options.
-/// `hessian` is an Operator, or a callable as for `Operator::callback`.
+/// `hessian` is an Operator, a matrix that converts to one, or a callable as for `Operator::callback`.
 template <class Hessian>
 Solution minimize(Hessian &&hessian, Input g, double radius) {
   Solver solver(g.size());

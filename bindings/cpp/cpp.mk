@@ -2,15 +2,15 @@
 
 CPP_BUILD := $(BUILD)/cpp
 CPP_FLAGS := -std=c++17 -g $(WARNINGS) -Wconversion -Wsign-conversion -Wold-style-cast -Iinclude -pthread
-CPP_HEADERS := include/trs.h include/trs.hpp
+CPP_HEADERS := include/trs.h $(wildcard include/*.hpp)
 CPP_TESTS := $(patsubst bindings/cpp/tests/%.cpp,$(CPP_BUILD)/%.o,$(wildcard bindings/cpp/tests/*.cpp))
 
 # As system headers, since Eigen does not compile cleanly under these warnings.
 EIGEN_FLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3 2>/dev/null))
 ifeq ($(EIGEN_FLAGS),)
-CPP_TESTS := $(filter-out %/eigen.o,$(CPP_TESTS))
+CPP_TESTS := $(filter-out %/eigen.o %/eigen_header.o,$(CPP_TESTS))
 endif
-$(CPP_BUILD)/eigen.o: CPP_FLAGS += $(EIGEN_FLAGS)
+$(CPP_BUILD)/eigen.o $(CPP_BUILD)/eigen_header.o: CPP_FLAGS += $(EIGEN_FLAGS)
 
 .PHONY: test-cpp valgrind-cpp
 test:: test-cpp

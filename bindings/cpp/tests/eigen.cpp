@@ -1,4 +1,4 @@
-// Eigen's matrices are read by row and column, however they are stored, or else refused.
+// With trs.hpp alone, Eigen's dense matrices are read by row and column, however they are stored, or else refused.
 #include <Eigen/Core>
 
 #include "problems.hpp"

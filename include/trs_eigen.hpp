@@ -1,0 +1,191 @@
+// trs.hpp for users of Eigen 3.4. With it, a call that takes an Operator or the equalities' A takes any of
+// Eigen's real matrices and expressions, and one that takes an Input takes any dense vector or expression:
+//
+//   solver.set_objective(hessian.selfadjointView<Eigen::Lower>(), -rhs).set_norm(weights.asDiagonal());
+//
+// Each is evaluated and copied during the call, so it may be a temporary.
+
+#ifndef TRS_EIGEN_HPP
+#define TRS_EIGEN_HPP
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+
+#include "trs.hpp"
+
+namespace trs {
+
+/// The entries as an Eigen vector, without a copy: `eigen_view(y) = matrix * eigen_view(x)` in a callback.
+template <class T>
+auto eigen_view(const Span<T> &entries) {
+  using Vector = std::conditional_t<std::is_const_v<T>, const Eigen::VectorXd, Eigen::VectorXd>;
+  return Eigen::Map<Vector>(entries.data(), Eigen::Index(entries.size()));
+}
+
+namespace detail {
+namespace eigen {
+
+template <template <class> class Base, class Derived>
+std::true_type derives(const Base<Derived> *);
+template <template <class> class Base>
+std::false_type derives(const volatile void *);
+
+/// Whether T derives from some Base<Derived>, where Derived need not be T.
+template <template <class> class Base, class T, class = void>
+inline constexpr bool is_a = false;
+template <template <class> class Base, class T>
+inline constexpr bool is_a<Base, T, std::enable_if_t<std::is_class_v<T>>> =
+    decltype(derives<Base>(std::declval<T *>()))::value;
+
+template <class T>
+inline constexpr bool is_sparse = is_a<Eigen::SparseMatrixBase, T>;
+template <class Matrix, unsigned int Mode>
+inline constexpr bool is_sparse<Eigen::SparseSelfAdjointView<Matrix, Mode>> = true;
+
+template <class T>
+inline constexpr bool is_known = is_a<Eigen::DenseBase, T> || is_a<Eigen::TriangularBase, T> ||
+                                 is_a<Eigen::DiagonalBase, T> || is_sparse<T>;
+
+/// Whether it holds doubles that `data()` and the strides locate. Some expressions declare `data()` and have none.
+template <class T>
+constexpr bool is_in_memory() {
+  if constexpr (is_a<Eigen::DenseBase, T>) {
+    return (T::Flags & Eigen::DirectAccessBit) != 0 && std::is_same_v<typename T::Scalar, double>;
+  } else {
+    return false;
+  }
+}
+
+/// The layout of the C interface. Its indices are wide enough to mirror a triangle that has narrower ones.
+using SparseRows = Eigen::SparseMatrix<double, Eigen::RowMajor, std::int64_t>;
+
+template <class Matrix>
+SparseRows sparse_rows(const Eigen::SparseMatrixBase<Matrix> &matrix) {
+  SparseRows rows = matrix.derived().template cast<double>();
+  rows.makeCompressed();
+  return rows;
+}
+
+inline void require_square(Shape shape) {
+  if (shape.rows != shape.columns) refuse("the matrix is " + shape.text() + ", but must be square");
+}
+
+template <class Matrix, unsigned int Mode>
+SparseRows sparse_rows(const Eigen::SparseSelfAdjointView<Matrix, Mode> &view) {
+  require_square(Shape::of(view));
+  const SparseRows stored = sparse_rows(view.matrix());
+  SparseRows mirrored;
+  mirrored = stored.selfadjointView<Mode>();
+  mirrored.makeCompressed();
+  return mirrored;
+}
+
+inline Span<const std::int64_t> row_start(const SparseRows &rows) {
+  return {rows.outerIndexPtr(), std::size_t(rows.rows()) + 1};
+}
+inline Span<const std::int64_t> columns(const SparseRows &rows) {
+  return {rows.innerIndexPtr(), std::size_t(rows.nonZeros())};
+}
+inline Input values(const SparseRows &rows) { return {rows.valuePtr(), std::size_t(rows.nonZeros())}; }
+
+inline std::vector<std::int64_t> pattern(const SparseRows &rows) {
+  std::vector<std::int64_t> indices;
+  indices.reserve(row_start(rows).size() + columns(rows).size());
+  for (const auto &part : {row_start(rows), columns(rows)}) indices.insert(indices.end(), part.begin(), part.end());
+  return indices;
+}
+
+}  // namespace eigen
+
+template <class T>
+struct Adapter<T, std::enable_if_t<eigen::is_known<T>>> {
+  static_assert(!Eigen::NumTraits<typename T::Scalar>::IsComplex, "trs takes real matrices and vectors");
+
+  static constexpr bool is_diagonal = eigen::is_a<Eigen::DiagonalBase, T>;
+  static constexpr bool makes_input = eigen::is_a<Eigen::DenseBase, T>;
+  /// Not from a vector, so that g in the place of H does not compile.
+  static constexpr bool makes_operator = (T::RowsAtCompileTime == 1) == (T::ColsAtCompileTime == 1);
+  static constexpr bool needs_evaluation = !eigen::is_in_memory<T>();
+
+  static Eigen::MatrixXd evaluate(const T &matrix) {
+    if constexpr (eigen::is_sparse<T>) {
+      return eigen::sparse_rows(matrix).toDense();
+    } else if constexpr (eigen::is_a<Eigen::DenseBase, T>) {
+      return matrix.template cast<double>();
+    } else {
+      return matrix.toDenseMatrix().template cast<double>();
+    }
+  }
+
+  /// A view where the entries are contiguous and outlive the argument, and otherwise a copy that the Input owns.
+  template <class Array>
+  static Input input(Array &&array) {
+    if constexpr (!needs_evaluation) {
+      // A Ref may hold the value of an expression.
+      constexpr bool owns_entries = eigen::is_a<Eigen::PlainObjectBase, T> || eigen::is_a<Eigen::RefBase, T>;
+      if (!has_gaps(array, 0)) {
+        const Input view(array.data(), std::size_t(array.size()));
+        return owns_entries && !std::is_lvalue_reference_v<Array> ? copy_of(eigen_view(view)) : view;
+      }
+    }
+    const Shape shape = Shape::of(array);
+    if (!shape.is_vector()) refuse("a vector is needed, but this is " + shape.text());
+    return copy_of(evaluate(array));
+  }
+
+  static Operator to_operator(const T &matrix, Flags flags) {
+    eigen::require_square(Shape::of(matrix));
+    if constexpr (eigen::is_sparse<T>) {
+      const eigen::SparseRows rows = eigen::sparse_rows(matrix);
+      Operator result = Operator::csr(eigen::row_start(rows), eigen::columns(rows), eigen::values(rows), flags);
+      result.pattern_ = std::make_shared<const std::vector<std::int64_t>>(eigen::pattern(rows));
+      return result;
+    } else if constexpr (is_diagonal) {
+      return Operator::diagonal(matrix.diagonal());
+    } else {
+      return Operator::dense(std::size_t(matrix.rows()), matrix, flags);
+    }
+  }
+
+  static Operator with_values(const Operator &old, const T &matrix) {
+    if constexpr (eigen::is_sparse<T>) {
+      if (!old.dense_) return with_sparse_values(old, eigen::sparse_rows(matrix));
+    } else if constexpr (is_diagonal) {
+      if (!old.dense_) return old.with_values(Input(matrix.diagonal()));
+    }
+    return old.with_values(evaluate(matrix));
+  }
+
+  static Solver &set_equalities(Solver &solver, const T &a, Input c) {
+    if constexpr (eigen::is_sparse<T>) {
+      const Shape shape = Shape::of(a), wanted{c.size(), solver.size()};
+      if (shape.rows == 0 && c.size() == 0) return solver.clear_equalities();
+      if (!(shape == wanted)) refuse_equalities(shape, wanted);
+      const eigen::SparseRows rows = eigen::sparse_rows(a);
+      return solver.set_equalities_csr(eigen::row_start(rows), eigen::columns(rows), eigen::values(rows), c);
+    } else {
+      return solver.set_equalities(evaluate(a), c);
+    }
+  }
+
+ private:
+  static Input copy_of(Eigen::MatrixXd entries) {
+    const auto copy = std::make_shared<const Eigen::MatrixXd>(std::move(entries));
+    Input owner(copy->data(), std::size_t(copy->size()));
+    owner.copy_ = copy;
+    return owner;
+  }
+
+  static Operator with_sparse_values(const Operator &old, const eigen::SparseRows &rows) {
+    if (!old.pattern_) refuse("the new values are a sparse matrix, but the operator was not made from one");
+    const Shape shape = Shape::of(rows), wanted{old.size(), old.size()};
+    if (!(shape == wanted)) refuse("values is " + shape.text() + ", but must be " + wanted.text());
+    if (eigen::pattern(rows) != *old.pattern_) refuse("the new values have another pattern than the operator");
+    return old.renewed(eigen::values(rows));
+  }
+};
+
+}  // namespace detail
+}  // namespace trs
+
+#endif  // TRS_EIGEN_HPP
