@@ -43,8 +43,8 @@ template <class Matrix, unsigned int Mode>
 inline constexpr bool is_sparse<Eigen::SparseSelfAdjointView<Matrix, Mode>> = true;
 
 template <class T>
-inline constexpr bool is_known = is_a<Eigen::DenseBase, T> || is_a<Eigen::TriangularBase, T> ||
-                                 is_a<Eigen::DiagonalBase, T> || is_sparse<T>;
+inline constexpr bool is_known =
+    is_a<Eigen::DenseBase, T> || is_a<Eigen::TriangularBase, T> || is_a<Eigen::DiagonalBase, T> || is_sparse<T>;
 
 /// Whether it holds doubles that `data()` and the strides locate. Some expressions declare `data()` and have none.
 template <class T>

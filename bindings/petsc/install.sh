@@ -13,6 +13,6 @@ ln -sf "$SONAME" "$lib/libtrs_petsc.$SHARED"
 install -m 644 "$source"/include/*.h "$2/include"
 install -m 644 "$source/example.c" "$2/share/trs/examples/petsc_example.c"
 install -m 644 "$source/example.F90" "$2/share/trs/examples/petsc_example.F90"
-sed -e "s|@VERSION@|$VERSION|" -e "s|@PETSC_VERSION@|$PETSC_VERSION|" -e "s|@SHARED@|$SHARED|" -e "s|@LIB@|$INSTALL_LIB|" \
-  -e "s|@LIB_TO_PREFIX@|$(echo "$INSTALL_LIB" | sed 's|[^/][^/]*|..|g')|" \
+sed -e "s|@VERSION@|$VERSION|" -e "s|@PETSC_VERSION@|$PETSC_VERSION|" -e "s|@SHARED@|$SHARED|" \
+  -e "s|@LIB@|$INSTALL_LIB|" -e "s|@LIB_TO_PREFIX@|$(echo "$INSTALL_LIB" | sed 's|[^/][^/]*|..|g')|" \
   "$source/trs-petsc.pc.in" >"$lib/pkgconfig/trs-petsc.pc"

@@ -5,7 +5,8 @@ KSP_TEST_OBJECTS := $(addprefix $(KSP_BUILD)/tests/,main.o subproblem.o solution
 KSP_TEST_CFLAGS := -g
 MPIFORT ?= mpif90
 
-$(KSP_BUILD)/tests/%.o: $(KSP)/tests/%.c $(wildcard $(KSP)/tests/*.h) $(KSP_HEADERS) include/trs.h $(KSP_BUILD)/petsc.txt
+$(KSP_BUILD)/tests/%.o: $(KSP)/tests/%.c $(wildcard $(KSP)/tests/*.h) $(KSP_HEADERS) include/trs.h \
+  $(KSP_BUILD)/petsc.txt
 	@mkdir -p $(@D)
 	$(MPICC) $(TRS_CFLAGS) $(PETSC_CFLAGS) $(KSP_TEST_CFLAGS) -c $< -o $@
 
@@ -37,7 +38,8 @@ test-ksp-installed: $(KSP_BUILD)/tests/unaware library $(LIBKSP) $(LIBKSP_STATIC
 
 bench-ksp: $(KSP_BUILD)/tests/counts $(BENCH_READY)
 	for table in functions preconditioners; do \
-	  $(call on_ranks,2) $< -table $$table > $<.table && $(BENCH_PYTHON) benches/page.py petsc.md $$table < $<.table || exit 1; \
+	  $(call on_ranks,2) $< -table $$table > $<.table && \
+	    $(BENCH_PYTHON) benches/page.py petsc.md $$table < $<.table || exit 1; \
 	done
 else
 test-ksp test-ksp-installed bench-ksp:

@@ -13,7 +13,8 @@ $(MPI_BUILD)/petsc: examples-c/mpi/petsc.c
 $(MPI_BUILD)/versus_petsc: benches/versus_petsc.c
 $(MPI_BUILD)/petsc $(MPI_BUILD)/versus_petsc: $(PETSC_HEADERS) include/trs.h $(LIBTRS)
 	@mkdir -p $(@D)
-	$(MPICC) $(TRS_CFLAGS) $(PETSC_CFLAGS) -Iexamples-c/mpi $(CFLAGS) $(filter %.c,$^) -o $@ $(LDFLAGS) $(TRS_LIBS) $(PETSC_LIBS)
+	$(MPICC) $(TRS_CFLAGS) $(PETSC_CFLAGS) -Iexamples-c/mpi $(CFLAGS) $(filter %.c,$^) -o $@ \
+	  $(LDFLAGS) $(TRS_LIBS) $(PETSC_LIBS)
 
 .PHONY: test-mpi test-petsc
 test:: test-mpi test-petsc

@@ -164,7 +164,8 @@ TEST(the_norm_and_the_general_constraint_from_temporaries) {
   const auto is_solved = [&](Solver &solver, const VectorXd &b) {
     const VectorXd x = solution(solver);
     const double multiplier = solver.result().multiplier;
-    return (indefinite * x + multiplier * (m * x + b)).isApprox(-slope, tolerance) && near(x.dot(m * x) / 2 + b.dot(x), 2);
+    return (indefinite * x + multiplier * (m * x + b)).isApprox(-slope, tolerance) &&
+           near(x.dot(m * x) / 2 + b.dot(x), 2);
   };
   Solver solver(n);
   solver.set_objective(sparse(hessian) - 5 * sparse(MatrixXd::Identity(n, n)), slope).set_ball(2);
@@ -178,7 +179,8 @@ TEST(the_norm_and_the_general_constraint_from_temporaries) {
 TEST(equalities_from_each_form) {
   const auto holds = [](const MatrixXd &a, const auto &form) {
     Solver solver = interior_problem();
-    return (a * solution(solver.set_equalities(form, -slope.head(a.rows())))).isApprox(-slope.head(a.rows()), tolerance);
+    return (a * solution(solver.set_equalities(form, -slope.head(a.rows()))))
+        .isApprox(-slope.head(a.rows()), tolerance);
   };
   in_each_form(equalities, [&](const auto &form) { EXPECT(holds(equalities, form)); });
   EXPECT(holds(hessian, sparse(hessian.triangularView<Upper>()).selfadjointView<Upper>()));
@@ -232,7 +234,8 @@ TEST(a_solution_goes_into_any_contiguous_vector) {
       Operator::callback(n, [&](Input x, Output y) { trs::eigen_view(y).noalias() = h * trs::eigen_view(x); }));
   solver.solve(table.col(1));
   solver.solve(Eigen::Ref<VectorXd>(longer.tail(n)));
-  EXPECT((hessian * table.col(1)).isApprox(-slope, tolerance) && (hessian * longer.tail(n)).isApprox(-slope, tolerance));
+  EXPECT((hessian * table.col(1)).isApprox(-slope, tolerance) &&
+         (hessian * longer.tail(n)).isApprox(-slope, tolerance));
   EXPECT(is_refused("contiguous", [&] { solver.solve(table.row(0)); }));
 }
 
@@ -248,7 +251,8 @@ TEST(a_wrong_shape_is_refused_with_its_size) {
   EXPECT(is_refused("3", [&] { solver.set_objective(small, slope); }));
   EXPECT(is_refused("3", [&] { solver.set_norm(small); }));
   EXPECT(is_refused("g has 3 entries, but 4 are needed", [&] { solver.set_gradient(-slope.head(3)); }));
-  EXPECT(is_refused("a vector is needed, but this is 2 by 2", [&] { solver.set_gradient(hessian.topLeftCorner(2, 2)); }));
+  EXPECT(
+      is_refused("a vector is needed, but this is 2 by 2", [&] { solver.set_gradient(hessian.topLeftCorner(2, 2)); }));
   EXPECT((hessian * solution(solver)).isApprox(-slope, tolerance));
 }
 

@@ -119,7 +119,8 @@ static inline PetscErrorCode TrustRegionCheckSize(const TrustRegion *region, Vec
   PetscCall(VecGetLocalSize(vector, &given));
   PetscCall(VecGetLocalSize(region->input, &needed));
   PetscCheck(given == needed, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "trs: %s has %" PetscInt_FMT " entries on this rank, but %" PetscInt_FMT " are needed", name, given, needed);
+             "trs: %s has %" PetscInt_FMT " entries on this rank, but %" PetscInt_FMT " are needed", name, given,
+             needed);
   return 0;
 }
 

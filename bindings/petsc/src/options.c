@@ -86,7 +86,8 @@ static PetscErrorCode SetForcing(MPI_Comm communicator, Settings *settings, cons
   PetscInt index;
   PetscBool is_known;
   PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(FORCINGS), FORCINGS, text, &index, &is_known));
-  PetscCheck(is_known, communicator, PETSC_ERR_ARG_OUTOFRANGE, "trs: forcing is '%s', but must be auto, on or off", text);
+  PetscCheck(is_known, communicator, PETSC_ERR_ARG_OUTOFRANGE, "trs: forcing is '%s', but must be auto, on or off",
+             text);
   settings->forcing = (Forcing)index;
   return 0;
 }
@@ -126,7 +127,8 @@ PetscErrorCode KSPSetFromOptions_TRS(KSP ksp, OptionItems PetscOptionsObject) {
   settings->pc_is_norm = (PetscBool)norm;
   PetscCall(ReadOption(ksp, PetscOptionsObject, "forcing", "Loosen rtol to min(0.5, sqrt(||b||)): auto, on or off"));
   PetscCall(ReadOption(ksp, PetscOptionsObject, "reuse", "Reuse the last solve if only the radius has shrunk"));
-  for (int i = 0; i < PASSED_OPTIONS; i++) PetscCall(ReadOption(ksp, PetscOptionsObject, PASSED[i].name, PASSED[i].help));
+  for (int i = 0; i < PASSED_OPTIONS; i++)
+    PetscCall(ReadOption(ksp, PetscOptionsObject, PASSED[i].name, PASSED[i].help));
   PetscOptionsHeadEnd();
   return PetscOptionsHasName(object->options, object->prefix, "-ksp_rtol", &settings->has_rtol_option);
 }
@@ -146,18 +148,19 @@ PetscErrorCode KSPView_TRS(KSP ksp, PetscViewer viewer) {
   PetscCall(PetscViewerASCIIPrintf(viewer, "  trs %s, radius %g in the %s norm\n", trs_version(), settings->radius,
                                    settings->pc_is_norm ? "PC's" : "Euclidean"));
   if (IsForcing(ksp, settings))
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  relative tolerance loosened to min(%g, sqrt(||b||))\n", LOOSEST_TOLERANCE));
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  relative tolerance loosened to min(%g, sqrt(||b||))\n", LOOSEST_TOLERANCE));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  reuse %s\n", PetscBools[settings->reuse]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  certify_below %g\n", settings->certify_below));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  curvature_tolerance %g\n", settings->curvature_tolerance));
   for (int i = 0; i < PASSED_OPTIONS; i++)
-    if (*settings->passed[i]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %s\n", PASSED[i].name, settings->passed[i]));
+    if (*settings->passed[i])
+      PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %s\n", PASSED[i].name, settings->passed[i]));
   if (result && trs_status_has_point(result->status))
     PetscCall(PetscViewerASCIIPrintf(viewer, "  last solve: %s by %s, %s, %s\n", trs_status_name(result->status),
                                      trs_method_name(result->method), trs_kind_name(result->kind),
                                      result->certified ? "certified" : "not certified"));
-  else if (result)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  last solve: %s\n", trs_status_name(result->status)));
+  else if (result) PetscCall(PetscViewerASCIIPrintf(viewer, "  last solve: %s\n", trs_status_name(result->status)));
   return 0;
 }
 
@@ -169,7 +172,8 @@ PetscErrorCode KSPTRSApplyOptions_Private(KSP ksp) {
   const PetscReal forcing = IsForcing(ksp, settings) ? PetscMin(LOOSEST_TOLERANCE, sqrt(trs->problem.b_norm)) : 0;
   TrsCall(trs_set_real(solver, "tolerance", PetscMax(ksp->rtol, forcing)));
   TrsCall(trs_set_real(solver, "absolute_tolerance", ksp->abstol));
-  TrsCall(trs_set_real(solver, "objective_floor", settings->objective_target < 0 ? settings->objective_target : -INFINITY));
+  TrsCall(
+      trs_set_real(solver, "objective_floor", settings->objective_target < 0 ? settings->objective_target : -INFINITY));
   TrsCall(trs_set_real(solver, "certify_below", trs->problem.is_saddle ? INFINITY : settings->certify_below));
   TrsCall(trs_set_real(solver, "curvature_tolerance", settings->curvature_tolerance));
   /* For the lowest Ritz value. */

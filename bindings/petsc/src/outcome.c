@@ -19,7 +19,8 @@ static KSPConvergedReason BoundaryReason(KSP ksp, PetscBool has_negative_curvatu
 #endif
 
 PetscReal KSPTRSResidualNorm_Private(const KSP_TRS *trs, double relative_residual, double multiplier) {
-  return relative_residual * fmax(trs->problem.b_dual_norm, multiplier * trs->settings.radius / MULTIPLIER_TERM_DIVISOR);
+  return relative_residual *
+         fmax(trs->problem.b_dual_norm, multiplier * trs->settings.radius / MULTIPLIER_TERM_DIVISOR);
 }
 
 static KSPConvergedReason ReasonForPoint(KSP ksp, const Outcome *outcome) {
@@ -34,7 +35,8 @@ static KSPConvergedReason ReasonForPoint(KSP ksp, const Outcome *outcome) {
       if (result->status == TRS_LIMIT) return KSP_DIVERGED_ITS;
   }
   if (result->status == TRS_INACCURATE) return KSP_DIVERGED_BREAKDOWN;
-  if (result->status == TRS_LIMIT && result->interruption != TRS_INTERRUPTION_BOUNDARY_ITERATIONS) return KSP_DIVERGED_ITS;
+  if (result->status == TRS_LIMIT && result->interruption != TRS_INTERRUPTION_BOUNDARY_ITERATIONS)
+    return KSP_DIVERGED_ITS;
   if (result->kind != TRS_INTERIOR) return BoundaryReason(ksp, (PetscBool)(outcome->lowest_eigenvalue < 0));
   return ksp->rnorm <= ksp->abstol ? KSP_CONVERGED_ATOL : KSP_CONVERGED_RTOL;
 }
@@ -46,7 +48,8 @@ static PetscErrorCode EstimateLowestEigenvalue(KSP ksp, Outcome *outcome) {
   PetscReal b_x;
   PetscCall(VecDot(ksp->vec_rhs, ksp->vec_sol, &b_x));
   const double rayleigh_quotient = 2 * (outcome->objective + b_x) / outcome->length / outcome->length;
-  const double least = fmin(result->curvature_lowest, result->kind == TRS_HARD_CASE ? -result->multiplier : rayleigh_quotient);
+  const double least =
+      fmin(result->curvature_lowest, result->kind == TRS_HARD_CASE ? -result->multiplier : rayleigh_quotient);
   outcome->lowest_eigenvalue = isfinite(least) ? least : 0;
   return 0;
 }
@@ -86,8 +89,8 @@ static PetscErrorCode TakeCauchyPoint(KSP ksp, KSP_TRS *trs) {
   return curvature > 0 ? TakeDescent(ksp, trs, square / curvature, curvature) : 0;
 }
 
-/* With a matrix that cannot be used: steepest descent within the radius, as from KSPGLTR, and the decrease of the linear
-   model. TAO goes on from there, whereas it would stop with an error after a step of 0. */
+/* With a matrix that cannot be used: steepest descent within the radius, as from KSPGLTR, and the decrease of the
+   linear model. TAO goes on from there, whereas it would stop with an error after a step of 0. */
 PetscErrorCode KSPTRSTakeGradientStep_Private(KSP ksp) {
   KSP_TRS *trs = (KSP_TRS *)ksp->data;
   const PetscReal radius = trs->settings.radius, norm = trs->problem.b_dual_norm;

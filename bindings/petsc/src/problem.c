@@ -35,7 +35,8 @@ static PetscErrorCode CheckSizes(Mat matrix, Vec b) {
   PetscCall(VecGetLocalSize(b, &entries));
   PetscCheck(rows == entries && columns == entries, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "trs: the matrix must be square and match b, but this rank has %" PetscInt_FMT " rows, %" PetscInt_FMT
-             " columns and %" PetscInt_FMT " entries of b", rows, columns, entries);
+             " columns and %" PetscInt_FMT " entries of b",
+             rows, columns, entries);
   return 0;
 }
 
@@ -67,8 +68,9 @@ static PetscErrorCode ChooseRole(KSP ksp, Role *role, KSPConvergedReason *norm_f
   PetscBool is_identity, has_failed;
   PCFailedReason reason;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &is_identity));
-  PetscCheck(is_identity || settings->pc_is_norm || ksp->normtype != KSP_NORM_NATURAL, PetscObjectComm((PetscObject)ksp),
-             PETSC_ERR_SUP, "trs: the natural norm of the residual needs -ksp_cg_dtype preconditioned");
+  PetscCheck(is_identity || settings->pc_is_norm || ksp->normtype != KSP_NORM_NATURAL,
+             PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "trs: the natural norm of the residual needs -ksp_cg_dtype preconditioned");
   PetscCall(PCGetFailedReason(ksp->pc, &reason));
   PetscCall(OnAnyRank(ksp, (PetscBool)(reason != PC_NOERROR), &has_failed));
   if (has_failed) PetscCall(PetscInfo(ksp, "Solving without the PC, whose set-up has failed\n"));

@@ -25,47 +25,58 @@ static int Monitor(void *context, const trs_progress *progress) {
   return TrustRegionKeep(&trs->problem.region, Report(ksp, iteration, residual_norm)) || ksp->reason;
 }
 
-/* What a solve's error says of the PC, if a solve without the PC does not meet it. */
-static KSPConvergedReason PossibleFaultOfPC(const Problem *problem, trs_status status) {
+/* The products that a run with the PC may take, of those that are allowed. A preconditioner that needs more than n is
+   worse than none, since Lanczos needs no more in exact arithmetic. One from quasi-Newton updates can be that bad. */
+static PetscErrorCode LimitWithPC(const Problem *problem, PetscInt allowed, PetscInt *limit) {
+  PetscCall(VecGetSize(problem->b, limit));
+  *limit = problem->role == PC_PRECONDITIONER ? PetscMin(PetscMax(*limit, 1), allowed) : allowed;
+  return 0;
+}
+
+/* Why the last run should be repeated without the PC, if it should. A PC made from an indefinite matrix is often
+   indefinite. If the matrix was at fault after all, the second run says so. */
+static KSPConvergedReason FaultOfPC(const Problem *problem, PetscBool had_own_limit) {
+  const trs_result *result = trs_get_result(problem->region.solver);
   if (problem->role == PC_UNUSED) return KSP_CONVERGED_ITERATING;
-  if (status == TRS_ERROR_NORM || status == TRS_ERROR_NOT_SYMMETRIC) return KSP_DIVERGED_INDEFINITE_PC;
+  if (result->status == TRS_ERROR_NOT_FINITE) return KSP_DIVERGED_PC_FAILED;
+  if (result->status == TRS_ERROR_NORM || result->status == TRS_ERROR_NOT_SYMMETRIC) return KSP_DIVERGED_INDEFINITE_PC;
   /* That is how trs refuses an indefinite preconditioner. */
-  if (status == TRS_ERROR_ARGUMENT && problem->role == PC_PRECONDITIONER) return KSP_DIVERGED_INDEFINITE_PC;
-  return status == TRS_ERROR_NOT_FINITE ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+  if (result->status == TRS_ERROR_ARGUMENT && problem->role == PC_PRECONDITIONER) return KSP_DIVERGED_INDEFINITE_PC;
+  return had_own_limit && result->interruption == TRS_INTERRUPTION_PRODUCTS ? KSP_DIVERGED_ITS
+                                                                            : KSP_CONVERGED_ITERATING;
 }
 
 static PetscReal Radius(const Settings *settings) { return settings->radius > 0 ? settings->radius : INFINITY; }
 
 /* Until the KSP has taken this many products in all. That must leave some, since trs reads 0 as no limit. */
-static PetscErrorCode Run(KSP ksp, PetscInt product_limit, trs_status *status) {
+static PetscErrorCode Run(KSP ksp, PetscInt product_limit) {
   KSP_TRS *trs = (KSP_TRS *)ksp->data;
   TrustRegion *region = &trs->problem.region;
+  const trs_result *result = trs_get_result(region->solver);
+  trs_status status = TRS_UNDECIDED;
   TrsCall(trs_set_integer(region->solver, "max_products", product_limit - trs->earlier_products));
   trs->problem.solved_radius = 0;
-  PetscCall(TrustRegionSolve(region, Radius(&trs->settings), trs->problem.step, status));
-  trs->outcome.result = trs_get_result(region->solver);
-  ksp->its = trs->earlier_products += (PetscInt)trs->outcome.result->products;
-  if (trs_status_has_point(*status)) trs->problem.solved_radius = Radius(&trs->settings);
+  PetscCall(TrustRegionSolve(region, Radius(&trs->settings), trs->problem.step, &status));
+  PetscCheck(ksp->reason || result->interruption != TRS_INTERRUPTION_MONITOR, PETSC_COMM_SELF, PETSC_ERR_LIB,
+             "trs: a monitor or the convergence test failed on another rank");
+  trs->outcome.result = result;
+  ksp->its = trs->earlier_products += (PetscInt)result->products;
+  if (trs_status_has_point(status)) trs->problem.solved_radius = Radius(&trs->settings);
   return 0;
 }
 
-/* A PC made from an indefinite matrix is often indefinite, and one from quasi-Newton updates can be nearly singular. So
-   the solve goes on without a PC that trs refuses, or a preconditioner that is worse than none: Lanczos needs at most
-   n products in exact arithmetic. */
 static PetscErrorCode RunWithOrWithoutPC(KSP ksp) {
-  const KSP_TRS *trs = (KSP_TRS *)ksp->data;
-  PetscInt limit = ksp->max_it;
-  trs_status status = TRS_OK;
-  if (trs->problem.role == PC_PRECONDITIONER) PetscCall(VecGetSize(ksp->vec_rhs, &limit));
-  limit = PetscMin(PetscMax(limit, 1), ksp->max_it);
-  PetscCall(Run(ksp, limit, &status));
-  KSPConvergedReason fault = PossibleFaultOfPC(&trs->problem, status);
-  if (limit < ksp->max_it && trs->outcome.result->interruption == TRS_INTERRUPTION_PRODUCTS) fault = KSP_DIVERGED_ITS;
-  if (!fault) return KSPTRSConclude_Private(ksp);
-  PetscCall(KSPTRSDropPC_Private(ksp, fault));
-  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = fault;
-  if (ksp->reason) return KSPTRSTakeGradientStep_Private(ksp);
-  PetscCall(Run(ksp, ksp->max_it, &status));
+  const Problem *problem = &((KSP_TRS *)ksp->data)->problem;
+  PetscInt limit;
+  PetscCall(LimitWithPC(problem, ksp->max_it, &limit));
+  PetscCall(Run(ksp, limit));
+  const KSPConvergedReason fault = FaultOfPC(problem, (PetscBool)(limit < ksp->max_it && !ksp->reason));
+  if (fault) {
+    PetscCall(KSPTRSDropPC_Private(ksp, fault));
+    if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = fault;
+    if (ksp->reason) return KSPTRSTakeGradientStep_Private(ksp);
+    PetscCall(Run(ksp, ksp->max_it));
+  }
   return KSPTRSConclude_Private(ksp);
 }
 
@@ -103,24 +114,32 @@ PetscErrorCode KSPSolve_TRS(KSP ksp) {
   return 0;
 }
 
-/* Looks for curvature below twice -curvature_tolerance, so that what it finds is also beyond doubt to the next solve.
-   Once it has found some, the solves with this b are certified. */
+/* At twice curvature_tolerance, so that what it finds is beyond doubt to the next solve too. */
+static PetscErrorCode RunCheck(KSP_TRS *trs, PetscInt product_limit, trs_status *status) {
+  TrustRegion *region = &trs->problem.region;
+  TrsCall(trs_set_integer(region->solver, "max_products", product_limit));
+  return TrustRegionCheckCurvature(region, 2 * trs->settings.curvature_tolerance, trs->problem.step, status);
+}
+
+/* Once it has found negative curvature, the solves with this b are certified. */
 PetscErrorCode KSPTRSCheckCurvature_Private(KSP ksp, Vec b, trs_status *status) {
   KSP_TRS *trs = (KSP_TRS *)ksp->data;
   Problem *problem = &trs->problem;
-  const PetscReal tolerance = 2 * trs->settings.curvature_tolerance;
+  /* The KSP's max_it is for steps, which are still of use when cut short. A check is not. */
+  const PetscInt unlimited = PETSC_MAX_INT;
+  PetscInt limit;
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));
   trs->outcome.result = NULL;
   PetscCall(KSPTRSPose_Private(ksp, b, PETSC_FALSE));
   PetscCall(KSPTRSApplyOptions_Private(ksp));
   TrsCall(trs_set_monitor(problem->region.solver, NULL, NULL));
-  TrsCall(trs_set_integer(problem->region.solver, "max_products", 0));
-  PetscCall(TrustRegionCheckCurvature(&problem->region, tolerance, problem->step, status));
-  const KSPConvergedReason fault = PossibleFaultOfPC(problem, *status);
+  PetscCall(LimitWithPC(problem, unlimited, &limit));
+  PetscCall(RunCheck(trs, limit, status));
+  const KSPConvergedReason fault = FaultOfPC(problem, (PetscBool)(limit < unlimited));
   if (fault) {
     PetscCall(KSPTRSDropPC_Private(ksp, fault));
-    PetscCall(TrustRegionCheckCurvature(&problem->region, tolerance, problem->step, status));
+    PetscCall(RunCheck(trs, unlimited, status));
   }
   PetscCheck(*status >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_LIB, "trs: the check of curvature failed: %s",
              trs_last_error());

@@ -16,8 +16,8 @@ void Expect(int holds, const char *what, const char *file, int line) {
   fprintf(stderr, "%s:%d: FAILED: %s, with the options '%s'\n", file, line, what, options);
 }
 
-static PetscErrorCode Catch(MPI_Comm communicator, int line, const char *function, const char *file, PetscErrorCode code,
-                            PetscErrorType type, const char *message, void *context) {
+static PetscErrorCode Catch(MPI_Comm communicator, int line, const char *function, const char *file,
+                            PetscErrorCode code, PetscErrorType type, const char *message, void *context) {
   (void)communicator, (void)line, (void)function, (void)file, (void)context;
   if (type == PETSC_ERROR_INITIAL && !*caught_message) snprintf(caught_message, sizeof caught_message, "%s", message);
   return code;
@@ -55,7 +55,9 @@ PetscErrorCode Summarize(const char *title) {
   return 0;
 }
 
-int IsNear(double value, double expected, double tolerance) { return fabs(value - expected) <= tolerance * fabs(expected); }
+int IsNear(double value, double expected, double tolerance) {
+  return fabs(value - expected) <= tolerance * fabs(expected);
+}
 
 double Noise(PetscInt stream, PetscInt index) {
   /* A large multiple of a sine has a fractional part that looks random. */

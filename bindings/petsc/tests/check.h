@@ -7,11 +7,11 @@
 #define EXPECT(...) Expect((__VA_ARGS__), #__VA_ARGS__, __FILE__, __LINE__)
 
 /* The call must raise a PETSc error on this rank, whose message has these words. */
-#define EXPECT_ERROR(words, call)                    \
-  do {                                               \
-    PetscCall(BeginCatching());                      \
-    const PetscErrorCode caught = (call);            \
-    PetscCall(PetscPopErrorHandler());               \
+#define EXPECT_ERROR(words, call)                   \
+  do {                                              \
+    PetscCall(BeginCatching());                     \
+    const PetscErrorCode caught = (call);           \
+    PetscCall(PetscPopErrorHandler());              \
     EXPECT(caught != 0 && CaughtMessageHas(words)); \
   } while (0)
 

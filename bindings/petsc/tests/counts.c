@@ -10,7 +10,7 @@
 static const PetscReal SMALL_GRADIENT = 1e-6;
 enum { STARTS = 3, MAX_ITERATIONS = 500 };
 
-typedef enum { GLTR, GLTR_FORCED, OURS, OURS_REMEMBER, SOLVER_COUNT } Solver;
+typedef enum { STCG, GLTR, GLTR_FORCED, OURS, OURS_REMEMBER, SOLVER_COUNT } Solver;
 
 typedef struct {
   PetscInt products, iterations;
@@ -47,8 +47,11 @@ static PetscErrorCode Minimize(Solver solver, const Function *function, PetscInt
 
 static PetscErrorCode Measure(Solver solver, const char *pc, Counts counts) {
   PetscCall(solver >= OURS ? KSPTRSRegisterAsGLTR() : KSPRegister(KSPGLTR, create_gltr));
-  PetscCall(UseOptions("-tao_type ntr -tao_ntr_ksp_type gltr -tao_ntr_pc_type %s -tao_gatol %g -tao_grtol 0 -tao_max_it %d %s",
-                       pc, SMALL_GRADIENT, MAX_ITERATIONS, solver == OURS_REMEMBER ? "-tao_ntr_ksp_trs_remember" : ""));
+  PetscCall(
+      UseOptions("-tao_type ntr -tao_gatol %g -tao_grtol 0 -tao_max_it %d "
+                 "-tao_ntr_ksp_type %s -tao_ntr_pc_type %s %s",
+                 SMALL_GRADIENT, MAX_ITERATIONS, solver == STCG ? KSPSTCG : KSPGLTR, pc,
+                 solver == OURS_REMEMBER ? "-tao_ntr_ksp_trs_remember" : ""));
   for (int f = 0; f < FUNCTION_COUNT; f++)
     for (int s = 0; s < STARTS; s++) PetscCall(Minimize(solver, &FUNCTIONS[f], s + 1, &counts[f][s]));
   return 0;
@@ -99,7 +102,7 @@ static PetscErrorCode CheckCounts(void) {
 static PetscErrorCode PrintFunctions(void) {
   Counts counts[SOLVER_COUNT];
   for (int solver = 0; solver < SOLVER_COUNT; solver++) PetscCall(Measure((Solver)solver, PCNONE, counts[solver]));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Function|n|KSPGLTR|KSPGLTR, our tolerance|trs|trs, `remember`\n"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Function|n|KSPSTCG|KSPGLTR|KSPGLTR, our tolerance|trs|trs, `remember`\n"));
   for (int f = 0; f < FUNCTION_COUNT; f++) {
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s|%d", FUNCTIONS[f].name, (int)FUNCTIONS[f].size));
     for (int solver = 0; solver < SOLVER_COUNT; solver++) {

@@ -122,7 +122,7 @@ static PetscErrorCode FailOnTheLastRank(PC pc, Vec x, Vec y) {
 
 static PetscErrorCode FailLater(KSP ksp, PetscInt iteration, PetscReal residual, void *unused) {
   (void)ksp, (void)residual, (void)unused;
-  PetscCheck(iteration < 2, PETSC_COMM_SELF, PETSC_ERR_USER, "the monitor's error");
+  PetscCheck(iteration < 2 || !IsLastRank(), PETSC_COMM_SELF, PETSC_ERR_USER, "the monitor's error");
   return 0;
 }
 
@@ -142,7 +142,7 @@ static PetscErrorCode HarmfulCallbacks(void) {
   PetscCall(VecLockReadPop(problem.b));
   PetscCall(PCShellSetApply(pc, ScaleWildly));
   PetscCall(KSPMonitorSet(problem.ksp, FailLater, NULL, NULL));
-  EXPECT_ERROR("the monitor's error", Solve(&problem, 20));
+  EXPECT_ERROR(IsLastRank() ? "the monitor's error" : "failed on another rank", Solve(&problem, 20));
   PetscCall(VecLockReadPop(problem.b));
   return SubproblemDestroy(&problem);
 }
@@ -200,8 +200,10 @@ PetscErrorCode TestFailures(void) {
   if (PETSC_VERSION_LT(3, 26, 0)) PetscCall(SolveIsRefused("-ksp_diagonal_scale", "would change the trust region"));
   PetscCall(SolveIsRefused("-pc_type jacobi -ksp_norm_type natural", "needs -ksp_cg_dtype preconditioned"));
   PetscCall(SolveIsRefused("-ksp_cg_radius 1 -ksp_trs_method direct", "direct"));
-  PetscCall(SolveIsRefused("-ksp_cg_radius 20 -pc_type jacobi -ksp_rtol 1e-9 -ksp_trs_spectrum_lower_bound 5 "
-                           "-ksp_trs_certify_below inf", "spectrum_lower_bound"));
+  PetscCall(
+      SolveIsRefused("-ksp_cg_radius 20 -pc_type jacobi -ksp_rtol 1e-9 -ksp_trs_spectrum_lower_bound 5 "
+                     "-ksp_trs_certify_below inf",
+                     "spectrum_lower_bound"));
   PetscCall(BadCallsAreRefused());
   return TheSaddleTestNeedsOurKSP();
 }

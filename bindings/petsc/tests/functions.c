@@ -27,7 +27,11 @@ static Jet Product(Jet x, Jet y) {
 
 /* f(x), from f and its two derivatives at x's value. */
 static Jet Compose(Jet x, double f, double slope, double bend) {
-  return (Jet){f, slope * x.u, slope * x.v, slope * x.uu + bend * x.u * x.u, slope * x.uv + bend * x.u * x.v,
+  return (Jet){f,
+               slope * x.u,
+               slope * x.v,
+               slope * x.uu + bend * x.u * x.u,
+               slope * x.uv + bend * x.u * x.v,
                slope * x.vv + bend * x.v * x.v};
 }
 

@@ -40,7 +40,8 @@ solves_by trs ./shared
 quietly $MPICC $(pkg-config --cflags trs-petsc) "$examples/petsc_example.c" "$lib/libtrs_petsc.a" \
   $(pkg-config --variable=static_libs trs) $(pkg-config --libs PETSc) -o static
 solves_by trs ./static
-quietly $MPICC -x c++ -fsyntax-only $(pkg-config --cflags trs-petsc) -include trs_petsc_glue.h "$examples/petsc_example.c"
+quietly $MPICC -x c++ -fsyntax-only $(pkg-config --cflags trs-petsc) -include trs_petsc_glue.h \
+  "$examples/petsc_example.c"
 
 plugin=$(pkg-config --variable=plugin trs-petsc)
 solves_by trs "$unaware" -dll_append "$plugin" -trs_as_gltr -tao_type ntr -tao_ntr_ksp_type gltr

@@ -35,7 +35,7 @@ static PetscErrorCode EachSolverMinimizes(void) {
       "-tao_type ntr -tao_ntr_ksp_type gltr -tao_ntr_pc_type jacobi -tao_ntr_ksp_cg_dtype preconditioned",
       "-tao_type ntr -tao_ntr_ksp_type gltr -tao_ntr_pc_type none -tao_ntr_init_type direction",
       "-tao_type ntr -tao_ntr_ksp_type gltr -tao_ntr_pc_type none -tao_ntr_ksp_trs_remember -tao_ksp_ew",
-      "-tao_type ntl -tao_ntl_ksp_type gltr -tao_ntl_pc_type none",
+      "-tao_type ntl -tao_ntl_ksp_type gltr -tao_ntl_pc_type lmvm",
       "-tao_type nls -tao_nls_ksp_type gltr -tao_nls_pc_type none",
       "-tao_type nls -tao_nls_ksp_type trs -tao_nls_pc_type lmvm",
       "-tao_type bntr -tao_bnk_ksp_type trs",
@@ -85,8 +85,8 @@ static PetscErrorCode BoundsChangeTheSize(void) {
   return RunDestroy(&run);
 }
 
-/* Puts the four quarters of the grid in alternate wells. Steps made from the gradient keep that symmetry, and end at two
-   crossed walls between the wells, which is a saddle point. */
+/* Puts the four quarters of the grid in alternate wells. Steps made from the gradient keep that symmetry, and end at
+   two crossed walls between the wells, which is a saddle point. */
 static PetscErrorCode StartInQuarters(Run *run) {
   PetscInt first, end;
   PetscCall(VecGetOwnershipRange(run->x, &first, &end));
@@ -165,7 +165,8 @@ static PetscErrorCode Jacobian(SNES snes, Vec x, Mat shell, Mat stored, void *ru
   return RunHessian(NULL, x, shell, stored, run);
 }
 
-/* Before PETSc 3.19, newtontr sets no radius and takes no objective, so it needs a start where the Hessian is definite. */
+/* Before PETSc 3.19, newtontr sets no radius and takes no objective, so it needs a start where the Hessian is definite.
+ */
 static PetscErrorCode NewtonTrFindsAZero(void) {
   Run run;
   SNES snes;

@@ -151,11 +151,12 @@ static PetscErrorCode OptionsReachTheSolver(void) {
   Subproblem problem;
   const trs_result *result;
   PetscReal length;
-  PetscCall(UseOptions("-ksp_cg_radius 2 -ksp_trs_certify_below 1e3 -ksp_trs_curvature_tolerance 0 -ksp_trs_certify always "
-                       "-ksp_trs_miss_probability 1e-9 -ksp_trs_spectrum_lower_bound -inf -ksp_trs_gap_tolerance 0 "
-                       "-ksp_trs_remember true -ksp_trs_method parametric -ksp_trs_max_vectors 20 -ksp_trs_time_limit 0 "
-                       "-ksp_trs_max_boundary_iterations -1 -ksp_trs_steihaug_toint no -ksp_trs_fraction_optimal 1 "
-                       "-ksp_trs_seed 9007199254740993"));
+  PetscCall(
+      UseOptions("-ksp_cg_radius 2 -ksp_trs_certify_below 1e3 -ksp_trs_curvature_tolerance 0 -ksp_trs_certify always "
+                 "-ksp_trs_miss_probability 1e-9 -ksp_trs_spectrum_lower_bound -inf -ksp_trs_gap_tolerance 0 "
+                 "-ksp_trs_remember true -ksp_trs_method parametric -ksp_trs_max_vectors 20 -ksp_trs_time_limit 0 "
+                 "-ksp_trs_max_boundary_iterations -1 -ksp_trs_steihaug_toint no -ksp_trs_fraction_optimal 1 "
+                 "-ksp_trs_seed 9007199254740993"));
   PetscCall(SubproblemCreate(NONCONVEX, &problem));
   PetscCall(KSPReset(problem.ksp));
   PetscCall(KSPTRSGetResult(problem.ksp, &result));
@@ -187,7 +188,8 @@ static PetscErrorCode TheViewShowsTheSettings(void) {
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   const char *lines[] = {"type: trs", "radius 0.25 in the Euclidean norm", "loosened", "max_vectors 30",
                          "TRS_OK by lanczos, boundary, not certified"};
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lines); i++) EXPECT(rank > 0 ? length == 0 : !!strstr(text, lines[i]));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lines); i++)
+    EXPECT(rank > 0 ? length == 0 : !!strstr(text, lines[i]));
   return SubproblemDestroy(&problem);
 }
 

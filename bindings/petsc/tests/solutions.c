@@ -11,11 +11,21 @@ static const PetscReal TOLERANCE = 1.1e-9;
 /* Large enough for DEFINITE to have its minimiser inside, and for HARD_B to be the hard case. */
 static const PetscReal WIDE = 1000;
 
+/* One whose lowest eigenvalue is 1. */
+static PetscErrorCode MakeThePCFromAShiftedMatrix(Subproblem *problem) {
+  Mat shifted;
+  PetscCall(MatDuplicate(problem->stored, MAT_COPY_VALUES, &shifted));
+  PetscCall(MatShift(shifted, 1 - problem->lowest_eigenvalue));
+  PetscCall(KSPSetOperators(problem->ksp, problem->shell, shifted));
+  return MatDestroy(&shifted);
+}
+
 static PetscErrorCode SolvesGlobally(Recipe recipe, PetscReal radius, KSPConvergedReason reason, int32_t kind) {
   Subproblem problem;
   const trs_result *result;
   PetscReal eigenvalue;
   PetscCall(SubproblemCreate(recipe, &problem));
+  if (!recipe.is_weighted) PetscCall(MakeThePCFromAShiftedMatrix(&problem));
   PetscCall(Solve(&problem, radius));
   PetscCall(ExpectGlobal(&problem, TOLERANCE));
   PetscCall(KSPTRSGetResult(problem.ksp, &result));
@@ -27,13 +37,14 @@ static PetscErrorCode SolvesGlobally(Recipe recipe, PetscReal radius, KSPConverg
 }
 
 static PetscErrorCode EachCaseWithEachUseOfThePC(void) {
-  /* M is the identity for the first two, and SOR makes a multiple of it. */
-  const char *uses[] = {"", "-pc_type sor -pc_sor_omega 0.7 -pc_sor_local_symmetric", IN_NORM, IN_NORM "-ksp_norm_type natural"};
+  const char *uses[] = {"", "-pc_type bjacobi", IN_NORM, IN_NORM "-ksp_norm_type natural"};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(uses); i++) {
     const PetscBool weighted = (PetscBool)(i >= 2);
     PetscCall(UseOptions(CERTIFIED "%s", uses[i]));
     PetscCall(SolvesGlobally((Recipe){0, DEFINITE, RANDOM_B, weighted}, WIDE, KSP_CONVERGED_RTOL, TRS_INTERIOR));
     PetscCall(SolvesGlobally((Recipe){0, DEFINITE, RANDOM_B, weighted}, 0, KSP_CONVERGED_RTOL, TRS_INTERIOR));
+    PetscCall(
+        SolvesGlobally((Recipe){0, DEFINITE, RANDOM_B, weighted}, PETSC_INFINITY, KSP_CONVERGED_RTOL, TRS_INTERIOR));
     PetscCall(SolvesGlobally((Recipe){0, DEFINITE, RANDOM_B, weighted}, 1, ON_BOUNDARY, TRS_BOUNDARY));
     PetscCall(SolvesGlobally((Recipe){0, INDEFINITE, RANDOM_B, weighted}, 20, NEGATIVE_CURVATURE, TRS_BOUNDARY));
     PetscCall(SolvesGlobally((Recipe){0, INDEFINITE, HARD_B, weighted}, WIDE, NEGATIVE_CURVATURE, TRS_HARD_CASE));
@@ -202,7 +213,8 @@ static PetscErrorCode NestedVectorsGiveTheSameBlocks(void) {
   Vec b, x, blocks[2];
   PetscCall(UseOptions(TIGHT));
   PetscCall(SubproblemCreate((Recipe){.diagonal = INDEFINITE}, &problem));
-  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, (Mat[]){problem.stored, NULL, NULL, problem.stored}, &nested));
+  PetscCall(
+      MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, (Mat[]){problem.stored, NULL, NULL, problem.stored}, &nested));
   PetscCall(VecCreateNest(PETSC_COMM_WORLD, 2, NULL, (Vec[]){problem.b, problem.b}, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(KSPSetOperators(problem.ksp, nested, nested));
