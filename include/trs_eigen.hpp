@@ -1,4 +1,4 @@
-// trs.hpp for users of Eigen 3.4. With it, a call that takes an Operator or the equalities' A takes any of
+// trs.hpp for users of Eigen 3.4 or later. With it, a call that takes an Operator or the equalities' A takes any of
 // Eigen's real matrices and expressions, and one that takes an Input takes any dense vector or expression:
 //
 //   solver.set_objective(hessian.selfadjointView<Eigen::Lower>(), -rhs).set_norm(weights.asDiagonal());
