@@ -1,12 +1,13 @@
 // Under any limit on the address space, every route gives an answer or TRS_ERROR_MEMORY.
 
 #define _XOPEN_SOURCE 700
+#include "routes.h"
+
+#ifdef LIMITS_ADDRESS_SPACE
 #include <stdio.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-#include "routes.h"
 
 enum {
   KILOBYTE = 1 << 10,
@@ -70,3 +71,4 @@ static void raise_the_limit(const Route *route) {
 }
 
 void test_address_space(void) { on_every_route(raise_the_limit); }
+#endif

@@ -1,14 +1,14 @@
 // The eigenvalues of [B u; v' t], checked against its characteristic polynomial.
 
-#include <complex.h>
-
 #include "harness.h"
 
 static const double U[] = {1, 1}, V[] = {1, -1};
 
-// For B = diag(1, 2).
-static double complex determinant(double t, double complex z) {
-  return (t - z) * (1 - z) * (2 - z) - (2 - z) + (1 - z);
+// The modulus of the determinant at z = x + iy. For B = diag(1, 2), that is (t - z)(1 - z)(2 - z) - 1.
+// MSVC has no complex arithmetic.
+static double determinant_size(double t, double x, double y) {
+  double real = (1 - x) * (2 - x) - y * y, imaginary = (2 * x - 3) * y;
+  return hypot((t - x) * real + y * imaginary - 1, (t - x) * imaginary - y * real);
 }
 
 // Returns how many eigenvalues are complex.
@@ -17,7 +17,7 @@ static int check_eigenvalues(const trs_operator *b, double t) {
   int complex_count = 0;
   OK(trs_border_eigenvalues(b, real, imaginary, t, real, imaginary, NULL, NULL));
   for (int i = 0; i < 3; i++) {
-    CLOSE(cabs(determinant(t, real[i] + imaginary[i] * I)), 0, 1e-12);
+    CLOSE(determinant_size(t, real[i], imaginary[i]), 0, 1e-12);
     complex_count += imaginary[i] != 0;
   }
   CLOSE(real[0] + real[1] + real[2], 3 + t, 1e-12);
@@ -40,7 +40,7 @@ void test_border(void) {
   OK(trs_border_eigenvalues(b, U, V, 0, real, imaginary, thresholds, critical));
   for (int side = 0; side < 2; side++) {
     double outwards = side == 0 ? -0.01 : 0.01;
-    CLOSE(cabs(determinant(thresholds[side], critical[side])), 0, 1e-12);
+    CLOSE(determinant_size(thresholds[side], critical[side], 0), 0, 1e-12);
     CHECK(check_eigenvalues(b, thresholds[side] + outwards) == 0);
     CHECK(check_eigenvalues(b, thresholds[side] - outwards) == 2);
   }

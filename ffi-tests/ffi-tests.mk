@@ -16,7 +16,7 @@ $(BUILD)/unload: ffi-tests/unload/host.c | $(BUILD)
 test:: test-process
 test-process: $(BUILD)/harness $(BUILD)/harness.so $(BUILD)/unload
 	$(BUILD)/harness stack
-ifeq ($(shell uname -s),Linux)
+ifeq ($(SYSTEM),linux)
 	$(BUILD)/harness address_space
 	$(BUILD)/unload $(BUILD)/harness.so
 endif
@@ -26,7 +26,7 @@ endif
 valgrind:: valgrind-c
 valgrind-c: $(BUILD)/harness
 	$(VALGRIND) --fair-sched=yes $< arguments operators solutions statuses reports reverse reentrancy threads ranks border \
-	  analysis
+	  analysis sizes
 
 # The documented line links libtrs.a, into a dynamic program and into a static one.
 STATIC_LINK = $(CC) $(TRS_CFLAGS) examples-c/one_call.c $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $(BUILD)/static_link

@@ -2,6 +2,10 @@
 
 #define _GNU_SOURCE
 #include <fenv.h>
+#if !defined(__GLIBC__) && (defined(__x86_64__) || defined(_M_X64))
+#define TRAPS_BY_MXCSR
+#include <xmmintrin.h>
+#endif
 
 #include "problem.h"
 
@@ -10,6 +14,8 @@ enum { N = 60, SERIOUS = FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW };
 static void set_traps(void) {
 #ifdef __GLIBC__
   feenableexcept(SERIOUS);
+#elif defined(TRAPS_BY_MXCSR)
+  _mm_setcsr(_mm_getcsr() & ~(unsigned)(_MM_MASK_INVALID | _MM_MASK_DIV_ZERO | _MM_MASK_OVERFLOW));
 #endif
 }
 

@@ -65,9 +65,12 @@ int main(int count, char **names) {
       {"arguments", test_arguments}, {"operators", test_operators},   {"solutions", test_solutions},
       {"statuses", test_statuses},   {"reports", test_reports},       {"reverse", test_reverse},
       {"threads", test_threads},     {"reentrancy", test_reentrancy}, {"ranks", test_ranks},
-      {"memory", test_memory},       {"border", test_border},         {"floating_point", test_floating_point},
-      {"at_exit", test_at_exit},     {"stack", test_stack},           {"address_space", test_address_space},
-      {"curvature", test_curvature}, {"sequences", test_sequences},   {"analysis", test_analysis},
+      {"sizes", test_sizes},         {"border", test_border},         {"floating_point", test_floating_point},
+      {"at_exit", test_at_exit},     {"stack", test_stack},           {"analysis", test_analysis},
+      {"curvature", test_curvature}, {"sequences", test_sequences},
+#ifdef LIMITS_ADDRESS_SPACE
+      {"memory", test_memory},       {"address_space", test_address_space},
+#endif
   };
   CHECK(count > 1);
   for (int i = 1; i < count; i++) {

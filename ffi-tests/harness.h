@@ -11,6 +11,11 @@
 
 #include "trs.h"
 
+// Windows has no limit on the address space of a process, and macOS does not enforce its own.
+#ifdef __linux__
+#define LIMITS_ADDRESS_SPACE
+#endif
+
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
 #define CHECK(condition) check((condition), #condition, __FILE__, __LINE__)
@@ -47,6 +52,7 @@ void test_reverse(void);
 void test_reentrancy(void);
 void test_threads(void);
 void test_ranks(void);
+void test_sizes(void);
 void test_memory(void);
 void test_address_space(void);
 void test_at_exit(void);

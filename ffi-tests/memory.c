@@ -1,23 +1,9 @@
 // Sizes that cannot be held get TRS_ERROR_MEMORY, also under the limit that `ulimit -v` sets.
 
 #define _XOPEN_SOURCE 700
-#include <sys/resource.h>
-
 #include "problem.h"
 
 #define NO_ROOM(call) FAILS(TRS_ERROR_MEMORY, "memory", call)
-
-static const rlim_t MEGABYTE = 1 << 20;
-
-// Returns the limit that it replaces.
-static rlim_t limit_address_space(rlim_t bytes) {
-  struct rlimit limit;
-  CHECK(getrlimit(RLIMIT_AS, &limit) == 0);
-  rlim_t old = limit.rlim_cur;
-  limit.rlim_cur = bytes;
-  CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
-  return old;
-}
 
 // The arrays are far too short, so the refusal must come before they are read.
 static void refuse_size(int64_t n) {
@@ -40,6 +26,27 @@ static void refuse_size(int64_t n) {
   NO_ROOM(trs_set_equalities_csr(solver, n, indices, indices, values, 0, values));
   NO_ROOM(trs_set_equalities_csr(solver, 1, indices, indices, values, 0, values));
   trs_solver_free(solver), free(values);
+}
+
+// No machine has this much memory.
+void test_sizes(void) {
+  refuse_size(INT64_MAX);
+  refuse_size(INT64_C(1) << 56);
+}
+
+#ifdef LIMITS_ADDRESS_SPACE
+#include <sys/resource.h>
+
+static const rlim_t MEGABYTE = 1 << 20;
+
+// Returns the limit that it replaces.
+static rlim_t limit_address_space(rlim_t bytes) {
+  struct rlimit limit;
+  CHECK(getrlimit(RLIMIT_AS, &limit) == 0);
+  rlim_t old = limit.rlim_cur;
+  limit.rlim_cur = bytes;
+  CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+  return old;
 }
 
 // Leaves free space in the heap: it is the large allocations that are to fail.
@@ -88,8 +95,6 @@ static void solve_without_room_for_threads(void) {
 
 void test_memory(void) {
   void *pinned = make_room_for_small_allocations();
-  refuse_size(INT64_MAX);
-  refuse_size(INT64_C(1) << 56);
   rlim_t old = limit_address_space(512 * MEGABYTE);
   refuse_size(100000000);
   limit_address_space(old);
@@ -98,3 +103,4 @@ void test_memory(void) {
   solve_with_more_and_more_memory(HARD_BALL, "bordered");
   free(pinned);
 }
+#endif

@@ -1,9 +1,7 @@
 // Solvers on the caller's threads, and the threads of a solver.
 
-#define _POSIX_C_SOURCE 200809L
-#include <pthread.h>
-
 #include "problem.h"
+#include "thread.h"
 
 enum { WORKERS = 4 };
 
@@ -26,7 +24,7 @@ typedef struct {
   double *x;
 } Job;
 
-static void *run_job(void *argument) {
+static void run_job(void *argument) {
   Job *job = argument;
   trs_solver *solver;
   CHECK(trs_last_error()[0] == '\0');
@@ -41,21 +39,21 @@ static void *run_job(void *argument) {
   CLOSE(dot(job->x, job->x, job->n), 100, 1e-9);
   REFUSED("radius", trs_set_ball(solver, -1));
   trs_solver_free(solver);
-  return NULL;
 }
 
 // The workers share one operator, and all get the same bits. Each has its own last message.
 static void share_an_operator(const char *method, int32_t n, bool with_own_threads) {
   describe("an operator shared by %s, n = %d", method, n);
   trs_operator *h = chain(n);
-  pthread_t workers[WORKERS];
+  Thread *workers[WORKERS];
   Job jobs[WORKERS];
   REFUSED("n is -1", trs_solver_new(-1, &(trs_solver *){NULL}));
   for (int k = 0; k < WORKERS; k++) {
     jobs[k] = (Job){.h = h, .method = method, .n = n, .threads = with_own_threads ? k : 1};
-    CHECK(pthread_create(&workers[k], NULL, run_job, &jobs[k]) == 0);
+    workers[k] = thread_start(run_job, &jobs[k]);
   }
-  for (int k = 0; k < WORKERS; k++) CHECK(pthread_join(workers[k], NULL) == 0 && same_bits(jobs[k].x, jobs[0].x, n));
+  for (int k = 0; k < WORKERS; k++) thread_join(workers[k]);
+  for (int k = 0; k < WORKERS; k++) CHECK(same_bits(jobs[k].x, jobs[0].x, n));
   CHECK(strstr(trs_last_error(), "n is -1") != NULL);
   for (int k = 0; k < WORKERS; k++) free(jobs[k].x);
   trs_operator_free(h);
@@ -64,20 +62,16 @@ static void share_an_operator(const char *method, int32_t n, bool with_own_threa
 typedef struct {
   Problem *problem;
   trs_solver *solver;
-  pthread_t caller;
+  const void *caller;
 } Shared;
 
-static void *serve_one_request(void *argument) {
+static void serve_one_request(void *argument) {
   Shared *shared = argument;
   serve(shared->problem, trs_get_task(shared->solver));
   trs_resume(shared->solver, shared->problem->x);
-  return NULL;
 }
 
-static void on_another_thread(void *(*work)(void *), Shared *shared) {
-  pthread_t thread;
-  CHECK(pthread_create(&thread, NULL, work, shared) == 0 && pthread_join(thread, NULL) == 0);
-}
+static void on_another_thread(void (*work)(void *), Shared *shared) { thread_join(thread_start(work, shared)); }
 
 static void a_solve_moves_between_threads(void) {
   describe("a solve that moves between threads");
@@ -89,15 +83,14 @@ static void a_solve_moves_between_threads(void) {
   trs_solver_free(shared.solver), problem_free(p);
 }
 
-static void *intrude(void *argument) {
+static void intrude(void *argument) {
   REFUSED("in use", trs_set_ball(((Shared *)argument)->solver, 0));
-  return NULL;
 }
 
 static int product_with_intruder(void *argument, int64_t n, const double *x, double *y) {
   Shared *shared = argument;
   Matrix *h = &shared->problem->matrices[TRS_ROLE_HESSIAN];
-  CHECK(pthread_equal(pthread_self(), shared->caller));
+  CHECK(thread_identity() == shared->caller);
   if (h->products == 0) on_another_thread(intrude, shared);
   return multiply(h, n, x, y);
 }
@@ -105,7 +98,7 @@ static int product_with_intruder(void *argument, int64_t n, const double *x, dou
 static void callbacks_stay_on_the_callers_thread(void) {
   describe("callbacks with threads");
   Problem *p = problem_new(BALL, 40000);
-  Shared shared = {p, solver_for(p, CALLBACK, "auto"), pthread_self()};
+  Shared shared = {p, solver_for(p, CALLBACK, "auto"), thread_identity()};
   trs_operator *h;
   OK(trs_operator_callback(p->n, product_with_intruder, &shared, &h));
   OK(trs_set_objective(shared.solver, h, p->g));

@@ -2,6 +2,8 @@
 #
 #   cmake -S PREFIX/share/trs/examples -B build -DCMAKE_PREFIX_PATH=PREFIX [-Dtrs_USE_STATIC_LIBS=ON]
 #   cmake --build build && (cd build && ctest)
+#
+# On Windows, PREFIX/bin must be on the PATH.
 cmake_minimum_required(VERSION 3.16)
 project(trs_examples C)
 find_package(trs 0.1 REQUIRED)
@@ -10,7 +12,7 @@ enable_testing()
 
 function(example name library)
   add_executable(${name} ${ARGN})
-  target_link_libraries(${name} PRIVATE ${library} m)
+  target_link_libraries(${name} PRIVATE ${library} $<$<BOOL:${UNIX}>:m>)
   add_test(NAME ${name} COMMAND ${name})
 endfunction()
 

@@ -3,8 +3,6 @@
 # A Rust target triple, or empty for rustc's own. Only the command line sets it, because other tools
 # put a TARGET in the environment.
 TARGET := $(CARGO_BUILD_TARGET)
-# What runs the target's programs on this machine, such as wine.
-RUNNER :=
 
 # The C compiler is asked, and not rustc, because `sudo make install CARGO=true` may have no Rust.
 TRIPLE := $(or $(TARGET),$(shell $(CC) -dumpmachine 2>/dev/null))
@@ -17,7 +15,6 @@ SONAME := libtrs.0.dylib
 else ifneq ($(findstring -windows,$(TRIPLE))$(findstring -mingw,$(TRIPLE)),)
 SYSTEM := windows
 SHARED := dll
-EXE := .exe
 else
 SYSTEM := $(if $(findstring -linux,$(TRIPLE)),linux,$(shell uname -s | tr A-Z a-z))
 SHARED := so

@@ -28,7 +28,7 @@ macro_rules! groups {
 
 groups!(
     arguments, operators, solutions, statuses, reports, reverse, reentrancy, threads, ranks, border, at_exit,
-    curvature, sequences, analysis
+    curvature, sequences, analysis, sizes
 );
 // `make test` runs the groups `stack` and `address_space`, on the release build.
 // Other systems do not enforce a limit on the address space.
