@@ -68,7 +68,7 @@ lint::
 	$(CARGO) fmt --check
 	$(CARGO) clippy --all-targets -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps
-	$(if $(call have,shellcheck),shellcheck .ci/run $(call sources,-name '*.sh'),@$(call skip,the shell lint,shellcheck))
+	$(if $(call have,shellcheck),shellcheck --external-sources .ci/run $(call sources,-name '*.sh'),@$(call skip,the shell lint,shellcheck))
 	$(if $(call have,ruff),ruff check . && ruff format --check .,@$(call skip,the Python lint,ruff))
 	$(if $(call have,mypy),mypy $(call sources,-name '*.py'),@$(call skip,the Python type check,mypy))
 

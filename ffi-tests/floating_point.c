@@ -40,14 +40,16 @@ static void solve_in_other_modes(Class class, const char *method) {
   OK(solve(plain, undisturbed));
   OK(trs_set_monitor(solver, monitor, &calls));
 
+  fenv_t usual;
   feclearexcept(FE_ALL_EXCEPT);
+  CHECK(fegetenv(&usual) == 0);
   fesetround(FE_UPWARD);
   set_traps();
   REFUSED("radius", trs_set_ball(solver, NAN));
   REFUSED("tolerance", trs_set_real(solver, "tolerance", NAN));
   OK(solve(p, solver));
   CHECK(rounds_upward() && !fetestexcept(SERIOUS));
-  fesetenv(FE_DFL_ENV);
+  fesetenv(&usual);
 
   CHECK(same_bits(p->x, plain->x, N) && (calls > 0 || class != BALL));
   trs_solver_free(solver), trs_solver_free(undisturbed), problem_free(p), problem_free(plain);

@@ -3,7 +3,12 @@
 #include "problem.h"
 
 // With fewer unknowns the method auto would often form H and decompose it, and use nothing that it has learned.
+// An emulated processor takes minutes over that many, so there some sequences do end in a decomposition.
+#ifdef EMULATED
+enum { N = 100, STEPS = 4 };
+#else
 enum { N = 500, STEPS = 6 };
+#endif
 
 // Adds a few large eigenvalues to H, which a preconditioner can learn, and which drift from step to step.
 // The lowest eigenvalue stays, and with it the class of the problem.

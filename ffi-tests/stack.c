@@ -6,7 +6,13 @@
 #include "routes.h"
 #include "thread.h"
 
-enum { MAX_USED = 64 << 10, MARKED_BYTES = THREAD_STACK_BYTES / 2, UNUSED = 0xa5 };
+// The same code has larger frames on Windows.
+#ifdef _WIN32
+enum { MAX_USED = 80 << 10 };
+#else
+enum { MAX_USED = 64 << 10 };
+#endif
+enum { MARKED_BYTES = THREAD_STACK_BYTES / 2, UNUSED = 0xa5 };
 
 static unsigned long most_used;
 

@@ -33,3 +33,15 @@ test-install: dist
 # Not part of make test, because it compiles the crate twice more.
 test-crate:
 	CARGO='$(CARGO)' CARGO_TARGET_DIR='$(abspath $(CARGO_TARGET_DIR))' packaging/tests/crate.sh $(VERSION)
+
+# Not part of make test, because they need the cross toolchains that docs/platforms.md lists.
+PLATFORM_TESTS := $(addprefix test-platform-,aarch64 mingw msvc macos)
+.PHONY: test-platforms $(PLATFORM_TESTS)
+PLATFORMS_BUILD := $(abspath $(CARGO_TARGET_DIR))/platforms
+
+# Apart from the libraries, CMake installs the same files for MSVC as make does for MinGW.
+test-platforms: $(PLATFORM_TESTS)
+	diff -r -x lib -x bin $(foreach abi,gnu msvc,'$(PLATFORMS_BUILD)/x86_64-pc-windows-$(abi)/test/prefix')
+
+$(PLATFORM_TESTS): test-platform-%:
+	CARGO_TARGET_DIR='$(PLATFORMS_BUILD)' THOROUGH=$(THOROUGH) packaging/tests/platforms/$*.sh

@@ -79,6 +79,16 @@ if have pkg-config "the pkg-config files"; then
         ;;
     esac
   done
+  case $programs in *gltr_fortran*)
+    for suffix in "" _64; do
+      quietly gfortran -c "$(pkg-config --variable=fortran_kinds_source$suffix trs-gltr)" \
+        "$(pkg-config --variable=fortran_source$suffix trs-gltr)"
+      quietly ls galahad_kinds_double$suffix.mod galahad_gltr_double$suffix.mod
+    done
+    rm ./*.o ./*.mod
+    echo "pkg-config: GALAHAD's modules, for both sizes of integer"
+    ;;
+  esac
 fi
 
 if have cmake "the CMake package"; then
@@ -86,7 +96,10 @@ if have cmake "the CMake package"; then
     static=OFF
     [ $linkage = shared ] || static=ON
     quietly cmake -S "$examples" -B cmake -DCMAKE_PREFIX_PATH="$prefix" -Dtrs_USE_STATIC_LIBS=$static
-    quietly cmake --build cmake
+    quietly cmake --build cmake --verbose
+    # Apple's linker cannot wrap names.
+    [ "$(uname -s)" = Darwin ] || grep -q -e '--wrap=gltr_initialize .*-o gltr_c' "$work/log" ||
+      { echo "CMake links trs::gltr without --wrap" >&2 && exit 1; }
     for program in $programs; do run "cmake/$program" $linkage; done
     echo "CMake: $programs, $linkage"
   done
