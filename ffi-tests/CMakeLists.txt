@@ -62,10 +62,6 @@ if((WIN32 OR CMAKE_SYSTEM_NAME STREQUAL Linux) AND NOT trs_USE_STATIC_LIBS)
   add_test(NAME unload COMMAND unload $<TARGET_FILE:plugin>)
 endif()
 
-# It splits a string to end a hexadecimal escape, which Clang takes for a missing comma.
-set_source_files_properties(../bindings/gltr/tests/specfile.c PROPERTIES
-  COMPILE_OPTIONS $<$<C_COMPILER_ID:Clang,AppleClang>:-Wno-string-concatenation>)
-
 file(GLOB sources ../bindings/gltr/tests/*.c)
 foreach(source ${sources})
   get_filename_component(name ${source} NAME_WE)

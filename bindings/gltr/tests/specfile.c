@@ -50,7 +50,7 @@ static void every_keyword(void) {
 static void spellings_of_a_number(void) {
   static const char *const values[] = {
       "-5", "-5.", "- 5.0", "-.5e1", "-5D0", "-50d-1", "-0.05E+02", "-0.5+1", "= -5", "-5!why", "-5 * why", "-5 (why)",
-      "\xE2\x88\x92" "5",
+      ("\xE2\x88\x92" "5"),
   };
   for (size_t i = 0; i < sizeof values / sizeof *values; i++) {
     CHECK(!*read_setting("constant-term-in-objective", values[i]) && control.f_0 == -5);
@@ -61,7 +61,7 @@ static void spellings_of_a_number(void) {
 static void spellings_of_a_file(void) {
   static const char *const texts[] = {
       "begin gltr\n\tSMALL-F-STOP\t\t-5\noops\nend",
-      "\xEF\xBB\xBF" "BEGIN  GLTR\r\n small-f-stop\xC2\xA0-5 \r\noops\r\nEND\r\n",
+      ("\xEF\xBB\xBF" "BEGIN  GLTR\r\n small-f-stop\xC2\xA0-5 \r\noops\r\nEND\r\n"),
       "BEGIN GLTR\rsmall-f-stop -5\roops",
       "BEGIN GLTR ! why\nsmall-f-stop -5\noops\n* small-f-stop 1\n! small-f-stop 2\n\nEND\n",
   };

@@ -30,7 +30,8 @@ links=0
 expect() {
   expected=$1 compiler=$2 objects=$3
   shift 3
-  if $compiler $objects $* -lm -Wl,-rpath,"$lib" -o program 2>log; then
+  libraries=$*
+  if $compiler $objects $libraries -lm -Wl,-rpath,"$lib" -o program 2>log; then
     found=$(./program 2>log) || found="a failure"
   elif grep -q 'multiple definition of.*gltr_' log; then
     found=duplicate
@@ -39,7 +40,7 @@ expect() {
   fi
   if [ "$found" != "$expected" ]; then
     cat log
-    echo "$objects $*: expected $expected, but found $found" >&2
+    echo "$objects $libraries: expected $expected, but found $found" >&2
     exit 1
   fi
   links=$((links + 1))
