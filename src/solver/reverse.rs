@@ -14,6 +14,7 @@ use std::task::Poll;
 
 /// Where a solve by reverse communication stands.
 #[derive(Clone, Copy, Debug)]
+#[expect(clippy::large_enum_variant, reason = "boxing the outcome would change a released type, and allocate")]
 pub enum Step {
     /// Do what [`Solver::task`] says, then resume.
     Request,
