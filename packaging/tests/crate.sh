@@ -16,6 +16,8 @@ solve_with() {
   {
     printf '[package]\nname = "trs-user"\nedition = "2024"\n\n[dependencies]\ntrs-solver = { %s }\n\n' "$2"
     sed -n '/^\[profile/,$p' Cargo.toml
+    # The test is of what the package holds, and optimising the crate would take most of its time.
+    printf '\n[profile.dev.package.trs-solver]\nopt-level = 0\n'
   } >"$work/$1/Cargo.toml"
   (cd "$work/$1" && "$CARGO" run)
 }
