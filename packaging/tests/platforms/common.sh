@@ -5,8 +5,8 @@ set -euo pipefail
 # The makes below take their own variables, and none of the calling make's.
 unset MAKEFLAGS CC CXX AR CFLAGS LDFLAGS
 
-# Several times what the slowest test takes under qemu, on a busy machine.
-TEST_SECONDS=300
+# Only a hang takes this long, even under qemu and at a low priority beside a build.
+TEST_SECONDS=900
 
 here=$PWD/packaging/tests/platforms
 export RUSTC_BOOTSTRAP=1
