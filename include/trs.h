@@ -517,6 +517,11 @@ trs_status trs_set_ball(struct trs_solver *solver, double radius);
 // Replaces the constraint by ||x||_M = radius, which may be 0. What was learned is kept.
 trs_status trs_set_sphere(struct trs_solver *solver, double radius);
 
+// Replaces the constraint: minimises the objective + weight/power * ||x||_M^power, for weight > 0 and
+// power >= 2. The result's objective and lower_bound include that term, constraint is ||x||_M, and
+// multiplier is weight * ||x||_M^(power - 2). A new weight keeps what was learned.
+trs_status trs_set_regularization(struct trs_solver *solver, double weight, double power);
+
 // Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
 // and the bounds infinite. A solve refuses it together with a norm or a half-space. With the same
 // operator as before, what was learned is kept, unless the data behind a callback has changed.

@@ -192,6 +192,12 @@ module trs_c
       type(c_ptr), value :: solver
       real(c_double), value :: radius
     end function
+    integer(c_int32_t) function c_set_regularization(solver, weight, power) bind(c, name='trs_set_regularization')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: weight
+      real(c_double), value :: power
+    end function
     integer(c_int32_t) function c_set_general(solver, b_matrix, b, lower, upper) bind(c, name='trs_set_general')
       import
       type(c_ptr), value :: solver
@@ -1010,6 +1016,7 @@ module trs_solvers
     procedure :: set_gradient
     procedure :: set_ball
     procedure :: set_sphere
+    procedure :: set_regularization
     procedure :: begin
     procedure :: begin_local
     procedure :: begin_check_curvature
@@ -1344,6 +1351,14 @@ contains
     real(c_double), intent(in) :: radius
     status = ready(self)
     if (status == TRS_OK) status = c_set_sphere(self%handle, radius)
+  end function
+
+  recursive integer function set_regularization(self, weight, power) result(status)
+    class(trs_solver), intent(in) :: self
+    real(c_double), intent(in) :: weight
+    real(c_double), intent(in) :: power
+    status = ready(self)
+    if (status == TRS_OK) status = c_set_regularization(self%handle, weight, power)
   end function
 
   recursive integer function begin(self, x) result(status)

@@ -1,4 +1,4 @@
-//! Finishing a point of a ball or sphere: it is put exactly on the boundary, and measured by a product of its own
+//! Finishing a point of a region: it is put exactly on the boundary, and measured by a product of its own
 //! where the small problem's prediction cannot be trusted.
 
 use super::{Goal, Measures, Point, Stop};
@@ -6,6 +6,10 @@ use crate::error::{Result, fail};
 use crate::host::Role;
 use crate::krylov::{Access, Stage, allowed_mismatch, length_from};
 use crate::outcome::Interruption;
+use libm::hypot;
+
+/// A regularised point keeps a length that is off, if the multiplier for that costs at most this share of the target.
+const HARMLESS_SHARE: f64 = 0.25;
 
 impl Goal<'_> {
     /// Where a rough or semidefinite `M^-1` alone defines the norm, makes the point the image of its dual, which
@@ -30,6 +34,9 @@ impl Goal<'_> {
         if let Some(projection) = self.metric.projection {
             projection.project_primal(stage, &mut point.x).await?;
         }
+        if self.ball.region.regularizer().is_some() && !point.at.objective.is_finite() {
+            fail!(NotFinite, "the regularised objective overflows at the solution: raise the weight or the power");
+        }
         let mut is_same_norm = true;
         if stage.has(Role::Norm) {
             let product = stage.product(Role::Norm, &point.x).await?;
@@ -44,11 +51,24 @@ impl Goal<'_> {
             Some(normal) => length_from(stage, &point.x, normal).await?,
             None => stage.norm(&point.x).await?,
         };
-        if point.at.is_on_boundary() && length == 0.0 {
+        let (region, g, at) = (self.ball.region, self.ball.gradient, point.at);
+        if at.is_on_boundary() && length == 0.0 && region.boundary(at.length) > 0.0 {
             fail!(NotFinite, "the problem's scales lie too far apart: its solution overflows or underflows");
         }
-        let (region, g) = (self.ball.region, self.ball.gradient);
-        let wanted = if point.at.is_on_boundary() && is_same_norm { region.radius() } else { region.nearest(length) };
+        if let Some(term) = region.regularizer() {
+            let multiplier = term.multiplier(length);
+            let cost = (multiplier - at.multiplier).abs() * length / at.dual_ratio;
+            if !is_same_norm || cost <= HARMLESS_SHARE * self.target(&at) || !at.is_on_boundary() {
+                // In the same norm, the quadratic is off by as much as the term, the other way.
+                let objective =
+                    at.objective + if is_same_norm { 0.0 } else { term.value(length) - term.value(at.length) };
+                let residual = hypot(at.residual, cost);
+                point.at = self.complete(Measures { objective, multiplier, length, residual, ..at });
+                return Ok(0.0);
+            }
+        }
+        let wanted =
+            if at.is_on_boundary() && is_same_norm { region.boundary(at.length) } else { region.nearest(length) };
         let factor = if wanted == length { 1.0 } else { wanted / length };
         if !is_same_norm {
             point.scale_with_objective(stage, g, factor).await?;
@@ -62,6 +82,7 @@ impl Goal<'_> {
     /// Replaces the predicted objective and residual by true ones, for one product.
     pub async fn measure(&self, stage: &mut Stage<'_>, point: &mut Point) -> Result<()> {
         point.evaluate(stage, self.ball.gradient).await?;
+        point.at.objective += self.ball.region.term(point.at.length);
         let mut residual = point.residual(stage, point.at.multiplier).await?;
         point.at.residual = self.metric.residual_norm(stage, &mut residual).await?;
         Ok(())

@@ -1,4 +1,4 @@
-//! The stopping rule over a ball or sphere: the residual to reach, and the curvature to prove with it.
+//! The stopping rule over a ball, a sphere or a regularisation: the residual to reach, and the curvature to prove with it.
 //!
 //! Let `x` have multiplier `λ` and residual `r`, and let `H + λM ⪰ μM`. A feasible point at distance
 //! `d` from `x` is then at most `‖r‖ d - μ d²/2` below it, which is `Region::gap`. The certificate proves such
@@ -107,10 +107,20 @@ impl<'a> Goal<'a> {
         (at.objective + self.ball.constant).abs()
     }
 
+    /// The same goal over the ball that a regularisation is stopped as at this point; `None` for any other region.
+    fn as_ball(&self, at: &Measures) -> Option<Self> {
+        self.ball.region.regularizer()?;
+        let (radius, tolerances) = self.tolerances.near(self.ball.region, at, self.size(at));
+        Some(Self { ball: Ball { region: Region::Ball(radius), ..self.ball }, tolerances, ..*self })
+    }
+
     /// The residual at which the iteration is done, rounding aside.
     pub fn target(&self, at: &Measures) -> f64 {
         let plain = self.tolerances.residual_target(at.scale);
         let Some(promise) = self.promise else { return plain };
+        if let Some(goal) = self.as_ball(at) {
+            return goal.target(at);
+        }
         let seen =
             (self.gradient_norm * at.dual_ratio / at.length).min(self.lowest.upper.min(at.lowest) + at.multiplier);
         // Where the caller's promise settles the curvature, no probe is to run.
@@ -147,7 +157,7 @@ impl<'a> Goal<'a> {
 
     /// What the residual may cost the objective.
     pub fn allowed_gap(&self, at: &Measures) -> f64 {
-        let (by_tolerance, by_gap) = self.gaps(at);
+        let (by_tolerance, by_gap) = self.as_ball(at).as_ref().unwrap_or(self).gaps(at);
         if self.is_by_gap_alone(at) { by_gap } else { by_gap.max(by_tolerance) }
     }
 
@@ -155,6 +165,9 @@ impl<'a> Goal<'a> {
     /// tolerance's share of the objective across the diameter, or as much there as a residual of `absolute_tolerance`.
     /// Such a residual leaves the multiplier about that far too low, so a check with less slack would fail.
     pub fn slack(&self, at: &Measures) -> f64 {
+        if let Some(goal) = self.as_ball(at) {
+            return goal.slack(at);
+        }
         let by_gap = self.tolerances.sufficient_gap(1.0) / 4.0;
         let share = if self.is_by_gap_alone(at) { by_gap } else { self.tolerances.relative.max(by_gap) };
         let radius = self.ball.region.radius();
@@ -181,7 +194,9 @@ impl<'a> Goal<'a> {
         if at.objective + self.ball.constant < stage.limits.objective_floor {
             return Some(Stop::Interrupted(Interruption::ObjectiveFloor));
         }
-        self.is_reached(at).then_some(Stop::Converged)
+        // No further step undoes an overflow, which the finished point then reports.
+        let has_overflowed = self.ball.region.regularizer().is_some() && !at.objective.is_finite();
+        (has_overflowed || self.is_reached(at)).then_some(Stop::Converged)
     }
 
     /// Whether errors in the products could hide a residual above the target, or spoil the reported objective.
@@ -195,6 +210,9 @@ impl<'a> Goal<'a> {
     /// The margin that the certificate must prove for this point: a positive one if its residual needs that, and else
     /// `-slack`.
     pub fn margin_needed(&self, at: &Measures) -> f64 {
+        if let Some(goal) = self.as_ball(at) {
+            return goal.margin_needed(at);
+        }
         let margin = self.ball.region.least_margin(at.length, self.allowed_gap(at), at.residual * at.dual_ratio);
         margin.filter(|_| !self.is_final(at)).unwrap_or(-self.slack(at))
     }

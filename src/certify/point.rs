@@ -1,5 +1,6 @@
 //! The measured point, which every method ends with.
 
+use crate::dense::Region;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Report, Role};
 use crate::krylov::{Direction, OperatorSize, Stage};
@@ -22,6 +23,7 @@ pub(crate) fn lagrangian_weights(multiplier: f64) -> [f64; 2] {
 /// The scalars of a point, as a small problem predicts them or as products have measured them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Measures {
+    /// With a regularisation's term.
     pub objective: f64,
     /// `g'x`, where products have measured the objective.
     pub slope: f64,
@@ -66,6 +68,13 @@ impl Measures {
         lowest: f64::INFINITY,
         hessian: OperatorSize::UNKNOWN,
     };
+
+    /// Those of the origin of a region that holds it, with this residual.
+    pub fn origin(region: Region, residual: f64) -> Self {
+        let multiplier = region.least_multiplier().max(0.0);
+        let kind = if multiplier > 0.0 { Kind::Boundary } else { Kind::Interior };
+        Self { multiplier, kind, residual, ..Self::ORIGIN }
+    }
 
     /// Only an iterate under a general constraint can be infeasible, and its multiplier marks it so.
     pub fn is_feasible(&self) -> bool {

@@ -5,6 +5,7 @@
 //! bound. With `gap_tolerance`, that gap is enough by itself.
 
 use super::Measures;
+use crate::dense::Region;
 use crate::host::Tolerances;
 use crate::outcome::Interruption;
 
@@ -56,6 +57,18 @@ impl Tolerances {
 
     pub fn is_stationary(self, at: &Measures) -> bool {
         at.residual <= self.residual_target(at.scale).max(at.rounding)
+    }
+
+    /// The radius and the tolerances by which a point is judged, whose objective has this size. A regularisation has no
+    /// radius of its own, and takes that of a ball which holds the minimiser if the point meets the tolerances.
+    pub fn near(self, region: Region, at: &Measures, size: f64) -> (f64, Self) {
+        if region.regularizer().is_none() {
+            return (region.radius(), self);
+        }
+        let gap = self.gap_target(size, 0.0).max(self.sufficient_gap(size));
+        let residual = self.absolute.max(at.rounding * at.dual_ratio);
+        let radius = region.reach(at.length, gap, residual, self.curvature + at.hessian.eigenvalue_error());
+        (radius, self.forgiving(self.curvature, radius))
     }
 
     /// The gap that a proof aims at, for a stationary point whose objective has this size, and whose residual acts

@@ -50,7 +50,15 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
         let multiplier = -lowest - depth;
         let objective = (dot(g, y) - multiplier * radius * radius) / 2.0;
         let (length, margin) = (radius, -depth);
-        return Some(Solution { multiplier, objective, length, on_boundary: true, residual: 0.0, lowest, margin });
+        return Some(Solution {
+            multiplier,
+            objective,
+            length,
+            on_boundary: true,
+            lowest,
+            margin,
+            ..Solution::default()
+        });
     }
     None
 }

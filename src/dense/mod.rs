@@ -8,11 +8,13 @@ pub(crate) mod local;
 pub(crate) mod parametric;
 pub(crate) mod pencil;
 mod region;
+mod regularizer;
 mod resolvent;
 pub(crate) mod secular;
 pub(crate) mod tridiagonal;
 
 pub(crate) use region::Region;
+pub(crate) use regularizer::Regularizer;
 
 use crate::error::Result;
 use crate::space::dense::multiply;
@@ -22,7 +24,7 @@ use libm::hypot;
 
 const PURPOSE: &str = "a dense decomposition";
 
-/// The scalars of a small problem's solution over a ball or sphere.
+/// The scalars of a small problem's solution over a region.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Solution {
     pub multiplier: f64,
@@ -36,6 +38,15 @@ pub(crate) struct Solution {
     pub lowest: f64,
     /// `multiplier + lowest` for a diagonal problem, to all its digits.
     pub margin: f64,
+    /// On the boundary, the rate at which the multiplier falls with the logarithm of the radius.
+    pub sensitivity: f64,
+}
+
+impl Solution {
+    /// From the unconstrained minimiser with this much added to every curvature, the one with a term of power 2.
+    fn shifted_back(self, weight: f64) -> Self {
+        Self { multiplier: weight, on_boundary: true, lowest: self.lowest - weight, ..self }
+    }
 }
 
 /// The matrix with these entries.

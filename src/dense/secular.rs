@@ -1,4 +1,4 @@
-//! The diagonal problem: minimise `g'y + Σ d_i y_i² / 2` over a ball or sphere.
+//! The diagonal problem: minimise `g'y + Σ d_i y_i² / 2` over a region.
 //!
 //! The unknown is the distance from the lowest pole, `multiplier + d_0`, which keeps its digits
 //! however near the hard case is. Newton's method on `1/‖y‖` (Reinsch, 1971) rises to it from the
@@ -8,18 +8,21 @@
 //! `-multiplier` for `t = Σ g_i² / (d_i + multiplier) - multiplier`, with eigenvector `(1, y)`, and
 //! Rendl and Wolkowicz's dual `k(t) = (radius² + 1) λ_1(D(t)) - t` is greatest where `‖y‖ = radius`.
 
-use super::{Region, Solution, norm};
+use super::{Region, Regularizer, Solution, norm};
 use libm::hypot;
 
 /// Writes a global minimiser to `y`. See `Region::minimize`.
 pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Option<Solution> {
+    if let Region::Regularized(term) = region {
+        return regularized(d, g, term, y);
+    }
     let radius = region.radius();
     let lowest = d.first().copied().unwrap_or(0.0);
     let finish = |y: &[f64], margin: f64, multiplier: f64, length: f64, on_boundary: bool| {
         // Stationarity turns the objective into terms of one sign on a ball.
         let objective = (super::dot(g, y) - multiplier * length * length) / 2.0;
         let lowest = d.first().copied().unwrap_or(f64::INFINITY);
-        Some(Solution { multiplier, objective, length, on_boundary, residual: 0.0, lowest, margin })
+        Some(Solution { multiplier, objective, length, on_boundary, lowest, margin, ..Solution::default() })
     };
     if region.has_interior() && lowest >= 0.0 {
         for i in 0..d.len() {
@@ -38,7 +41,7 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
     let least_margin = (lowest + region.least_multiplier()).max(0.0);
     let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
     let mut margin = (0..d.len()).map(|i| scaled_g(i).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
-    let mut length = 0.0;
+    let (mut length, mut sensitivity) = (0.0, 0.0);
     for _ in 0..MAX_STEPS {
         let (mut squares, mut slope) = (0.0, 0.0);
         for i in 0..d.len() {
@@ -50,8 +53,8 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
                 slope += y[i] * y[i] / shifted;
             }
         }
-        length = f64::sqrt(squares);
-        let next = margin + (length - 1.0) * (squares / slope);
+        (length, sensitivity) = (f64::sqrt(squares), squares / slope);
+        let next = margin + (length - 1.0) * sensitivity;
         if length <= 1.0 + 2.0 * f64::EPSILON || next <= margin {
             break;
         }
@@ -60,10 +63,24 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
     if margin == 0.0 && length < 1.0 {
         // The hard case: the primal step to the boundary, along the lowest eigenvector (Sorensen 1997, Lemma 5.1).
         y[0] = f64::sqrt((1.0 - length) * (1.0 + length)).copysign(-g[0]);
-        length = 1.0;
+        (length, sensitivity) = (1.0, 0.0);
     }
     y.iter_mut().for_each(|y| *y = *y / length * radius);
-    finish(y, margin, margin - lowest, radius, true)
+    finish(y, margin, margin - lowest, radius, true).map(|solution| Solution { sensitivity, ..solution })
+}
+
+fn regularized(d: &[f64], g: &[f64], term: Regularizer, y: &mut [f64]) -> Option<Solution> {
+    let (lowest, highest) = (d.first().copied().unwrap_or(f64::INFINITY), d.last().copied().unwrap_or(0.0));
+    if term.is_quadratic() {
+        let shifted: Vec<f64> = d.iter().map(|d| d + term.weight).collect();
+        return solve(&shifted, g, Region::Ball(f64::INFINITY), y).map(|it| it.shifted_back(term.weight));
+    }
+    let least = term.length_on_line(highest, norm(g)).max(term.length_on_line(lowest, 0.0));
+    if least == 0.0 {
+        y.fill(0.0);
+        return Some(term.complete(Solution { lowest, ..Solution::default() }));
+    }
+    Some(term.minimize(least, least, |radius, _| solve(d, g, Region::Sphere(radius), y).unwrap_or_default()))
 }
 
 /// The errors of these eigenvalues, from one decomposition of their matrix.

@@ -1,7 +1,7 @@
-//! The Lanczos tridiagonal `T`: minimise `gamma y_1 + y'Ty/2` over a ball or sphere, and find the
+//! The Lanczos tridiagonal `T`: minimise `gamma y_1 + y'Ty/2` over a region, and find the
 //! lowest eigenpair. Every pass is O(k), and nothing is squared before it is scaled.
 
-use super::{Region, Solution, dot, norm, step_to_sphere};
+use super::{Region, Regularizer, Solution, dot, norm, step_to_sphere};
 
 /// A leading block of `T`. `couplings[j]` joins rows `j` and `j + 1`, so the last one leads out of
 /// the block and gives the residual.
@@ -256,13 +256,29 @@ impl TridiagonalSolver {
     fn solution(&self, t: Tridiagonal<'_>, gamma: f64, multiplier: f64, length: f64, on_boundary: bool) -> Solution {
         let objective = (gamma * self.y[0] - multiplier * length * length) / 2.0;
         let (residual, lowest) = (t.residual(&self.y), f64::INFINITY);
-        Solution { multiplier, objective, length, on_boundary, residual, lowest, margin: lowest }
+        Solution { multiplier, objective, length, on_boundary, residual, lowest, margin: lowest, sensitivity: 0.0 }
     }
 
     /// The minimiser over a region; `None` if `T` has no rows, or the objective no minimum.
     pub fn minimize(&mut self, t: Tridiagonal<'_>, gamma: f64, region: Region) -> Option<Solution> {
+        if let Region::Regularized(term) = region {
+            return self.regularized(t, gamma, term, 0.0);
+        }
         let inside = if region.has_interior() && t.order() > 0 { self.inside(t, gamma, region.radius()) } else { None };
         inside.or_else(|| (region.is_bounded() && t.order() > 0).then(|| self.on_boundary(t, gamma, region, 0.0)))
+    }
+
+    /// `minimize`, from a guess at the length. With any rows, `gamma` is positive.
+    pub fn regularized(&mut self, t: Tridiagonal<'_>, gamma: f64, term: Regularizer, guess: f64) -> Option<Solution> {
+        if t.order() == 0 {
+            return None;
+        } else if term.is_quadratic() {
+            self.factors.of(t, term.weight).then(|| self.factors.solve_first(-gamma, &mut self.y))?;
+            let solution = self.solution(t, gamma, 0.0, norm(&self.y), true);
+            return solution.length.is_finite().then(|| solution.shifted_back(term.weight));
+        }
+        let least = term.length_on_line(t.diagonal[0], gamma);
+        Some(term.minimize(least, guess, |radius, guess| self.on_boundary(t, gamma, Region::Sphere(radius), guess)))
     }
 
     /// The unconstrained minimiser, if there is one and it lies in the ball.
@@ -272,7 +288,7 @@ impl TridiagonalSolver {
         (length <= radius && length.is_finite()).then(|| self.solution(t, gamma, 0.0, length, false))
     }
 
-    /// The minimiser over a region, which is known to lie on its boundary, by the safeguarded Newton method of
+    /// The minimiser over a ball or sphere, which is known to lie on its boundary, by the safeguarded Newton method of
     /// Moré and Sorensen (1983) from the multiplier `guess`.
     pub fn on_boundary(&mut self, t: Tridiagonal<'_>, gamma: f64, region: Region, guess: f64) -> Solution {
         let (radius, least) = (region.radius(), region.least_multiplier());
@@ -283,7 +299,7 @@ impl TridiagonalSolver {
         let mut low = least.max(-above).max(scaled_gamma - size);
         let mut high = low.max(scaled_gamma - below) + 2.0 * resolution;
         let mut lambda = guess.max(low).min(high);
-        let mut margin = 0.0;
+        let (mut margin, mut sensitivity) = (0.0, 0.0);
         let mut settled = false;
         for _ in 0..MAX_STEPS {
             let mut next = f64::NAN;
@@ -296,6 +312,7 @@ impl TridiagonalSolver {
                 self.factors.solve(&mut self.direction);
                 margin = 1.0 / normalize(&mut self.direction);
                 let along = dot(&self.y, &self.direction);
+                sensitivity = margin * length / along;
                 // `y` moves along `-direction` as the multiplier grows. Finishing with a step on that
                 // tangent gives the norm exactly, at a residual of second order. From far outside
                 // the step would cancel `y` to noise.
@@ -319,11 +336,11 @@ impl TridiagonalSolver {
             lambda = if next > low && next < high { next } else { bisected };
         }
         if !settled {
-            (lambda, margin) = (high, resolution);
+            (lambda, margin, sensitivity) = (high, resolution, 0.0);
             self.complete_hard_case(t, scaled_gamma, size, lambda);
         }
         scale(&mut self.y, radius);
-        Solution { lowest: margin - lambda, ..self.solution(t, gamma, lambda, radius, true) }
+        Solution { lowest: margin - lambda, sensitivity, ..self.solution(t, gamma, lambda, radius, true) }
     }
 
     /// The bracket has closed on a pole: the lowest eigenvector makes up the norm.
@@ -391,7 +408,12 @@ pub(crate) struct CgPath {
 
 impl CgPath {
     pub fn new() -> Self {
-        let elimination = Elimination::new(0.0);
+        Self::shifted(0.0)
+    }
+
+    /// The path for `T + shift`.
+    pub fn shifted(shift: f64) -> Self {
+        let elimination = Elimination::new(shift);
         Self { elimination, length: 0.0, objective: 0.0, last_residual: 1.0, spread: 0.0, overlap: 0.0 }
     }
 

@@ -44,7 +44,7 @@ impl<'a> Bordered<'a> {
     /// A diagonal problem's curvatures and slopes, less those that `curvature_tolerance` lets a ball's step leave alone.
     pub fn without_flat_part(&self, values: &[f64], mut slopes: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
         let mut values = values.to_vec();
-        if self.goal.ball.region.has_interior() {
+        if self.goal.ball.region.holds_origin() {
             secular::forgive_curvature(&mut values, &mut slopes, self.goal.flatness());
         }
         (values, slopes)

@@ -50,6 +50,8 @@ struct ProjectedBorder {
     matrix: BorderedDiagonal,
     /// That of `x`.
     unit: f64,
+    /// That of the region, or of the sphere through a regularisation's minimiser on this subspace.
+    radius: f64,
 }
 
 pub(crate) struct Parametric<'a> {
@@ -84,18 +86,19 @@ impl<'a> Parametric<'a> {
         let solution = Solution {
             multiplier: (-trial.eigenvalue).max(region.least_multiplier()),
             objective: dot(&basis.linear_terms[0], &y) + curvature / 2.0,
-            length: region.radius(),
+            length: border.radius,
             on_boundary: true,
             lowest: border.ritz.values[0],
             ..Solution::default()
         };
+        let solution = region.regularizer().map_or(solution, |term| term.complete(solution));
         let at = goal.predict(solution, basis.hessian.size, basis.dual_ratio);
         Iterate { y, ritz: border.ritz.vectors.clone(), at }
     }
 
     /// Ends an iteration, whose `t` has this eigenvalue and `φ = -g'x`.
     fn count(&self, stage: &mut Stage, at: &Measures, eigenvalue: f64, phi: f64) {
-        let radius = self.problem.goal.ball.region.radius();
+        let radius = self.problem.goal.ball.region.boundary(at.length);
         let dual = if eigenvalue == 0.0 { -phi } else { radius * eigenvalue * radius - phi };
         stage.count_iteration();
         self.problem.goal.report_trial(stage, at, [eigenvalue + phi, dual]);
@@ -143,12 +146,14 @@ impl Projected for Parametric<'_> {
     }
 
     /// A minimiser inside the ball needs no `t`: both papers hand it to conjugate gradients, which `Bordered` is there.
-    /// Nor does a problem with no gradient, where `D(t)` has the eigenvectors of `H` at every `t`.
+    /// Nor does a problem with no gradient, where `D(t)` has the eigenvectors of `H` at every `t`, or a regularisation of
+    /// power 2, whose multiplier is known.
     fn solve(&mut self, basis: &Basis) -> Result<Option<Iterate>> {
         self.border = None;
         let best = self.problem.solve(basis)?;
         let has_gradient = basis.linear_terms[0].iter().any(|&entry| entry != 0.0);
-        let Some(best) = best.as_ref().filter(|best| best.at.is_on_boundary() && has_gradient) else {
+        let is_bounded = self.problem.goal.ball.region.is_bounded();
+        let Some(best) = best.as_ref().filter(|best| best.at.is_on_boundary() && has_gradient && is_bounded) else {
             return Ok(best);
         };
         let (goal, (ritz, gradient), radius) = (&self.problem.goal, basis.ritz()?, best.at.length);
@@ -159,7 +164,7 @@ impl Projected for Parametric<'_> {
             let negligible = NEGLIGIBLE_SHARE * goal.target(&best.at) * best.at.dual_ratio / unit;
             matrix = matrix.deflate(basis.hessian.size.eigenvalue_error(), negligible);
         }
-        let border = ProjectedBorder { ritz, matrix, unit };
+        let border = ProjectedBorder { ritz, matrix, unit, radius };
         let trial = border.trial(self.outer.t);
         let mut iterate = self.iterate(basis, &border, &trial, &border.matrix.primal_step(&trial));
         // A limit must leave at least the Cauchy point, so a restart keeps the best point while the trial's is worse.

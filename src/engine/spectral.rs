@@ -7,7 +7,7 @@
 use super::frame::{Frame, can_hold, form, null_space};
 use super::{Attempt, bordered::Bordered};
 use crate::certify::{Ball, Measures, Point, Proven, Stop};
-use crate::dense::{Solution, combine, dot, eigen::Eigen, graded, norm, product, secular};
+use crate::dense::{Region, Solution, combine, dot, eigen::Eigen, graded, norm, product, secular};
 use crate::error::Result;
 use crate::host::Role;
 use crate::krylov::{Access, Metric, OperatorSize, ROUNDING, Stage};
@@ -151,7 +151,10 @@ impl Spectral {
         terms.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (values, slopes): (Vec<f64>, Vec<f64>) = terms.into_iter().unzip();
         // With no radius, curvature and slopes that are rounding count as none beyond the ball through x.
-        let through_x = || region.with_radius(at.length).minimize(&values, &slopes).filter(|_| at.length > 0.0);
+        let through_x = || {
+            let values: Vec<f64> = values.iter().map(|value| value + region.fixed_multiplier()).collect();
+            Region::Ball(at.length).minimize(&values, &slopes).filter(|_| at.length > 0.0)
+        };
         let bound =
             region.minimize(&values, &slopes).or_else(through_x).map_or(0.0, |it| it.0.objective).min(at.objective);
         (bound - ROUNDING * bound.abs()).max(f64::MIN)

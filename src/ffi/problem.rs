@@ -54,6 +54,15 @@ pub unsafe extern "C" fn trs_set_sphere(solver: *mut trs_solver, radius: f64) ->
     unsafe { with_solver(solver, |solver| solver.set_sphere(radius)) }
 }
 
+/// Replaces the constraint: minimises the objective + weight/power * ||x||_M^power, for weight > 0 and
+/// power >= 2. The result's objective and lower_bound include that term, constraint is ||x||_M, and
+/// multiplier is weight * ||x||_M^(power - 2). A new weight keeps what was learned.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_regularization(solver: *mut trs_solver, weight: f64, power: f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_regularization(weight, power)) }
+}
+
 /// Replaces the constraint by lower <= x'Bx/2 + b'x <= upper, for B of any inertia. b may be NULL,
 /// and the bounds infinite. A solve refuses it together with a norm or a half-space. With the same
 /// operator as before, what was learned is kept, unless the data behind a callback has changed.

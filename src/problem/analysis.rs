@@ -193,7 +193,8 @@ impl Findings {
             // At a stationary point, `g'x` is twice the objective plus the multiplier times `x'Mx` or `x'Bx`.
             let is_general = matches!(problem.constraint, Some(Constraint::General(..)));
             let form = at.multiplier * at.level * if is_general { 2.0 } else { at.level };
-            found.t = -at.multiplier - (2.0 * at.objective + form);
+            let quadratic = at.objective - problem.region().map_or(0.0, |region| region.term(at.level));
+            found.t = -at.multiplier - (2.0 * quadratic + form);
         }
         found.duality_gap = if answer.ending.strong_duality == Some(true) { 0.0 } else { f64::NAN };
         found

@@ -71,6 +71,10 @@ impl Problem {
         if let Some(Constraint::General(_, linear)) = &self.constraint { linear.as_ref() } else { None }
     }
 
+    pub fn region(&self) -> Option<Region> {
+        if let Some(Constraint::Region(region)) = self.constraint { Some(region) } else { None }
+    }
+
     fn has_linear_constraints(&self) -> bool {
         self.halfspace.is_some() || !self.equalities.is_empty()
     }
@@ -80,7 +84,7 @@ impl Problem {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Change {
     Gradient,
-    /// The radius, the choice of ball or sphere, or the operator of the general constraint.
+    /// The region, with its radius or weight, or the operator of the general constraint.
     QuadraticConstraint,
     /// The bounds or the linear term of a general constraint, whose operator stays.
     Bounds,
@@ -174,6 +178,19 @@ pub(crate) async fn solve(
     Ok(answer)
 }
 
+/// Refuses what has a meaning only where there is a boundary.
+fn require_no_boundary(options: &Options, problem: &Problem, target: Target) -> Result<()> {
+    let rule = Options { fraction_optimal: 1.0, ..*options }.lanczos_rule();
+    if let Some(rule) = rule {
+        fail!(Unsupported, "option {rule} applies to a ball, and not to a regularisation or a bound on the misfit")
+    } else if target == Target::Local {
+        fail!(Unsupported, "the local minimiser is defined for a ball or sphere, not a regularisation")
+    } else if problem.halfspace.is_some() {
+        fail!(Unsupported, "a regularisation does not combine with a half-space: remove it, or use a ball or sphere")
+    }
+    Ok(())
+}
+
 /// The minimiser wanted, or the reason that none is given.
 async fn minimize(
     host: &mut Host,
@@ -182,8 +199,13 @@ async fn minimize(
     problem: &Problem,
     target: Target,
 ) -> Result<Answer> {
-    if let (Some(Constraint::Region(region)), Target::Global) = (&problem.constraint, target) {
-        limits.tolerances = limits.tolerances.forgiving(options.curvature_tolerance, region.radius());
+    if let (Some(region), Target::Global) = (problem.region().filter(|region| region.is_bounded()), target) {
+        // What that costs under a regularisation depends on the point.
+        let radius = if region.regularizer().is_some() { 0.0 } else { region.radius() };
+        limits.tolerances = limits.tolerances.forgiving(options.curvature_tolerance, radius);
+    }
+    if problem.region().is_some_and(|region| region.regularizer().is_some()) {
+        require_no_boundary(options, problem, target)?;
     }
     let stage = &mut Stage::new(host, options, limits, &mut cache.observations);
     let is_plain = target == Target::Global && !problem.has_linear_constraints();

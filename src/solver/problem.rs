@@ -2,7 +2,7 @@
 
 use super::Solver;
 use super::session::Session;
-use crate::dense::{Region, pencil::Bounds};
+use crate::dense::{Region, Regularizer, pencil::Bounds};
 use crate::error::{Result, fail, require_finite, require_length};
 use crate::host::Role;
 use crate::operator::{Operator, SparseIndex, Stored, read_rows};
@@ -43,7 +43,7 @@ impl Session {
         if radius.is_nan() || radius < 0.0 {
             fail!(Argument, "the radius is {radius:?}: it must be at least 0");
         }
-        if !region.has_interior() && radius.is_infinite() {
+        if region == Region::Sphere(f64::INFINITY) {
             fail!(Argument, "the radius of a sphere must be finite");
         }
         self.problem.constraint = Some(Constraint::Region(region));
@@ -111,6 +111,18 @@ impl Solver {
     /// Constrains `‖x‖_M = radius`.
     pub fn set_sphere(&mut self, radius: f64) -> Result<()> {
         self.idle()?.set_region(Region::Sphere(radius))
+    }
+
+    /// Replaces the constraint by the term `weight/power ‖x‖_M^power`, which is added to the objective. `weight` is
+    /// positive and `power` at least 2; 3 gives cubic regularisation. A new weight keeps what was learned.
+    pub fn set_regularization(&mut self, weight: f64, power: f64) -> Result<()> {
+        let session = self.idle()?;
+        if !(weight > 0.0 && weight.is_finite()) {
+            fail!(Argument, "the weight is {weight:?}: it must be positive and finite");
+        } else if !(power >= 2.0 && power.is_finite()) {
+            fail!(Argument, "the power is {power:?}: it must be at least 2, and finite");
+        }
+        session.set_region(Region::Regularized(Regularizer { weight, power, offset: 0.0 }))
     }
 
     /// Constrains `lower <= x'Bx/2 + b'x <= upper`, for `B` of any inertia. The bounds may be infinite.

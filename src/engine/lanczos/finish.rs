@@ -24,12 +24,14 @@ impl Lanczos {
     ) -> Result<Attempt<Point>> {
         let (goal, region, gamma) = (&sweep.goal, sweep.goal.ball.region, self.recurrence.start_norm());
         if sweep.rows == 0 {
-            let at = goal.complete(Measures { residual: gamma, ..Measures::ORIGIN });
+            let at = goal.complete(Measures::origin(region, gamma));
             let origin = Point::origin(stage, goal.ball.gradient, at).await?;
-            return Ok(if region.has_interior() { Attempt::Found(origin, stop) } else { Attempt::NoSolution });
+            return Ok(if region.holds_origin() { Attempt::Found(origin, stop) } else { Attempt::NoSolution });
         }
         // A path that has just left the ball may have no products left for a second pass.
-        let lacks_products = sweep.left_at.is_some() && !stage.can_afford(self.regeneration(sweep.rows, 0));
+        let lacks_products = sweep.left_at.is_some()
+            && region.regularizer().is_none()
+            && !stage.can_afford(self.regeneration(sweep.rows, 0));
         let is_crossing = lacks_products || stop == Stop::Interrupted(Interruption::SteihaugToint);
         let chosen = if is_crossing { sweep.rows } else { self.rows_for_fraction(stage, sweep) };
         // Where an iterate inside the ball has the share already, GLTR returns the path's crossing of the boundary.
@@ -58,8 +60,9 @@ impl Lanczos {
         let can_repeat = !stage.inverse().is_inexact && stage.can_afford(self.regeneration(rows, 0) + 1);
         if stop == Stop::Converged && at.is_on_boundary() && is_costly && can_repeat {
             drop(point);
-            let aimed = self.solve(sweep, rows, region.with_radius(region.radius() * (1.0 + drift)));
-            (point, drift) = self.assemble(stage, goal, Measures { objective: at.objective, ..aimed }, false).await?;
+            let aimed = self.solve(sweep, rows, region.stretched(1.0 + drift));
+            let aimed = Measures { objective: at.objective, length: aimed.length / (1.0 + drift), ..aimed };
+            (point, drift) = self.assemble(stage, goal, aimed, false).await?;
         }
         point.at.residual = hypot(point.at.residual, drift * gamma);
         let is_unreliable =

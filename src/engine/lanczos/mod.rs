@@ -50,7 +50,7 @@ struct Sweep<'a> {
     certificate: &'a mut Certificate,
     rows: usize,
     path: CgPath,
-    /// The row in which the conjugate-gradient path left the ball; 0 for a sphere.
+    /// The row in which the conjugate-gradient path left the ball; 0 for a sphere or a regularisation.
     left_at: Option<usize>,
     /// The path's length when the rows were last a power of two.
     earlier_length: f64,
@@ -96,7 +96,7 @@ impl Lanczos {
         let has_bound = region.is_bounded() || !stage.options.certifies();
         let origin = self.on_path(sweep);
         let at_origin = match stage.options.gltr_stop {
-            _ if !region.has_interior() => None,
+            _ if !region.holds_origin() => None,
             Some(rminvr_zero) => self.gltr_stop(stage, sweep, &origin, rminvr_zero),
             None => (has_bound && goal.is_reached(&origin)).then_some(Stop::Converged),
         };
@@ -119,7 +119,7 @@ impl Lanczos {
                 // A pivot lost in rounding, or an overflow, proves nothing. The subspace goes on from the row before.
                 sweep.rows -= 1;
                 let error = self.recurrence.size().eigenvalue_error().max(f64::MIN_POSITIVE);
-                if self.recurrence.tridiagonal().is_definite(error) {
+                if self.recurrence.tridiagonal().is_definite(region.fixed_multiplier() + error) {
                     break Stop::Stalled;
                 }
                 return Ok(Attempt::NoSolution);
@@ -212,8 +212,16 @@ impl Lanczos {
         let (t, gamma) = (self.recurrence.tridiagonal().leading(rows), self.recurrence.start_norm());
         let inside =
             if sweep.left_at.is_none_or(|row| rows < row) { self.small.inside(t, gamma, f64::INFINITY) } else { None };
-        let guess = sweep.solved.map_or(region.least_multiplier(), |(_, at)| at.multiplier);
-        let solution = inside.unwrap_or_else(|| self.small.on_boundary(t, gamma, region, guess));
+        let (guess, length) =
+            sweep.solved.map_or((region.least_multiplier(), 0.0), |(_, at)| (at.multiplier, at.length));
+        let solution = match region.regularizer() {
+            // The path has shown that there is a minimum, so only an overflow leaves none.
+            Some(term) => self
+                .small
+                .regularized(t, gamma, term, length)
+                .unwrap_or(Solution { objective: f64::NAN, ..Solution::default() }),
+            None => inside.unwrap_or_else(|| self.small.on_boundary(t, gamma, region, guess)),
+        };
         sweep.goal.predict(solution, self.recurrence.size(), 1.0)
     }
 
@@ -278,7 +286,8 @@ fn will_certify(stage: &Stage) -> bool {
 
 impl<'a> Sweep<'a> {
     fn new(goal: Goal<'a>, certificate: &'a mut Certificate) -> Self {
-        let (path, stale, stagnation) = (CgPath::new(), Elimination::new(0.0), Stagnation::new());
+        let path = CgPath::shifted(goal.ball.region.fixed_multiplier());
+        let (stale, stagnation) = (Elimination::new(0.0), Stagnation::new());
         let left_at = (!goal.ball.region.has_interior()).then_some(0);
         Self {
             goal,
@@ -298,7 +307,8 @@ impl<'a> Sweep<'a> {
 
     /// Goes back to the first row.
     fn restart(&mut self) {
-        (self.rows, self.path, self.solved, self.stagnation) = (0, CgPath::new(), None, Stagnation::new());
+        let path = CgPath::shifted(self.path.elimination.shift);
+        (self.rows, self.path, self.solved, self.stagnation) = (0, path, None, Stagnation::new());
         (self.left_at, self.unshifted) = (self.left_at.filter(|&row| row == 0), Elimination::new(0.0));
     }
 

@@ -6,7 +6,7 @@ use crate::engine::conjugate::ConjugateGradients;
 use crate::engine::{cholesky::Factorizer, lanczos::Lanczos, spectral::Spectral, subspace::Subspace};
 use crate::error::Result;
 use crate::krylov::{Access, Basis, Direction, Metric, OperatorSize, Projection, Stage};
-use crate::problem::Change;
+use crate::problem::{Change, equalities::FactorCache};
 use crate::space::Vector;
 
 /// The Ritz vectors of a hard case that the search for the local minimiser takes over.
@@ -23,6 +23,8 @@ pub(crate) struct BallCache {
     pub(super) cauchy_region: Option<Region>,
     pub(super) spectral: Option<Spectral>,
     pub(super) factorizer: Factorizer,
+    /// For a regularisation, whose factor is a preconditioner. `None` until one has asked about it.
+    pub(super) factor: Option<Box<FactorCache>>,
     /// The access to the norm that the certificate and the iterations were built with, and whether a preconditioner was used.
     built_for: Option<(Access, bool)>,
 }
@@ -34,7 +36,7 @@ impl BallCache {
             self.subspace.iter_mut().for_each(Subspace::forget_gradient);
         } else if change.replaces_pencil() {
             self.forget_iterations();
-            (self.certificate, self.spectral, self.built_for) = Default::default();
+            (self.certificate, self.spectral, self.factor, self.built_for) = Default::default();
             self.factorizer.forget_pencil();
         }
     }

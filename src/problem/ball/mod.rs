@@ -1,4 +1,4 @@
-//! The ball or sphere, and the engines that `auto` can choose from for it.
+//! The ball, the sphere or a regularisation, and the engines that `auto` can choose from for it.
 
 mod cache;
 mod memory;
@@ -8,13 +8,14 @@ mod search;
 pub(super) use cache::BallCache;
 pub(super) use memory::Memory;
 
-use super::auto::{self, Engines};
+use super::auto::{self, Engines, SMALL};
+use super::equalities::Equalities;
 use crate::certify::{Answer, Ball, Ending, Measures, Point};
 use crate::dense::tridiagonal::{Elimination, TridiagonalSolver};
 use crate::engine::cholesky::{Advice, HeadStart, Matrices};
 use crate::engine::spectral::{self, TINY};
 use crate::error::{Result, fail};
-use crate::host::Role;
+use crate::host::{Role, boxed};
 use crate::krylov::{Access, Learner, Metric, ROUNDING, Stage};
 use crate::options::{Method, Options};
 use crate::outcome::{Kind, Status};
@@ -50,7 +51,7 @@ pub(super) async fn solve_remembering(
         return Ok(EMPTY_SPHERE.into());
     }
     // The origin is the only point, and a gradient there has no multiplier to balance it.
-    let mut origin = Point::origin(stage, ball.gradient, Measures::ORIGIN).await?;
+    let mut origin = Point::origin(stage, ball.gradient, Measures::origin(ball.region, 0.0)).await?;
     if stage.norm(ball.gradient).await? > 0.0 {
         (origin.at.multiplier, origin.at.kind) = (f64::NAN, Kind::Boundary);
     }
@@ -72,6 +73,8 @@ struct BallEngines<'a> {
     iterative: Engine,
     /// Factorisations cannot keep to a subspace, as a projection or a semidefinite `M^-1` asks.
     is_whole_space: bool,
+    /// Whether factorisations can answer by themselves. They need a radius, so a regularisation takes a factor only as
+    /// the preconditioner of the restarted subspace.
     is_stored: bool,
 }
 
@@ -115,6 +118,11 @@ impl<'a> BallEngines<'a> {
             _ => Engine::Lanczos,
         };
         let is_stored = is_whole_space && !stage.is_distributed() && Matrices::of(stage).pencil().is_some();
+        let is_regularized = ball.region.regularizer().is_some();
+        if is_regularized && is_whole_space && method == Method::Direct {
+            Matrices::of(stage).require_stored(stage)?;
+        }
+        let is_stored = is_stored && !is_regularized;
         let is_learning = memory.is_some() && (method == Method::Bordered || stage.options.is_automatic());
         Ok(Self { cache, memory, is_learning, ball, iterative, is_whole_space, is_stored })
     }
@@ -136,6 +144,18 @@ impl<'a> BallEngines<'a> {
             search = Search::new(stage, self.cache, self.ball, metric, self.iterative).await?;
         }
         Search { learner: Some(learner), ..search }.run(stage).await
+    }
+
+    /// `factorise`, for a regularisation.
+    async fn iterate_with_factor(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        stage.factor = Some(self.cache.factor.get_or_insert_default().take(stage)?);
+        let metric = Metric::iterative(stage, None);
+        self.cache.adopt(stage, metric);
+        let answer =
+            async { Search::new(stage, self.cache, self.ball, metric, Engine::Subspace).await?.run(stage).await };
+        let answer = answer.await;
+        self.cache.factor.get_or_insert_default().give_back(stage);
+        Ok(answer?.map(|answer| Answer { method: Method::Direct, ..answer }))
     }
 }
 
@@ -174,6 +194,9 @@ impl Engines for BallEngines<'_> {
     }
 
     async fn factorise(&mut self, stage: &mut Stage<'_>) -> Result<Option<Answer>> {
+        if self.ball.region.regularizer().is_some() {
+            return boxed(|| self.iterate_with_factor(stage)).await;
+        }
         let BallCache { certificate, lanczos, factorizer, .. } = self.cache;
         let start = lanczos.as_ref().and_then(|lanczos| HeadStart::of(lanczos.recurrence(), self.ball.region));
         let start = start.map(|start| start.0);
@@ -192,7 +215,8 @@ impl Engines for BallEngines<'_> {
         let is_tiny = stage.space.n <= TINY && stage.options.certifies() && stage.options.max_iterations.is_none();
         let is_cheap = self.cache.spectral.is_some() || (is_tiny && spectral::is_affordable(stage));
         if stage.options.method == Method::Direct {
-            !self.is_whole_space && stage.factor.is_none()
+            let is_small = self.ball.region.regularizer().is_some() && stage.space.n <= SMALL;
+            (!self.is_whole_space || (is_small && spectral::is_affordable(stage))) && stage.factor.is_none()
         } else {
             stage.options.is_automatic() && !self.is_stored && is_cheap
         }
@@ -207,14 +231,14 @@ impl Engines for BallEngines<'_> {
     /// matrix it closes a gap that the iteration must put down to rounding. Neither is any help against noise.
     fn is_open(&self, stage: &Stage, answer: &Answer) -> bool {
         let Some(at) = answer.at() else { return false };
-        let (tolerances, radius, status) = (stage.limits.tolerances, self.ball.region.radius(), answer.ending.status);
+        let (size, status) = (self.ball.objective_size(at), answer.ending.status);
+        let (radius, tolerances) = stage.limits.tolerances.near(self.ball.region, at, size);
         let is_loose = if self.is_stored {
             let is_exacting = tolerances.gap.is_none() && tolerances.absolute == 0.0;
             let aimed_at = LOOSE * tolerances.relative.max(ROUNDING) * at.objective.abs();
             is_exacting && answer.gap() > aimed_at + 2.0 * tolerances.curvature_gap
         } else {
-            answer.gap_near_point(radius)
-                > tolerances.widest_gap(self.ball.objective_size(at), radius.min(2.0 * at.length))
+            answer.gap_near_point(radius) > tolerances.widest_gap(size, radius.min(2.0 * at.length))
         };
         let is_inaccurate = status == Status::Inaccurate || (answer.ending.is_certified() && is_loose);
         let is_open = status == Status::Uncertified || (is_inaccurate && (self.is_stored || !stage.is_noisy()));
@@ -222,7 +246,13 @@ impl Engines for BallEngines<'_> {
     }
 
     fn advice(&mut self, stage: &Stage, spent: u64) -> Advice {
-        if self.is_whole_space { self.cache.factorizer.advise(stage, spent) } else { Advice::Never }
+        if !self.is_whole_space {
+            Advice::Never
+        } else if self.ball.region.regularizer().is_none() || stage.options.method == Method::Direct {
+            self.cache.factorizer.advise(stage, spent)
+        } else {
+            self.cache.factor.get_or_insert_default().advise(stage, &Equalities::default(), spent)
+        }
     }
 
     /// For Lanczos and its certificate, at the rate of its later steps.

@@ -148,9 +148,11 @@ impl Search<'_> {
         let (goal, region, certificate) = (&self.goal, self.goal.ball.region, &self.cache.certificate);
         let is_by_norm =
             self.engine != Engine::Spectral || self.cache.spectral.as_ref().is_some_and(|it| !it.is_refined);
-        let diameter = at.length + if region.is_bounded() { region.radius() } else { at.length };
+        let size = goal.ball.objective_size(at);
+        let (radius, tolerances) = goal.tolerances.near(region, at, size);
+        let diameter = at.length + if radius.is_finite() { radius } else { at.length };
         let is_unproven = !region.is_bounded() && certificate.lower_bound(stage) + at.multiplier <= 0.0;
-        let is_loose = at.objective - lower_bound > goal.tolerances.widest_gap(goal.ball.objective_size(at), diameter);
+        let is_loose = at.objective - lower_bound > tolerances.widest_gap(size, diameter);
         if !(is_by_norm && goal.gradient_norm > 0.0 && (is_unproven || is_loose)) {
             return Ok(Ending::certified(lower_bound));
         }

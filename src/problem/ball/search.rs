@@ -16,6 +16,8 @@ pub(super) const EMPTY_SPHERE: Ending =
     Ending::new(Status::Infeasible, "the sphere has no dimensions, and its radius is not 0");
 const UNBOUNDED: Ending =
     Ending::new(Status::Unbounded, "the radius is infinite, and H has negative curvature or g is not in its range");
+const UNBOUNDED_TERM: Ending =
+    Ending::new(Status::Unbounded, "the power is 2, and H + weight M has negative curvature or g is not in its range");
 
 /// A preconditioned run that stalls this far above rounding goes on without the preconditioner.
 const FAR_FROM_ROUNDING: f64 = 1e3;
@@ -104,7 +106,7 @@ impl<'a> Search<'a> {
                 }
                 Attempt::NoSolution => {
                     let ending = match self.engine {
-                        _ if self.goal.ball.region.has_interior() => UNBOUNDED,
+                        _ if self.goal.ball.region.holds_origin() => self.unbounded(),
                         _ if !stage.can_afford(1) => Ending::interrupted(Interruption::Products),
                         // With no gradient, Lanczos has no direction in which to reach the sphere.
                         Engine::Lanczos => {
@@ -199,7 +201,7 @@ impl<'a> Search<'a> {
     /// Moves on to the subspace, from the gradient and the caller's guess.
     async fn seed(&mut self, stage: &mut Stage<'_>) -> Result<()> {
         self.engine = Engine::Subspace;
-        let (ball, is_sphere) = (self.goal.ball, !self.goal.ball.region.has_interior());
+        let (ball, is_sphere) = (self.goal.ball, !self.goal.ball.region.holds_origin());
         let may_be_hard =
             stage.options.certifies() && self.learner.is_none() && (is_sphere || self.goal.lowest.lower < 0.0);
         let wants_random = may_be_hard || (is_sphere && stage.norm(ball.gradient).await? == 0.0);
@@ -237,13 +239,17 @@ impl<'a> Search<'a> {
             }
             Stop::Refuted => Sequel::FollowCurvature,
             Stop::Stalled if self.engine != Engine::Subspace => Sequel::Subspace,
-            _ if self.is_unbounded_direction(stage, point).await? => Sequel::End(UNBOUNDED),
+            _ if self.is_unbounded_direction(stage, point).await? => Sequel::End(self.unbounded()),
             Stop::Stalled if is_stuck && self.goal.metric.is_preconditioned => {
                 self.goal.metric.is_preconditioned = false;
                 Sequel::Repeat
             }
             _ => return Ok(None),
         }))
+    }
+
+    fn unbounded(&self) -> Ending {
+        if self.goal.ball.region.has_interior() { UNBOUNDED } else { UNBOUNDED_TERM }
     }
 
     /// With no radius, whether the point lies along a direction that has a slope and, to rounding, no curvature.

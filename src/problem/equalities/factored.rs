@@ -1,5 +1,5 @@
-//! When a solve with linear constraints, or for the local minimiser, gets a factor of the stored matrices for its
-//! preconditioner, and which matrix is factorised.
+//! When a solve with linear constraints or a regularisation, or for the local minimiser, gets a factor of the stored
+//! matrices for its preconditioner, and which matrix is factorised.
 
 use super::{Equalities, EqualityRows};
 use crate::engine::cholesky::{Advice, Matrices};

@@ -43,7 +43,7 @@ impl<'a> Section<'a> {
         let (outer, distance, is_a_point) = (whole.region.radius(), flat.distance(), flat.dimension(stage) == 0);
         let touches = is_outermost(distance, outer);
         let is_outside = distance.is_infinite() || distance > outer * (1.0 + TANGENCY);
-        if is_outside || (is_a_point && !touches && !whole.region.has_interior()) {
+        if is_outside || (is_a_point && !touches && !whole.region.holds_origin()) {
             return Ok(Err(EMPTY_SECTION));
         } else if distance > 0.0 && !stage.can_afford(1) {
             return Ok(Err(Ending::interrupted(Interruption::Products)));
@@ -56,13 +56,15 @@ impl<'a> Section<'a> {
         }
         let gradient = flat.along(stage, centre.gradient.as_ref().unwrap_or(whole.gradient)).await?;
         let radius = if touches || is_a_point { 0.0 } else { radius };
-        Ok(Ok(Self { flat, whole, radius, constant: centre.at.objective, gradient_norm, gradient }))
+        let constant = centre.at.objective + whole.region.term(distance);
+        Ok(Ok(Self { flat, whole, radius, constant, gradient_norm, gradient }))
     }
 
     /// The problem in the offset from the centre.
     pub fn ball(&self) -> Ball<'_> {
         let projection = Some(self.flat.projection()).filter(|projection| !projection.is_identity());
-        let (region, gradient_norm) = (self.whole.region.with_radius(self.radius), self.gradient_norm);
+        let (region, gradient_norm) =
+            (self.whole.region.section(self.flat.distance(), self.radius), self.gradient_norm);
         let ball = Ball::new(&self.gradient, region, self.whole.start);
         Ball { projection, constant: self.constant, gradient_norm: projection.map(|_| gradient_norm), ..ball }
     }
@@ -88,7 +90,8 @@ impl<'a> Section<'a> {
     /// orthonormal normals and a bound on its residual.
     pub async fn place(&self, stage: &mut Stage<'_>, cache: &BallCache, mut answer: Answer) -> Result<Answer> {
         let (Some(point), Some(projection)) = (&mut answer.point, self.ball().projection) else { return Ok(answer) };
-        let is_on_boundary = point.at.length >= self.radius;
+        let (region, radius) = (self.whole.region, self.ball().region.boundary(point.at.length));
+        let is_on_boundary = point.at.length >= radius;
         let mut offset = self.flat.centre(stage).await?;
         stage.space.add(&mut offset, 1.0, &point.x);
         std::mem::swap(&mut offset, &mut point.x);
@@ -96,10 +99,12 @@ impl<'a> Section<'a> {
         if stage.has(Role::Norm) {
             // The centre is square to the flat only as accurately as `M` could be inverted.
             let (dual, outer) =
-                (point.normal.insert(stage.product(Role::Norm, &point.x).await?), self.whole.region.radius());
+                (point.normal.insert(stage.product(Role::Norm, &point.x).await?), region.boundary(length));
             length = length_from(stage, &point.x, dual).await?;
-            if (is_on_boundary || length > outer) && (length - outer).abs() > ROUNDING * outer && self.radius > 0.0 {
-                let newton_step = (outer - length) / self.radius * (outer + length) / self.radius / 2.0;
+            // A regularised point is feasible anywhere, and is moved only by a small share of its offset.
+            let least = if region.regularizer().is_some() { outer / 2.0 } else { 0.0 };
+            if (is_on_boundary || length > outer) && (length - outer).abs() > ROUNDING * outer && radius > least {
+                let newton_step = (outer - length) / radius * (outer + length) / radius / 2.0;
                 stage.space.add(&mut point.x, newton_step, &offset);
                 stage.apply(Role::Norm, &point.x, dual).await?;
                 length = length_from(stage, &point.x, dual).await?;
@@ -110,6 +115,9 @@ impl<'a> Section<'a> {
         drop(offset);
         (point.at, point.gradient) =
             (Measures { objective: point.at.objective + self.constant, level: length, length, ..point.at }, None);
+        if let Some(term) = region.regularizer() {
+            point.at.multiplier = term.multiplier(length);
+        }
         answer.ending.lower_bound += self.constant - ROUNDING * self.constant.abs();
         // A Euclidean residual bounds nothing.
         let is_euclidean_residual = Metric::iterative(stage, None).access == Access::Forward && self.radius > 0.0;
@@ -117,6 +125,7 @@ impl<'a> Section<'a> {
         answer.multipliers = vec![f64::NAN; self.flat.levels().len()];
         if stage.can_afford(1) {
             point.evaluate(stage, self.whole.gradient).await?;
+            point.at.objective += region.term(length);
             let multiplier = point.at.multiplier;
             let slopes = stage.coordinates(projection.complement(), point.gradient()?).await?;
             answer.multipliers =

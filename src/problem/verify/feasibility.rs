@@ -142,13 +142,20 @@ impl Position {
             allowed += MEASURED_ERRORS * (constraint_error(stage, point, None).await? / length).powi(2);
         }
         let (mut is_feasible, at_upper, mut on_cut) = (to_region <= allowed, to_boundary <= allowed.max(ACTIVE), false);
+        let at_upper = if region.regularizer().is_some() { point.at.multiplier > 0.0 } else { at_upper };
         is_feasible &= meets_equalities(stage, &problem.equalities, &point.x, length).await?;
         if let Some(row) = problem.halfspace.as_ref().filter(|row| row.value < f64::INFINITY) {
             let share = if problem.equalities.is_empty() { FEASIBLE } else { ACTIVE };
             let (excess, allowed, terms) = row_excess(stage, (&row.normal, row.value), &point.x, length, share).await?;
             (is_feasible, on_cut) = (is_feasible && excess <= allowed, excess >= -allowed.max(ACTIVE * terms));
         }
-        Ok(Self { is_feasible, at_upper, at_lower: at_upper && !region.has_interior(), on_cut, level: length })
+        Ok(Self {
+            is_feasible,
+            at_upper,
+            at_lower: at_upper && matches!(region, Region::Sphere(_)),
+            on_cut,
+            level: length,
+        })
     }
 }
 

@@ -14,7 +14,7 @@ mod feasibility;
 #[cfg(test)]
 mod tests;
 
-use super::{Constraint, Problem};
+use super::Problem;
 use crate::certify::{Answer, Ending, Measures, Point, Verdict, constraint_error, is_graded};
 use crate::dense::Region;
 use crate::error::{Result, fail};
@@ -86,9 +86,10 @@ pub(super) async fn admit(stage: &mut Stage<'_>, problem: &Problem, mut answer: 
 /// The ending that a success deserves instead, unless what it may be off by is within the tolerance, or within the
 /// rounding of the terms summed at `x`.
 async fn objection_to_gap(stage: &mut Stage<'_>, problem: &Problem, answer: &Answer) -> Result<Option<Ending>> {
-    let radius =
-        if let Some(Constraint::Region(region)) = problem.constraint { region.radius() } else { f64::INFINITY };
-    let (gap, tolerances, size) = (answer.gap_near_point(radius), stage.limits.tolerances, answer.objective().abs());
+    let (tolerances, size) = (stage.limits.tolerances, answer.objective().abs());
+    let near = problem.region().zip(answer.at()).map(|(region, at)| tolerances.near(region, at, size));
+    let (radius, tolerances) = near.unwrap_or((f64::INFINITY, tolerances));
+    let gap = answer.gap_near_point(radius);
     let Some(point @ Point { x, at, .. }) = answer.point.as_ref().filter(|_| gap > tolerances.widest_gap(size, 0.0))
     else {
         return Ok(None);
@@ -129,27 +130,28 @@ pub(super) async fn improve_failure(stage: &mut Stage<'_>, problem: &Problem, an
             ..Ending::new(interruption.map_or(Status::Inaccurate, Interruption::status), message)
         };
         let residual = stage.norm(g).await?;
-        let origin = Point::origin(stage, g, Measures { residual, scale: residual, ..Measures::ORIGIN }).await?;
+        let at = Measures::origin(problem.region().unwrap_or(Region::Ball(0.0)), residual);
+        let origin = Point::origin(stage, g, Measures { scale: residual, ..at }).await?;
         *answer = Answer {
             multipliers: vec![0.0; problem.equalities.count()],
             ..Answer::new(ending, Some(origin), answer.method)
         };
     }
     // Rounding in a badly scaled `H` can lead an iteration far uphill from the Cauchy point.
-    if let Some(Constraint::Region(Region::Ball(radius))) = problem.constraint
+    if let Some(region @ (Region::Ball(_) | Region::Regularized(_))) = problem.region()
         && answer.ending.status == Status::Inaccurate
         && !problem.has_linear_constraints()
         && stage.can_afford(1)
         && let Some(point) =
-            cauchy_point(stage, problem, radius).await?.filter(|point| point.at.objective < answer.objective())
+            cauchy_point(stage, problem, region).await?.filter(|point| point.at.objective < answer.objective())
     {
         *answer = Answer::new(answer.ending, Some(point), answer.method);
     }
     Ok(())
 }
 
-/// The best point of a ball along the steepest descent, for one product.
-async fn cauchy_point(stage: &mut Stage<'_>, problem: &Problem, radius: f64) -> Result<Option<Point>> {
+/// The best point of a ball or a regularisation along the steepest descent, for one product.
+async fn cauchy_point(stage: &mut Stage<'_>, problem: &Problem, region: Region) -> Result<Option<Point>> {
     let (mut dual, map) =
         (stage.vector_of([(-1.0, &problem.gradient)]).await?, Metric::plain(stage, None).search_map(stage));
     stage.rescale(&mut dual).await?;
@@ -163,5 +165,14 @@ async fn cauchy_point(stage: &mut Stage<'_>, problem: &Problem, radius: f64) -> 
     let mut point = Point::new(x, Some(normal), Measures::ORIGIN);
     point.scale(stage, &problem.gradient, 1.0 / length);
     let product = stage.scaled_product(Role::Hessian, &point.x).await?;
-    Ok(point.best_multiple(stage, (&problem.gradient, product), (0.0, radius)).await?.map(|(point, _)| point))
+    let (g, mut range) = (&problem.gradient, (0.0, region.radius()));
+    if let Some(term) = region.regularizer() {
+        let [slope, curvature] = stage.dots([(g, &point.x), (&product, &point.x)]).await?;
+        range = [term.length_on_line(curvature, -slope); 2].into();
+    }
+    let mut best = point.best_multiple(stage, (g, product), range).await?.map(|(point, _)| point);
+    if let Some((Point { at, .. }, term)) = best.as_mut().zip(region.regularizer()) {
+        (at.objective, at.multiplier) = (at.objective + term.value(at.length), term.multiplier(at.length));
+    }
+    Ok(best.filter(|point| point.at.objective.is_finite()))
 }
