@@ -48,6 +48,7 @@ pub fn border_eigenvalues(
     real: &mut [f64],
     imaginary: &mut [f64],
 ) -> Result<BorderThresholds> {
+    b.require_square("B")?;
     let n = b.size();
     let Some(stored) = b.stored() else {
         fail!(Unsupported, "the border eigenvalues need the entries of B: pass a diagonal, dense or sparse operator");

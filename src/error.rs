@@ -12,7 +12,7 @@ pub enum ErrorKind {
     NotFinite,
     /// A callback failed, with this code.
     Callback(i32),
-    /// A matrix or callback is not symmetric, beyond rounding and noise.
+    /// A matrix or callback is not symmetric, or `A'` is not the transpose of `A`, beyond rounding and noise.
     NotSymmetric,
     /// The norm's matrix is not positive definite.
     Norm,

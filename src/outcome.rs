@@ -1,6 +1,7 @@
 //! What a solve reports: how it ended, what the point is worth and what it cost.
 
 use crate::options::Method;
+use std::borrow::Cow;
 
 /// How a solve ended, short of an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,13 +106,15 @@ impl Interruption {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Work {
-    /// Products with `H`, the certificate's included.
+    /// Products with `H`, the certificate's included, or with `A` under least squares.
     pub products: u64,
+    /// Products with `A'`.
+    pub transpose_products: u64,
     /// Products with `M`, its inverse, or `B`.
     pub constraint_products: u64,
     /// Applications of the preconditioner.
     pub preconditioner_products: u64,
-    /// Cholesky factorisations, failed ones included, and dense eigendecompositions.
+    /// Cholesky factorisations, failed ones included, and dense decompositions.
     pub factorizations: u64,
     /// Steps of the method, without the certificate's.
     pub iterations: u64,
@@ -183,7 +186,7 @@ pub struct Outcome {
     pub message: &'static str,
     /// The limit or rule that cut the solve short, if one did.
     pub interruption: Option<Interruption>,
-    /// `g'x + x'Hx/2`.
+    /// `g'x + x'Hx/2` or `‖Ax - b‖²/2`, with any regularisation's term; under a bound on the misfit, `‖x‖_M`.
     pub objective: f64,
     /// No feasible point is below this; minus infinity unless certified.
     pub lower_bound: f64,
@@ -191,7 +194,7 @@ pub struct Outcome {
     pub multiplier: f64,
     /// The multiplier of the half-space; 0 for a point found without one.
     pub halfspace_multiplier: f64,
-    /// `‖x‖_M`, or `x'Bx/2 + b'x` for a general constraint.
+    /// `‖x‖_M`; `x'Bx/2 + b'x` for a general constraint; `‖Ax - b‖` under a bound on that.
     pub constraint: f64,
     /// The residual of stationarity, over the scale that `tolerance` multiplies.
     pub residual: f64,
@@ -218,9 +221,19 @@ pub struct Outcome {
     pub duality_gap: f64,
     /// What the option `analyze` has found.
     pub analysis: Analysis,
+    /// Under least squares, `‖Ax - b‖`. Where no point meets a bound on it, the least that was found.
+    pub misfit: f64,
 }
 
 impl Outcome {
+    /// The message, with the least misfit if a bound on that was not met.
+    pub fn full_message(&self) -> Cow<'static, str> {
+        match self.misfit {
+            misfit if misfit.is_nan() || self.status.has_point() => self.message.into(),
+            misfit => format!("{}; the least misfit found is {misfit:.9e}", self.message).into(),
+        }
+    }
+
     /// An outcome of which only the status is known so far.
     pub(crate) fn new(status: Status, message: &'static str) -> Self {
         Self {
@@ -243,6 +256,7 @@ impl Outcome {
             definite_shift: f64::NAN,
             duality_gap: f64::NAN,
             analysis: Analysis::default(),
+            misfit: f64::NAN,
         }
     }
 }

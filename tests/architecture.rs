@@ -6,14 +6,16 @@ use std::path::{Path, PathBuf};
 
 /// The files above `space/` that may read a vector's entries: the exchange with the caller, the factorisations and the
 /// dense decompositions.
-const WITH_ENTRIES: [&str; 7] = [
+const WITH_ENTRIES: [&str; 9] = [
     "solver/",
     "host/operators.rs",
     "engine/cholesky/extremum.rs",
     "engine/cholesky/system.rs",
     "engine/classification.rs",
     "engine/frame.rs",
+    "engine/orthogonal.rs",
     "engine/spectral.rs",
+    "operator/rectangular.rs",
 ];
 
 fn root() -> &'static Path {

@@ -85,6 +85,8 @@ pub(crate) struct Answer {
     pub residual_bound: f64,
     /// Under a general constraint, an `s` for which the proof has shown `H + s B` to be positive definite.
     pub definite_shift: Option<f64>,
+    /// As `Outcome` has it.
+    pub misfit: f64,
 }
 
 impl From<Ending> for Answer {
@@ -109,6 +111,7 @@ impl Answer {
             rounding_allowance: 0.0,
             residual_bound: f64::INFINITY,
             definite_shift: None,
+            misfit: f64::NAN,
         }
     }
 
@@ -140,7 +143,7 @@ impl Answer {
         debug_assert_eq!(self.ending.status.has_point(), self.point.is_some());
         let Ending { status, message, interruption, lower_bound, strong_duality } = self.ending;
         let (objective, certified, method) = (self.objective(), self.ending.is_certified(), self.method);
-        let outcome = Outcome::new(status, message);
+        let outcome = Outcome { misfit: self.misfit, ..Outcome::new(status, message) };
         let outcome =
             Outcome { interruption, objective, lower_bound, certified, strong_duality, method, work, ..outcome };
         let Some(Point { at, curvature, .. }) = self.point else { return outcome };

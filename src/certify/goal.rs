@@ -16,7 +16,7 @@ use crate::space::Vector;
 /// certificate does not, the margin seen falls.
 const HOPED_SHARE: f64 = 1.0 / 16.0;
 /// A predicted residual is trusted if its error is below this share of the target.
-const TRUSTED_SHARE: f64 = 1.0 / 8.0;
+pub(crate) const TRUSTED_SHARE: f64 = 1.0 / 8.0;
 /// The slope along directions whose curvature counts as none may take this share of the residual allowed.
 const FLAT_SHARE: f64 = 0.4;
 /// The relative error that a predicted objective may have at any tolerance. Callers divide by it.

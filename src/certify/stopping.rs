@@ -19,8 +19,8 @@ const WIDEST_GAP: f64 = 100.0;
 /// The share of the objective that rounding may take without further evidence.
 const FORGIVEN_SHARE: f64 = 1e-4;
 /// An iteration aims at these shares of what rounding and noise explain, as its predicted residual has an error too.
-const SHARE_OF_ROUNDING: f64 = 1.0 / 8.0;
-const SHARE_OF_NOISE: f64 = 1.0 / 4.0;
+pub(super) const SHARE_OF_ROUNDING: f64 = 1.0 / 8.0;
+pub(super) const SHARE_OF_NOISE: f64 = 1.0 / 4.0;
 
 /// A slope along a direction with no curvature is real if it is this share of the linear terms, whatever the tolerance
 /// and however long `x` is.

@@ -2,6 +2,7 @@
 //!
 //! Every rank of a distributed solve solves them for itself, so their bits must not depend on the processor.
 
+pub(crate) mod bidiagonal;
 pub(crate) mod eigen;
 pub(crate) mod graded;
 pub(crate) mod local;
@@ -11,18 +12,22 @@ mod region;
 mod regularizer;
 mod resolvent;
 pub(crate) mod secular;
+pub(crate) mod singular;
+pub(crate) mod tikhonov;
 pub(crate) mod tridiagonal;
 
 pub(crate) use region::Region;
 pub(crate) use regularizer::Regularizer;
 
 use crate::error::Result;
-use crate::space::dense::multiply;
+use crate::space::dense::{column_of, multiply};
 use crate::space::matrix;
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
 use libm::hypot;
 
 const PURPOSE: &str = "a dense decomposition";
+/// The squares of numbers in this range have all their digits, and their sum does not overflow.
+const SQUARABLE: std::ops::Range<f64> = 1e-145..1e145;
 
 /// The scalars of a small problem's solution over a region.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,6 +75,22 @@ pub(crate) fn norm(values: &[f64]) -> f64 {
     let unit = crate::space::power_of_two(reduce(values, f64::abs, larger));
     let inverse = 1.0 / unit;
     reduce(values, |value| (value * inverse).powi(2), |a, b| a + b).sqrt() * unit
+}
+
+/// `hypot`, which is slow, only where the squares may leave the range of doubles.
+fn length_of_pair(x: f64, y: f64) -> f64 {
+    let plain = (x * x + y * y).sqrt();
+    if SQUARABLE.contains(&plain) { plain } else { hypot(x, y) }
+}
+
+/// Replaces two columns `x` and `y` by `c x + s y` and `c y - s x`.
+#[inline]
+fn rotate_columns(matrix: MatMut<'_, f64>, [first, second]: [usize; 2], c: f64, s: f64) {
+    let (x, y) = matrix.two_cols_mut(first, second);
+    let (mut x, mut y) = (x.as_mat_mut(), y.as_mat_mut());
+    for (x, y) in column_of(&mut x, 0).iter_mut().zip(column_of(&mut y, 0)) {
+        (*x, *y) = (c * *x + s * *y, c * *y - s * *x);
+    }
 }
 
 /// The Frobenius norm. faer's own depends in its last bits on the width of the processor's registers.
@@ -128,13 +149,17 @@ pub(crate) fn step_to_sphere(length: f64, along: f64) -> Option<f64> {
     step_to_level(along, 1.0, (1.0 - length) * (1.0 + length) / 2.0)
 }
 
-/// The first positive number that is not short. Halving the bit patterns takes 64 steps at most,
-/// whatever the exponent.
-fn bisect(short: f64, enough: f64, is_short: impl Fn(f64) -> bool) -> f64 {
-    let (mut short, mut enough) = (short.to_bits(), enough.to_bits());
-    while short + 1 < enough {
-        let middle = short.midpoint(enough);
-        *(if is_short(f64::from_bits(middle)) { &mut short } else { &mut enough }) = middle;
+/// The number whose bit pattern is midway between those of two that are not negative. Halving so takes 64 steps at most,
+/// whatever the exponents.
+fn midway(low: f64, high: f64) -> f64 {
+    f64::from_bits(low.to_bits().midpoint(high.to_bits()))
+}
+
+/// The first positive number that is not short.
+fn bisect(mut short: f64, mut enough: f64, is_short: impl Fn(f64) -> bool) -> f64 {
+    while short.to_bits() + 1 < enough.to_bits() {
+        let middle = midway(short, enough);
+        *(if is_short(middle) { &mut short } else { &mut enough }) = middle;
     }
-    f64::from_bits(enough)
+    enough
 }

@@ -43,7 +43,7 @@ impl Region {
     pub fn section(self, distance: f64, radius: f64) -> Self {
         match self {
             Self::Sphere(_) => Self::Sphere(radius),
-            Self::Regularized(term) if radius > 0.0 => Self::Regularized(Regularizer { offset: distance, ..term }),
+            Self::Regularized(term) if radius > 0.0 => Self::Regularized(term.beside(distance)),
             _ => Self::Ball(radius),
         }
     }

@@ -21,10 +21,26 @@ pub(crate) struct Regularizer {
     pub power: f64,
     /// Under equalities, the norm of their nearest point to the origin. Lengths are then measured from that point, and
     /// the term's value there is left out.
-    pub offset: f64,
+    offset: f64,
+    /// What a length is multiplied by before its power is taken: 1, unless the problem has been scaled.
+    unit: f64,
 }
 
 impl Regularizer {
+    pub fn new(weight: f64, power: f64) -> Self {
+        Self { weight, power, offset: 0.0, unit: 1.0 }
+    }
+
+    /// The same term, on a flat at this distance from the origin.
+    pub fn beside(self, offset: f64) -> Self {
+        Self { offset, ..self }
+    }
+
+    /// The same term, for a problem whose multipliers are in this unit.
+    pub fn over(self, multiplier: f64) -> Self {
+        Self { weight: (self.weight / multiplier).clamp(f64::MIN_POSITIVE, f64::MAX), ..self }
+    }
+
     /// Whether the term only adds `weight` to the curvature, so that the objective may have no minimum.
     pub fn is_quadratic(self) -> bool {
         self.power == 2.0
@@ -32,7 +48,8 @@ impl Regularizer {
 
     /// The multiplier of a stationary point of this length.
     pub fn multiplier(self, length: f64) -> f64 {
-        let (norm, exponent) = (if self.offset == 0.0 { length } else { hypot(length, self.offset) }, self.power - 2.0);
+        let norm = self.unit * if self.offset == 0.0 { length } else { hypot(length, self.offset) };
+        let exponent = self.power - 2.0;
         if exponent <= MAX_WHOLE_POWER && exponent.fract() == 0.0 {
             return (0..exponent as usize).fold(self.weight, |product, _| product * norm);
         }
@@ -54,7 +71,7 @@ impl Regularizer {
 
     /// The same term, for lengths that are this many times the true ones.
     pub fn stretched(self, factor: f64) -> Self {
-        Self { weight: self.weight / pow(factor, self.power - 2.0), offset: self.offset * factor, ..self }
+        Self { unit: self.unit / factor, offset: self.offset * factor, ..self }
     }
 
     /// The minimiser's length in one dimension, where the quadratic has this curvature and a slope of this size. In more
@@ -116,7 +133,7 @@ mod tests {
     use crate::dense::{Region, norm};
 
     fn terms() -> impl Iterator<Item = Regularizer> {
-        let term = |weight, power, offset| Regularizer { weight, power, offset };
+        let term = |weight, power, offset| Regularizer::new(weight, power).beside(offset);
         [1e-12, 1.0, 1e12]
             .into_iter()
             .flat_map(move |weight| [term(weight, 2.5, 0.0), term(weight, 3.0, 0.0), term(weight, 10.0, 0.5)])
@@ -152,7 +169,7 @@ mod tests {
 
     #[test]
     fn the_value_beside_a_distant_centre_keeps_its_digits() {
-        let term = Regularizer { weight: 2.0, power: 4.0, offset: 1e8 };
+        let term = Regularizer::new(2.0, 4.0).beside(1e8);
         assert!((term.value(1e-3) / 1e10 - 1.0).abs() < 1e-14);
     }
 }

@@ -1,8 +1,9 @@
 //! The methods. Each finds a point for one form of the problem, and keeps what lets a later call go on from there.
 //!
 //! The iterative ones find a stationary point, which `problem` has the certificate check. The others prove their
-//! own answers, by a factorisation or an eigendecomposition.
+//! own answers, by a factorisation or an eigendecomposition, or for least squares by the duality gap.
 
+pub(crate) mod bidiagonal;
 pub(crate) mod bordered;
 pub(crate) mod cholesky;
 pub(crate) mod classification;
@@ -12,6 +13,7 @@ pub(crate) mod generalized;
 pub(crate) mod lanczos;
 pub(crate) mod learning;
 mod newton;
+pub(crate) mod orthogonal;
 pub(crate) mod parametric;
 mod recession;
 pub(crate) mod spectral;

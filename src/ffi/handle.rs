@@ -12,7 +12,8 @@ use crate::solver::Solver;
 use std::cell::{Cell, UnsafeCell};
 use std::sync::atomic::{AtomicU8, Ordering};
 
-/// A symmetric linear map on vectors of length n. It is immutable, and solvers and threads may share it.
+/// A linear map on vectors of length n, which is symmetric unless it was made as a rectangular one. It is
+/// immutable, and solvers and threads may share it.
 pub struct trs_operator(pub(super) Operator);
 
 /// A problem, its options, its workspace, its result, and what earlier solves learned.

@@ -17,6 +17,8 @@ mod solver;
 
 mod problem;
 
+mod rectangular;
+
 mod operator;
 
 mod settings;

@@ -33,7 +33,7 @@ const MAX_BLOCK: usize = 8;
 
 /// # Safety
 /// `out` is NULL or writable.
-unsafe fn create(out: *mut *mut trs_operator, build: impl FnOnce() -> Result<Operator>) -> trs_status {
+pub(super) unsafe fn create(out: *mut *mut trs_operator, build: impl FnOnce() -> Result<Operator>) -> trs_status {
     let handle = || require_headroom().and_then(|()| build()).map(trs_operator);
     // SAFETY: the caller's promise.
     guarded(|| unsafe { write_handle(out, handle) }.map(|()| TRS_OK))

@@ -59,23 +59,24 @@ pub const TRS_CASE_HARD_2: i32 = 2;
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct trs_result {
-    /// g'x + x'Hx/2.
+    /// g'x + x'Hx/2 or ||Ax - b||^2/2, with any regularisation's term; ||x||_M under a bound on the misfit.
     pub objective: f64,
     /// No feasible point is below it; -INFINITY unless certified.
     pub lower_bound: f64,
-    /// Of the ball, sphere or general constraint.
+    /// Of the ball, sphere, regularisation or general constraint. Under a bound on the misfit, it is the
+    /// lambda of A'(Ax - b) + lambda M x = 0.
     pub multiplier: f64,
     /// Of the half-space; 0 for a point found without one.
     pub halfspace_multiplier: f64,
-    /// ||x||_M, or x'Bx/2 + b'x for a general constraint.
+    /// ||x||_M; x'Bx/2 + b'x for a general constraint; ||Ax - b|| under a bound on that.
     pub constraint: f64,
     /// Of stationarity, over the scale that "tolerance" multiplies.
     pub residual: f64,
-    /// With H, in this solve, the certificate's included.
+    /// With H or A, in this solve, the certificate's included.
     pub products: i64,
     /// With M, its inverse, or B.
     pub constraint_products: i64,
-    /// Cholesky factorisations, failed ones included, and dense eigendecompositions.
+    /// Cholesky factorisations, failed ones included, and dense decompositions.
     pub factorizations: i64,
     /// Steps of the method, without the certificate's.
     pub iterations: i64,
@@ -127,6 +128,10 @@ pub struct trs_result {
     /// How many Lanczos vectors the method "lanczos" ended with, or "fraction_optimal" chose. It needs
     /// the option "details", and is 0 if not known.
     pub basis_size: i64,
+    /// Under least squares, ||Ax - b||. Where no point meets a bound on it, the least that was found.
+    pub misfit: f64,
+    /// With A'.
+    pub transpose_products: i64,
 }
 
 impl trs_result {
@@ -195,6 +200,8 @@ impl trs_result {
             null_directions: analysis.null_directions as i64,
             has_all_minimizers: analysis.has_all_minimizers.into(),
             basis_size: curvature.basis_size as i64,
+            misfit: outcome.misfit,
+            transpose_products: work.transpose_products as i64,
         }
     }
 }

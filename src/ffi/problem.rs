@@ -4,7 +4,7 @@ use super::arguments::{array, optional_array, require_room, required, size};
 use super::handle::{trs_operator, trs_solver, with_solver};
 use super::operator::{TRS_ONE_BASED, compressed_rows};
 use super::status::trs_status;
-use crate::error::{Result, fail};
+use crate::error::{Result, fail, require_length};
 use crate::operator::{Layout, SparseIndex};
 use crate::solver::Solver;
 
@@ -25,6 +25,38 @@ pub unsafe extern "C" fn trs_set_objective(
 pub unsafe extern "C" fn trs_set_gradient(solver: *mut trs_solver, g: *const f64) -> trs_status {
     // SAFETY: the contract.
     unsafe { with_solver(solver, |solver| solver.set_gradient(array("g", g, solver.size())?)) }
+}
+
+/// Replaces the objective by ||Ax - b||^2/2, which is then what the result reports. a has m rows, and b
+/// has m entries; a symmetric operator will do too. "tolerance" bounds the objective's relative error,
+/// down to rounding, and products counts those with A. Of several minimisers, the one of least norm is
+/// returned. It combines with a ball, a regularisation or a bound on the misfit, and with a norm. What
+/// earlier solves learned is dropped, except the factorisation of the same stored operator.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_least_squares(
+    solver: *mut trs_solver,
+    a: Option<&trs_operator>,
+    b: *const f64,
+) -> trs_status {
+    // SAFETY: the contract.
+    unsafe {
+        with_solver(solver, |solver| {
+            let a = &required("a", a)?.0;
+            // Before `b` is read: with the sizes exchanged, it may be shorter than this.
+            require_length("a row of A", a.size(), solver.size())?;
+            require_room(a.rows(), "b")?;
+            solver.set_least_squares(a, array("b", b, a.rows())?)
+        })
+    }
+}
+
+/// Under least squares, replaces the constraint and exchanges the roles: finds the least ||x||_M with
+/// ||Ax - b|| <= level. The result's objective is then ||x||_M, and its constraint ||Ax - b||. A level
+/// that cannot be reached gives TRS_INFEASIBLE, and the least misfit. A new level keeps what was learned.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trs_set_misfit(solver: *mut trs_solver, level: f64) -> trs_status {
+    // SAFETY: the contract.
+    unsafe { with_solver(solver, |solver| solver.set_misfit(level)) }
 }
 
 /// Sets the norm ||x||_M = sqrt(x'Mx) of a ball or sphere, and drops what earlier solves learned.

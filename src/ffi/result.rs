@@ -13,7 +13,8 @@ pub extern "C" fn trs_get_result(solver: Option<&trs_solver>) -> *const trs_resu
     solver.map_or(std::ptr::null(), |solver| solver.result.as_ptr())
 }
 
-/// Writes the n entries of Hx + g at the last solve's point. That solve needs the option "details".
+/// Writes the n entries of Hx + g, or of A'(Ax - b), at the last solve's point. That solve needs the option
+/// "details".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_get_gradient(solver: *const trs_solver, out: *mut f64) -> trs_status {
     // SAFETY: the contract.

@@ -39,7 +39,7 @@ pub const TRS_ERROR_ARGUMENT: trs_status = -1;
 pub const TRS_ERROR_NOT_FINITE: trs_status = -2;
 /// A callback returned non-zero, or trs_fail was called; the result has the code.
 pub const TRS_ERROR_CALLBACK: trs_status = -3;
-/// A matrix or callback is not symmetric, beyond rounding and noise.
+/// A matrix or callback is not symmetric, or A' is not the transpose of A, beyond rounding and noise.
 pub const TRS_ERROR_NOT_SYMMETRIC: trs_status = -4;
 /// M is not positive definite, or its inverse not positive semidefinite.
 pub const TRS_ERROR_NORM: trs_status = -5;

@@ -24,6 +24,10 @@ pub const TRS_ROLE_NORM_INVERSE: i32 = 3;
 pub const TRS_ROLE_CONSTRAINT: i32 = 4;
 /// Role in a product: the preconditioner.
 pub const TRS_ROLE_PRECONDITIONER: i32 = 5;
+/// Role in a product: the m by n matrix A of least squares.
+pub const TRS_ROLE_MATRIX: i32 = 6;
+/// Role in a product: the transpose of A.
+pub const TRS_ROLE_TRANSPOSE: i32 = 7;
 
 /// What a solve by reverse communication wants. Its vectors are the solver's, lent until the solve
 /// is resumed or abandoned. The solver owns it, so later releases may append fields; a new kind of
@@ -37,7 +41,7 @@ pub struct trs_task {
     pub role: i32,
     /// The number of inputs, and of outputs. Above 1 only with the option "block_requests".
     pub count: i64,
-    /// The entries in each: n for a product.
+    /// The entries in each input: n for a product, and m for one with the transpose of A.
     pub length: i64,
     /// inputs[0].
     pub input: *const f64,
@@ -47,6 +51,8 @@ pub struct trs_task {
     pub inputs: *const *const f64,
     /// The count vectors to write.
     pub outputs: *const *mut f64,
+    /// The entries in each output. It differs from length only in a product with A or its transpose.
+    pub output_length: i64,
 }
 
 const NO_TASK: trs_task = trs_task {
@@ -58,6 +64,7 @@ const NO_TASK: trs_task = trs_task {
     output: null_mut(),
     inputs: null(),
     outputs: null(),
+    output_length: 0,
 };
 
 /// The task that the caller sees, and the arrays that it points to.
@@ -79,18 +86,23 @@ impl TaskView {
     }
 
     pub fn show(&self, task: Option<Task<'_>>) {
-        let (kind, role, count, length, inputs, outputs) = match task {
+        let (kind, role, count, lengths, inputs, outputs) = match task {
             None => return self.task.set(NO_TASK),
-            Some(Task::Product { role, input, output }) => {
-                (TRS_TASK_PRODUCT, role_code(role), 1, input.len(), [input.as_ptr(); 2], [output.as_mut_ptr(); 2])
-            }
+            Some(Task::Product { role, input, output }) => (
+                TRS_TASK_PRODUCT,
+                role_code(role),
+                1,
+                [input.len(), output.len()],
+                [input.as_ptr(); 2],
+                [output.as_mut_ptr(); 2],
+            ),
             Some(Task::Pair { inputs, outputs }) => {
                 let outputs = outputs.map(<[f64]>::as_mut_ptr);
-                (TRS_TASK_PRODUCT, TRS_ROLE_HESSIAN, 2, inputs[0].len(), inputs.map(<[f64]>::as_ptr), outputs)
+                (TRS_TASK_PRODUCT, TRS_ROLE_HESSIAN, 2, [inputs[0].len(); 2], inputs.map(<[f64]>::as_ptr), outputs)
             }
             Some(Task::Sum(values)) => {
                 let (length, start) = (values.len(), values.as_mut_ptr());
-                (TRS_TASK_SUM, TRS_ROLE_NONE, 1, length, [start.cast_const(); 2], [start; 2])
+                (TRS_TASK_SUM, TRS_ROLE_NONE, 1, [length; 2], [start.cast_const(); 2], [start; 2])
             }
         };
         self.inputs.set(inputs);
@@ -99,7 +111,8 @@ impl TaskView {
             kind,
             role,
             count,
-            length: length as i64,
+            length: lengths[0] as i64,
+            output_length: lengths[1] as i64,
             input: inputs[0],
             output: outputs[0],
             inputs: self.inputs.as_ptr().cast(),
@@ -115,5 +128,7 @@ fn role_code(role: Role) -> i32 {
         Role::NormInverse => TRS_ROLE_NORM_INVERSE,
         Role::Constraint => TRS_ROLE_CONSTRAINT,
         Role::Preconditioner => TRS_ROLE_PRECONDITIONER,
+        Role::Matrix => TRS_ROLE_MATRIX,
+        Role::Transpose => TRS_ROLE_TRANSPOSE,
     }
 }

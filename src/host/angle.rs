@@ -1,4 +1,6 @@
 //! Norms and inner products that survive any scaling of the data.
+//!
+//! `dot`, `dots`, `dot_and_terms`, `norm` and `rescale` also take the vectors that have an entry for each row of `A`.
 
 use super::Host;
 use crate::error::Result;
@@ -35,17 +37,17 @@ impl Angle {
 
 impl Host {
     pub async fn dot(&mut self, x: &Vector, y: &Vector) -> Result<f64> {
-        Ok(self.sum([self.space.dot(x, y)]).await?[0])
+        Ok(self.sum([self.space_of(x).dot(x, y)]).await?[0])
     }
 
     /// Several inner products, in one sum over ranks.
     pub async fn dots<const K: usize>(&mut self, pairs: [(&Vector, &Vector); K]) -> Result<[f64; K]> {
-        self.sum(pairs.map(|(x, y)| self.space.dot(x, y))).await
+        self.sum(pairs.map(|(x, y)| self.space_of(x).dot(x, y))).await
     }
 
     /// `x'y`, and the size `Σ |x_i y_i|` of its terms.
     pub async fn dot_and_terms(&mut self, x: &Vector, y: &Vector) -> Result<[f64; 2]> {
-        self.sum([self.space.dot(x, y), self.space.absolute_dot(x, y)]).await
+        self.sum([self.space_of(x).dot(x, y), self.space_of(x).absolute_dot(x, y)]).await
     }
 
     /// The inner products of `x` with each of these vectors.
@@ -60,7 +62,7 @@ impl Host {
 
     /// The Euclidean norm, also where the squares leave the range of doubles.
     pub async fn norm(&mut self, x: &Vector) -> Result<f64> {
-        let mut squares = [self.space.dot(x, x)];
+        let mut squares = [self.space_of(x).dot(x, x)];
         self.sum_unchecked(&mut squares).await?;
         self.norm_from(squares[0], x).await
     }
@@ -74,7 +76,7 @@ impl Host {
     pub async fn rescale_with_norm(&mut self, x: &mut Vector) -> Result<(f64, f64)> {
         let norm = self.norm(x).await?;
         let size = power_of_two(norm);
-        self.space.scale(x, 1.0 / size);
+        self.space_of(x).scale(x, 1.0 / size);
         Ok((size, norm / size))
     }
 
@@ -84,7 +86,7 @@ impl Host {
             return Ok(squares.sqrt());
         }
         let scale = 2f64.powi(if squares < 1.0 { 600 } else { -600 });
-        let [squares] = self.sum([self.space.gram(x, x, scale)[2]]).await?;
+        let [squares] = self.sum([self.space_of(x).gram(x, x, scale)[2]]).await?;
         Some(squares.sqrt() / scale).filter(|norm| norm.is_finite()).ok_or_else(|| self.not_finite())
     }
 

@@ -19,14 +19,25 @@ pub enum Role {
     Constraint,
     /// The preconditioner.
     Preconditioner,
+    /// The matrix `A` of a least-squares problem: the input has `n` entries, and the output `m`.
+    Matrix,
+    /// Its transpose: the input has `m` entries, and the output `n`.
+    Transpose,
 }
 
 impl Role {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Hessian, Self::Norm, Self::NormInverse, Self::Constraint, Self::Preconditioner];
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Hessian,
+        Self::Norm,
+        Self::NormInverse,
+        Self::Constraint,
+        Self::Preconditioner,
+        Self::Matrix,
+        Self::Transpose,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
-        ["H", "M", "M^-1", "B", "the preconditioner"][self as usize]
+        ["H", "M", "M^-1", "B", "the preconditioner", "A", "A'"][self as usize]
     }
 }
 

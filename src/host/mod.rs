@@ -10,6 +10,7 @@ mod mailbox;
 mod operators;
 mod random;
 mod ranks;
+mod rows;
 mod watch;
 
 pub(crate) use angle::Angle;
@@ -22,7 +23,7 @@ pub(crate) use ranks::Sum;
 pub(crate) use watch::Report;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::operator::{Operator, Source, factor::ShiftedFactor};
+use crate::operator::{Operator, factor::ShiftedFactor};
 use crate::outcome::Work;
 use crate::space::{Space, Vector};
 use operators::DerivedInverse;
@@ -32,6 +33,8 @@ use watch::Watch;
 
 pub(crate) struct Host {
     pub space: Space,
+    /// For vectors with an entry for each row of `A`, under least squares.
+    rows: Option<Space>,
     work: Work,
     watch: Watch,
     /// `None` unless vectors are distributed.
@@ -56,6 +59,7 @@ impl Host {
     pub fn new(n: usize, mailbox: Arc<Mailbox>) -> Self {
         Self {
             space: Space::new(n),
+            rows: None,
             work: Work::default(),
             watch: Watch::default(),
             ranks: None,
@@ -73,7 +77,7 @@ impl Host {
 
     /// The name of something that only reverse communication can ask the caller for, if there is one.
     pub fn external_part(&self) -> Option<&'static str> {
-        let is_external = |role: &Role| matches!(self.operator(*role).map(Operator::source), Some(Source::External));
+        let is_external = |role: &Role| self.operator(*role).is_some_and(Operator::is_external);
         let sums = self.ranks.as_ref().filter(|ranks| ranks.sum.is_none()).map(|_| "the sum over ranks");
         Role::ALL.into_iter().find(is_external).map(Role::name).or(sums)
     }
@@ -83,7 +87,7 @@ impl Host {
         self.work
     }
 
-    /// The products with `H` so far.
+    /// The products with `H` so far, or with `A` under least squares.
     pub fn products(&self) -> u64 {
         self.work.products
     }

@@ -3,7 +3,7 @@
 use super::{Angle, Host, Mailbox, Role, Task};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::factor::NormFactor;
-use crate::operator::{CallbackResult, Operator, Source, Stored};
+use crate::operator::{CallbackResult, Operator, Rectangular, Source, Stored};
 use crate::space::{Vector, power_of_two, reserved};
 
 /// What stands in for `M^-1` when only a stored `M` was given.
@@ -30,7 +30,7 @@ impl Host {
 
     /// Whether the caller computes the products in this role, so that they may be rough or not symmetric.
     pub fn is_callback(&self, role: Role) -> bool {
-        self.operator(role).is_some_and(|operator| operator.stored().is_none())
+        self.operator(role).is_some_and(|operator| operator.entry_count().is_none())
     }
 
     /// Whether products in this role can be had.
@@ -113,7 +113,7 @@ impl Host {
 
     /// `A x`, as a new vector.
     pub async fn product(&mut self, role: Role, x: &Vector) -> Result<Vector> {
-        let mut y = self.vector().await?;
+        let mut y = if role == Role::Matrix { self.rows().vector()? } else { self.vector().await? };
         self.apply(role, x, &mut y).await.map(|()| y)
     }
 
@@ -150,7 +150,8 @@ impl Host {
         let (x, mut y) = (x.map(Vector::entries), y.map(Vector::entries_mut));
         self.last_role = Some(role);
         *match role {
-            Role::Hessian => &mut self.work.products,
+            Role::Hessian | Role::Matrix => &mut self.work.products,
+            Role::Transpose => &mut self.work.transpose_products,
             Role::Preconditioner => &mut self.work.preconditioner_products,
             _ => &mut self.work.constraint_products,
         } += N as u64;
@@ -161,7 +162,17 @@ impl Host {
                     Source::Stored(matrix) => return Ok(matrix.multiply(&self.space, x, y, with_gram)),
                     Source::Callback(apply) => x.iter().zip(&mut y).try_for_each(|(x, y)| apply(x, y)),
                     Source::Block(apply) => apply(&x, &mut y),
-                    Source::External => request(&self.mailbox, role, &x, &mut y, self.block_requests).await,
+                    Source::External | Source::Rectangular(Rectangular::External) => {
+                        request(&self.mailbox, role, &x, &mut y, self.block_requests).await
+                    }
+                    Source::Rectangular(Rectangular::Callbacks(both)) => {
+                        x.iter().zip(&mut y).try_for_each(|(x, y)| both[usize::from(role == Role::Transpose)](x, y))
+                    }
+                    Source::Rectangular(Rectangular::Stored(matrix)) => {
+                        let space = self.rows.as_ref().filter(|_| role == Role::Matrix).unwrap_or(&self.space);
+                        x.iter().zip(&mut y).for_each(|(x, y)| matrix.multiply(space, role == Role::Transpose, x, y));
+                        Ok(())
+                    }
                 }
             }
             (None, Some(DerivedInverse::Factor(factor))) => {

@@ -25,10 +25,11 @@ pub(crate) enum Stream {
     RowSpace,
     /// Tells whether a callback for `B` is still the same matrix.
     Fingerprint,
+    TransposeTest,
 }
 
 impl Stream {
-    fn number(self) -> u64 {
+    pub(super) fn number(self) -> u64 {
         let (purpose, count) = match self {
             Self::Probe(count) => (0, count),
             Self::Subspace => (1, 0),
@@ -41,6 +42,7 @@ impl Stream {
             Self::Grading(count) => (8, count),
             Self::RowSpace => (9, 0),
             Self::Fingerprint => (10, 0),
+            Self::TransposeTest => (11, 0),
         };
         u64::from(count) << 32 | purpose
     }

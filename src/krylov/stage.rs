@@ -23,7 +23,7 @@ const NEGLIGIBLE_BYTES: f64 = (4 << 20) as f64;
 #[derive(Default)]
 pub(crate) struct Observations {
     pub(super) inverse: InverseNotes,
-    /// For each role, whether the operator has passed the test of its symmetry.
+    /// For each role, whether the operator has passed the test of its symmetry, or of its transpose.
     pub(super) is_symmetric: [bool; Role::ALL.len()],
     /// Some product has shown errors that are more than rounding.
     pub(super) is_noisy: bool,

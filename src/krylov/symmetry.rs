@@ -16,7 +16,7 @@ const ERROR_MARGIN: f64 = 50.0;
 /// Spread over many entries it varies less, and the margin falls with the root of their number, down to this.
 const LEAST_MARGIN: f64 = 4.0;
 /// A smaller asymmetry, beside the terms of the two inner products, is borne as noise though it is linear.
-const NEGLIGIBLE: f64 = 1e-7;
+pub(super) const NEGLIGIBLE: f64 = 1e-7;
 
 /// Refuses the operator in this role if it is not symmetric. `H` is applied only to vectors in the range of
 /// `within`, and is not tested unless `max_products` leaves `spare` products after that.
@@ -47,9 +47,7 @@ pub(crate) async fn require_symmetric(
     let asymmetry = stage.space.dot(&u, &av) - stage.space.dot(&v, &au);
     let terms = stage.space.absolute_dot(&u, &av) + stage.space.absolute_dot(&v, &au);
     let [asymmetry, terms, error] = stage.sum([asymmetry, terms, error / 2.0]).await?;
-    // The entries of `u` and `v` are about `1/√n`, so this is the error's 1-norm over its 2-norm.
-    let spread = if size > 0.0 { error * stage.root_dimension() / size } else { 1.0 };
-    if asymmetry.abs() > (ERROR_MARGIN / spread).clamp(LEAST_MARGIN, ERROR_MARGIN) * error + NEGLIGIBLE * terms {
+    if exceeds_noise(stage, [asymmetry, terms], [error, size]) {
         let (name, share) = (role.name(), asymmetry.abs() / terms);
         fail!(
             NotSymmetric,
@@ -59,6 +57,14 @@ pub(crate) async fn require_symmetric(
     }
     stage.seen.is_symmetric[role as usize] = true;
     Ok(())
+}
+
+/// Whether the difference of two inner products with unit vectors, beside the size of their terms, is far above the error
+/// that noise leaves in them. `size` is the 2-norm of that noise in a product.
+pub(super) fn exceeds_noise(stage: &Stage, [asymmetry, terms]: [f64; 2], [error, size]: [f64; 2]) -> bool {
+    // The entries of the unit vectors are about `1/√n`, so this is the error's 1-norm over its 2-norm.
+    let spread = if size > 0.0 { error * stage.root_dimension() / size } else { 1.0 };
+    asymmetry.abs() > (ERROR_MARGIN / spread).clamp(LEAST_MARGIN, ERROR_MARGIN) * error + NEGLIGIBLE * terms
 }
 
 /// The primal vector of `dual`, at about unit length, and the operator's product with it.

@@ -23,12 +23,15 @@ pub(crate) struct Dense {
 }
 
 impl Dense {
-    /// The shortest array that holds `n` columns this far apart.
-    pub(super) fn span(n: usize, leading_dimension: usize) -> Result<usize> {
-        if leading_dimension < n {
-            fail!(Argument, "leading_dimension is {leading_dimension}, but must be at least n, which is {n}");
+    /// The shortest array that holds `n` columns of this height, this far apart.
+    pub fn span((height, n): (usize, usize), leading_dimension: usize) -> Result<usize> {
+        if leading_dimension < height {
+            let name = if height == n { "n" } else { "the length of a stored column" };
+            fail!(Argument, "leading_dimension is {leading_dimension}, but must be at least {name}, which is {height}");
+        } else if height == 0 || n == 0 {
+            return Ok(0);
         }
-        let span = leading_dimension.checked_mul(n.saturating_sub(1)).and_then(|start| start.checked_add(n));
+        let span = leading_dimension.checked_mul(n - 1).and_then(|start| start.checked_add(height));
         match span {
             Some(span) if span <= isize::MAX as usize / size_of::<f64>() => Ok(span),
             _ => fail!(Argument, "no array can hold n = {n} columns with leading_dimension {leading_dimension}"),
@@ -42,7 +45,7 @@ impl Dense {
         part: Part,
         asymmetry: Asymmetry,
     ) -> Result<Self> {
-        let span = Self::span(n, leading_dimension)?;
+        let span = Self::span((n, n), leading_dimension)?;
         if values.len() < span {
             fail!(Argument, "values has size {}, but at least {span} is needed", values.len());
         }
@@ -117,11 +120,22 @@ impl Dense {
         y: [&mut [f64]; N],
         with_gram: bool,
     ) -> [[f64; 3]; N] {
-        space.multiply_by_rows((self.matrix.nrows(), PANEL), x, y, with_gram, |rows, mut y| {
+        // By symmetry a row is a column, which is contiguous.
+        Self::multiply_transposed(&self.matrix, space, x, y, with_gram)
+    }
+
+    /// `multiply`, with the transpose of any matrix.
+    pub(super) fn multiply_transposed<const N: usize>(
+        matrix: &Mat<f64>,
+        space: &Space,
+        x: [&[f64]; N],
+        y: [&mut [f64]; N],
+        with_gram: bool,
+    ) -> [[f64; 3]; N] {
+        space.multiply_by_rows((matrix.nrows(), PANEL), x, y, with_gram, |rows, mut y| {
             for top in (0..rows.len()).step_by(PANEL) {
                 let height = PANEL.min(rows.len() - top);
-                // By symmetry a row is a column, which is contiguous.
-                let panel = self.matrix.subcols(rows.start + top, height).transpose();
+                let panel = matrix.subcols(rows.start + top, height).transpose();
                 for (x, y) in x.iter().zip(&mut y) {
                     multiply_rows(panel, x, &mut y[top..top + height]);
                 }

@@ -1,6 +1,6 @@
 //! The calls that make an operator from a matrix. Each checks its data and copies it.
 
-use super::{Asymmetry, Dense, Layout, Operator, Part, Source, Sparse, SparseIndex, Stored};
+use super::{Asymmetry, Dense, Layout, Operator, Part, Rectangular, Source, Sparse, SparseIndex, Stored};
 use crate::error::{Result, fail};
 use faer::MatRef;
 use sprs::{CsMatViewI, SpIndex};
@@ -46,7 +46,7 @@ impl Operator {
 
     /// The fewest values that [`dense`](Self::dense) accepts with these sizes.
     pub fn dense_value_count(n: usize, leading_dimension: usize) -> Result<usize> {
-        Dense::span(n, leading_dimension)
+        Dense::span((n, n), leading_dimension)
     }
 
     /// A sparse matrix in compressed rows. A row's entries may come in any order, and duplicates
@@ -174,6 +174,9 @@ impl Operator {
     /// made it, and averaged with their transpose if that call's were. The two share their pattern
     /// and its analysis, so an outer loop pays for those once.
     pub fn with_values(&self, values: &[f64]) -> Result<Self> {
+        if let Some(matrix) = self.rectangular_matrix() {
+            return Ok(Self::from_rectangular(self.rows, self.n, Rectangular::Stored(matrix.with_values(values)?)));
+        }
         let Some(matrix) = self.stored() else {
             fail!(Argument, "this operator stores no matrix: only a diagonal, dense or sparse one takes new values");
         };
@@ -182,7 +185,7 @@ impl Operator {
 
     /// How many values [`with_values`](Self::with_values) needs; `None` unless a matrix is stored.
     pub fn value_count(&self) -> Option<usize> {
-        self.stored().map(Stored::value_count)
+        self.stored().map(Stored::value_count).or_else(|| Some(self.rectangular_matrix()?.value_count()))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Symmetric linear maps: callbacks, stored matrices, and those that the caller applies on request.
+//! Linear maps: callbacks, stored matrices, and those that the caller applies on request.
 
 mod dense;
 pub(crate) mod factor;
@@ -6,6 +6,7 @@ mod gershgorin;
 mod layout;
 mod matrices;
 mod pattern;
+mod rectangular;
 mod rows;
 mod sparse;
 mod stored;
@@ -16,6 +17,7 @@ mod tests;
 pub(crate) use dense::Dense;
 pub use layout::{Layout, Part, SparseIndex};
 pub(crate) use pattern::Pattern;
+pub(crate) use rectangular::Rectangular;
 pub(crate) use rows::read_rows;
 pub(crate) use sparse::Sparse;
 pub(crate) use stored::Stored;
@@ -34,18 +36,22 @@ pub(crate) enum Source {
     Block(Box<ApplyBlock>),
     External,
     Stored(Stored),
+    /// The others are symmetric.
+    Rectangular(Rectangular),
 }
 
-/// An immutable symmetric linear map. Clones share it, and so may solvers and threads.
+/// An immutable linear map, which is symmetric unless it was made as a rectangular one. Clones share it, and so may
+/// solvers and threads.
 #[derive(Clone)]
 pub struct Operator {
+    rows: usize,
     n: usize,
     source: Arc<Source>,
 }
 
 impl Operator {
     fn new(n: usize, source: Source) -> Self {
-        Self { n, source: Arc::new(source) }
+        Self { rows: n, n, source: Arc::new(source) }
     }
 
     /// The map that `apply(x, y)` computes as `y = A x`; `y` arrives with stale contents.
@@ -67,9 +73,24 @@ impl Operator {
         Self::new(n, Source::External)
     }
 
-    /// The number of rows, and of columns.
+    /// The number of columns, and of rows too unless it is rectangular.
     pub fn size(&self) -> usize {
         self.n
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The multiplications of a product, if the matrix is stored.
+    pub(crate) fn entry_count(&self) -> Option<usize> {
+        self.stored().map(Stored::entry_count).or_else(|| Some(self.rectangular_matrix()?.entry_count()))
+    }
+
+    /// Whether the caller applies it on request.
+    pub(crate) fn is_external(&self) -> bool {
+        matches!(self.source(), Source::External | Source::Rectangular(Rectangular::External))
     }
 
     /// Whether the other is a clone of this one.

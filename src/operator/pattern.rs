@@ -76,7 +76,7 @@ impl Pattern {
             }
             diagonal.push(append(row, row));
         }
-        let slices = Slices::new(&row_start, &columns)?;
+        let slices = Slices::new(&row_start, &columns, n)?;
         let analysis = AnalysisCache::default();
         Ok(Self { row_start, columns, diagonal, slots: None, layout, asymmetry, slices, analysis })
     }
@@ -138,7 +138,10 @@ fn require_named_triangle(entries: impl Iterator<Item = (usize, usize)> + Clone,
 }
 
 /// Compressed rows `(row_start, columns)` of these entries, sorted and without duplicates.
-fn sorted_rows(n: usize, entries: impl Iterator<Item = (usize, usize)> + Clone) -> Result<(Vec<usize>, Vec<usize>)> {
+pub(super) fn sorted_rows(
+    n: usize,
+    entries: impl Iterator<Item = (usize, usize)> + Clone,
+) -> Result<(Vec<usize>, Vec<usize>)> {
     let mut row_start = filled(n + 1, 0, PURPOSE)?;
     entries.clone().for_each(|(row, _)| row_start[row + 1] += 1);
     let mut columns = filled(lengths_to_starts(&mut row_start[1..]), 0, PURPOSE)?;

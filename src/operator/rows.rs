@@ -10,20 +10,29 @@ const LOWER: Layout = Layout { one_based: false, part: Part::Lower };
 /// `count` compressed rows of length `n`. Their indices are checked, and their values are not.
 pub(crate) fn read_rows<I: SparseIndex>(
     (count, n): (usize, usize),
-    (row_start, columns, values): (&[I], &[I], &[f64]),
+    arrays: (&[I], &[I], &[f64]),
     one_based: bool,
 ) -> Result<SparseRows> {
+    SparseRows::new(n, arrays.2.len(), checked_rows((count, n), arrays, one_based)?)
+}
+
+/// The same, as each row's `(column, value)`, counted from 0.
+pub(super) fn checked_rows<I: SparseIndex>(
+    (count, n): (usize, usize),
+    (row_start, columns, values): (&[I], &[I], &[f64]),
+    one_based: bool,
+) -> Result<impl ExactSizeIterator<Item = impl Iterator<Item = (usize, f64)> + Clone> + Clone> {
     let layout = Layout { one_based, part: Part::Whole };
     require_length("row_start", row_start.len(), count.saturating_add(1))?;
     let entries = layout.check_row_starts(row_start)?;
     require_length("columns", columns.len(), entries)?;
     require_length("values", values.len(), entries)?;
     layout.check_indices("columns", columns, n)?;
-    let row = |ends: &[I]| {
+    let row = move |ends: &[I]| {
         (layout.position(ends[0])..layout.position(ends[1]))
-            .map(|place| (layout.position(columns[place]), values[place]))
+            .map(move |place| (layout.position(columns[place]), values[place]))
     };
-    SparseRows::new(n, entries, row_start.windows(2).map(row))
+    Ok(row_start.windows(2).map(row))
 }
 
 impl Stored {

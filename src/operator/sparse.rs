@@ -1,6 +1,7 @@
 //! Sparse symmetric matrices: a shared pattern, and values that are checked and made symmetric.
 
 use super::pattern::UNREAD;
+use super::rows::checked_rows;
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Asymmetry, Layout, Part, Pattern, SparseIndex, gershgorin};
 use crate::error::{Result, fail, require_finite, require_length};
@@ -26,15 +27,8 @@ impl Sparse {
         layout: Layout,
         asymmetry: Asymmetry,
     ) -> Result<Self> {
-        require_length("row_start", row_start.len(), n.saturating_add(1))?;
-        let count = layout.check_row_starts(row_start)?;
-        require_length("columns", columns.len(), count)?;
-        require_length("values", values.len(), count)?;
-        layout.check_indices("columns", columns, n)?;
-        let entries = row_start.windows(2).enumerate().flat_map(|(row, ends)| {
-            let places = layout.position(ends[0])..layout.position(ends[1]);
-            columns[places].iter().map(move |&column| (row, layout.position(column)))
-        });
+        let rows = checked_rows((n, n), (row_start, columns, values), layout.one_based)?;
+        let entries = rows.enumerate().flat_map(|(row, entries)| entries.map(move |(column, _)| (row, column)));
         Self::from_entries(n, entries, values, layout, asymmetry)
     }
 

@@ -7,13 +7,14 @@ mod curvature;
 mod equalities;
 mod general;
 mod halfspace;
+mod least_squares;
 mod local;
 mod verify;
 
 use crate::certify::{Answer, Ball, Findings};
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::{Result, fail};
-use crate::host::{Host, Limits, Role, Tolerances, boxed};
+use crate::host::{Host, Limits, Role, Tolerances, boxed, boxed_default};
 use crate::krylov::{Observations, Stage};
 use crate::options::Options;
 use crate::outcome::Status;
@@ -22,6 +23,7 @@ use ball::{BallCache, Memory};
 pub(crate) use equalities::{Equalities, EqualityRows};
 use equalities::{FlatCache, LinearCache};
 use general::GeneralCache;
+use least_squares::FitCache;
 
 /// Which minimiser a solve looks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +46,8 @@ pub(crate) enum Constraint {
     Region(Region),
     /// Bounds on `x'Bx/2 + b'x`, with `b`. `B` is the operator in `Role::Constraint`.
     General(Bounds, Option<Vector>),
+    /// The most that `‖Ax - b‖` may be.
+    Misfit(f64),
 }
 
 /// The linear constraint `normal'x = value`, or `<= value` for a half-space, whose value may be infinite.
@@ -55,6 +59,8 @@ pub(crate) struct Row {
 /// The vectors and scalars of a problem; its operators are the host's.
 pub(crate) struct Problem {
     pub gradient: Vector,
+    /// The `b` of a least-squares objective, which then takes the place of `H` and `g`.
+    pub observed: Option<Vector>,
     pub constraint: Option<Constraint>,
     pub halfspace: Option<Row>,
     pub equalities: Equalities,
@@ -63,7 +69,14 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub fn new(gradient: Vector) -> Self {
-        Self { gradient, constraint: None, halfspace: None, equalities: Equalities::default(), start: None }
+        Self {
+            gradient,
+            observed: None,
+            constraint: None,
+            halfspace: None,
+            equalities: Equalities::default(),
+            start: None,
+        }
     }
 
     /// The linear term of a general constraint.
@@ -83,6 +96,7 @@ impl Problem {
 /// What the caller has changed since the last solve.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Change {
+    /// `g`, or the `b` of least squares.
     Gradient,
     /// The region, with its radius or weight, or the operator of the general constraint.
     QuadraticConstraint,
@@ -91,6 +105,7 @@ pub(crate) enum Change {
     Halfspace,
     Equalities,
     Preconditioner,
+    /// `H`, or the `A` of least squares.
     Hessian,
     Norm,
     /// The distribution, or an option that shapes what is kept. A failed solve counts too.
@@ -112,6 +127,8 @@ pub(crate) struct Cache {
     general: GeneralCache,
     flat: FlatCache,
     linear: LinearCache,
+    /// `None` until a least-squares problem is solved.
+    fit: Option<Box<FitCache>>,
     /// `None` until a solve with `remember`.
     memory: Option<Memory>,
 }
@@ -129,6 +146,7 @@ impl Cache {
         self.general.invalidate(change);
         self.flat.invalidate(change);
         self.linear.invalidate(change);
+        self.fit.iter_mut().for_each(|fit| fit.invalidate(change));
         self.memory.take_if(|_| change == Change::Everything);
         self.memory.iter_mut().for_each(|memory| memory.invalidate(change));
     }
@@ -146,14 +164,15 @@ pub(crate) async fn solve(
     problem: &Problem,
     (question, found): (Question, &mut Findings),
 ) -> Result<Answer> {
+    if let Some(b) = &problem.observed {
+        let caches = (&mut cache.observations, &mut **cache.fit.get_or_insert_with(boxed_default));
+        return boxed(|| least_squares::solve(host, (options, limits), caches, (problem, b), question)).await;
+    }
     let target = match question {
         Question::Minimizer(target) => target,
         Question::Curvature(e) => return boxed(|| curvature::check(host, (options, limits), cache, problem, e)).await,
     };
-    let is_checked =
-        options.certify_below.is_infinite() || host.norm(&problem.gradient).await? <= options.certify_below;
-    let options = &if is_checked { *options } else { options.without_check() };
-    let limits = Limits { tolerances: Tolerances::of(options), ..limits };
+    let (ref options, limits) = options_for_gradient(host, (options, limits), Some(&problem.gradient)).await?;
     let mut answer = minimize(host, (options, limits), cache, problem, target).await?;
     if target == Target::Global {
         *found = Findings::of(problem, &answer);
@@ -178,11 +197,24 @@ pub(crate) async fn solve(
     Ok(answer)
 }
 
+/// The options and limits of a solve, with no check if its gradient at the origin is above `certify_below`.
+async fn options_for_gradient(
+    host: &mut Host,
+    (options, limits): (&Options, Limits),
+    gradient: Option<&Vector>,
+) -> Result<(Options, Limits)> {
+    let options = match gradient.filter(|_| options.certify_below.is_finite()) {
+        Some(gradient) if host.norm(gradient).await? > options.certify_below => options.without_check(),
+        _ => *options,
+    };
+    Ok((options, Limits { tolerances: Tolerances::of(&options), ..limits }))
+}
+
 /// Refuses what has a meaning only where there is a boundary.
 fn require_no_boundary(options: &Options, problem: &Problem, target: Target) -> Result<()> {
     let rule = Options { fraction_optimal: 1.0, ..*options }.lanczos_rule();
     if let Some(rule) = rule {
-        fail!(Unsupported, "option {rule} applies to a ball, and not to a regularisation or a bound on the misfit")
+        fail!(Unsupported, "option {rule} applies to a ball, and not to a regularisation")
     } else if target == Target::Local {
         fail!(Unsupported, "the local minimiser is defined for a ball or sphere, not a regularisation")
     } else if problem.halfspace.is_some() {
@@ -241,7 +273,7 @@ async fn minimize(
                 }
             }
         }
-        (None, _) => fail!(Internal, "a solve started with no constraint"),
+        (None | Some(Constraint::Misfit(_)), _) => fail!(Internal, "a solve started with no constraint"),
     };
     let mut answer = verify::admit(stage, problem, answer).await?;
     if target == Target::Global {

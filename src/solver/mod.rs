@@ -157,7 +157,7 @@ impl Solver {
         self.session.as_ref().map(|session| session.host.work()).unwrap_or_default()
     }
 
-    /// `Hx + g` at the last solve's point, if it gave one and the option `details` was on.
+    /// `Hx + g`, or `A'(Ax - b)`, at the last solve's point, if it gave one and the option `details` was on.
     pub fn gradient_at_solution(&self) -> Option<&[f64]> {
         self.session.as_ref()?.last_gradient.as_ref().map(Vector::entries)
     }

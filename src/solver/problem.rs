@@ -23,7 +23,9 @@ impl Session {
     }
 
     fn check_operator(&self, role: Role, operator: Option<&Operator>) -> Result<()> {
-        operator.map_or(Ok(()), |operator| require_length(role.name(), operator.size(), self.host.space.n))
+        let Some(operator) = operator else { return Ok(()) };
+        operator.require_square(role.name())?;
+        require_length(role.name(), operator.size(), self.host.space.n)
     }
 
     fn set_equalities(&mut self, rows: EqualityRows, c: &[f64]) -> Result<()> {
@@ -46,10 +48,15 @@ impl Session {
         if region == Region::Sphere(f64::INFINITY) {
             fail!(Argument, "the radius of a sphere must be finite");
         }
-        self.problem.constraint = Some(Constraint::Region(region));
+        self.replace_constraint(Constraint::Region(region));
+        Ok(())
+    }
+
+    /// For a constraint with no matrix of its own.
+    fn replace_constraint(&mut self, constraint: Constraint) {
+        self.problem.constraint = Some(constraint);
         self.host.set_operator(Role::Constraint, None);
         self.cache.invalidate(Change::QuadraticConstraint);
-        Ok(())
     }
 }
 
@@ -68,14 +75,58 @@ impl Solver {
         session.check_vector("g", g)?;
         session.problem.gradient.entries_mut().copy_from_slice(g);
         session.host.set_operator(Role::Hessian, Some(h));
+        session.host.clear_matrix();
+        session.problem.observed = None;
         session.cache.invalidate(Change::Hessian);
+        Ok(())
+    }
+
+    /// Replaces the objective by `‖Ax - b‖²/2`, for a [rectangular](Operator::rectangular_callback) or a symmetric `A`.
+    /// `tolerance` bounds its relative error, down to rounding. Of several minimisers, the one of least norm is
+    /// returned. What earlier solves learned is dropped, except the factorisation of the same stored operator.
+    ///
+    /// ```
+    /// // The line through (0, 1), (1, 3) and (2, 5)
+    /// let a = trs::Operator::rectangular_dense(3, 2, &[1.0, 1.0, 1.0, 0.0, 1.0, 2.0], 3, false)?;
+    /// let (mut solver, mut x) = (trs::Solver::new(2)?, [0.0; 2]);
+    /// solver.set_least_squares(&a, &[1.0, 3.0, 5.0])?;
+    /// solver.set_ball(10.0)?;
+    /// solver.solve(&mut x)?;
+    /// assert!((x[0] - 1.0).abs() < 1e-14 && (x[1] - 2.0).abs() < 1e-14);
+    /// # Ok::<(), trs::Error>(())
+    /// ```
+    pub fn set_least_squares(&mut self, a: &Operator, b: &[f64]) -> Result<()> {
+        let session = self.idle()?;
+        require_length("a row of A", a.size(), session.host.space.n)?;
+        require_length("b", b.len(), a.rows())?;
+        if !session.host.is_distributed() {
+            require_finite("b", b)?;
+        }
+        let is_same = session.host.operator(Role::Matrix).is_some_and(|earlier| earlier.is(a));
+        session.problem.observed = Some(session.host.set_matrix(a, b)?);
+        // The data behind a callback may have changed.
+        let keeps_matrix = is_same && Role::ALL.into_iter().all(|role| !session.host.is_callback(role));
+        session.cache.invalidate(if keeps_matrix { Change::Gradient } else { Change::Hessian });
+        Ok(())
+    }
+
+    /// Under least squares, replaces the constraint and exchanges the roles: the solve finds the least `‖x‖_M` with
+    /// `‖Ax - b‖ <= level`. A new level keeps what was learned.
+    pub fn set_misfit(&mut self, level: f64) -> Result<()> {
+        let session = self.idle()?;
+        if level.is_nan() || level < 0.0 {
+            fail!(Argument, "the level of the misfit is {level:?}: it must be at least 0");
+        }
+        session.replace_constraint(Constraint::Misfit(level));
         Ok(())
     }
 
     /// Replaces `g`, and keeps what is known of `H`.
     pub fn set_gradient(&mut self, g: &[f64]) -> Result<()> {
         let session = self.idle()?;
-        if !session.host.has(Role::Hessian) {
+        if session.host.has(Role::Matrix) {
+            fail!(Argument, "a least-squares objective has no g to replace: set it again, with the new b");
+        } else if !session.host.has(Role::Hessian) {
             fail!(Argument, "set the objective before replacing its gradient");
         }
         session.check_vector("g", g)?;
@@ -122,7 +173,7 @@ impl Solver {
         } else if !(power >= 2.0 && power.is_finite()) {
             fail!(Argument, "the power is {power:?}: it must be at least 2, and finite");
         }
-        session.set_region(Region::Regularized(Regularizer { weight, power, offset: 0.0 }))
+        session.set_region(Region::Regularized(Regularizer::new(weight, power)))
     }
 
     /// Constrains `lower <= x'Bx/2 + b'x <= upper`, for `B` of any inertia. The bounds may be infinite.

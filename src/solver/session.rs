@@ -5,7 +5,7 @@ use crate::error::{Result, fail, require_finite};
 use crate::host::{Host, Mailbox, Role};
 use crate::options::{Method, Options, Value};
 use crate::outcome::Outcome;
-use crate::problem::{self, Cache, Change, Problem, Question};
+use crate::problem::{self, Cache, Change, Constraint, Problem, Question};
 use crate::space::{Vector, require_headroom};
 use std::sync::Arc;
 
@@ -49,7 +49,7 @@ impl Session {
         let (old, mut new) = (self.options, self.options);
         new.set(name, value)?;
         if new.threads != old.threads {
-            self.host.space.set_threads(new.threads);
+            self.host.set_threads(new.threads);
         }
         self.options = new;
         let may_factorise = self.host.has_diagonal_for_inverse() && time_for_norm(&new) != time_for_norm(&old);
@@ -97,6 +97,7 @@ impl Session {
         }
         self.host.start_clock(self.options.time_limit);
         let readiness = self.check(question).and_then(|()| self.host.derive_inverse(time_for_norm(&self.options)));
+        let readiness = readiness.and_then(|()| self.host.stock_rows());
         let limits = self.host.start(&self.options, readiness).await?;
         let mut found = Findings::default();
         let (settings, asked) = ((&self.options, limits), (question, &mut found));
@@ -109,7 +110,7 @@ impl Session {
 
     fn check(&self, question: Question) -> Result<()> {
         let Self { host, problem, options, .. } = self;
-        if !host.has(Role::Hessian) {
+        if !host.has(Role::Hessian) && !host.has(Role::Matrix) {
             fail!(Argument, "there is no objective: set one before solving");
         }
         match question {
@@ -119,6 +120,11 @@ impl Session {
             Question::Minimizer(_) if problem.constraint.is_none() => {
                 fail!(Argument, "there is no constraint: set a ball, a sphere or a general constraint before solving")
             }
+            Question::Minimizer(_)
+                if matches!(problem.constraint, Some(Constraint::Misfit(_))) && !host.has(Role::Matrix) =>
+            {
+                fail!(Argument, "a bound on the misfit needs a least-squares objective: set one, or another constraint")
+            }
             Question::Minimizer(_) if options.gap_tolerance.is_some() && !options.certifies() => {
                 fail!(Argument, "gap_tolerance needs the certificate's lower bound, but certify is never")
             }
@@ -126,6 +132,9 @@ impl Session {
         }
         if !host.is_distributed() {
             return Ok(());
+        }
+        if host.operator(Role::Matrix).is_some_and(|a| a.rectangular_matrix().is_some()) {
+            fail!(Unsupported, "with distributed vectors A must be a callback or external");
         }
         for role in Role::ALL {
             if host.stored(role).is_some_and(|matrix| matrix.as_diagonal().is_none()) {
@@ -137,7 +146,7 @@ impl Session {
         }
         let normal = problem.halfspace.as_ref().map(|halfspace| &halfspace.normal);
         [
-            ("g", Some(&problem.gradient)),
+            problem.observed.as_ref().map_or(("g", Some(&problem.gradient)), |b| ("b", Some(b))),
             ("b", problem.linear()),
             ("normal", normal),
             ("start", problem.start.as_ref()),

@@ -3,7 +3,7 @@
 use super::simd::{Lanes, Registers, run};
 use super::threads::GRAIN;
 use super::{Space, Vector, dense};
-use faer::MatRef;
+use faer::{Mat, MatRef};
 use std::array::from_fn;
 use std::ops::Range;
 
@@ -96,6 +96,32 @@ fn add_terms<const I: usize, const KEEPS: bool>(out: &mut [f64], terms: [(f64, &
     run::<_, I, 0>(kernel, out, terms.map(|term| term.1));
 }
 
+/// `add_terms` on a range of `count` vectors. It takes four in each pass, after a first pass for those that are left over.
+fn add_all_terms<'a, const KEEPS: bool>(
+    range: Range<usize>,
+    out: &mut [f64],
+    count: usize,
+    term: impl Fn(usize) -> (f64, &'a [f64]),
+) {
+    let left_over = count % 4;
+    for (piece, out) in pieces(range).zip(out.chunks_mut(4 * GRAIN)) {
+        let term = |j: usize| {
+            let (weight, vector) = term(j);
+            (weight, &vector[piece.clone()])
+        };
+        match left_over {
+            0 if KEEPS => {}
+            0 => out.fill(0.0),
+            1 => add_terms::<1, KEEPS>(out, from_fn(term)),
+            2 => add_terms::<2, KEEPS>(out, from_fn(term)),
+            _ => add_terms::<3, KEEPS>(out, from_fn(term)),
+        }
+        for first in (left_over..count).step_by(4) {
+            add_terms::<4, true>(out, from_fn(|j| term(first + j)));
+        }
+    }
+}
+
 impl Space {
     pub fn dot(&self, x: &Vector, y: &Vector) -> f64 {
         let (x, y) = (x.entries(), y.entries());
@@ -181,6 +207,11 @@ impl Space {
         self.linear::<1, 1, true>(out, 1.0, [(weight, x)])[0]
     }
 
+    /// A two-term recurrence: `update`, and the result's inner products with itself and the term.
+    pub fn recur_once(&self, out: &mut Vector, keep: f64, term: (f64, &Vector)) -> [f64; 2] {
+        self.linear::<1, 2, true>(out, keep, [term])
+    }
+
     /// A three-term recurrence: `update`, and the result's inner products with itself and both terms.
     pub fn recur(&self, out: &mut Vector, keep: f64, terms: [(f64, &Vector); 2]) -> [f64; 3] {
         self.linear::<2, 3, true>(out, keep, terms)
@@ -219,24 +250,17 @@ impl Space {
         self.sum_terms::<false>(out, vectors, weight);
     }
 
-    /// Takes four terms in each pass, after a first pass for those that are left over.
     fn sum_terms<const KEEPS: bool>(&self, out: &mut Vector, vectors: &[Vector], weight: impl Fn(usize) -> f64 + Sync) {
-        let left_over = vectors.len() % 4;
         self.sweep(vectors.len() + 2, [out.entries_mut()], |range, [out]| {
-            for (piece, out) in pieces(range).zip(out.chunks_mut(4 * GRAIN)) {
-                let term = |j: usize| (weight(j), &vectors[j].entries()[piece.clone()]);
-                match left_over {
-                    0 if KEEPS => {}
-                    0 => out.fill(0.0),
-                    1 => add_terms::<1, KEEPS>(out, from_fn(term)),
-                    2 => add_terms::<2, KEEPS>(out, from_fn(term)),
-                    _ => add_terms::<3, KEEPS>(out, from_fn(term)),
-                }
-                for first in (left_over..vectors.len()).step_by(4) {
-                    add_terms::<4, true>(out, from_fn(|j| term(first + j)));
-                }
-            }
+            add_all_terms::<KEEPS>(range, out, vectors.len(), |j| (weight(j), vectors[j].entries()));
             []
+        });
+    }
+
+    /// `out = columns weights`.
+    pub fn combine_columns(&self, out: &mut [f64], weights: &[f64], columns: &Mat<f64>) {
+        self.multiply_by_rows((weights.len(), GRAIN), [weights], [out], false, |range, [out]| {
+            add_all_terms::<false>(range, out, weights.len(), |j| (weights[j], columns.col_as_slice(j)));
         });
     }
 

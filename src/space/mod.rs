@@ -34,14 +34,28 @@ pub(crate) struct Space {
     /// The global index of the slice's first entry.
     pub offset: u64,
     pool: Arc<Pool>,
-    threads: Threads,
+    threads: Arc<Threads>,
     /// Room for a sparse product to lay its vectors side by side: a few megabytes at most.
     interleaved: Mutex<Vec<f64>>,
 }
 
 impl Space {
     pub fn new(n: usize) -> Self {
-        Self { n, offset: 0, pool: Pool::new(n), threads: Threads::new(1), interleaved: Mutex::default() }
+        Self { n, offset: 0, pool: Pool::new(n), threads: Arc::new(Threads::new(1)), interleaved: Mutex::default() }
+    }
+
+    /// A space for vectors of another length, which works on the same threads.
+    pub fn beside(&self, n: usize) -> Self {
+        Self { threads: Arc::clone(&self.threads), ..Self::new(n) }
+    }
+
+    pub fn share_threads_of(&mut self, other: &Self) {
+        self.threads = Arc::clone(&other.threads);
+    }
+
+    /// Whether the vector has this space's length.
+    pub fn holds(&self, x: &Vector) -> bool {
+        x.entries().len() == self.n
     }
 
     /// A vector with stale contents, which returns to the workspace when dropped.
@@ -69,7 +83,7 @@ impl Space {
 
     /// Allows up to this many threads (0: one for each core), joining any earlier ones.
     pub fn set_threads(&mut self, count: usize) {
-        self.threads = Threads::new(count);
+        self.threads = Arc::new(Threads::new(count));
     }
 }
 

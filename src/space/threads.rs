@@ -237,7 +237,7 @@ impl Space {
 impl Space {
     /// A space with this many threads, whatever the machine's cores.
     pub fn with_threads(n: usize, count: usize) -> Self {
-        Self { threads: Threads::on_cores(count, count), ..Self::new(n) }
+        Self { threads: Threads::on_cores(count, count).into(), ..Self::new(n) }
     }
 }
 
@@ -251,7 +251,7 @@ mod tests {
         for (asked, cores, segments, workers) in
             [(3, 8, 20, 2), (1000, 4, 20, 3), (0, 4, 20, 3), (1000, 1, 20, 0), (1000, 500, 13, 12), (0, 500, 64, 63)]
         {
-            let space = Space { threads: Threads::on_cores(asked, cores), ..Space::new(segments * MIN_SEGMENT) };
+            let space = Space { threads: Threads::on_cores(asked, cores).into(), ..Space::new(segments * MIN_SEGMENT) };
             let ones = space.vector_from(&vec![1.0; space.n]).unwrap();
             assert_eq!(space.dot(&ones, &ones), space.n as f64);
             assert_eq!(space.threads.team.get().map_or(0, Team::worker_count), workers, "{asked} on {cores} cores");

@@ -8,10 +8,10 @@ mod householder;
 mod qr;
 mod rank_one;
 
+use super::rotate_columns;
 use crate::error::{Result, fail};
-use crate::space::dense::column_of;
 use crate::space::{filled, matrix, power_of_two};
-use faer::{Mat, MatMut, MatRef};
+use faer::{Mat, MatRef};
 use householder::Reflections;
 
 const PURPOSE: &str = "a dense eigendecomposition";
@@ -63,16 +63,6 @@ impl Eigen {
     /// The vector with these coordinates in the eigenbasis.
     pub fn vector(&self, coordinates: &[f64]) -> Vec<f64> {
         super::combine(&self.vectors, coordinates)
-    }
-}
-
-/// Replaces two columns `x` and `y` by `c x + s y` and `c y - s x`.
-#[inline]
-fn rotate_columns(matrix: MatMut<'_, f64>, [first, second]: [usize; 2], c: f64, s: f64) {
-    let (x, y) = matrix.two_cols_mut(first, second);
-    let (mut x, mut y) = (x.as_mat_mut(), y.as_mat_mut());
-    for (x, y) in column_of(&mut x, 0).iter_mut().zip(column_of(&mut y, 0)) {
-        (*x, *y) = (c * *x + s * *y, c * *y - s * *x);
     }
 }
 

@@ -1,9 +1,9 @@
 //! The implicit QR iteration with Wilkinson's shift, for a small symmetric tridiagonal matrix.
 
 use super::{NEGLIGIBLE, rotate_columns};
+use crate::dense::length_of_pair;
 use crate::error::{Result, fail};
 use faer::MatMut;
-use libm::hypot;
 
 /// An eigenvalue takes two or three steps. After this many it is stalled by underflow among entries
 /// far below the matrix's norm, and is then found only to the rounding of that norm.
@@ -41,10 +41,10 @@ pub(super) fn diagonalize(diagonal: &mut [f64], couplings: &mut [f64], mut vecto
 fn step(d: &mut [f64], e: &mut [f64], mut vectors: MatMut<'_, f64>) {
     let last = e.len();
     let (half_gap, coupling) = (0.5 * (d[last - 1] - d[last]), e[last - 1]);
-    let shift = d[last] - coupling * (coupling / (half_gap + length(half_gap, coupling).copysign(half_gap)));
+    let shift = d[last] - coupling * (coupling / (half_gap + length_of_pair(half_gap, coupling).copysign(half_gap)));
     let (mut kept, mut bulge) = (d[0] - shift, e[0]);
     for k in 0..last {
-        let radius = length(kept, bulge);
+        let radius = length_of_pair(kept, bulge);
         let (c, s) = if radius < f64::MIN_POSITIVE { (1.0, 0.0) } else { (kept / radius, bulge / radius) };
         if k > 0 {
             e[k - 1] = c * kept + s * bulge;
@@ -60,10 +60,4 @@ fn step(d: &mut [f64], e: &mut [f64], mut vectors: MatMut<'_, f64>) {
         rotate_columns(vectors.as_mut(), [k, k + 1], c, s);
     }
     e[last - 1] = kept;
-}
-
-/// `hypot`, which is slow, only where the squares may underflow.
-fn length(x: f64, y: f64) -> f64 {
-    let plain = (x * x + y * y).sqrt();
-    if plain > NEGLIGIBLE { plain } else { hypot(x, y) }
 }

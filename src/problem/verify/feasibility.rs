@@ -25,7 +25,7 @@ pub(super) fn holds_at_origin(problem: &Problem) -> bool {
     let meets_quadratic = match &problem.constraint {
         Some(Constraint::Region(region)) => region.holds_origin(),
         Some(Constraint::General(bounds, _)) => bounds.excess(0.0) == 0.0,
-        None => false,
+        _ => false,
     };
     meets_quadratic
         && problem.halfspace.iter().all(|row| row.value >= 0.0)
@@ -64,7 +64,7 @@ impl Position {
                 Some(Constraint::General(bounds, _)) => {
                     step_along_normal(stage, point, bounds.excess(position.level)).await?
                 }
-                None => false,
+                _ => false,
             };
             position = if has_moved { Self::of(stage, problem, point).await? } else { return Ok(None) };
             if position.is_feasible {

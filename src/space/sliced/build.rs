@@ -29,16 +29,21 @@ impl<'a> CompressedRows<'a> {
 }
 
 impl Slices {
-    /// The layout of a square pattern whose rows are sorted and free of duplicates.
-    pub fn new(row_start: &[usize], columns: &[usize]) -> Result<Self> {
+    /// The layout of a pattern of this width, whose rows are sorted and free of duplicates.
+    pub fn new(row_start: &[usize], columns: &[usize], width: usize) -> Result<Self> {
         let (n, rows) = (row_start.len() - 1, CompressedRows { start: row_start, columns });
-        if u32::try_from(n).is_err() {
-            fail!(Unsupported, "n is {n}, but a sparse matrix has at most {} rows: use a callback", u32::MAX);
+        if u32::try_from(n.max(width)).is_err() {
+            fail!(
+                Unsupported,
+                "a sparse matrix has at most {} rows and columns, not {}: use a callback",
+                u32::MAX,
+                n.max(width)
+            );
         }
         // The product reads these columns unchecked.
-        assert!(columns.iter().all(|&column| column < n));
+        assert!(columns.iter().all(|&column| column < width));
         let starts = reserved(n.div_ceil(BLOCK) + 1, PURPOSE)?;
-        let mut layout = Self { n, starts, slices: Vec::new(), indices: Vec::new(), far_entries: 0 };
+        let mut layout = Self { n, width, starts, slices: Vec::new(), indices: Vec::new(), far_entries: 0 };
         let (mut end, mut left_over) = (Start::default(), Vec::with_capacity(n.min(BLOCK)));
         layout.starts.push(end);
         for top in (0..n).step_by(BLOCK) {
@@ -67,7 +72,7 @@ impl Slices {
         // Merges the rows by the column at which each entry's diagonal meets the last lane.
         let meeting = |lane: usize, columns: &[usize]| columns.first().map(|column| column + (LANES - 1 - lane));
         while let Some(last) = (0..LANES).filter_map(|lane| meeting(lane, lanes[lane])).min() {
-            if self.indices.len() == known + most || !(LANES - 1..self.n).contains(&last) {
+            if self.indices.len() == known + most || !(LANES - 1..self.width).contains(&last) {
                 self.indices.truncate(known);
                 return Ok(false);
             }
@@ -91,9 +96,11 @@ impl Slices {
         Ok(true)
     }
 
-    /// Adds these rows of one block, which come longest first. Padding names a row's own column.
+    /// Adds these rows of one block, which come longest first. Padding names the column nearest to the diagonal.
     fn add_scattered(&mut self, rows: CompressedRows<'_>, mut waiting: &[usize]) -> Result<()> {
-        let column = |row: usize, at: usize| rows.columns_of(row).get(at).map_or(row, |&column| column) as u32;
+        let last = self.width.saturating_sub(1);
+        let column =
+            |row: usize, at: usize| rows.columns_of(row).get(at).map_or(row.min(last), |&column| column) as u32;
         let far = |&row: &usize| rows.columns_of(row).iter().filter(|column| column.abs_diff(row) > NEAR).count();
         self.far_entries += waiting.iter().map(far).sum::<usize>();
         while let Some(&longest) = waiting.first() {

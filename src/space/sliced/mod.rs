@@ -45,9 +45,11 @@ struct Start {
     step: usize,
 }
 
-/// The layout of a pattern, without values. Every column that it names, padding included, is below `n`.
+/// The layout of a pattern, without values. Every column that it names, padding included, is below `width`.
 pub(crate) struct Slices {
+    /// The rows, and the columns.
     n: usize,
+    width: usize,
     /// One for each block, and one for the end.
     starts: Vec<Start>,
     slices: Vec<Slice>,

@@ -15,7 +15,7 @@ impl Slices {
         y: [&mut [f64]; N],
         with_gram: bool,
     ) -> [[f64; 3]; N] {
-        assert!(space.n == self.n && x.iter().all(|x| x.len() == self.n));
+        assert!(space.n == self.n && x.iter().all(|x| x.len() == self.width) && (N == 1 || self.width == self.n));
         if N > 1 && !self.favours_pairs() {
             let mut sums = [[0.0; 3]; N];
             for (j, y) in y.into_iter().enumerate() {
@@ -44,7 +44,7 @@ fn interleave<'a, const N: usize>(space: &Space, x: [&[f64]; N], room: &'a mut V
     Some(entries)
 }
 
-/// Whole blocks of rows. Each `x`, and their interleaved copy, has the layout's `n` entries.
+/// Whole blocks of rows. Each `x`, and their interleaved copy, has an entry for each column.
 struct SlicedProduct<'a, const N: usize> {
     layout: &'a Slices,
     steps: &'a [LaneValues],
@@ -69,7 +69,7 @@ impl<const N: usize> WithSimd for SlicedProduct<'_, N> {
                         for slice in 0..usize::from(count) {
                             let first = usize::from(first) + LANES * slice;
                             let steps = &steps[slice * indices.len()..][..indices.len()];
-                            // SAFETY: the layout's columns are below `n`.
+                            // SAFETY: the layout's columns are below its width.
                             let sums = unsafe { along_diagonals(simd, steps, (top + first) as u32, indices, x) };
                             for j in 0..N {
                                 y[j][origin + first..][..LANES].copy_from_slice(&sums[j]);
