@@ -1,4 +1,4 @@
-! trs for Fortran 2008: global minimisers of g'x + x'Hx/2, for a symmetric H of any inertia.
+! trs for Fortran 2008: global minimisers of g'x + x'Hx/2, for a symmetric H of any inertia, and of ||Ax - b||.
 ! Compile this one file with your program, `use trs`, and link with -ltrs.
 !
 ! Every call that can fail is a function that returns a status. A negative one is an error, which
@@ -578,16 +578,16 @@ contains
   end subroutine
 end module trs_statuses
 
-!> Symmetric linear maps: the caller's procedures, and stored matrices with indices from 1.
+!> Linear maps, symmetric or rectangular: the caller's procedures, and stored matrices with indices from 1.
 module trs_operators
   use trs_c
   use trs_statuses
   use trs_types
   implicit none
   private
-  public :: trs_operator, trs_map, trs_product, trs_apply, trs_apply_block
-  public :: trs_callback, trs_block_callback, trs_external, trs_border_eigenvalues
-  public :: borrow_handle, return_handle, is_same_procedure, check_rows, view_products
+  public :: trs_operator, trs_map, trs_rectangular_map, trs_product, trs_apply, trs_apply_block
+  public :: trs_callback, trs_block_callback, trs_rectangular_callback, trs_external, trs_border_eigenvalues
+  public :: borrow_handle, borrow_rectangular_handle, return_handle, is_same_procedure, check_rows, view_products
 
   !> Set output to the operator times input, which is only to be read.
   type :: trs_product
@@ -598,6 +598,12 @@ module trs_operators
   type, abstract :: trs_map
   contains
     procedure(apply_map), deferred :: apply
+  end type
+
+  !> The same for the A of least squares: apply sets y = A x, and apply_transpose sets y = A'x.
+  type, abstract, extends(trs_map) :: trs_rectangular_map
+  contains
+    procedure(apply_map_transpose), deferred :: apply_transpose
   end type
 
   ! In each of these, code arrives as 0; any other value ends the solve with TRS_ERROR_CALLBACK.
@@ -620,28 +626,42 @@ module trs_operators
       real(c_double), intent(out) :: y(:)
       integer, intent(inout) :: code
     end subroutine
+    subroutine apply_map_transpose(self, x, y, code)
+      import
+      class(trs_rectangular_map), intent(inout) :: self
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(out) :: y(:)
+      integer, intent(inout) :: code
+    end subroutine
   end interface
 
   !> A stored matrix is a handle, to be freed once; a solver that uses it keeps it alive.
-  !> The other kinds are plain values, which take their size from the solver.
+  !> The other kinds are plain values, which take their size from the solver, and the rows of an A from b.
   type :: trs_operator
     private
     type(c_ptr) :: matrix = c_null_ptr
-    integer(c_int64_t) :: n = 0
+    !> The rows and columns of a stored matrix.
+    integer(c_int64_t) :: m = 0, n = 0
     logical :: is_dense = .false., is_external = .false.
-    procedure(trs_apply), pointer, nopass :: apply => null()
+    procedure(trs_apply), pointer, nopass :: apply => null(), apply_transpose => null()
     procedure(trs_apply_block), pointer, nopass :: apply_block => null()
     class(trs_map), pointer :: map => null()
+    class(trs_rectangular_map), pointer :: rectangular_map => null()
   contains
-    procedure :: diagonal, dense, free
-    procedure, private :: csr32, csr64, coo32, coo64, with_entries, with_columns
+    procedure :: diagonal, dense, rectangular_dense, free
+    procedure, private :: csr32, csr64, coo32, coo64, rectangular_csr32, rectangular_csr64, with_entries, with_columns
     generic :: csr => csr32, csr64
+    generic :: rectangular_csr => rectangular_csr32, rectangular_csr64
     generic :: coo => coo32, coo64
     generic :: with_values => with_entries, with_columns
   end type
 
   interface trs_callback
     module procedure procedure_callback, map_callback
+  end interface
+
+  interface trs_rectangular_callback
+    module procedure rectangular_procedure_callback, rectangular_map_callback
   end interface
 
 contains
@@ -663,7 +683,26 @@ contains
     op%apply_block => apply_block
   end function
 
-  !> A map that the caller applies on request: see the solver's begin.
+  !> The A of least squares: apply sets y = A x, and apply_transpose sets y = A'x.
+  type(trs_operator) function rectangular_procedure_callback(apply, apply_transpose) result(op)
+    procedure(trs_apply) :: apply, apply_transpose
+    op%apply => apply
+    op%apply_transpose => apply_transpose
+  end function
+
+  !> The map needs the target attribute, and must outlive the solvers that use it.
+  type(trs_operator) function rectangular_map_callback(map) result(op)
+    class(trs_rectangular_map), target :: map
+    op%map => map
+    op%rectangular_map => map
+  end function
+
+  logical function has_transpose(op)
+    type(trs_operator), intent(in) :: op
+    has_transpose = associated(op%apply_transpose) .or. associated(op%rectangular_map)
+  end function
+
+  !> A map, symmetric or the A of least squares, that the caller applies on request: see the solver's begin.
   type(trs_operator) function trs_external() result(op)
     op%is_external = .true.
   end function
@@ -767,6 +806,63 @@ contains
     call require_size('columns', column_count, value_count, status)
   end function
 
+  !> The A of least squares, of any shape.
+  integer function rectangular_dense(self, values) result(status)
+    class(trs_operator), intent(inout) :: self
+    real(c_double), intent(in) :: values(:, :)
+    integer(c_int64_t) :: m, n
+    type(c_ptr) :: matrix
+    m = size(values, 1, c_int64_t)
+    n = size(values, 2, c_int64_t)
+    status = c_operator_rectangular_dense(m, n, values, m, flags(), matrix)
+    if (status == TRS_OK) call adopt(self, matrix, n, is_dense=.true., m=m)
+  end function
+
+  !> An m by n matrix A in compressed rows. If transposed is true the arrays hold A', which is A in compressed columns.
+  integer function rectangular_csr32(self, m, n, row_start, columns, values, transposed) result(status)
+    class(trs_operator), intent(inout) :: self
+    integer(c_int32_t), intent(in) :: m, n, row_start(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    logical, intent(in), optional :: transposed
+    integer(c_int64_t) :: sizes(2), count
+    type(c_ptr) :: matrix
+    sizes = [m, n]
+    count = size(row_start, kind=c_int64_t)
+    status = check_row_count(sizes(1), sizes(2), count, transposed)
+    if (status == TRS_OK) &
+      status = check_rows(int(row_start([1_c_int64_t, count]), c_int64_t), size(columns, kind=c_int64_t), values)
+    if (status == TRS_OK) status = c_operator_rectangular_csr32(sizes(1), sizes(2), row_start, columns, values, &
+                                                                flags(transposed=transposed), matrix)
+    if (status == TRS_OK) call adopt(self, matrix, sizes(2), m=sizes(1))
+  end function
+
+  integer function rectangular_csr64(self, m, n, row_start, columns, values, transposed) result(status)
+    class(trs_operator), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: m, n, row_start(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    logical, intent(in), optional :: transposed
+    integer(c_int64_t) :: count
+    type(c_ptr) :: matrix
+    count = size(row_start, kind=c_int64_t)
+    status = check_row_count(m, n, count, transposed)
+    if (status == TRS_OK) status = check_rows(row_start([1_c_int64_t, count]), size(columns, kind=c_int64_t), values)
+    if (status == TRS_OK) &
+      status = c_operator_rectangular_csr(m, n, row_start, columns, values, flags(transposed=transposed), matrix)
+    if (status == TRS_OK) call adopt(self, matrix, n, m=m)
+  end function
+
+  !> count is the size of row_start.
+  integer function check_row_count(m, n, count, transposed) result(status)
+    integer(c_int64_t), intent(in) :: m, n, count
+    logical, intent(in), optional :: transposed
+    integer(c_int64_t) :: rows
+    rows = m
+    if (present(transposed)) rows = merge(n, m, transposed)
+    status = TRS_OK
+    if (min(m, n) < 0) status = refuse('m and n must be at least 0')
+    call require_size('row_start', count, min(rows, huge(rows) - 1) + 1, status)
+  end function
+
   !> This matrix with new values, laid out as the old were given, and with the same analysis. It goes
   !> to out, or else replaces this one; a solver sees it once it is set again.
   integer function with_entries(self, values, out) result(status)
@@ -781,7 +877,7 @@ contains
     real(c_double), intent(in) :: values(:, :)
     type(trs_operator), intent(inout), optional :: out
     status = TRS_OK
-    call require_size('a column of values', size(values, 1, c_int64_t), self%n, status)
+    call require_size('a column of values', size(values, 1, c_int64_t), self%m, status)
     if (self%is_dense) call require_size('a row of values', size(values, 2, c_int64_t), self%n, status)
     if (status == TRS_OK) status = renew(self, size(values, kind=c_int64_t), values, out)
   end function
@@ -796,13 +892,13 @@ contains
     is_dense = self%is_dense
     status = require_stored(self)
     ! C lets a dense array be longer than its matrix, and would read the wrong entries of a larger one.
-    if (is_dense) call require_size('values', count, self%n**2, status)
+    if (is_dense) call require_size('values', count, self%m * self%n, status)
     if (status == TRS_OK) status = c_operator_with_values(self%matrix, count, values, matrix)
     if (status /= TRS_OK) return
     if (present(out)) then
-      call adopt(out, matrix, self%n, is_dense)
+      call adopt(out, matrix, self%n, is_dense, self%m)
     else
-      call adopt(self, matrix, self%n, is_dense)
+      call adopt(self, matrix, self%n, is_dense, self%m)
     end if
   end function
 
@@ -840,19 +936,26 @@ contains
     if (.not. c_associated(op%matrix)) status = refuse('the operator holds no matrix: call diagonal, dense, csr or coo')
   end function
 
-  integer(c_int32_t) function flags(triangle)
+  integer(c_int32_t) function flags(triangle, transposed)
     integer, intent(in), optional :: triangle
+    logical, intent(in), optional :: transposed
     flags = TRS_ONE_BASED
     if (present(triangle)) flags = int(ior(triangle, TRS_ONE_BASED), c_int32_t)
+    if (present(transposed)) flags = ior(flags, int(merge(TRS_TRANSPOSED, 0, transposed), c_int32_t))
   end function
 
-  subroutine adopt(op, matrix, n, is_dense)
+  !> The matrix has n columns, and m rows or else n.
+  subroutine adopt(op, matrix, n, is_dense, m)
     type(trs_operator), intent(inout) :: op
     type(c_ptr), intent(in) :: matrix
     integer(c_int64_t), value :: n
     logical, intent(in), optional :: is_dense
+    integer(c_int64_t), intent(in), optional :: m
+    integer(c_int64_t) :: rows
+    rows = n
+    if (present(m)) rows = m
     call c_operator_free(op%matrix)
-    op = trs_operator(matrix, n)
+    op = trs_operator(matrix, rows, n)
     if (present(is_dense)) op%is_dense = is_dense
   end subroutine
 
@@ -868,6 +971,8 @@ contains
     if (status /= TRS_OK .or. .not. present(op)) return
     if (op%is_external) then
       status = c_operator_external(n, handle)
+    else if (has_transpose(op)) then
+      status = refuse('a rectangular callback can only be the a of set_least_squares')
     else if (associated(op%apply_block)) then
       status = c_operator_block(n, c_funloc(enter_block), c_loc(slot), handle)
     else if (associated(op%apply) .or. associated(op%map)) then
@@ -875,6 +980,28 @@ contains
     else
       status = require_stored(op)
       handle = op%matrix
+    end if
+  end subroutine
+
+  !> As borrow_handle, for the A of least squares, where b has m entries.
+  subroutine borrow_rectangular_handle(op, m, n, slot, handle, status)
+    type(trs_operator), intent(in) :: op
+    integer(c_int64_t), intent(in) :: m, n
+    type(trs_operator), intent(in), target :: slot
+    type(c_ptr), intent(out) :: handle
+    integer, intent(out) :: status
+    handle = c_null_ptr
+    if (op%is_external) then
+      status = c_operator_rectangular_external(m, n, handle)
+    else if (has_transpose(op)) then
+      status = c_operator_rectangular_callback(m, n, c_funloc(enter_matrix), c_funloc(enter_transpose), c_loc(slot), &
+                                               handle)
+    else if (c_associated(op%matrix)) then
+      status = TRS_OK
+      call require_size('b', m, op%m, status)
+      handle = op%matrix
+    else
+      status = refuse('a must come from rectangular_dense, rectangular_csr, trs_rectangular_callback or trs_external')
     end if
   end subroutine
 
@@ -898,21 +1025,22 @@ contains
     if (status == TRS_OK) slot = op
   end subroutine
 
-  !> Whether both are the same callback, or both are external. False for a stored matrix.
+  !> Whether both are the same symmetric callback, or both are external. False for a stored matrix.
   logical function is_same_procedure(op, other) result(same)
     type(trs_operator), intent(in) :: op, other
     same = (op%is_external .and. other%is_external) .or. associated(op%map, other%map) .or. &
            associated(op%apply, other%apply) .or. associated(op%apply_block, other%apply_block)
+    if (has_transpose(op)) same = .false.
   end function
 
-  subroutine view_products(n, inputs, outputs, products)
-    integer(c_int64_t), intent(in) :: n
+  subroutine view_products(input_length, output_length, inputs, outputs, products)
+    integer(c_int64_t), intent(in) :: input_length, output_length
     type(c_ptr), intent(in) :: inputs(*), outputs(*)
     type(trs_product), intent(out) :: products(:)
     integer :: j
     do j = 1, size(products)
-      call c_f_pointer(inputs(j), products(j)%input, [n])
-      call c_f_pointer(outputs(j), products(j)%output, [n])
+      call c_f_pointer(inputs(j), products(j)%input, [input_length])
+      call c_f_pointer(outputs(j), products(j)%output, [output_length])
     end do
   end subroutine
 
@@ -921,6 +1049,14 @@ contains
     integer(c_int64_t), value :: n
     real(c_double), intent(in) :: x(n)
     real(c_double), intent(out) :: y(n)
+    enter_apply = enter_matrix(context, n, n, x, y)
+  end function
+
+  recursive integer(c_int) function enter_matrix(context, m, n, x, y) bind(c, name='')
+    type(c_ptr), value :: context
+    integer(c_int64_t), value :: m, n
+    real(c_double), intent(in) :: x(n)
+    real(c_double), intent(out) :: y(m)
     type(trs_operator), pointer :: op
     integer :: code
     call c_f_pointer(context, op)
@@ -930,7 +1066,24 @@ contains
     else
       call op%apply(x, y, code)
     end if
-    enter_apply = int(code, c_int)
+    enter_matrix = int(code, c_int)
+  end function
+
+  recursive integer(c_int) function enter_transpose(context, m, n, x, y) bind(c, name='')
+    type(c_ptr), value :: context
+    integer(c_int64_t), value :: m, n
+    real(c_double), intent(in) :: x(m)
+    real(c_double), intent(out) :: y(n)
+    type(trs_operator), pointer :: op
+    integer :: code
+    call c_f_pointer(context, op)
+    code = 0
+    if (associated(op%rectangular_map)) then
+      call op%rectangular_map%apply_transpose(x, y, code)
+    else
+      call op%apply_transpose(x, y, code)
+    end if
+    enter_transpose = int(code, c_int)
   end function
 
   recursive integer(c_int) function enter_block(context, n, count, x, y) bind(c, name='')
@@ -941,7 +1094,7 @@ contains
     type(trs_product) :: products(count)
     integer :: code
     call c_f_pointer(context, op)
-    call view_products(n, x, y, products)
+    call view_products(n, n, x, y, products)
     code = 0
     call op%apply_block(products, code)
     enter_block = int(code, c_int)
@@ -985,6 +1138,7 @@ module trs_solvers
 
   !> What C's callbacks look up, at an address that stays put when the solver is copied.
   type :: callbacks
+    !> The A of least squares takes the place of H, since each objective replaces the other.
     type(trs_operator) :: operators(TRS_ROLE_HESSIAN:TRS_ROLE_PRECONDITIONER)
     !> The C handle of a B that is not stored. C keeps what it has learned of B only if it gets this handle again.
     type(c_ptr) :: constraint_handle = c_null_ptr
@@ -1006,7 +1160,7 @@ module trs_solvers
     generic :: set_option => set_real, set_integer32, set_integer64, set_switch, set_string
     generic :: set_distribution => distribute32, distribute64
     generic :: set_equalities_csr => equalities_csr32, equalities_csr64
-    procedure :: free, set_objective, set_norm, set_general, set_halfspace, set_equalities
+    procedure :: free, set_objective, set_least_squares, set_norm, set_general, set_halfspace, set_equalities
     procedure :: set_preconditioner, set_start, set_monitor, set_log, get_gradient, get_equality_multipliers
     procedure :: get_minimizers, result => get_result, task => get_task
     ! BEGIN GENERATED: bindings
@@ -1107,6 +1261,20 @@ contains
     call borrow_handle(h, self%n, self%kept%operators(TRS_ROLE_HESSIAN), handle, status)
     if (status == TRS_OK) status = c_set_objective(self%handle, handle, g)
     call return_handle(h, self%kept%operators(TRS_ROLE_HESSIAN), handle, status)
+  end function
+
+  !> Replaces the objective by ||Ax - b||**2 / 2. A stored a must have a row for each entry of b.
+  integer function set_least_squares(self, a, b) result(status)
+    class(trs_solver), intent(in) :: self
+    type(trs_operator), intent(in) :: a
+    real(c_double), intent(in) :: b(:)
+    type(c_ptr) :: handle
+    status = ready(self)
+    if (status /= TRS_OK) return
+    call borrow_rectangular_handle(a, size(b, kind=c_int64_t), self%n, self%kept%operators(TRS_ROLE_HESSIAN), handle, &
+                                   status)
+    if (status == TRS_OK) status = c_set_least_squares(self%handle, handle, b)
+    call return_handle(a, self%kept%operators(TRS_ROLE_HESSIAN), handle, status)
   end function
 
   integer function set_norm(self, m, m_inverse) result(status)
@@ -1415,7 +1583,7 @@ contains
     if (wanted%kind == TRS_TASK_NONE) return
     call c_f_pointer(wanted%inputs, inputs, [wanted%count])
     call c_f_pointer(wanted%outputs, outputs, [wanted%count])
-    call view_products(wanted%length, inputs, outputs, task%products)
+    call view_products(wanted%length, wanted%output_length, inputs, outputs, task%products)
     task%trs_product = task%products(1)
     task%kind = wanted%kind
     task%role = wanted%role
@@ -1434,7 +1602,7 @@ contains
     end if
   end function
 
-  !> Hx + g at the last solve's point; that solve needs the option details.
+  !> Hx + g, or A'(Ax - b), at the last solve's point; that solve needs the option details.
   integer function get_gradient(self, gradient) result(status)
     class(trs_solver), intent(in) :: self
     real(c_double), intent(inout) :: gradient(:)
@@ -1503,8 +1671,8 @@ module trs
   use trs_types
   use trs_statuses, only: trs_check, trs_has_point, trs_last_error, trs_status_name, trs_kind_name, trs_method_name, &
     trs_version
-  use trs_operators, only: trs_operator, trs_map, trs_product, trs_apply, trs_apply_block, trs_callback, &
-    trs_block_callback, trs_external, trs_border_eigenvalues
+  use trs_operators, only: trs_operator, trs_map, trs_rectangular_map, trs_product, trs_apply, trs_apply_block, &
+    trs_callback, trs_block_callback, trs_rectangular_callback, trs_external, trs_border_eigenvalues
   use trs_solvers
   implicit none
 end module trs

@@ -14,6 +14,7 @@ contains
   subroutine run_problem_tests()
     call options_and_norms()
     call methods()
+    call regularization()
     call general_constraint()
     call linear_constraints()
     call sparse_equalities()
@@ -86,6 +87,25 @@ contains
     call expect(trs_method_name(result%method) == 'direct', 'the method''s name')
     call expect(result%factorizations > 0, 'factorisations')
     call h%free()
+    call solver%free()
+  end subroutine
+
+  subroutine regularization()
+    type(trs_solver) :: solver
+    type(trs_result) :: result
+    real(dp) :: x(n)
+    call set_up(solver, trs_callback(apply_h))
+    call trs_check(solver%set_regularization(weight=0.5_dp, power=3.0_dp))
+    call expect(solver%solve(x) == TRS_OK, 'cubic regularisation')
+    result = solver%result()
+    call expect(near(result%multiplier, norm2(x) / 2) .and. result%multiplier >= -lowest_eigenvalue, 'its multiplier')
+    call expect(norm2(times_h(x) + result%multiplier * x + gradient()) < 1e-7_dp * norm2(gradient()), 'its residual')
+    call expect(near(result%objective, dot_product(x, gradient() + times_h(x) / 2) + norm2(x)**3 / 6), 'its objective')
+    call expect_error(solver%set_regularization(0.0_dp, 3.0_dp), TRS_ERROR_ARGUMENT, 'weight')
+    call trs_check(solver%set_regularization(0.5_dp, 2.0_dp))
+    call expect(solver%solve(x) == TRS_UNBOUNDED, 'too little weight at the power 2')
+    call trs_check(solver%set_ball(radius))
+    call expect_solved(solver, 'the ball again')
     call solver%free()
   end subroutine
 
