@@ -1,4 +1,4 @@
-// trs for C++17: global minimisers of g'x + x'Hx/2, for a symmetric H of any inertia.
+// trs for C++17: global minimisers of g'x + x'Hx/2, for a symmetric H of any inertia, and of ||Ax - b||.
 // Header only, over trs.h, which documents the problems, the options and each call. Link with -ltrs.
 //
 //   auto [x, result] = trs::minimize([&](trs::Input v, trs::Output y) { /* y = H v */ }, g, radius);
@@ -95,6 +95,8 @@ enum class Role {
   norm_inverse = TRS_ROLE_NORM_INVERSE,
   constraint = TRS_ROLE_CONSTRAINT,
   preconditioner = TRS_ROLE_PRECONDITIONER,
+  matrix = TRS_ROLE_MATRIX,
+  transpose = TRS_ROLE_TRANSPOSE,
 };
 
 /// How a stored matrix is read; combine them with `|`.
@@ -104,6 +106,7 @@ enum class Flags : std::uint32_t {
   lower = TRS_LOWER,
   upper = TRS_UPPER,
   symmetrize = TRS_SYMMETRIZE,
+  transposed = TRS_TRANSPOSED,
 };
 
 constexpr Flags operator|(Flags a, Flags b) { return Flags(std::uint32_t(a) | std::uint32_t(b)); }
@@ -153,6 +156,8 @@ struct Adapter {
   static constexpr bool makes_input = false;
   /// Whether `to_operator(matrix, flags)` gives an Operator.
   static constexpr bool makes_operator = false;
+  /// Whether `to_rectangular(matrix)` gives an Operator.
+  static constexpr bool makes_rectangular = false;
   /// Whether it is a matrix whose entries cannot be read in place, for which there are `evaluate(matrix)`,
   /// `with_values(op, matrix)` and `set_equalities(solver, matrix, c)`.
   static constexpr bool needs_evaluation = false;
@@ -163,6 +168,9 @@ using AdapterFor = Adapter<std::remove_cv_t<std::remove_reference_t<T>>>;
 
 template <class Matrix>
 using IfEvaluated = std::enable_if_t<Adapter<Matrix>::needs_evaluation, int>;
+
+template <class Matrix>
+using IfRectangular = std::enable_if_t<Adapter<Matrix>::makes_rectangular, int>;
 
 }  // namespace detail
 
@@ -214,14 +222,22 @@ using Output = Span<double>;
 class Block {
  public:
   Block(std::int64_t n, std::int64_t vectors, const double *const *x, double *const *y) noexcept
-      : length_(std::size_t(n)), count_(std::size_t(vectors)), inputs_(x), outputs_(y) {}
+      : Block(n, n, vectors, x, y) {}
+
+  Block(std::int64_t input_length, std::int64_t output_length, std::int64_t vectors, const double *const *x,
+        double *const *y) noexcept
+      : input_length_(std::size_t(input_length)),
+        output_length_(std::size_t(output_length)),
+        count_(std::size_t(vectors)),
+        inputs_(x),
+        outputs_(y) {}
 
   std::size_t count() const noexcept { return count_; }
-  Input input(std::size_t j = 0) const noexcept { return {inputs_[j], length_}; }
-  Output output(std::size_t j = 0) const noexcept { return {outputs_[j], length_}; }
+  Input input(std::size_t j = 0) const noexcept { return {inputs_[j], input_length_}; }
+  Output output(std::size_t j = 0) const noexcept { return {outputs_[j], output_length_}; }
 
  private:
-  std::size_t length_, count_;
+  std::size_t input_length_, output_length_, count_;
   const double *const *inputs_;
   double *const *outputs_;
 };
@@ -298,6 +314,13 @@ struct Shape {
   refuse("A is " + given.text() + ", but must be " + wanted.text() + ": a row for each entry of c");
 }
 
+constexpr bool has(Flags flags, Flags wanted) { return (std::uint32_t(flags) & std::uint32_t(wanted)) != 0; }
+
+/// The shape of what the arrays hold, for a rectangular matrix of m rows and n columns.
+inline Shape stored_shape(std::size_t m, std::size_t n, Flags flags) {
+  return has(flags, Flags::transposed) ? Shape{n, m} : Shape{m, n};
+}
+
 enum class Order { by_rows, by_columns };
 
 /// Whether the matrix is known to hold its entries in this order, without gaps.
@@ -333,26 +356,28 @@ Input as_list(const Matrix &matrix) {
 
 /// How the values of a dense matrix are given, at first and anew.
 struct DenseLayout {
-  std::size_t n, stride;
+  Shape stored;
+  std::size_t stride;
   /// Whether a leading dimension was given, so that the matrix may be part of a larger array.
   bool may_be_padded;
 
-  DenseLayout(std::size_t size, const std::optional<std::size_t> &leading_dimension) noexcept
-      : n(size), stride(leading_dimension.value_or(size)), may_be_padded(leading_dimension.has_value()) {}
+  DenseLayout(Shape shape, const std::optional<std::size_t> &leading_dimension) noexcept
+      : stored(shape), stride(leading_dimension.value_or(shape.rows)), may_be_padded(leading_dimension.has_value()) {}
 
   void check(Input values) const {
-    const std::size_t count = values.size();
-    const bool enough = n == 0 || stride == 0 || (count >= n && (count - n) / stride >= n - 1);
-    if (!enough || (!may_be_padded && count != n * n))
-      refuse("values has " + std::to_string(count) + " entries, which do not make a matrix of order " +
-             std::to_string(n) + " with leading dimension " + std::to_string(stride));
+    const std::size_t count = values.size(), m = stored.rows, n = stored.columns;
+    const bool enough = m == 0 || n == 0 || stride == 0 || (count >= m && (count - m) / stride >= n - 1);
+    if (!enough || (!may_be_padded && count != m * n))
+      refuse("values has " + std::to_string(count) + " entries, which do not make a matrix of " +
+             (m == n ? "order " + std::to_string(n) : stored.text()) + " with leading dimension " +
+             std::to_string(stride));
   }
 
   /// With a leading dimension, the matrix that is wanted is the top left corner of `values`.
   template <class Matrix>
   Input by_columns(const Matrix &values, std::vector<double> &copy) const {
-    const Shape shape = Shape::of(values), wanted{stride, n};
-    if (shape == wanted || (may_be_padded && shape.rows == wanted.rows && shape.columns > n))
+    const Shape shape = Shape::of(values), wanted{stride, stored.columns};
+    if (shape == wanted || (may_be_padded && shape.rows == wanted.rows && shape.columns > wanted.columns))
       return entries(values, Order::by_columns, copy);
     if (!shape.is_vector()) refuse("values is " + shape.text() + ", but must be " + wanted.text());
     return as_list(values);
@@ -422,13 +447,14 @@ void check_row_starts(const Starts &starts, std::size_t column_count, Flags flag
   if (std::size_t(last) - std::size_t(first) != column_count || (first != 0 && first != 1))
     refuse("row_start runs from " + std::to_string(first) + " to " + std::to_string(last) + ", but columns has " +
            std::to_string(column_count) + " entries");
-  if ((first == 1) != ((std::uint32_t(flags) & TRS_ONE_BASED) != 0))
+  if ((first == 1) != has(flags, Flags::one_based))
     refuse("row_start[0] is " + std::to_string(first) + ": it is 1 with Flags::one_based, and else 0");
 }
 
 }  // namespace detail
 
-/// An immutable symmetric linear map. Copies share it, and so may solvers and threads.
+/// An immutable linear map: symmetric, or else rectangular, as the A of least squares is whatever its shape.
+/// Copies share it, and so may solvers and threads.
 /// Matrix data is copied; a callable is kept as long as an operator or a solver needs it.
 class Operator {
  public:
@@ -448,7 +474,7 @@ class Operator {
       const auto count = std::size_t(length);
       return detail::Catcher::call(*static_cast<Apply *>(context), Input(x, count), Output(y, count));
     };
-    return make(n, kept, trs_operator_callback, std::int64_t(n), entry, kept.get());
+    return make({n, n}, kept, trs_operator_callback, std::int64_t(n), entry, kept.get());
   }
 
   /// As `callback`, where `apply(Block)` multiplies one or more vectors in a sweep.
@@ -459,22 +485,23 @@ class Operator {
                                         double *const *y) {
       return detail::Catcher::call(*static_cast<Apply *>(context), Block(length, count, x, y));
     };
-    return make(n, kept, trs_operator_block, std::int64_t(n), entry, kept.get());
+    return make({n, n}, kept, trs_operator_block, std::int64_t(n), entry, kept.get());
   }
 
   /// A map that the caller applies on request: see `Solver::begin`.
-  static Operator external(std::size_t n) { return make(n, {}, trs_operator_external, std::int64_t(n)); }
+  static Operator external(std::size_t n) { return make({n, n}, {}, trs_operator_external, std::int64_t(n)); }
 
   static Operator diagonal(Input values) {
-    return make(values.size(), {}, trs_operator_diagonal, std::int64_t(values.size()), values.data());
+    const std::size_t n = values.size();
+    return make({n, n}, {}, trs_operator_diagonal, std::int64_t(n), values.data());
   }
 
   /// A matrix by columns, which start `leading_dimension` apart (n unless given).
   static Operator dense(std::size_t n, Input values, Flags flags = Flags::none,
                         std::optional<std::size_t> leading_dimension = {}) {
-    const detail::DenseLayout layout(n, leading_dimension);
+    const detail::DenseLayout layout({n, n}, leading_dimension);
     layout.check(values);
-    Operator result = make(n, {}, trs_operator_dense, std::int64_t(n), values.data(), std::int64_t(layout.stride),
+    Operator result = make({n, n}, {}, trs_operator_dense, std::int64_t(n), values.data(), std::int64_t(layout.stride),
                            std::uint32_t(flags));
     result.dense_ = layout;
     return result;
@@ -485,7 +512,7 @@ class Operator {
   static Operator dense(std::size_t n, const Matrix &values, Flags flags = Flags::none,
                         std::optional<std::size_t> leading_dimension = {}) {
     std::vector<double> copy;
-    return dense(n, detail::DenseLayout(n, leading_dimension).by_columns(values, copy), flags, leading_dimension);
+    return dense(n, detail::DenseLayout({n, n}, leading_dimension).by_columns(values, copy), flags, leading_dimension);
   }
 
   /// The same from an expression, with trs_eigen.hpp.
@@ -498,10 +525,12 @@ class Operator {
   /// A sparse matrix by rows, with indices of any integer type; `row_start` has n + 1 entries.
   template <class Starts = std::vector<int>, class Columns = std::vector<int>>
   static Operator csr(const Starts &row_start, const Columns &columns, Input values, Flags flags = Flags::none) {
+    if (std::size(row_start) == 0) detail::refuse("row_start is empty, but n + 1 entries are needed");
+    const std::size_t n = std::size_t(std::size(row_start)) - 1;
     if constexpr (detail::both_32_bit<Starts, Columns>) {
-      return compressed(trs_operator_csr32, row_start, columns, values, flags);
+      return compressed<std::int32_t>({n, n}, row_start, columns, values, flags, trs_operator_csr32, n);
     } else {
-      return compressed(trs_operator_csr, row_start, columns, values, flags);
+      return compressed<std::int64_t>({n, n}, row_start, columns, values, flags, trs_operator_csr, n);
     }
   }
 
@@ -516,6 +545,78 @@ class Operator {
     }
   }
 
+  /// The m by n matrix for which `apply(Input x, Output y)` sets y = A x, and `apply_transpose` sets y = A'x.
+  template <class Apply, class ApplyTranspose>
+  static Operator rectangular_callback(std::size_t m, std::size_t n, Apply apply, ApplyTranspose apply_transpose) {
+    using Pair = std::pair<Apply, ApplyTranspose>;
+    const auto kept = std::make_shared<Pair>(std::move(apply), std::move(apply_transpose));
+    const trs_product_fn forward = [](void *pair, std::int64_t down, std::int64_t across, const double *x, double *y) {
+      return detail::Catcher::call(static_cast<Pair *>(pair)->first, Input(x, std::size_t(across)),
+                                   Output(y, std::size_t(down)));
+    };
+    const trs_product_fn back = [](void *pair, std::int64_t down, std::int64_t across, const double *x, double *y) {
+      return detail::Catcher::call(static_cast<Pair *>(pair)->second, Input(x, std::size_t(down)),
+                                   Output(y, std::size_t(across)));
+    };
+    return make({m, n}, kept, trs_operator_rectangular_callback, std::int64_t(m), std::int64_t(n), forward, back,
+                kept.get());
+  }
+
+  /// An m by n matrix that the caller applies on request, as it does the transpose: see `Solver::begin`.
+  static Operator rectangular_external(std::size_t m, std::size_t n) {
+    return make({m, n}, {}, trs_operator_rectangular_external, std::int64_t(m), std::int64_t(n));
+  }
+
+  /// An m by n matrix by columns, which start `leading_dimension` apart (m unless given). With `Flags::transposed`
+  /// the values are those of A', which is A by rows.
+  static Operator rectangular_dense(std::size_t m, std::size_t n, Input values, Flags flags = Flags::none,
+                                    std::optional<std::size_t> leading_dimension = {}) {
+    const detail::DenseLayout layout(detail::stored_shape(m, n, flags), leading_dimension);
+    layout.check(values);
+    Operator result = make({m, n}, {}, trs_operator_rectangular_dense, std::int64_t(m), std::int64_t(n), values.data(),
+                           std::int64_t(layout.stride), std::uint32_t(flags));
+    result.dense_ = layout;
+    return result;
+  }
+
+  /// The same from a matrix that knows its shape, such as Eigen's, in either storage order.
+  template <class Matrix, class = detail::IfMatrix<Matrix>>
+  static Operator rectangular_dense(std::size_t m, std::size_t n, const Matrix &values, Flags flags = Flags::none,
+                                    std::optional<std::size_t> leading_dimension = {}) {
+    const detail::DenseLayout layout(detail::stored_shape(m, n, flags), leading_dimension);
+    std::vector<double> copy;
+    return rectangular_dense(m, n, layout.by_columns(values, copy), flags, leading_dimension);
+  }
+
+  /// The same from an expression, with trs_eigen.hpp.
+  template <class Matrix, detail::IfEvaluated<Matrix> = 0>
+  static Operator rectangular_dense(std::size_t m, std::size_t n, const Matrix &values, Flags flags = Flags::none,
+                                    std::optional<std::size_t> leading_dimension = {}) {
+    return rectangular_dense(m, n, detail::Adapter<Matrix>::evaluate(values), flags, leading_dimension);
+  }
+
+  /// A sparse m by n matrix by rows, with indices of any integer type; `row_start` has m + 1 entries. With
+  /// `Flags::transposed` the arrays hold A', which is A by columns, and `row_start` has n + 1.
+  template <class Starts = std::vector<int>, class Columns = std::vector<int>>
+  static Operator rectangular_csr(std::size_t m, std::size_t n, const Starts &row_start, const Columns &columns,
+                                  Input values, Flags flags = Flags::none) {
+    const auto given = std::size_t(std::size(row_start)), rows = detail::stored_shape(m, n, flags).rows;
+    if (given == 0 || given - 1 != rows)
+      detail::refuse("row_start has " + std::to_string(given) + " entries, but must have one more than the " +
+                     std::to_string(rows) + " rows that are stored");
+    if constexpr (detail::both_32_bit<Starts, Columns>) {
+      return compressed<std::int32_t>({m, n}, row_start, columns, values, flags, trs_operator_rectangular_csr32, m, n);
+    } else {
+      return compressed<std::int64_t>({m, n}, row_start, columns, values, flags, trs_operator_rectangular_csr, m, n);
+    }
+  }
+
+  /// A copy of a matrix of any shape, with trs_eigen.hpp. It is dense if the matrix is, and otherwise sparse.
+  template <class Matrix, detail::IfRectangular<Matrix> = 0>
+  static Operator rectangular(const Matrix &matrix) {
+    return detail::Adapter<Matrix>::to_rectangular(matrix);
+  }
+
   /// This stored matrix with new values, laid out as the old were given. The two share their analysis.
   Operator with_values(Input values) const {
     if (pattern_) detail::refuse("the operator was made from a sparse matrix, so its new values must be one too");
@@ -523,7 +624,7 @@ class Operator {
     return renewed(values);
   }
 
-  /// For a dense operator, a matrix that knows its shape is read as `dense` reads it.
+  /// For a dense operator, a matrix that knows its shape is read as `dense` or `rectangular_dense` reads it.
   template <class Matrix, class = detail::IfMatrix<Matrix>>
   Operator with_values(const Matrix &values) const {
     std::vector<double> copy;
@@ -536,7 +637,9 @@ class Operator {
     return detail::Adapter<Matrix>::with_values(*this, values);
   }
 
-  std::size_t size() const noexcept { return size_; }
+  /// The number of columns, n.
+  std::size_t size() const noexcept { return shape_.columns; }
+  std::size_t rows() const noexcept { return shape_.rows; }
   explicit operator bool() const noexcept { return bool(handle_); }
   const trs_operator *get() const noexcept { return handle_.get(); }
 
@@ -545,33 +648,32 @@ class Operator {
   friend struct detail::Adapter;
 
   Operator renewed(Input values) const {
-    Operator result = make(size_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
+    Operator result = make(shape_, {}, trs_operator_with_values, get(), std::int64_t(values.size()), values.data());
     result.dense_ = dense_;
     result.pattern_ = pattern_;
     return result;
   }
 
   template <class Create, class... Arguments>
-  static Operator make(std::size_t n, std::shared_ptr<void> context, Create create, Arguments... arguments) {
+  static Operator make(detail::Shape shape, std::shared_ptr<void> context, Create create, Arguments... arguments) {
     trs_operator *created = nullptr;
     detail::check(create(arguments..., &created));
     Operator result;
     result.handle_.reset(created, trs_operator_free);
     result.context_ = std::move(context);
-    result.size_ = n;
+    result.shape_ = shape;
     return result;
   }
 
-  template <class Index, class Starts, class Columns, class... Rest>
-  static Operator compressed(trs_status (*create)(std::int64_t, const Index *, Rest...), const Starts &row_start,
-                             const Columns &columns, Input values, Flags flags) {
+  /// `row_start` is not empty, and `create` takes the sizes before the arrays.
+  template <class Index, class Starts, class Columns, class Create, class... Sizes>
+  static Operator compressed(detail::Shape shape, const Starts &row_start, const Columns &columns, Input values,
+                             Flags flags, Create create, Sizes... sizes) {
     const auto starts = detail::indices<Index>(row_start);
     const auto positions = detail::indices<Index>(columns);
-    if (starts.size() == 0) detail::refuse("row_start is empty, but n + 1 entries are needed");
-    const std::size_t n = starts.size() - 1, count = positions.size();
-    detail::check_row_starts(starts, count, flags);
-    return make(n, {}, create, std::int64_t(n), starts.data(), positions.data(), detail::sized("values", values, count),
-                std::uint32_t(flags));
+    detail::check_row_starts(starts, positions.size(), flags);
+    return make(shape, {}, create, std::int64_t(sizes)..., starts.data(), positions.data(),
+                detail::sized("values", values, positions.size()), std::uint32_t(flags));
   }
 
   template <class Index, class Rows, class Columns, class... Rest>
@@ -583,13 +685,13 @@ class Operator {
     if (across.size() != count)
       detail::refuse("rows has " + std::to_string(count) + " entries, but columns has " +
                      std::to_string(across.size()));
-    return make(n, {}, create, std::int64_t(n), std::int64_t(count), down.data(), across.data(),
+    return make({n, n}, {}, create, std::int64_t(n), std::int64_t(count), down.data(), across.data(),
                 detail::sized("values", values, count), std::uint32_t(flags));
   }
 
   std::shared_ptr<void> context_;
   std::shared_ptr<trs_operator> handle_;
-  std::size_t size_ = 0;
+  detail::Shape shape_{0, 0};
   std::optional<detail::DenseLayout> dense_;
   /// The row starts and then the columns, if it was made from a sparse matrix object.
   std::shared_ptr<const std::vector<std::int64_t>> pattern_;
@@ -616,11 +718,23 @@ class Solver {
   trs_solver *get() const noexcept { return handle_.get(); }
 
   Solver &set_objective(const Operator &h, Input g) {
-    set(trs_set_objective, h.get(), vector("g", g)).hessian_ = h;
+    set(trs_set_objective, h.get(), vector("g", g)).objective_ = h;
     return *this;
   }
 
   Solver &set_gradient(Input g) { return set(trs_set_gradient, vector("g", g)); }
+
+  /// The objective ||Ax - b||^2/2, for a rectangular operator with a row for each entry of b.
+  Solver &set_least_squares(const Operator &a, Input b) {
+    set(trs_set_least_squares, a.get(), a ? detail::sized("b", b, a.rows()) : b.data()).objective_ = a;
+    return *this;
+  }
+
+  /// The same for a matrix of any shape, with trs_eigen.hpp.
+  template <class Matrix, detail::IfRectangular<Matrix> = 0>
+  Solver &set_least_squares(const Matrix &a, Input b) {
+    return set_least_squares(Operator::rectangular(a), b);
+  }
 
   /// Either operator is enough; pass `{}` for the other.
   Solver &set_norm(const Operator &m, const Operator &m_inverse = {}) {
@@ -637,6 +751,18 @@ class Solver {
 
   Solver &set_sphere(double radius) {
     set(trs_set_sphere, radius).constraint_ = {};
+    return *this;
+  }
+
+  /// In place of a constraint, adds weight/power ||x||_M^power to the objective.
+  Solver &set_regularization(double weight, double power) {
+    set(trs_set_regularization, weight, power).constraint_ = {};
+    return *this;
+  }
+
+  /// With least squares, asks for the least ||x||_M with ||Ax - b|| <= level.
+  Solver &set_misfit(double level) {
+    set(trs_set_misfit, level).constraint_ = {};
     return *this;
   }
 
@@ -784,7 +910,8 @@ class Solver {
 
   Task task() const {
     const trs_task &wanted = *trs_get_task(live());
-    return {{wanted.length, wanted.count, wanted.inputs, wanted.outputs}, TaskKind(wanted.kind), Role(wanted.role)};
+    const Block vectors(wanted.length, wanted.output_length, wanted.count, wanted.inputs, wanted.outputs);
+    return {vectors, TaskKind(wanted.kind), Role(wanted.role)};
   }
 
   /// Of the last solve; its counts are right after an exception too.
@@ -794,7 +921,7 @@ class Solver {
             message_, Case(last.problem_case)};
   }
 
-  /// Hx + g at the last solve's point; that solve needs the option "details".
+  /// Hx + g, or A'(Ax - b), at the last solve's point; that solve needs the option "details".
   std::vector<double> gradient() const {
     std::vector<double> values(size_);
     detail::check(trs_get_gradient(get(), values.data()));
@@ -897,7 +1024,7 @@ class Solver {
   std::string message_;
   std::exception_ptr caught_;
   // The contexts of the callbacks that the C solver holds.
-  Operator hessian_, norm_, norm_inverse_, constraint_, preconditioner_;
+  Operator objective_, norm_, norm_inverse_, constraint_, preconditioner_;
   std::shared_ptr<Monitor> monitor_;
   std::shared_ptr<Log> log_;
   std::shared_ptr<Sum> sum_;

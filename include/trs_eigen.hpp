@@ -1,4 +1,4 @@
-// trs.hpp for users of Eigen 3.4 or later. With it, a call that takes an Operator or the equalities' A takes any of
+// trs.hpp for users of Eigen 3.4 or later. With it, a call that takes an Operator or a matrix A takes any of
 // Eigen's real matrices and expressions, and one that takes an Input takes any dense vector or expression:
 //
 //   solver.set_objective(hessian.selfadjointView<Eigen::Lower>(), -rhs).set_norm(weights.asDiagonal());
@@ -10,6 +10,7 @@
 
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
+#include <numeric>
 
 #include "trs.hpp"
 
@@ -105,6 +106,7 @@ struct Adapter<T, std::enable_if_t<eigen::is_known<T>>> {
   static constexpr bool makes_input = eigen::is_a<Eigen::DenseBase, T>;
   /// Not from a vector, so that g in the place of H does not compile.
   static constexpr bool makes_operator = (T::RowsAtCompileTime == 1) == (T::ColsAtCompileTime == 1);
+  static constexpr bool makes_rectangular = true;
   static constexpr bool needs_evaluation = !eigen::is_in_memory<T>();
 
   static Eigen::MatrixXd evaluate(const T &matrix) {
@@ -137,13 +139,27 @@ struct Adapter<T, std::enable_if_t<eigen::is_known<T>>> {
     eigen::require_square(Shape::of(matrix));
     if constexpr (eigen::is_sparse<T>) {
       const eigen::SparseRows rows = eigen::sparse_rows(matrix);
-      Operator result = Operator::csr(eigen::row_start(rows), eigen::columns(rows), eigen::values(rows), flags);
-      result.pattern_ = std::make_shared<const std::vector<std::int64_t>>(eigen::pattern(rows));
-      return result;
+      const Operator op = Operator::csr(eigen::row_start(rows), eigen::columns(rows), eigen::values(rows), flags);
+      return with_pattern(op, rows);
     } else if constexpr (is_diagonal) {
       return Operator::diagonal(matrix.diagonal());
     } else {
       return Operator::dense(std::size_t(matrix.rows()), matrix, flags);
+    }
+  }
+
+  static Operator to_rectangular(const T &matrix) {
+    const auto [m, n] = Shape::of(matrix);
+    if constexpr (eigen::is_sparse<T>) {
+      const eigen::SparseRows rows = eigen::sparse_rows(matrix);
+      return with_pattern(
+          Operator::rectangular_csr(m, n, eigen::row_start(rows), eigen::columns(rows), eigen::values(rows)), rows);
+    } else if constexpr (is_diagonal) {
+      std::vector<std::int64_t> counting(n + 1);
+      std::iota(counting.begin(), counting.end(), 0);
+      return Operator::rectangular_csr(m, n, counting, Span<const std::int64_t>(counting.data(), n), matrix.diagonal());
+    } else {
+      return Operator::rectangular_dense(m, n, matrix);
     }
   }
 
@@ -176,9 +192,14 @@ struct Adapter<T, std::enable_if_t<eigen::is_known<T>>> {
     return owner;
   }
 
+  static Operator with_pattern(Operator op, const eigen::SparseRows &rows) {
+    op.pattern_ = std::make_shared<const std::vector<std::int64_t>>(eigen::pattern(rows));
+    return op;
+  }
+
   static Operator with_sparse_values(const Operator &old, const eigen::SparseRows &rows) {
     if (!old.pattern_) refuse("the new values are a sparse matrix, but the operator was not made from one");
-    const Shape shape = Shape::of(rows), wanted{old.size(), old.size()};
+    const Shape shape = Shape::of(rows), wanted = old.shape_;
     if (!(shape == wanted)) refuse("values is " + shape.text() + ", but must be " + wanted.text());
     if (eigen::pattern(rows) != *old.pattern_) refuse("the new values have another pattern than the operator");
     return old.renewed(eigen::values(rows));

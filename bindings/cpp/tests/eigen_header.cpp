@@ -262,3 +262,23 @@ TEST(matrices_with_no_entries) {
   const auto [x, result] = trs::minimize(Sparse(n, n), slope, 2);
   EXPECT(result.status == Status::ok && trs::eigen_view(Input(x)).isApprox(-2 * slope.normalized(), tolerance));
 }
+
+TEST(least_squares_from_each_form) {
+  const auto fits = [](const MatrixXd &expected, const auto &a) {
+    const VectorXd b = slope.head(expected.rows());
+    Solver solver(std::size_t(expected.cols()));
+    const VectorXd x = solution(solver.set_least_squares(a, b).set_regularization(1, 2));
+    return (expected.transpose() * (b - expected * x)).isApprox(x, tolerance);
+  };
+  const MatrixXd tall = equalities.transpose();
+  in_each_form(tall, [&](const auto &form) { EXPECT(fits(tall, form)); });
+  EXPECT(fits(equalities, equalities) && fits(slope, slope) && fits(hessian, sparse(hessian).selfadjointView<Lower>()));
+  EXPECT(fits(slope.asDiagonal(), slope.asDiagonal()));
+  EXPECT(fits(tall, Operator::rectangular_dense(n, 2, equalities, Flags::transposed)));
+
+  const Operator dense = Operator::rectangular(tall), compressed = Operator::rectangular(sparse(tall));
+  EXPECT(fits(2 * tall, dense.with_values(2 * tall)) && fits(2 * tall, compressed.with_values(2 * sparse(tall))));
+  EXPECT(is_refused("2 by 4, but must be 4 by 2", [&] { dense.with_values(equalities); }));
+  EXPECT(is_refused("2 by 4, but must be 4 by 2", [&] { compressed.with_values(sparse(equalities)); }));
+  EXPECT(is_refused("b has 4 entries, but 2", [&] { Solver(n).set_least_squares(equalities, slope); }));
+}

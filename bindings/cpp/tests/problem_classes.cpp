@@ -35,6 +35,19 @@ TEST(direct) {
   EXPECT(trs::name(solver.result().method) == std::string("direct"));
 }
 
+TEST(regularization) {
+  Vector x(order);
+  Solver solver = solver_for();
+  const trs::Result result = solver.set_regularization(0.5, 3).solve(x);
+  const double length = std::sqrt(dot(x, x));
+  EXPECT(result.status == Status::ok && result.certified && is_stationary(x, length / 2));
+  EXPECT(near(result.multiplier, length / 2) && result.multiplier >= -lowest_eigenvalue);
+  EXPECT(near(result.objective, dot(gradient, x) / 2 - std::pow(length, 3) / 12, 1e-7));
+  EXPECT(refuses(Status::error_argument, "power", [&] { solver.set_regularization(1, 1.5); }));
+  EXPECT(solver.set_regularization(0.5, 2).solve(x).status == Status::unbounded);
+  EXPECT(solves(solver.set_ball(test_radius)));
+}
+
 TEST(general_constraint) {
   const Operator quarter = Operator::callback(order, apply_quarter);
   Solver solver = solver_for();
