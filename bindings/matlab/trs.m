@@ -15,11 +15,21 @@ function varargout = trs(varargin)
 %   reuses its analysis. New bounds, given with the same B, reuse the work of
 %   earlier solves. Clearing the last copy of SOLVER frees it.
 %
+%   TRS(A, B, RADIUS, STRUCT('least_squares', TRUE)) minimises
+%   NORM(A*X - B)^2/2 in place of the quadratic. A is a full or sparse matrix
+%   of any shape, or {APPLY, APPLY_TRANSPOSE, N}: function handles for A*V and
+%   A'*U, and the number of columns. A kept SOLVER takes a new B with A = [].
+%
 %   Fields of OPTIONS that state the problem ([] is the same as none):
 %     M, M_inverse    the norm SQRT(X'*M*X); either is enough; each as H
 %     sphere          true: the norm of X equals RADIUS
 %     B, b,           lower <= X'*B*X/2 + b'*X <= upper in place of the ball,
 %       lower, upper    with RADIUS = []; B as H, and may be indefinite
+%     weight, power   add weight/power * NORM(X)^power to the objective in
+%                     place of the ball, with RADIUS = []; power is at least 2
+%     least_squares   true: the first two arguments are A and B, as above
+%     misfit          with least_squares and RADIUS = []: the X of least norm
+%                     with NORM(A*X - B) <= misfit
 %     normal, offset  also normal'*X <= offset
 %     Aeq, beq        also Aeq*X = beq, with a ball, a sphere or B; a sparse
 %                     Aeq may have thousands of rows
@@ -58,7 +68,9 @@ function varargout = trs(varargin)
 %     kind            'interior', 'boundary', 'hard case' or 'local'
 %     objective       G'*X + X'*H*X/2; no feasible point is below lower_bound
 %     multiplier      (H + multiplier*M)*X = -G for a ball or sphere
-%     products        the number of products with H
+%     products        the number of products with H, or with A
+%     misfit          NORM(A*X - B) in least squares; the least that any X has,
+%                     if the status is 'infeasible'
 %
 %   The main fields of INFO that the option analyze fills:
 %     problem_case    'easy', 'hard 1' or 'hard 2'; '' if it is not known

@@ -27,11 +27,6 @@ static void write_warning(char warning[MESSAGE_SIZE], const struct session *sess
   snprintf(warning, MESSAGE_SIZE, "the status is '%s': %s", status_word(word, status), solve_message(session));
 }
 
-static size_t length_of(const mxArray *vector) {
-  if (mxIsEmpty(vector)) return 0;
-  return mxGetM(vector) > mxGetN(vector) ? mxGetM(vector) : mxGetN(vector);
-}
-
 static void answer(enum question question, int output_count, mxArray *outputs[], int input_count,
                    const mxArray *inputs[], char warning[MESSAGE_SIZE]) {
   if (input_count <= SIZE || input_count > ARGUMENT_COUNT || output_count > RESULT_COUNT)
@@ -39,7 +34,8 @@ static void answer(enum question question, int output_count, mxArray *outputs[],
   const mxArray *options = input_count > OPTIONS ? inputs[OPTIONS] : NULL;
   const mxArray *token = input_count > TOKEN && !is_absent(inputs[TOKEN]) ? inputs[TOKEN] : NULL;
   const bool returns_token = output_count > KEPT_TOKEN;
-  struct session *session = token ? open_kept_session(token) : open_new_session(length_of(inputs[G]), returns_token);
+  struct session *session =
+      token ? open_kept_session(token) : open_new_session(count_unknowns(inputs[H], inputs[G], options), returns_token);
   const double tolerance = question == CURVATURE ? read_real("tolerance", inputs[SIZE]) : 0;
   state_problem(session, inputs[H], inputs[G], question == MINIMIZER ? inputs[SIZE] : NULL, options);
   outputs[POINT] = run_solve(session, question, tolerance);

@@ -87,11 +87,13 @@ mxArray *make_info(const struct session *session, enum question question) {
   add_field(info, "equality_multipliers", make_equality_multipliers(session));
   add_field(info, "strong_duality", duality < 0 ? make_matrix(0, 0) : mxCreateLogicalScalar(duality != 0));
   add_real(info, "constraint", result->constraint);
+  add_real(info, "misfit", result->misfit);
   add_real(info, "residual", result->residual);
   add_text(info, "method", trs_method_name(result->method));
   add_text(info, "interruption", interruption_word(result->interruption));
   add_real(info, "iterations", (double)result->iterations);
   add_real(info, "products", (double)result->products);
+  add_real(info, "transpose_products", (double)result->transpose_products);
   add_real(info, "constraint_products", (double)result->constraint_products);
   add_real(info, "preconditioner_products", (double)result->preconditioner_products);
   add_real(info, "factorizations", (double)result->factorizations);

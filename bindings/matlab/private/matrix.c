@@ -14,7 +14,8 @@ static bool same_indices(const mwIndex *first, const mwIndex *second, size_t cou
 }
 
 bool is_same_pattern(const mxArray *first, const mxArray *second) {
-  return mxIsSparse(first) && mxIsSparse(second) && same_indices(mxGetJc(first), mxGetJc(second), mxGetN(first) + 1) &&
+  return mxIsSparse(first) && mxIsSparse(second) && mxGetM(first) == mxGetM(second) &&
+         same_indices(mxGetJc(first), mxGetJc(second), mxGetN(first) + 1) &&
          same_indices(mxGetIr(first), mxGetIr(second), stored_count(first));
 }
 
@@ -35,12 +36,19 @@ static trs_status read_sparse(const mxArray *matrix, uint32_t flags, trs_operato
                       : trs_operator_csr32(n, column_start, rows, mxGetPr(matrix), transposed, owner);
 }
 
-void read_matrix(const char *name, const mxArray *matrix, uint32_t flags, const trs_operator *like,
-                 trs_operator **owner) {
-  const int64_t n = (int64_t)mxGetN(matrix);
-  const trs_status status = like ? trs_operator_with_values(like, (int64_t)stored_count(matrix), mxGetPr(matrix), owner)
-                            : mxIsSparse(matrix) ? read_sparse(matrix, flags, owner)
-                                                 : trs_operator_dense(n, entries(matrix), n, flags, owner);
+static trs_status read_sparse_rectangular(const mxArray *matrix, trs_operator **owner) {
+  const int64_t m = (int64_t)mxGetM(matrix), n = (int64_t)mxGetN(matrix);
+  const void *column_start = mxGetJc(matrix), *rows = mxGetIr(matrix);
+  const double *values = mxGetPr(matrix);
+  return WIDE_INDICES ? trs_operator_rectangular_csr(m, n, column_start, rows, values, TRS_TRANSPOSED, owner)
+                      : trs_operator_rectangular_csr32(m, n, column_start, rows, values, TRS_TRANSPOSED, owner);
+}
+
+static trs_status read_values(const mxArray *matrix, const trs_operator *like, trs_operator **owner) {
+  return trs_operator_with_values(like, (int64_t)stored_count(matrix), mxGetPr(matrix), owner);
+}
+
+static void check_reading(const char *name, trs_status status) {
   // The library's messages for these two speak of C's indices and flags.
   if (status == TRS_ERROR_NOT_SYMMETRIC)
     refuse("trs:notSymmetric",
@@ -49,6 +57,21 @@ void read_matrix(const char *name, const mxArray *matrix, uint32_t flags, const 
            name);
   if (status == TRS_ERROR_NOT_FINITE) refuse("trs:notFinite", "%s holds NaN or Inf", name);
   if (status < 0) refuse(identifier_of(status), "%s: %s", name, trs_last_error());
+}
+
+void read_matrix(const char *name, const mxArray *matrix, uint32_t flags, const trs_operator *like,
+                 trs_operator **owner) {
+  const int64_t n = (int64_t)mxGetN(matrix);
+  check_reading(name, like                 ? read_values(matrix, like, owner)
+                      : mxIsSparse(matrix) ? read_sparse(matrix, flags, owner)
+                                           : trs_operator_dense(n, entries(matrix), n, flags, owner));
+}
+
+void read_rectangular_matrix(const char *name, const mxArray *matrix, const trs_operator *like, trs_operator **owner) {
+  const int64_t m = (int64_t)mxGetM(matrix), n = (int64_t)mxGetN(matrix);
+  check_reading(name, like                 ? read_values(matrix, like, owner)
+                      : mxIsSparse(matrix) ? read_sparse_rectangular(matrix, owner)
+                                           : trs_operator_rectangular_dense(m, n, entries(matrix), m, 0, owner));
 }
 
 void set_equality_rows(trs_solver *solver, const mxArray *matrix, const double *c) {

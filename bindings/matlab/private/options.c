@@ -5,7 +5,8 @@
 
 static const char *const OWN_FIELDS[] = {
     "M",      "M_inverse", "sphere", "local",          "B",     "b",       "lower", "upper",    "normal",
-    "offset", "Aeq",       "beq",    "preconditioner", "start", "monitor", "log",   "triangle", "symmetrize"};
+    "offset", "Aeq",       "beq",    "preconditioner", "start", "monitor", "log",   "triangle", "symmetrize",
+    "weight", "power",     "misfit", "least_squares"};
 enum { OWN_FIELD_COUNT = sizeof OWN_FIELDS / sizeof *OWN_FIELDS };
 
 static const char *label(char name[NAME_SIZE], const char *field) {

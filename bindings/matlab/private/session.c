@@ -14,6 +14,8 @@ const char *slot_name(enum slot slot) {
                                                 [NORM_INVERSE] = "options.M_inverse",
                                                 [CONSTRAINT] = "options.B",
                                                 [PRECONDITIONER] = "options.preconditioner",
+                                                [MATRIX] = "A",
+                                                [TRANSPOSE] = "the transpose of A",
                                                 [MONITOR] = "options.monitor",
                                                 [LOG] = "options.log"};
   return names[slot];

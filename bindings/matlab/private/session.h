@@ -11,6 +11,8 @@ enum slot {
   NORM_INVERSE = TRS_ROLE_NORM_INVERSE,
   CONSTRAINT = TRS_ROLE_CONSTRAINT,
   PRECONDITIONER = TRS_ROLE_PRECONDITIONER,
+  MATRIX = TRS_ROLE_MATRIX,
+  TRANSPOSE = TRS_ROLE_TRANSPOSE,
   MONITOR,
   LOG,
   SLOT_COUNT
@@ -32,7 +34,8 @@ struct solve;
 
 struct session {
   trs_solver *solver;
-  size_t n, equality_count;
+  // m is the number of rows of A, in least squares.
+  size_t m, n, equality_count;
   struct input inputs[SLOT_COUNT];
   // A call reads each new input into this array, and exchanges the two once the library has accepted it. Whatever is
   // here when the call ends, refused or replaced, is freed.
@@ -40,6 +43,10 @@ struct session {
   uint32_t flags;
   double radius;
   bool has_radius, is_sphere, is_local, prints_log;
+  // Whether the first two arguments of a call are A and b.
+  bool is_least_squares;
+  // Whether options have put something in the ball's place.
+  bool has_other_constraint;
   // Whether later calls may follow, so that it pays to remember matrices.
   bool will_be_kept;
 

@@ -27,7 +27,7 @@ struct solve {
 static void multiply(const struct session *session) {
   const trs_task *task = trs_get_task(session->solver);
   const enum slot slot = (enum slot)task->role;
-  const size_t n = session->n, count = (size_t)task->count;
+  const size_t n = (size_t)task->length, m = (size_t)task->output_length, count = (size_t)task->count;
   mxArray *argument = make_matrix(n, count);
   for (size_t j = 0; j < count; j++) memcpy(entries(argument) + j * n, task->inputs[j], n * sizeof(double));
   mxArray *product = call_matlab("feval", 1, session->inputs[slot].handle, argument);
@@ -36,15 +36,15 @@ static void multiply(const struct session *session) {
   char name[NAME_SIZE];
   snprintf(name, sizeof name, "the result of %s", slot_name(slot));
   if (count == 1)
-    require_vector(name, product, n);
+    require_vector(name, product, m);
   else
-    require_matrix(name, product, n, count);
+    require_matrix(name, product, m, count);
   if (mxIsSparse(product)) {
     mxArray *sparse = product;
     product = call_matlab("full", 1, sparse, NULL);
     mxDestroyArray(sparse);
   }
-  for (size_t j = 0; j < count; j++) memcpy(task->outputs[j], entries(product) + j * n, n * sizeof(double));
+  for (size_t j = 0; j < count; j++) memcpy(task->outputs[j], entries(product) + j * m, m * sizeof(double));
   mxDestroyArray(product);
 }
 

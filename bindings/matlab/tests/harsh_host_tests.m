@@ -13,6 +13,8 @@ calls = {
     @() with_outputs(3, @trs, @(v) H * v, sparse(g), radius, watched)
     @() with_outputs(3, @trs, H, g, radius, linear)
     @() with_outputs(3, @trs, H, g, [], struct('B', eye(6), 'b', sparse(g), 'upper', 1))
+    @() with_outputs(3, @trs, H(:, 1:4), sparse(g), radius, struct('least_squares', true))
+    @() with_outputs(3, @trs, {@(v) H * v, @(u) H * u, int8(6)}, g, [], struct('least_squares', true, 'misfit', 1))
     @() with_outputs(2, @trs_check_curvature, @(v) H * v, g, 0.1)
     @() with_outputs(3, @trs_border_eigenvalues, H, g, sparse(g), 1)};
 for k = 1:numel(calls)

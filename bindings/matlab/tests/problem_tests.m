@@ -1,7 +1,7 @@
 function tests = problem_tests
 %PROBLEM_TESTS Each method and class of problem, reached through the mex function.
 
-tests = {@hard_case; @sphere_with_convex_objective; @bordered_with_hints; @direct; @general_constraint; ...
+tests = {@hard_case; @sphere_with_convex_objective; @bordered_with_hints; @direct; @regularization; @general_constraint; ...
     @halfspace; @equalities; @many_sparse_equalities; @general_constraint_with_equalities; @new_bounds; ...
     @another_constraint_matrix; @parametric; @analysis; @duality_gap; @local_minimizer; @border_eigenvalues};
 end
@@ -35,6 +35,24 @@ function direct
 assert_optimal(x, info, H, g, radius);
 assert(strcmp(info.method, 'direct') && info.factorizations > 0);
 assert_raises('trs:unsupported', 'direct', @() trs(@(v) H * v, g, radius, struct('method', 'direct')));
+end
+
+function regularization
+[H, g, radius] = test_problem;
+[x, info, solver] = trs(@(v) H * v, g, [], struct('weight', 0.5, 'power', 3));
+assert(info.certified && norm(H * x + norm(x) / 2 * x + g) < 1e-7 * norm(g) && norm(x) / 2 >= -min(eig(H)));
+assert(abs(g' * x + x' * H * x / 2 + norm(x)^3 / 6 - info.objective) < 1e-9 && isnan(info.misfit));
+assert(norm(trs([], [], [], [], solver) - x) < 1e-7);
+[x, warm] = trs([], [], [], struct('weight', 2, 'power', 3), solver);
+assert(norm(H * x + 2 * norm(x) * x + g) < 1e-7 * norm(g) && warm.products < info.products / 2);
+[x, info] = trs([], [], [], struct('weight', 0.5, 'power', 2), solver);
+assert(isempty(x) && strcmp(info.status, 'unbounded'));
+[x, info] = trs([], [], radius, [], solver);
+assert_optimal(x, info, H, g, radius);
+assert_raises('trs:argument', 'options.weight needs options.power', @() trs(H, g, [], struct('weight', 1)));
+assert_raises('trs:argument', 'options.weight replaces', @() trs(H, g, 1, struct('weight', 1, 'power', 3)));
+assert_raises('trs:argument', 'give one', @() trs(H, g, [], struct('weight', 1, 'power', 3, 'B', H)));
+assert_raises('trs:argument', 'power', @() trs(H, g, [], struct('weight', 1, 'power', 1)));
 end
 
 function general_constraint

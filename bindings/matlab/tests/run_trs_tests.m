@@ -2,7 +2,8 @@ function run_trs_tests(varargin)
 %RUN_TRS_TESTS Run these lists of tests, or with no argument those of the mex function. Any failure is an error.
 
 if nargin == 0
-    tests = [interface_tests; problem_tests; outer_loop_tests; lstrs_tests; manopt_tests; cleanup_tests];
+    tests = [interface_tests; problem_tests; least_squares_tests; outer_loop_tests; lstrs_tests; manopt_tests; ...
+        cleanup_tests];
 else
     tests = vertcat(varargin{:});
 end
