@@ -1,8 +1,9 @@
-/* Restores a blurred, noisy picture b: minimise ||Ax - b|| subject to ||x|| <= radius.
+/* Restores a blurred, noisy picture b: finds the x of least norm with ||Ax - b|| <= the noise's norm.
 
-   The problem is ill-posed, and the bound is what keeps the noise from being amplified (Sorensen,
-   1997). It is the trust-region subproblem with H = A'A and g = -A'b, and needs only products with
-   A and A'. The radius grows until the misfit is down to the noise (the discrepancy principle).
+   The problem is ill-posed, and fitting b more closely would only amplify the noise (the discrepancy
+   principle). The solver needs products with A and A', and never forms A'A.
+
+   Usage: deblur [side [max_vectors]], for instance deblur 1000 20.
    Writes original.pgm, blurred.pgm and restored.pgm to the current folder. */
 #include <math.h>
 #include <stdio.h>
@@ -10,39 +11,50 @@
 
 #include "trs.h"
 
-enum { SIDE = 128, N = SIDE * SIDE, REACH = 7 };
+enum {
+  TILE = 128,           /* the side of the scene, which a larger picture repeats */
+  REACH = 7,            /* of the blur, in pixels */
+  LARGEST_SIDE = 40000, /* an int can count the pixels */
+  DEFAULT_VECTORS = 20,
+};
 static const double NOISE = 0.005; /* the standard deviation in each pixel */
 
 /* A Gaussian blur that is off centre, so that A' is not A. */
 struct blur {
+  int side;
   double weights[2 * REACH + 1];
-  double half_done[N], image[N];
+  double *half_done;
 };
 
 /* Convolves each row, and writes it as a column. direction is 1, or -1 for the adjoint. */
-static void blur_rows(const double *weights, int direction, const double *in, double *out) {
-  for (int row = 0; row < SIDE; row++)
-    for (int column = 0; column < SIDE; column++) {
+static void blur_rows(const struct blur *a, int direction, const double *in, double *out) {
+  const int side = a->side;
+  for (int row = 0; row < side; row++)
+    for (int column = 0; column < side; column++) {
       double sum = 0;
       for (int k = -REACH; k <= REACH; k++) {
         int source = column + direction * k;
-        if (source >= 0 && source < SIDE) sum += weights[k + REACH] * in[row * SIDE + source];
+        if (source >= 0 && source < side) sum += a->weights[k + REACH] * in[row * side + source];
       }
-      out[column * SIDE + row] = sum;
+      out[column * side + row] = sum;
     }
 }
 
 /* out = A in for direction 1, and A' in for -1. */
-static void apply_blur(struct blur *a, int direction, const double *in, double *out) {
-  blur_rows(a->weights, direction, in, a->half_done);
-  blur_rows(a->weights, direction, a->half_done, out);
+static void apply_blur(const struct blur *a, int direction, const double *in, double *out) {
+  blur_rows(a, direction, in, a->half_done);
+  blur_rows(a, direction, a->half_done, out);
 }
 
-static int normal_matrix(void *context, int64_t n, const double *x, double *y) {
-  struct blur *a = context;
-  (void)n;
-  apply_blur(a, 1, x, a->image);
-  apply_blur(a, -1, a->image, y);
+static int multiply(void *context, int64_t m, int64_t n, const double *x, double *y) {
+  (void)m, (void)n;
+  apply_blur(context, 1, x, y);
+  return 0;
+}
+
+static int multiply_transpose(void *context, int64_t m, int64_t n, const double *x, double *y) {
+  (void)m, (void)n;
+  apply_blur(context, -1, x, y);
   return 0;
 }
 
@@ -63,17 +75,24 @@ static double scene(int row, int column) {
 /* Of mean 0 and variance 1. */
 static double noise(void) { return sqrt(12) * (rand() / (double)RAND_MAX - 0.5); }
 
-static double distance(const double *u, const double *v) {
+static double distance(const double *u, const double *v, int n) {
   double squares = 0;
-  for (int i = 0; i < N; i++) squares += (u[i] - v[i]) * (u[i] - v[i]);
+  for (int i = 0; i < n; i++) squares += (u[i] - v[i]) * (u[i] - v[i]);
   return sqrt(squares);
 }
 
-static void write_picture(const char *path, const double *pixels) {
+static double *new_picture(int side) {
+  double *pixels = calloc((size_t)side * (size_t)side, sizeof *pixels);
+  if (pixels) return pixels;
+  perror("deblur");
+  exit(EXIT_FAILURE);
+}
+
+static void write_picture(const char *path, const double *pixels, int side) {
   FILE *file = fopen(path, "wb");
   if (file) {
-    fprintf(file, "P5\n%d %d\n255\n", SIDE, SIDE);
-    for (int i = 0; i < N; i++) fputc((int)lround(255 * fmin(fmax(pixels[i], 0), 1)), file);
+    fprintf(file, "P5\n%d %d\n255\n", side, side);
+    for (int i = 0; i < side * side; i++) fputc((int)lround(255 * fmin(fmax(pixels[i], 0), 1)), file);
   }
   if (!file || fclose(file) != 0) {
     perror(path);
@@ -87,47 +106,52 @@ static void require(trs_status status) {
   exit(EXIT_FAILURE);
 }
 
-int main(void) {
-  static struct blur a;
-  static double original[N], blurred[N], g[N], x[N], fitted[N], zero[N];
-  set_weights(&a);
-  for (int i = 0; i < N; i++) original[i] = scene(i / SIDE, i % SIDE);
-  apply_blur(&a, 1, original, blurred);
-  for (int i = 0; i < N; i++) blurred[i] += NOISE * noise();
-  apply_blur(&a, -1, blurred, g);
-  for (int i = 0; i < N; i++) g[i] = -g[i];
+/* -1 unless the text is a whole number. */
+static long whole_number(const char *text) {
+  char *end;
+  long number = strtol(text, &end, 10);
+  return end > text && *end == '\0' ? number : -1;
+}
 
-  trs_operator *h;
-  trs_solver *solver;
-  require(trs_operator_callback(N, normal_matrix, &a, &h));
-  require(trs_solver_new(N, &solver));
-  require(trs_set_string(solver, "method", "bordered"));
-  require(trs_set_integer(solver, "max_vectors", 9));
-  require(trs_set_real(solver, "tolerance", 1e-5));
-  /* A'A is positive semidefinite: saying so makes the certificate free. */
-  require(trs_set_real(solver, "spectrum_lower_bound", 0));
-  require(trs_set_objective(solver, h, g));
-  const trs_result *result = trs_get_result(solver);
-
-  /* A blur shortens a vector, so the picture is at least as long as b. Each solve starts from the
-     subspace that the last one left. */
-  const double noise_norm = NOISE * sqrt(N), blurred_error = distance(blurred, original);
-  double radius = distance(blurred, zero), misfit = INFINITY;
-  printf("%8s %11s %9s %13s %14s\n", "radius", "multiplier", "products", "misfit/noise", "error/blurred");
-  for (int step = 0; step < 50 && misfit > noise_norm; step++) {
-    require(trs_set_ball(solver, radius *= 1.01));
-    require(trs_solve(solver, x));
-    apply_blur(&a, 1, x, fitted);
-    misfit = distance(fitted, blurred);
-    printf("%8.2f %11.3e %9lld %13.2f %14.2f\n", radius, result->multiplier, (long long)result->products,
-           misfit / noise_norm, distance(x, original) / blurred_error);
+int main(int count, char **arguments) {
+  const long wanted_side = count > 1 ? whole_number(arguments[1]) : TILE;
+  const long max_vectors = count > 2 ? whole_number(arguments[2]) : DEFAULT_VECTORS;
+  if (count > 3 || wanted_side < TILE || wanted_side > LARGEST_SIDE || max_vectors < 0) {
+    fprintf(stderr, "usage: deblur [side [max_vectors]], with a side from %d to %d\n", TILE, LARGEST_SIDE);
+    return EXIT_FAILURE;
   }
-  write_picture("original.pgm", original);
-  write_picture("blurred.pgm", blurred);
-  write_picture("restored.pgm", x);
+  const int side = (int)wanted_side, n = side * side;
+  struct blur a = {.side = side, .half_done = new_picture(side)};
+  double *original = new_picture(side), *blurred = new_picture(side), *x = new_picture(side);
+  set_weights(&a);
+  for (int i = 0; i < n; i++) original[i] = scene(i / side % TILE, i % side % TILE);
+  apply_blur(&a, 1, original, blurred);
+  for (int i = 0; i < n; i++) blurred[i] += NOISE * noise();
+  const double level = NOISE * sqrt(n);
 
-  int is_restored = result->certified && misfit <= noise_norm && distance(x, original) < 0.6 * blurred_error;
+  trs_operator *op;
+  trs_solver *solver;
+  require(trs_operator_rectangular_callback(n, n, multiply, multiply_transpose, &a, &op));
+  require(trs_solver_new(n, &solver));
+  require(trs_set_integer(solver, "max_vectors", max_vectors));
+  require(trs_set_least_squares(solver, op, blurred));
+  require(trs_set_misfit(solver, level));
+  require(trs_solve(solver, x));
+  const trs_result *result = trs_get_result(solver);
+  const int is_certified = result->certified;
+  printf("%d by %d pixels: multiplier %.3e, %lld products with A and %lld with A'\n", side, side, result->multiplier,
+         (long long)result->products, (long long)result->transpose_products);
   trs_solver_free(solver);
-  trs_operator_free(h);
-  return is_restored ? EXIT_SUCCESS : EXIT_FAILURE;
+  trs_operator_free(op);
+
+  double *fitted = new_picture(side);
+  apply_blur(&a, 1, x, fitted);
+  const double misfit = distance(fitted, blurred, n) / level;
+  const double error = distance(x, original, n) / distance(blurred, original, n);
+  printf("the misfit is %.6f of the noise, and the error %.2f of the blurred picture's\n", misfit, error);
+  write_picture("original.pgm", original, side);
+  write_picture("blurred.pgm", blurred, side);
+  write_picture("restored.pgm", x, side);
+  free(a.half_done), free(original), free(blurred), free(x), free(fitted);
+  return is_certified && fabs(misfit - 1) < 1e-6 && error < 0.6 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
