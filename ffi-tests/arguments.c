@@ -18,6 +18,8 @@ static void null_solver(void) {
       trs_resume(NULL, x),                 trs_fail(NULL, 1, x),
       trs_get_gradient(NULL, x),           trs_get_equality_multipliers(NULL, 1, x),
       trs_cancel(NULL),                    trs_get_minimizers(NULL, x, 0, NULL),
+      trs_set_regularization(NULL, 1, 3),  trs_set_least_squares(NULL, NULL, x),
+      trs_set_misfit(NULL, 1),
       trs_set_equalities_csr(NULL, 0, NULL, NULL, NULL, 0, NULL),
       trs_set_equalities_csr32(NULL, 0, NULL, NULL, NULL, 0, NULL),
   };
@@ -69,6 +71,11 @@ static void refuse_bad_problems(const Problem *p, trs_solver *solver) {
   REFUSED("radius", trs_set_ball(solver, -1));
   REFUSED("radius", trs_set_ball(solver, NAN));
   REFUSED("radius", trs_set_sphere(solver, INFINITY));
+  const double bad_weights[] = {0, -1, INFINITY, NAN}, bad_powers[] = {1.999, -3, INFINITY, NAN};
+  for (int k = 0; k < COUNT(bad_weights); k++) REFUSED("weight", trs_set_regularization(solver, bad_weights[k], 3));
+  for (int k = 0; k < COUNT(bad_powers); k++) REFUSED("power", trs_set_regularization(solver, 1, bad_powers[k]));
+  REFUSED("level", trs_set_misfit(solver, -1e-300));
+  REFUSED("level", trs_set_misfit(solver, NAN));
   REFUSED("b_matrix is NULL", trs_set_general(solver, NULL, NULL, 0, 1));
   REFUSED("lower", trs_set_general(solver, external, NULL, 1, 0));
   REFUSED("count is -1", trs_set_equalities(solver, -1, p->rows, p->offsets));

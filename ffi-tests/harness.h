@@ -44,6 +44,8 @@ void test_arguments(void);
 void test_operators(void);
 void test_solutions(void);
 void test_statuses(void);
+void test_least_squares(void);
+void test_rectangular(void);
 void test_curvature(void);
 void test_sequences(void);
 void test_analysis(void);

@@ -20,6 +20,11 @@ static void refuse_size(int64_t n) {
   NO_ROOM(trs_operator_csr(1, indices, indices, values, 0, &op));
   NO_ROOM(trs_operator_coo(n, 1, indices, indices, values, 0, &op));
   NO_ROOM(trs_operator_coo(1, n, indices, indices, values, 0, &op));
+  NO_ROOM(trs_operator_rectangular_dense(n, 1, values, n, 0, &op));
+  NO_ROOM(trs_operator_rectangular_dense(1, n, values, 1, 0, &op));
+  NO_ROOM(trs_operator_rectangular_csr(n, 1, indices, indices, values, 0, &op));
+  NO_ROOM(trs_operator_rectangular_csr(1, n, indices, indices, values, TRS_TRANSPOSED, &op));
+  NO_ROOM(trs_operator_rectangular_csr(1, 1, indices, indices, values, 0, &op));
   CHECK(solver == NULL && op == NULL);
   OK(trs_solver_new(1, &solver));
   NO_ROOM(trs_set_equalities(solver, n, values, values));

@@ -3,10 +3,11 @@
 const char *const CLASS_NAMES[CLASSES] = {
     "interior",   "ball",           "hard ball", "zero gradient", "sphere",     "norm", "inverse norm",
     "both norms", "preconditioned", "general",   "half-space",    "equalities", "sparse equalities",
-    "general with equalities",      "local"};
+    "general with equalities",      "local",     "regularized",   "hard regularized"};
+const char *const FORM_NAMES[DENSE + 1] = {"callback", "block", "external", "dense"};
 const char *const MATRIX_FREE_METHODS[4] = {"auto", "lanczos", "bordered", "parametric"};
 
-static void reflect(const double *reflector, double *x, int64_t n) {
+void reflect(const double *reflector, double *x, int64_t n) {
   double twice_along = 2 * dot(reflector, x, n);
   for (int64_t i = 0; i < n; i++) x[i] -= twice_along * reflector[i];
 }
@@ -32,7 +33,14 @@ static int multiply_block(void *matrix, int64_t n, int64_t count, const double *
   return code;
 }
 
-static bool has_norm(Class class) { return class == NORM || class == INVERSE_NORM || class == BOTH_NORMS; }
+static bool has_both_norms(Class class) { return class == BOTH_NORMS || class == REGULARIZED; }
+
+static bool has_norm(Class class) { return class == NORM || class == INVERSE_NORM || has_both_norms(class); }
+
+bool is_regularized(Class class) { return class == REGULARIZED || class == HARD_REGULARIZED; }
+
+// At a point whose norm is the radius, the multiplier is then 3, which is minus the lowest eigenvalue.
+static double cubic_weight(const Problem *p) { return 3 / p->radius; }
 
 bool is_general(Class class) { return class == GENERAL || class == GENERAL_EQUALITIES; }
 
@@ -68,7 +76,7 @@ static void set_vectors(Problem *p) {
     p->rows[i] = i == 0 ? 0 : cos(3 * t) * scale;
     p->rows[n + i] = i == 0 ? 0 : scale;
   }
-  if (p->class == HARD_BALL) p->g[0] = 0;
+  if (p->class == HARD_BALL || p->class == HARD_REGULARIZED) p->g[0] = 0;
   double *vectors[] = {p->g, p->b, p->rows, p->rows + n};
   for (int k = 0; k < COUNT(vectors); k++) reflect(p->reflector, vectors[k], n);
 }
@@ -152,8 +160,8 @@ trs_solver *solver_for(Problem *p, Form form, const char *method) {
   trs_solver *solver;
   trs_operator *op[ROLES] = {NULL};
   bool used[ROLES] = {[TRS_ROLE_HESSIAN] = true,
-                      [TRS_ROLE_NORM] = p->class == NORM || p->class == BOTH_NORMS,
-                      [TRS_ROLE_NORM_INVERSE] = p->class == INVERSE_NORM || p->class == BOTH_NORMS,
+                      [TRS_ROLE_NORM] = p->class == NORM || has_both_norms(p->class),
+                      [TRS_ROLE_NORM_INVERSE] = p->class == INVERSE_NORM || has_both_norms(p->class),
                       [TRS_ROLE_CONSTRAINT] = is_general(p->class),
                       [TRS_ROLE_PRECONDITIONER] = p->class == PRECONDITIONED};
   for (int role = 0; role < ROLES; role++)
@@ -163,7 +171,7 @@ trs_solver *solver_for(Problem *p, Form form, const char *method) {
   OK(trs_set_objective(solver, op[TRS_ROLE_HESSIAN], p->g));
   OK(trs_set_norm(solver, op[TRS_ROLE_NORM], op[TRS_ROLE_NORM_INVERSE]));
   OK(trs_set_preconditioner(solver, op[TRS_ROLE_PRECONDITIONER]));
-  OK(p->class == SPHERE ? trs_set_sphere(solver, p->radius) : trs_set_ball(solver, p->radius));
+  set_radius(p, solver);
   if (is_general(p->class)) OK(trs_set_general(solver, op[TRS_ROLE_CONSTRAINT], p->b, p->lower, p->upper));
   if (p->class == HALFSPACE) OK(trs_set_halfspace(solver, p->rows, p->offsets[0]));
   if (p->class == SPARSE_EQUALITIES) set_sparse_equalities(p, solver, 0, p->n);
@@ -178,6 +186,11 @@ void set_objective(Problem *p, trs_solver *solver, Form form) {
   trs_operator_free(h);
 }
 
+void set_radius(const Problem *p, trs_solver *solver) {
+  if (is_regularized(p->class)) OK(trs_set_regularization(solver, cubic_weight(p), 3));
+  else OK((p->class == SPHERE ? trs_set_sphere : trs_set_ball)(solver, p->radius));
+}
+
 trs_status solve(Problem *p, trs_solver *solver) {
   return (p->class == LOCAL ? trs_solve_local : trs_solve)(solver, p->x);
 }
@@ -188,7 +201,8 @@ trs_status begin(Problem *p, trs_solver *solver) {
 
 void serve(Problem *p, const trs_task *task) {
   CHECK(task->kind == TRS_TASK_PRODUCT && task->role >= TRS_ROLE_HESSIAN && task->role < ROLES);
-  CHECK(task->length == p->n && task->input == task->inputs[0] && task->output == task->outputs[0]);
+  CHECK(task->length == p->n && task->output_length == p->n);
+  CHECK(task->input == task->inputs[0] && task->output == task->outputs[0]);
   CHECK(multiply_block(&p->matrices[task->role], p->n, task->count, task->inputs, task->outputs) == 0);
 }
 
@@ -207,13 +221,16 @@ void check_feasible(const Problem *p, const trs_solver *solver) {
   int64_t n = p->n;
   double *image = marked(n);
   product(&p->matrices[TRS_ROLE_HESSIAN], n, p->x, image);
-  CLOSE(result->objective, dot(p->g, p->x, n) + dot(p->x, image, n) / 2, 1e-8);
+  double objective = dot(p->g, p->x, n) + dot(p->x, image, n) / 2;
   product(constraint_matrix(p), n, p->x, image);
   double quadratic = dot(p->x, image, n);
   double constraint = is_general(p->class) ? quadratic / 2 + dot(p->b, p->x, n) : sqrt(quadratic);
+  if (is_regularized(p->class)) objective += cubic_weight(p) / 3 * pow(constraint, 3);
+  CLOSE(result->objective, objective, 1e-8);
   CLOSE(result->constraint, constraint, 1e-10);
+  CHECK(isnan(result->misfit) && result->transpose_products == 0);
   if (is_general(p->class)) CHECK(constraint >= p->lower - 1e-10 && constraint <= p->upper + 1e-10);
-  else CHECK(constraint <= p->radius * (1 + 1e-12));
+  else CHECK(is_regularized(p->class) || constraint <= p->radius * (1 + 1e-12));
   if (p->class == SPHERE) CLOSE(constraint, p->radius, 1e-12);
   if (p->class == HALFSPACE) CHECK(dot(p->rows, p->x, n) <= p->offsets[0] + 1e-12);
   for (int64_t k = 0; k < equality_count(p); k++) CLOSE(dot(p->rows + k * n, p->x, n), p->offsets[k], 1e-12);
@@ -240,6 +257,8 @@ static void check_stationary(const Problem *p, const trs_solver *solver) {
 static void check_complementary(const Problem *p, const trs_result *result) {
   if (is_general(p->class)) {
     if (result->multiplier != 0) CLOSE(result->constraint, result->multiplier > 0 ? p->upper : p->lower, 1e-9);
+  } else if (is_regularized(p->class)) {
+    CLOSE(result->multiplier, cubic_weight(p) * result->constraint, 1e-9);
   } else if (p->class != SPHERE) {
     CHECK(result->multiplier >= 0);
     if (result->multiplier > 0) CLOSE(result->constraint, p->radius, 1e-9);

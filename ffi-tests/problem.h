@@ -29,6 +29,8 @@ typedef enum {
   SPARSE_EQUALITIES,   // a quarter as many rows as unknowns
   GENERAL_EQUALITIES,  // the two dense rows, with the general constraint
   LOCAL,
+  REGULARIZED,       // cubic, with M and its inverse
+  HARD_REGULARIZED,  // cubic, with the minimisers of HARD_BALL
   CLASSES
 } Class;
 
@@ -49,21 +51,25 @@ typedef struct {
   Matrix matrices[ROLES];
   double *reflector, *g, *b, *rows;  // the first row is also the half-space's normal
   double *offsets;                   // one for each row
-  double radius, lower, upper;
+  double radius, lower, upper;  // a regularisation's weight is inversely proportional to the radius
   double *x;  // marked, for the answer
 } Problem;
 
 extern const char *const CLASS_NAMES[CLASSES];
+extern const char *const FORM_NAMES[DENSE + 1];
 extern const char *const MATRIX_FREE_METHODS[4];
 
 // n is at least 10.
 Problem *problem_new(Class class, int64_t n);
 void problem_free(Problem *problem);
 
+// Replaces x by its mirror image in the plane with this unit normal.
+void reflect(const double *reflector, double *x, int64_t n);
 // A trs_apply_fn whose context is a Matrix.
 int multiply(void *matrix, int64_t n, const double *x, double *y);
 
 bool is_general(Class class);
+bool is_regularized(Class class);
 // 0 if the class has no equalities.
 int64_t equality_count(const Problem *problem);
 // Gives the solver, through the sparse call, the part of the equalities that lies in the n columns from `first` on.
@@ -73,6 +79,8 @@ bool takes(const char *method, Class class, Form form);
 trs_solver *solver_for(Problem *problem, Form form, const char *method);
 // Gives the solver the problem's H and g as they are now.
 void set_objective(Problem *problem, trs_solver *solver, Form form);
+// Gives the solver the ball, the sphere or the regularisation for the problem's radius.
+void set_radius(const Problem *problem, trs_solver *solver);
 // These look for the local minimiser if the class is LOCAL, and write to problem->x.
 trs_status solve(Problem *problem, trs_solver *solver);
 trs_status begin(Problem *problem, trs_solver *solver);

@@ -33,8 +33,8 @@ static void same_as_callbacks(Class class, int64_t n, const char *method, bool i
     CHECK(result->products == expected->products && result->constraint_products == expected->constraint_products);
     check_optimal(q, reverse);
     if (is_general(class) || class == SPHERE) break;
-    OK(trs_set_ball(forward, p->radius = 3));
-    OK(trs_set_ball(reverse, q->radius = 3));
+    p->radius = q->radius = 3;
+    set_radius(p, forward), set_radius(q, reverse);
   }
   trs_solver_free(forward), trs_solver_free(reverse), problem_free(p), problem_free(q);
 }

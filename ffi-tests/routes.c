@@ -1,5 +1,7 @@
 #include "routes.h"
 
+#include "fit.h"
+
 enum {
   // Solved by a dense decomposition where the method is auto.
   SMALL = 40,
@@ -13,26 +15,28 @@ enum {
   SIDE = 16,
 };
 
-static const char *const FORM_NAMES[] = {"callback", "block", "external", "dense"};
-
 // The lower triangle of a matrix.
 typedef struct {
-  int64_t n, count, *rows, *columns;
+  // The three arrays of indices share the allocation of `rows`.
+  int64_t n, count, *rows, *columns, *row_start;
   double *values;
 } Entries;
 
 // The second difference on a grid of n points, `side` in each direction, shifted to be indefinite.
 static Entries grid_entries(int64_t n, int64_t side) {
   enum { MAX_ROW = 4 };
-  int64_t count = 0, *rows = malloc(2 * MAX_ROW * (size_t)n * sizeof *rows), *columns = rows + MAX_ROW * n;
+  int64_t count = 0, *rows = malloc(((2 * MAX_ROW + 1) * (size_t)n + 1) * sizeof *rows);
+  int64_t *columns = rows + MAX_ROW * n, *row_start = columns + MAX_ROW * n;
   double *values = marked(MAX_ROW * n);
   CHECK(rows != NULL);
   for (int64_t i = 0; i < n; i++) {
+    row_start[i] = count;
     rows[count] = columns[count] = i, values[count++] = 1;
     for (int64_t stride = 1; stride < n; stride *= side)
       if (i / stride % side > 0) rows[count] = i, columns[count] = i - stride, values[count++] = -1;
   }
-  return (Entries){n, count, rows, columns, values};
+  row_start[n] = count;
+  return (Entries){n, count, rows, columns, row_start, values};
 }
 
 static trs_status store(const Entries *entries, trs_operator **op) {
@@ -74,6 +78,19 @@ static trs_status from_entries(const Route *route) {
   if (status == TRS_OK) status = trs_solve(solver, p->x);
   trs_solver_free(solver), trs_operator_free(h);
   return status;
+}
+
+static trs_status fit_in_any_form(const Route *route) { return solve_fit((Fit *)route->data, route->solver); }
+
+// The entries, as a rectangular matrix with the problem's g for b.
+static trs_status fit_from_entries(const Route *route) {
+  const Entries *entries = route->data;
+  trs_operator *a = NULL;
+  trs_status status = trs_operator_rectangular_csr(entries->n, entries->n, entries->row_start, entries->columns,
+                                                   entries->values, 0, &a);
+  if (status == TRS_OK) status = trs_set_least_squares(route->solver, a, route->problem->g);
+  trs_operator_free(a);
+  return status == TRS_OK ? in_one_call(route) : status;
 }
 
 static trs_status find_border_eigenvalues(const Route *route) {
@@ -141,6 +158,28 @@ static void construction_route(void (*test)(const Route *)) {
   free(entries.rows), free(entries.values), problem_free(p);
 }
 
+static void fit_route(void (*test)(const Route *), Bound bound, Class norm, Form form, const char *method, int64_t m,
+                      int64_t n, int64_t threads) {
+  describe("least squares, %s, %s, %s, by %s, %d by %d, %d threads", BOUND_NAMES[bound], CLASS_NAMES[norm],
+           FORM_NAMES[form], method, (int)m, (int)n, (int)threads);
+  Fit *fit = fit_new(bound, norm, m, n);
+  Route route = {fit_in_any_form, fit->problem, fit_solver_for(fit, form, method), threads, fit};
+  OK(trs_set_integer(route.solver, "threads", threads));
+  test(&route);
+  trs_solver_free(route.solver), fit_free(fit);
+}
+
+static void sparse_fit_route(void (*test)(const Route *), const char *method, int64_t n) {
+  describe("least squares with a sparse matrix made from nothing, by %s, n = %d", method, (int)n);
+  Problem *p = problem_new(BALL, n);
+  Entries entries = grid_entries(n, n);
+  Route route = {fit_from_entries, p, solver_for(p, CALLBACK, method), 1, &entries};
+  // A large weight keeps the iteration short.
+  OK(trs_set_regularization(route.solver, 10, 2));
+  test(&route);
+  free(entries.rows), free(entries.values), trs_solver_free(route.solver), problem_free(p);
+}
+
 static void border_route(void (*test)(const Route *)) {
   describe("border eigenvalues");
   // The problem's arrays have room for one more eigenvalue than the matrix has rows.
@@ -177,6 +216,17 @@ void on_every_route(void (*test)(const Route *route)) {
   curvature_route(test, EQUALITIES, CALLBACK);
   remembering_route(test, INTERIOR);
   remembering_route(test, INVERSE_NORM);
+  for (Bound bound = 0; bound < BOUNDS; bound++) {
+    fit_route(test, bound, BALL, CALLBACK, "auto", 2 * SMALL, SMALL, 1);
+    fit_route(test, bound, INVERSE_NORM, EXTERNAL, "lanczos", SMALL, BLOCKED, 1);
+    fit_route(test, bound, NORM, DENSE, "direct", 2 * SMALL, SMALL, 1);
+  }
+  fit_route(test, RADIUS, NORM, CALLBACK, "auto", SMALL, BLOCKED, 1);
+  fit_route(test, RADIUS, BALL, DENSE, "direct", SMALL, BLOCKED, 1);
+  fit_route(test, LEVEL, BALL, DENSE, "auto", SHARED_DENSE, BLOCKED, 2);
+  fit_route(test, RADIUS, BALL, CALLBACK, "lanczos", LONG, LONG, 2);
+  sparse_fit_route(test, "direct", SMALL);
+  sparse_fit_route(test, "auto", LONG);
   construction_route(test);
   border_route(test);
 }

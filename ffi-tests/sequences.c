@@ -51,7 +51,8 @@ static void every_answer_is_optimal(Class class, Form form, const char *method) 
     take_step(p, first, step, solver, form);
     // As after a rejected step.
     if (step == STEPS / 2 && !is_general(class) && class != LOCAL) {
-      OK((class == SPHERE ? trs_set_sphere : trs_set_ball)(solver, p->radius *= 0.75));
+      p->radius *= 0.75;
+      set_radius(p, solver);
       solve_and_check(p, solver, form);
     }
   }

@@ -5,7 +5,7 @@
 enum { N = 120 };
 
 static int32_t expected_kind(Class class) {
-  if (class == HARD_BALL || class == ZERO_GRADIENT) return TRS_HARD_CASE;
+  if (class == HARD_BALL || class == ZERO_GRADIENT || class == HARD_REGULARIZED) return TRS_HARD_CASE;
   return class == INTERIOR ? TRS_INTERIOR : class == LOCAL ? TRS_LOCAL : TRS_BOUNDARY;
 }
 
@@ -38,13 +38,14 @@ static void solve_class(Class class, Form form, const char *method) {
   trs_solver_free(solver), problem_free(p);
 }
 
-static void a_smaller_radius_reuses_the_work(void) {
-  describe("a smaller radius");
-  Problem *p = problem_new(BALL, 400);
+static void a_smaller_radius_reuses_the_work(Class class) {
+  describe("a smaller radius, %s", CLASS_NAMES[class]);
+  Problem *p = problem_new(class, 400);
   trs_solver *solver = solver_for(p, CALLBACK, "lanczos");
   OK(solve(p, solver));
   int64_t first = trs_get_result(solver)->products;
-  OK(trs_set_ball(solver, p->radius /= 4));
+  p->radius /= 4;
+  set_radius(p, solver);
   OK(solve(p, solver));
   check_optimal(p, solver);
   CHECK(trs_get_result(solver)->products < first / 4);
@@ -95,6 +96,40 @@ static void direct_at_a_large_size(Class class) {
   check_optimal(p, solver);
   CHECK(trs_get_result(solver)->factorizations > 0);
   trs_operator_free(h), trs_solver_free(solver), problem_free(p);
+}
+
+// The term only shifts H, whose lowest eigenvalue is -3.
+static void the_power_two(void) {
+  describe("a regularisation with the power 2");
+  Problem *p = problem_new(BALL, N);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  double *image = marked(N);
+  OK(trs_set_regularization(solver, 2.5, 2));
+  RETURNS(TRS_UNBOUNDED, solve(p, solver));
+  CHECK(untouched(p->x, N));
+  OK(trs_set_regularization(solver, 3.5, 2));
+  OK(solve(p, solver));
+  CHECK(trs_get_result(solver)->certified && trs_get_result(solver)->multiplier == 3.5);
+  multiply(&p->matrices[TRS_ROLE_HESSIAN], N, p->x, image);
+  for (int i = 0; i < N; i++) CLOSE(image[i] + 3.5 * p->x[i] + p->g[i], 0, 1e-7);
+  trs_solver_free(solver), problem_free(p), free(image);
+}
+
+static void what_a_regularization_refuses(void) {
+  describe("what a regularisation refuses");
+  Problem *p = problem_new(REGULARIZED, N);
+  trs_solver *solver = solver_for(p, CALLBACK, "auto");
+  RETURNS(TRS_ERROR_UNSUPPORTED, trs_solve_local(solver, p->x));
+  OK(trs_set_halfspace(solver, p->rows, 0));
+  FAILS(TRS_ERROR_UNSUPPORTED, "half-space", solve(p, solver));
+  OK(trs_set_halfspace(solver, NULL, 0));
+  OK(trs_set_integer(solver, "steihaug_toint", 1));
+  FAILS(TRS_ERROR_UNSUPPORTED, "steihaug_toint", solve(p, solver));
+  OK(trs_set_integer(solver, "steihaug_toint", 0));
+  CHECK(untouched(p->x, N));
+  OK(solve(p, solver));
+  check_optimal(p, solver);
+  trs_solver_free(solver), problem_free(p);
 }
 
 // Each part that a call adds, another call takes away.
@@ -148,7 +183,10 @@ void test_solutions(void) {
     solve_class(class, DENSE, "auto");
     solve_class(class, DENSE, "direct");
   }
-  a_smaller_radius_reuses_the_work();
+  a_smaller_radius_reuses_the_work(BALL);
+  a_smaller_radius_reuses_the_work(REGULARIZED);
+  the_power_two();
+  what_a_regularization_refuses();
   new_bounds_reuse_the_work(GENERAL, 400, "bordered");
   new_bounds_reuse_the_work(GENERAL_EQUALITIES, 400, "bordered");
   new_bounds_reuse_the_work(GENERAL, 20, "auto");
