@@ -4,13 +4,13 @@
 #include "input.h"
 #include "trs.h"
 
-enum { MAX_N = 24, OPERATORS = 4, MAX_CALLS = 40 };
+enum { MAX_N = 24, MAX_ROW = 3, OPERATORS = 4, MAX_CALLS = 40 };
 
 static const double MARK = -7.25;
 
 typedef enum { NONE, FAILS, NOT_A_NUMBER, NOISE, NOT_LINEAR, CALLS_BACK, FLAWS } Flaw;
 
-// A tridiagonal matrix, whose products are flawed from some call on.
+// A tridiagonal matrix, whose products are flawed from some call on. A rectangular one is its top left corner.
 typedef struct {
   double diagonal[MAX_N], coupling;
   Flaw flaw;
@@ -24,9 +24,10 @@ typedef struct {
   int64_t n;
   trs_solver *solver;
   trs_operator *operators[OPERATORS + 1];  // the last stays NULL
+  int64_t rows[OPERATORS + 1];             // of each
   Map maps[MAX_CALLS + 1];                 // the first serves reverse communication
   int map_count, reports_left;
-  double *x, radius;  // NaN for a general constraint
+  double *x, radius;  // NaN unless the constraint is a ball or sphere
   bool has_norm;
   double curvature_tolerance;  // of the last check of curvature that was accepted
   bool is_checking;            // whether that check is the latest solve to have started
@@ -39,19 +40,26 @@ static bool accepted(trs_status status) {
   return status == TRS_OK;
 }
 
-static int apply(void *context, int64_t n, const double *x, double *y) {
+static int multiply(void *context, int64_t m, int64_t n, const double *x, double *y) {
   Map *map = context;
   Flaw flaw = map->calls++ < (unsigned)map->sound_calls ? NONE : map->flaw;
   if (flaw == CALLS_BACK && trs_get_task(map->solver)->kind == TRS_TASK_NONE)
     REQUIRE(trs_set_ball(map->solver, 1) == TRS_ERROR_ARGUMENT);
-  for (int64_t i = 0; i < n; i++) {
-    y[i] = map->diagonal[i] * x[i] + map->coupling * ((i > 0 ? x[i - 1] : 0) + (i + 1 < n ? x[i + 1] : 0));
+  for (int64_t i = 0; i < m; i++) {
+    double here = i < n ? x[i] : 0;
+    y[i] = map->diagonal[i] * here + map->coupling * ((i > 0 && i <= n ? x[i - 1] : 0) + (i + 1 < n ? x[i + 1] : 0));
     if (flaw == NOISE) y[i] *= 1 + 1e-5 * sin(map->calls + 7.0 * (double)i);
-    if (flaw == NOT_LINEAR) y[i] += fabs(x[i]);
+    if (flaw == NOT_LINEAR) y[i] += fabs(here);
     if (flaw == NOT_A_NUMBER) y[i] = NAN;
   }
   return flaw == FAILS;
 }
+
+static int multiply_transpose(void *map, int64_t m, int64_t n, const double *x, double *y) {
+  return multiply(map, n, m, x, y);
+}
+
+static int apply(void *map, int64_t n, const double *x, double *y) { return multiply(map, n, n, x, y); }
 
 static int apply_block(void *map, int64_t n, int64_t count, const double *const *x, double *const *y) {
   int code = 0;
@@ -93,17 +101,70 @@ static trs_status new_dense(State *state, trs_operator **out) {
   return status;
 }
 
-static trs_status replace_operator(State *state, trs_operator **op) {
+// Compressed rows, in either width of index.
+typedef struct {
+  int64_t row_start[MAX_N + 1], columns[MAX_N * MAX_ROW];
+  int32_t row_start32[MAX_N + 1], columns32[MAX_N * MAX_ROW];
+  int entries;
+  bool is_in_range;
+} Pattern;
+
+// Now and then a column is out of range.
+static Pattern new_pattern(Input *input, int64_t count, int64_t width, int base) {
+  Pattern p = {.row_start = {base}, .row_start32 = {base}, .is_in_range = true};
+  for (int k = 1; k <= count; k++) {
+    for (int left = choose(input, MAX_ROW + 1); left > 0; left--, p.entries++) {
+      int choice = choose(input, 256), column = choice == 255 ? -1 : width > 0 ? choice % (int)width : 0;
+      p.is_in_range &= column >= 0 && column < width;
+      p.columns[p.entries] = p.columns32[p.entries] = base + column;
+    }
+    p.row_start[k] = p.row_start32[k] = base + p.entries;
+  }
+  return p;
+}
+
+// Dense or sparse, with any of the flags, and sometimes with new values at once.
+static trs_status new_stored_rectangular(State *state, int64_t m, trs_operator **out) {
+  Input *input = &state->input;
+  int layout = choose(input, 3), base = choose(input, 2), is_transposed = choose(input, 2);
+  uint32_t flags = (base ? TRS_ONE_BASED : 0) | (is_transposed ? TRS_TRANSPOSED : 0);
+  int64_t n = state->n, height = is_transposed ? n : m, width = is_transposed ? m : n;
+  Pattern p = new_pattern(input, layout == 0 ? 0 : height, width, base);
+  int64_t count = layout == 0 ? m * n : p.entries;
+  double *values = reals(input, count);
+  trs_status status = layout == 0   ? trs_operator_rectangular_dense(m, n, values, height, flags, out)
+                      : layout == 1 ? trs_operator_rectangular_csr(m, n, p.row_start, p.columns, values, flags, out)
+                      : trs_operator_rectangular_csr32(m, n, p.row_start32, p.columns32, values, flags, out);
+  REQUIRE(p.is_in_range || status < 0);
+  if (status == TRS_OK && choose(input, 4) == 3) {
+    trs_operator *first = *out;
+    *out = NULL;
+    for (int64_t k = 0; k < count; k++) values[k] += real(input);
+    status = trs_operator_with_values(first, count, values, out);
+    trs_operator_free(first);
+  }
+  free(values);
+  return status;
+}
+
+static trs_status replace_operator(State *state, int slot) {
+  enum { SQUARE_FORMS = 6, FORMS = 10 };
   Map *map = new_map(state);
+  trs_operator **op = &state->operators[slot];
   trs_operator_free(*op);
   *op = NULL;
-  switch (choose(&state->input, 6)) {
+  int form = choose(&state->input, FORMS);
+  int64_t m = state->rows[slot] = form < SQUARE_FORMS ? state->n : choose(&state->input, MAX_N + 1);
+  switch (form) {
     case 0: return trs_operator_callback(state->n, apply, map, op);
     case 1: return trs_operator_block(state->n, apply_block, map, op);
     case 2: return trs_operator_external(state->n, op);
     case 3: return trs_operator_diagonal(state->n, map->diagonal, op);
     case 4: return new_sparse(map, state->n, op);
-    default: return new_dense(state, op);
+    case 5: return new_dense(state, op);
+    case 6: return trs_operator_rectangular_callback(m, state->n, multiply, multiply_transpose, map, op);
+    case 7: return trs_operator_rectangular_external(m, state->n, op);
+    default: return new_stored_rectangular(state, m, op);
   }
 }
 
@@ -125,8 +186,9 @@ static trs_status set_option(State *state) {
 // Does the pending task, or says that it failed.
 static trs_status serve(State *state) {
   const trs_task *task = trs_get_task(state->solver);
-  bool is_product = task->kind == TRS_TASK_PRODUCT;
-  int code = is_product ? apply_block(&state->maps[0], task->length, task->count, task->inputs, task->outputs) : 0;
+  int code = 0;
+  for (int64_t j = 0; task->kind == TRS_TASK_PRODUCT && j < task->count; j++)
+    code |= multiply(&state->maps[0], task->output_length, task->length, task->inputs[j], task->outputs[j]);
   return code ? trs_fail(state->solver, code, state->x) : trs_resume(state->solver, state->x);
 }
 
@@ -149,12 +211,25 @@ static trs_status start_check(State *state, trs_status (*start)(trs_solver *, do
   return status;
 }
 
-// As in an outer loop: the first operator again, with a new gradient.
-static trs_status solve_next_objective(State *state) {
+// Now and then b is NULL.
+static trs_status set_least_squares(State *state, int slot) {
+  double *b = choose(&state->input, 16) == 15 ? NULL : reals(&state->input, state->rows[slot]);
+  trs_status status = trs_set_least_squares(state->solver, state->operators[slot], b);
+  free(b);
+  return status;
+}
+
+// With the first operator, as H or else as A.
+static void set_first_objective(State *state) {
   double *g = reals(&state->input, state->n);
-  accepted(trs_set_integer(state->solver, "remember", 1));
-  accepted(trs_set_objective(state->solver, state->operators[0], g));
+  if (!accepted(trs_set_objective(state->solver, state->operators[0], g))) accepted(set_least_squares(state, 0));
   free(g);
+}
+
+// As in an outer loop: the first operator again, with a new vector.
+static trs_status solve_next_objective(State *state) {
+  accepted(trs_set_integer(state->solver, "remember", 1));
+  set_first_objective(state);
   return serve_to_the_end(state, start_solve(state, trs_begin));
 }
 
@@ -205,6 +280,15 @@ static trs_status set_radius(State *state, trs_status (*set)(trs_solver *, doubl
   return status;
 }
 
+static trs_status set_in_place_of_radius(State *state, bool is_misfit) {
+  double size = real(&state->input);
+  // Most of the numbers are below 2, which is the least power.
+  trs_status status = is_misfit ? trs_set_misfit(state->solver, size)
+                                : trs_set_regularization(state->solver, size, 2 + real(&state->input));
+  if (status == TRS_OK) state->radius = NAN;
+  return status;
+}
+
 // The calls that take vectors; now and then, NULL instead.
 static trs_status call_with_vectors(State *state, const trs_operator *op) {
   Input *input = &state->input;
@@ -233,28 +317,18 @@ static trs_status call_with_vectors(State *state, const trs_operator *op) {
   return status;
 }
 
-// Up to MAX_ROWS rows, in either width of index and from either base. Now and then a column is out of range.
+// Up to MAX_ROWS rows, in either width of index and from either base.
 static trs_status set_sparse_equalities(State *state) {
-  enum { MAX_ROWS = 12, MAX_ROW = 3 };
+  enum { MAX_ROWS = 12 };
   Input *input = &state->input;
-  int count = choose(input, MAX_ROWS + 1), base = choose(input, 2), entries = 0;
-  int64_t row_start[MAX_ROWS + 1] = {base}, columns[MAX_ROWS * MAX_ROW];
-  int32_t row_start32[MAX_ROWS + 1] = {base}, columns32[MAX_ROWS * MAX_ROW];
-  bool is_in_range = true;
-  for (int k = 1; k <= count; k++) {
-    for (int left = choose(input, MAX_ROW + 1); left > 0; left--, entries++) {
-      int choice = choose(input, 256), column = choice == 255 ? -1 : state->n > 0 ? choice % (int)state->n : 0;
-      is_in_range &= column >= 0 && column < state->n;
-      columns[entries] = columns32[entries] = base + column;
-    }
-    row_start[k] = row_start32[k] = base + entries;
-  }
-  double *values = reals(input, entries), *c = reals(input, count);
+  int count = choose(input, MAX_ROWS + 1), base = choose(input, 2);
+  Pattern p = new_pattern(input, count, state->n, base);
+  double *values = reals(input, p.entries), *c = reals(input, count);
   uint32_t flags = base ? TRS_ONE_BASED : 0;
   trs_status status = choose(input, 2)
-                          ? trs_set_equalities_csr32(state->solver, count, row_start32, columns32, values, flags, c)
-                          : trs_set_equalities_csr(state->solver, count, row_start, columns, values, flags, c);
-  REQUIRE(is_in_range || status < 0);
+                          ? trs_set_equalities_csr32(state->solver, count, p.row_start32, p.columns32, values, flags, c)
+                          : trs_set_equalities_csr(state->solver, count, p.row_start, p.columns, values, flags, c);
+  REQUIRE(p.is_in_range || status < 0);
   free(values), free(c);
   return status;
 }
@@ -274,13 +348,13 @@ static trs_status get_minimizers(State *state) {
 static trs_status call_anything(State *state) {
   Input *input = &state->input;
   trs_solver *solver = state->solver;
-  int choice = choose(input, 18);
+  int choice = choose(input, 21);
   if (choice < 4) return solve(state);
   if (choice < 6) return set_option(state);
   int slot = choose(input, OPERATORS + 1);
   const trs_operator *op = state->operators[slot];
   switch (choice) {
-    case 6: return replace_operator(state, &state->operators[slot % OPERATORS]);
+    case 6: return replace_operator(state, slot % OPERATORS);
     case 7: return set_radius(state, slot == 0 ? trs_set_sphere : trs_set_ball);
     case 8: {
       const trs_operator *inverse = state->operators[choose(input, OPERATORS + 1)];
@@ -297,6 +371,8 @@ static trs_status call_anything(State *state) {
     case 12: return trs_cancel(solver);
     case 16: return set_sparse_equalities(state);
     case 17: return get_minimizers(state);
+    case 18: return set_least_squares(state, slot);
+    case 19: case 20: return set_in_place_of_radius(state, choice == 20);
     default: return call_with_vectors(state, op);
   }
 }
@@ -307,9 +383,9 @@ void fuzz_calls(const uint8_t *data, size_t size) {
   REQUIRE(trs_solver_new(state.n, &state.solver) == TRS_OK);
   new_map(&state);
   // Starting from a whole problem lets short inputs reach the methods.
-  accepted(replace_operator(&state, &state.operators[0]));
-  state.x = reals(&state.input, state.n);
-  accepted(trs_set_objective(state.solver, state.operators[0], state.x));
+  accepted(replace_operator(&state, 0));
+  state.x = malloc((size_t)state.n * sizeof *state.x);
+  set_first_objective(&state);
   accepted(set_radius(&state, trs_set_ball));
   for (int calls = 1; calls < MAX_CALLS && state.input.next < state.input.end; calls++) accepted(call_anything(&state));
   accepted(solve(&state));
