@@ -139,6 +139,10 @@
 
 #include <stdint.h>
 
+// Flag of a rectangular matrix: the arrays hold its transpose, so a dense matrix is given by rows and
+// a sparse one by columns (CSC). m and n are still those of A.
+#define TRS_TRANSPOSED 16
+
 // Flag of a stored matrix: indices count from 1. With no flags, they count from 0 and the whole matrix is read.
 #define TRS_ONE_BASED 1
 
@@ -249,7 +253,14 @@
 // Role in a product: the preconditioner.
 #define TRS_ROLE_PRECONDITIONER 5
 
-// A symmetric linear map on vectors of length n. It is immutable, and solvers and threads may share it.
+// Role in a product: the m by n matrix A of least squares.
+#define TRS_ROLE_MATRIX 6
+
+// Role in a product: the transpose of A.
+#define TRS_ROLE_TRANSPOSE 7
+
+// A linear map on vectors of length n, which is symmetric unless it was made as a rectangular one. It is
+// immutable, and solvers and threads may share it.
 typedef struct trs_operator trs_operator;
 
 // A problem, its options, its workspace, its result, and what earlier solves learned.
@@ -261,6 +272,11 @@ typedef int32_t trs_status;
 // Sets y = A x, and returns 0; anything else ends the solve with TRS_ERROR_CALLBACK. x and y never
 // overlap, y arrives undefined, and neither may be kept.
 typedef int (*trs_apply_fn)(void *context, int64_t n, const double *x, double *y);
+
+// A product with an m by n matrix A, or with its transpose; both are given A's m and n. It returns 0;
+// anything else ends the solve with TRS_ERROR_CALLBACK. x and y never overlap, y arrives undefined,
+// and neither may be kept.
+typedef int (*trs_product_fn)(void *context, int64_t m, int64_t n, const double *x, double *y);
 
 // As trs_apply_fn, for count >= 1 vectors at once: y[j] = A x[j].
 typedef int (*trs_apply_block_fn)(void *context,
@@ -302,23 +318,24 @@ typedef int (*trs_sum_fn)(void *context, int64_t count, double *values);
 // The outcome of the last solve. A real that has no meaning for it is NaN; the counts are right
 // after an error too. The solver owns it, so later releases may append fields.
 typedef struct trs_result {
-  // g'x + x'Hx/2.
+  // g'x + x'Hx/2 or ||Ax - b||^2/2, with any regularisation's term; ||x||_M under a bound on the misfit.
   double objective;
   // No feasible point is below it; -INFINITY unless certified.
   double lower_bound;
-  // Of the ball, sphere or general constraint.
+  // Of the ball, sphere, regularisation or general constraint. Under a bound on the misfit, it is the
+  // lambda of A'(Ax - b) + lambda M x = 0.
   double multiplier;
   // Of the half-space; 0 for a point found without one.
   double halfspace_multiplier;
-  // ||x||_M, or x'Bx/2 + b'x for a general constraint.
+  // ||x||_M; x'Bx/2 + b'x for a general constraint; ||Ax - b|| under a bound on that.
   double constraint;
   // Of stationarity, over the scale that "tolerance" multiplies.
   double residual;
-  // With H, in this solve, the certificate's included.
+  // With H or A, in this solve, the certificate's included.
   int64_t products;
   // With M, its inverse, or B.
   int64_t constraint_products;
-  // Cholesky factorisations, failed ones included, and dense eigendecompositions.
+  // Cholesky factorisations, failed ones included, and dense decompositions.
   int64_t factorizations;
   // Steps of the method, without the certificate's.
   int64_t iterations;
@@ -370,6 +387,10 @@ typedef struct trs_result {
   // How many Lanczos vectors the method "lanczos" ended with, or "fraction_optimal" chose. It needs
   // the option "details", and is 0 if not known.
   int64_t basis_size;
+  // Under least squares, ||Ax - b||. Where no point meets a bound on it, the least that was found.
+  double misfit;
+  // With A'.
+  int64_t transpose_products;
 } trs_result;
 
 // What a solve by reverse communication wants. Its vectors are the solver's, lent until the solve
@@ -382,7 +403,7 @@ typedef struct trs_task {
   int32_t role;
   // The number of inputs, and of outputs. Above 1 only with the option "block_requests".
   int64_t count;
-  // The entries in each: n for a product.
+  // The entries in each input: n for a product, and m for one with the transpose of A.
   int64_t length;
   // inputs[0].
   const double *input;
@@ -392,6 +413,8 @@ typedef struct trs_task {
   const double *const *inputs;
   // The count vectors to write.
   double *const *outputs;
+  // The entries in each output. It differs from length only in a product with A or its transpose.
+  int64_t output_length;
 } trs_task;
 
 // Done. After a solve, x meets the tolerance and, unless "certify" or "certify_below" rules the check out,
@@ -442,7 +465,7 @@ typedef struct trs_task {
 // A callback returned non-zero, or trs_fail was called; the result has the code.
 #define TRS_ERROR_CALLBACK -3
 
-// A matrix or callback is not symmetric, beyond rounding and noise.
+// A matrix or callback is not symmetric, or A' is not the transpose of A, beyond rounding and noise.
 #define TRS_ERROR_NOT_SYMMETRIC -4
 
 // M is not positive definite, or its inverse not positive semidefinite.
@@ -503,6 +526,18 @@ trs_status trs_set_objective(struct trs_solver *solver, const struct trs_operato
 
 // Replaces g, and keeps what is known of H.
 trs_status trs_set_gradient(struct trs_solver *solver, const double *g);
+
+// Replaces the objective by ||Ax - b||^2/2, which is then what the result reports. a has m rows, and b
+// has m entries; a symmetric operator will do too. "tolerance" bounds the objective's relative error,
+// down to rounding, and products counts those with A. Of several minimisers, the one of least norm is
+// returned. It combines with a ball, a regularisation or a bound on the misfit, and with a norm. What
+// earlier solves learned is dropped, except the factorisation of the same stored operator.
+trs_status trs_set_least_squares(struct trs_solver *solver, const struct trs_operator *a, const double *b);
+
+// Under least squares, replaces the constraint and exchanges the roles: finds the least ||x||_M with
+// ||Ax - b|| <= level. The result's objective is then ||x||_M, and its constraint ||Ax - b||. A level
+// that cannot be reached gives TRS_INFEASIBLE, and the least misfit. A new level keeps what was learned.
+trs_status trs_set_misfit(struct trs_solver *solver, double level);
 
 // Sets the norm ||x||_M = sqrt(x'Mx) of a ball or sphere, and drops what earlier solves learned.
 // Either operator is enough, and m defines the norm when both are given; with both NULL it is the
@@ -567,6 +602,49 @@ trs_status trs_set_preconditioner(struct trs_solver *solver, const struct trs_op
 // Sets a guess at the solution, such as the last outer iteration's step, for the method "bordered".
 // It need not be feasible, and stays until it is replaced. NULL removes it.
 trs_status trs_set_start(struct trs_solver *solver, const double *start);
+
+// The m by n matrix A of trs_set_least_squares. apply sets y = A x, and apply_transpose sets y = A'x.
+// The context must outlive every solver that uses the operator.
+trs_status trs_operator_rectangular_callback(int64_t m,
+                                             int64_t n,
+                                             trs_product_fn apply,
+                                             trs_product_fn apply_transpose,
+                                             void *context,
+                                             struct trs_operator **out);
+
+// An m by n matrix that the caller applies on request, as TRS_ROLE_MATRIX and TRS_ROLE_TRANSPOSE: see trs_begin.
+trs_status trs_operator_rectangular_external(int64_t m,
+                                             int64_t n,
+                                             struct trs_operator **out);
+
+// A dense m by n matrix by columns: entry (i, j) is values[i + j * leading_dimension], where
+// leading_dimension >= m. With TRS_TRANSPOSED it is values[j + i * leading_dimension], and
+// leading_dimension >= n.
+trs_status trs_operator_rectangular_dense(int64_t m,
+                                          int64_t n,
+                                          const double *values,
+                                          int64_t leading_dimension,
+                                          uint32_t flags,
+                                          struct trs_operator **out);
+
+// A sparse m by n matrix by rows, as in trs_operator_csr: row_start has m + 1 entries. With
+// TRS_TRANSPOSED it is by columns, and row_start has n + 1.
+trs_status trs_operator_rectangular_csr(int64_t m,
+                                        int64_t n,
+                                        const int64_t *row_start,
+                                        const int64_t *columns,
+                                        const double *values,
+                                        uint32_t flags,
+                                        struct trs_operator **out);
+
+// As trs_operator_rectangular_csr, with 32-bit indices.
+trs_status trs_operator_rectangular_csr32(int64_t m,
+                                          int64_t n,
+                                          const int32_t *row_start,
+                                          const int32_t *columns,
+                                          const double *values,
+                                          uint32_t flags,
+                                          struct trs_operator **out);
 
 // The map that apply computes. The context must outlive every solver that uses the operator.
 trs_status trs_operator_callback(int64_t n, trs_apply_fn apply, void *context, struct trs_operator **out);
@@ -668,7 +746,8 @@ trs_status trs_set_distribution(struct trs_solver *solver,
 // The solver's result, at one address until the solver is freed; each solve rewrites it. NULL for NULL.
 const struct trs_result *trs_get_result(const struct trs_solver *solver);
 
-// Writes the n entries of Hx + g at the last solve's point. That solve needs the option "details".
+// Writes the n entries of Hx + g, or of A'(Ax - b), at the last solve's point. That solve needs the option
+// "details".
 trs_status trs_get_gradient(const struct trs_solver *solver, double *out);
 
 // Writes the multipliers y of the count equalities at the last solve's point. They add A'y to the

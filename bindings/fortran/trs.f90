@@ -14,6 +14,7 @@ module trs_types
   private :: c_double, c_int32_t, c_int64_t
 
   ! BEGIN GENERATED: constants
+  integer, parameter :: TRS_TRANSPOSED = 16
   integer, parameter :: TRS_ONE_BASED = 1
   integer, parameter :: TRS_LOWER = 2
   integer, parameter :: TRS_UPPER = 4
@@ -50,6 +51,8 @@ module trs_types
   integer, parameter :: TRS_ROLE_NORM_INVERSE = 3
   integer, parameter :: TRS_ROLE_CONSTRAINT = 4
   integer, parameter :: TRS_ROLE_PRECONDITIONER = 5
+  integer, parameter :: TRS_ROLE_MATRIX = 6
+  integer, parameter :: TRS_ROLE_TRANSPOSE = 7
   integer, parameter :: TRS_OK = 0
   integer, parameter :: TRS_LIMIT = 1
   integer, parameter :: TRS_STOPPED = 2
@@ -116,6 +119,8 @@ module trs_types
     integer(c_int64_t) :: null_directions
     integer(c_int32_t) :: has_all_minimizers
     integer(c_int64_t) :: basis_size
+    real(c_double) :: misfit
+    integer(c_int64_t) :: transpose_products
   end type
   ! END GENERATED
 end module trs_types
@@ -135,6 +140,7 @@ module trs_c
     type(c_ptr) :: output
     type(c_ptr) :: inputs
     type(c_ptr) :: outputs
+    integer(c_int64_t) :: output_length
   end type
   ! END GENERATED
 
@@ -175,6 +181,17 @@ module trs_c
       import
       type(c_ptr), value :: solver
       real(c_double), intent(in) :: g(*)
+    end function
+    integer(c_int32_t) function c_set_least_squares(solver, a, b) bind(c, name='trs_set_least_squares')
+      import
+      type(c_ptr), value :: solver
+      type(c_ptr), value :: a
+      real(c_double), intent(in) :: b(*)
+    end function
+    integer(c_int32_t) function c_set_misfit(solver, level) bind(c, name='trs_set_misfit')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: level
     end function
     integer(c_int32_t) function c_set_norm(solver, m, m_inverse) bind(c, name='trs_set_norm')
       import
@@ -250,6 +267,55 @@ module trs_c
       import
       type(c_ptr), value :: solver
       type(c_ptr), value :: start
+    end function
+    integer(c_int32_t) function c_operator_rectangular_callback(m, n, apply, apply_transpose, context, out) &
+      bind(c, name='trs_operator_rectangular_callback')
+      import
+      integer(c_int64_t), value :: m
+      integer(c_int64_t), value :: n
+      type(c_funptr), value :: apply
+      type(c_funptr), value :: apply_transpose
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_rectangular_external(m, n, out) &
+      bind(c, name='trs_operator_rectangular_external')
+      import
+      integer(c_int64_t), value :: m
+      integer(c_int64_t), value :: n
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_rectangular_dense(m, n, values, leading_dimension, flags, out) &
+      bind(c, name='trs_operator_rectangular_dense')
+      import
+      integer(c_int64_t), value :: m
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: values(*)
+      integer(c_int64_t), value :: leading_dimension
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_rectangular_csr(m, n, row_start, columns, values, flags, out) &
+      bind(c, name='trs_operator_rectangular_csr')
+      import
+      integer(c_int64_t), value :: m
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: row_start(*)
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int32_t) function c_operator_rectangular_csr32(m, n, row_start, columns, values, flags, out) &
+      bind(c, name='trs_operator_rectangular_csr32')
+      import
+      integer(c_int64_t), value :: m
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), intent(in) :: row_start(*)
+      integer(c_int32_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr), intent(out) :: out
     end function
     integer(c_int32_t) function c_operator_callback(n, apply, context, out) bind(c, name='trs_operator_callback')
       import
@@ -1168,6 +1234,7 @@ module trs_solvers
     procedure :: solve_local
     procedure :: check_curvature
     procedure :: set_gradient
+    procedure :: set_misfit
     procedure :: set_ball
     procedure :: set_sphere
     procedure :: set_regularization
@@ -1505,6 +1572,13 @@ contains
     real(c_double), intent(in) :: g(:)
     status = ready(self, 'g', g)
     if (status == TRS_OK) status = c_set_gradient(self%handle, g)
+  end function
+
+  recursive integer function set_misfit(self, level) result(status)
+    class(trs_solver), intent(in) :: self
+    real(c_double), intent(in) :: level
+    status = ready(self)
+    if (status == TRS_OK) status = c_set_misfit(self%handle, level)
   end function
 
   recursive integer function set_ball(self, radius) result(status)
