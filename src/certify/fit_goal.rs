@@ -128,8 +128,17 @@ impl FitGoal {
 
     /// Whether a finished point is good enough, or is exact but for rounding.
     pub fn is_met(&self, fit: &Fit) -> bool {
-        fit.residual <= self.target(fit).max(ROUNDING * self.size.norm * fit.misfit)
-            || fit.misfit <= self.misfit_rounding(fit)
+        let is_stationary = fit.residual <= self.target(fit).max(ROUNDING * self.size.norm * fit.misfit)
+            || fit.misfit <= self.misfit_rounding(fit);
+        is_stationary && self.is_complementary(fit)
+    }
+
+    /// Whether the misfit is so near any bound on it that the point could not be shorter by more than the tolerance.
+    pub(super) fn is_complementary(&self, fit: &Fit) -> bool {
+        let FitBound::Misfit(level) = self.bound else { return true };
+        let unused = level - fit.misfit - self.misfit_rounding(fit);
+        let share = self.tolerances.relative.max(self.tolerances.sufficient_gap(1.0));
+        unused * level <= RESIDUAL_SHARE * share * fit.multiplier * fit.length * fit.length
     }
 
     /// Why an iteration should end at this predicted point, if it should. It aims at this share of the target.

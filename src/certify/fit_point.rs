@@ -213,7 +213,7 @@ impl FitGoal {
         let is_stationary = point.residual() <= plain.max(self.size.norm * self.misfit_rounding(fit));
         let as_misfit = Self { bound: FitBound::Region(Region::Ball(0.0)), ..*self };
         let excess = (fit.misfit - predicted.misfit).abs() * (fit.misfit + predicted.misfit) / 2.0;
-        match is_stationary && as_misfit.allows(fit, excess, rounding) {
+        match is_stationary && self.is_complementary(fit) && as_misfit.allows(fit, excess, rounding) {
             is_exact if !self.is_feasible(fit) => self.unreached(fit, rounding, !is_exact),
             true => self.certified(self.lower_bound(stage, fit, rounding, lowest)),
             false => Ending::STALLED,

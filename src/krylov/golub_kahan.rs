@@ -213,6 +213,11 @@ impl GolubKahan {
         boxed(|| screen_transpose(stage, &u, &image)).await
     }
 
+    /// `‖A'b‖`, in the norm of residuals.
+    pub fn gradient_norm(&self) -> f64 {
+        self.diagonal[0] * self.units.rhs
+    }
+
     pub fn steps(&self) -> usize {
         self.couplings.len()
     }

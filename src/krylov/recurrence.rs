@@ -333,7 +333,9 @@ impl Recurrence {
         let alpha = angle.quotient(now.length) - beta * now.overlaps[0];
 
         // The next vector is scaled, without rounding, by a prediction of its length.
-        let image_norm = (angle.second / now.length).max(beta * before.dual_norm).max(f64::MIN_POSITIVE);
+        // An image of 0 needs no scaling, and the weight for the least positive length could overflow.
+        let image_norm = (angle.second / now.length).max(beta * before.dual_norm);
+        let image_norm = if image_norm > 0.0 { image_norm.max(f64::MIN_POSITIVE) } else { 1.0 };
         let new_share = (1.0 - (alpha / image_norm).powi(2) - (beta / image_norm).powi(2)).max(f64::EPSILON).sqrt();
         let unit = power_of_two(if self.primal.is_none() { image_norm * new_share } else { image_norm });
         let weights = [1.0 / unit / now.length, -alpha / unit / now.length, -beta / unit / before.length];

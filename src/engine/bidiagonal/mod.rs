@@ -79,7 +79,7 @@ impl Bidiagonalizer {
     pub async fn run(&mut self, stage: &mut Stage<'_>, b: &Vector, bound: FitBound) -> Result<Option<Answer>> {
         self.basis.screen(stage, b).await?;
         let (basis, stagnation) = (&self.basis, [Stagnation::new(); 2]);
-        let goal = FitGoal::new(stage, bound, basis.units, basis.bidiagonal(0).diagonal[0], basis.size)?;
+        let goal = FitGoal::new(stage, bound, basis.units, basis.gradient_norm(), basis.size)?;
         let course =
             &mut Course { goal, columns: 0, fit: goal.origin(), solved_at: 0, left_at: None, share: 1.0, stagnation };
         let (mut reason, mut retries) = (goal.reason_to_stop(stage, &course.fit, 1.0), 0);

@@ -7,6 +7,7 @@ use crate::krylov::Observations;
 use crate::operator::Operator;
 use crate::options::Options;
 use crate::outcome::Outcome;
+use crate::problem::Constraint;
 use crate::problem::Row;
 use crate::space::Vector;
 use std::pin::pin;
