@@ -2,4 +2,4 @@
    static library, so that a program which uses none of them can link GALAHAD's definitions too. */
 #include "forward.h"
 
-FORWARD_CALLS(gltr_)
+FORWARD_CALLS(, gltr)

@@ -1,95 +1,76 @@
-/* The life of a handle: GLTR's calls before and after a solve. */
+/* The life of a handle: a package's calls before and after a solve. */
 #include "handle.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "specfile.h"
-#include "text.h"
-
-static void set_defaults(struct gltr_control_type *control) {
-  *control = (struct gltr_control_type){
-      .error = 6,
-      .out = 6,
-      .itmax = -1,
-      .Lanczos_itmax = -1,
-      .ritz_printout_device = DEFAULT_RITZ_DEVICE,
-      .stop_relative = 0x1p-26,
-      .fraction_opt = 1,
-      .f_min = DEFAULT_F_MIN,
-      .rminvr_zero = DEFAULT_RMINVR_ZERO,
-      .unitm = true,
-  };
-  pad_text(control->ritz_file_name, sizeof control->ritz_file_name, "gltr_ritz.dat");
-  pad_text(control->prefix, sizeof control->prefix, "\"\"");
-}
-
-struct handle *trs_gltr_handle_of(void **data) {
+struct handle *trs_gltr_handle_of(const struct package *package, void **data) {
   struct trs_gltr_host *host = data ? *data : NULL;
-  return host && host->read_specification == trs_gltr_read_specification ? *data : NULL;
+  struct handle *handle = host && host->read_specification == trs_gltr_read_specification ? *data : NULL;
+  return handle && handle->package == package ? handle : NULL;
 }
 
-/* For a call that has no status. Were it silent, the caller would trust GLTR's answers to be ours. */
-static struct handle *handle_or_complaint(void **data, const char *call) {
-  struct handle *handle = trs_gltr_handle_of(data);
-  if (!handle && data && *data) {
-    fprintf(stderr, "%s has no effect: gltr_initialize was GALAHAD's. Compile each caller with trs_gltr.h.\n", call);
-  }
+/* Were it silent, the caller would trust GALAHAD's answers to be ours. */
+struct handle *trs_gltr_handle_or_complaint(const struct package *package, void **data, const char *complaint) {
+  struct handle *handle = trs_gltr_handle_of(package, data);
+  if (!handle && data && *data) fprintf(stderr, "%s\n", complaint);
   return handle;
 }
 
-static void set_status(ipc_ *status, ipc_ value) {
-  if (status) *status = value;
+struct printer trs_gltr_printer_of(const struct handle *handle) {
+  return trs_gltr_printer(handle->package, handle->host.write_line, handle->current.control);
 }
 
-void gltr_initialize(void **data, struct gltr_control_type *control, ipc_ *status) {
-  if (control) set_defaults(control);
-  struct handle *handle = data ? calloc(1, sizeof *handle) : NULL;
-  set_status(status, handle ? 0 : data ? OUT_OF_MEMORY : BAD_ARGUMENT);
-  if (data) *data = handle;
-  if (!handle) return;
+ipc_ trs_gltr_open(const struct package *package, size_t width, void **data, void *control) {
+  size_t control_size = package->control.size;
+  if (control) trs_gltr_store(&package->control, width, package->default_control, control);
+  if (!data) return BAD_ARGUMENT;
+  /* The package's structs follow the handle. Each holds a double, so each ends where the next may start. */
+  struct handle *handle = *data = calloc(1, sizeof *handle + 2 * control_size + package->inform.size);
+  if (!handle) return OUT_OF_MEMORY;
 
+  char *structs = (char *)(handle + 1);
   handle->host.write_line = trs_gltr_write_to_stdio;
   handle->host.read_specification = trs_gltr_read_specification;
-  set_defaults(&handle->next.control);
-  /* As in GLTR, until the caller imports controls. */
-  handle->next.control.stop_relative = DBL_EPSILON;
-  trs_gltr_reset_inform(&handle->inform);
+  handle->package = package;
+  handle->next.control = memcpy(structs, package->default_control, control_size);
+  handle->current.control = memcpy(structs + control_size, package->default_control, control_size);
+  handle->inform = structs + 2 * control_size;
+  /* As in GALAHAD, until the caller imports controls. The first real of every package is stop_relative. */
+  memcpy(structs + package->control.first_real, &(rpc_){DBL_EPSILON}, sizeof(rpc_));
+  trs_gltr_reset_inform(package, &handle->progress, handle->inform);
+  return 0;
 }
 
-void gltr_import_control(struct gltr_control_type *control, void **data, ipc_ *status) {
-  struct handle *handle = trs_gltr_handle_of(data);
-  if (handle && control) handle->next.control = *control;
-  set_status(status, handle && control ? NEW_PROBLEM : BAD_ARGUMENT);
+ipc_ trs_gltr_import(const struct package *package, size_t width, void **data, const void *control) {
+  struct handle *handle = trs_gltr_handle_of(package, data);
+  if (!handle || !control) return BAD_ARGUMENT;
+  trs_gltr_load(&package->control, width, control, handle->next.control);
+  return NEW_PROBLEM;
 }
 
-void trs_gltr_certify(void **data, bool on) {
-  struct handle *handle = handle_or_complaint(data, "trs_gltr_certify");
-  if (handle) handle->next.certify = on;
-}
-
-void trs_gltr_strict(void **data, bool on) {
-  struct handle *handle = handle_or_complaint(data, "trs_gltr_strict");
-  if (handle) handle->next.strict = on;
-}
-
-void gltr_information(void **data, struct gltr_inform_type *inform, ipc_ *status) {
-  struct handle *handle = trs_gltr_handle_of(data);
-  if (inform && handle) {
-    *inform = handle->inform;
-  } else if (inform) {
-    trs_gltr_reset_inform(inform);
-    inform->status = BAD_ARGUMENT;
+ipc_ trs_gltr_export(const struct package *package, size_t width, void **data, void *inform) {
+  if (!inform) return BAD_ARGUMENT;
+  struct handle *handle = trs_gltr_handle_of(package, data);
+  struct inform_start start;
+  char found[LARGEST_STRUCT];
+  if (handle) {
+    start = handle->progress;
+    memcpy(found, handle->inform, package->inform.size);
+  } else {
+    trs_gltr_reset_inform(package, &start, found);
+    start.status = BAD_ARGUMENT;
   }
-  set_status(status, handle && inform ? 0 : BAD_ARGUMENT);
+  trs_gltr_store(&package->inform, width, memcpy(found, &start, sizeof start), inform);
+  return handle ? 0 : BAD_ARGUMENT;
 }
 
-void gltr_terminate(void **data, struct gltr_control_type *control, struct gltr_inform_type *inform) {
-  (void)control;
-  struct handle *handle = trs_gltr_handle_of(data);
-  if (inform) inform->status = !handle && data && *data ? BAD_ARGUMENT : 0;
-  if (!handle) return;
+ipc_ trs_gltr_close(const struct package *package, void **data) {
+  struct handle *handle = trs_gltr_handle_of(package, data);
+  if (!handle) return data && *data ? BAD_ARGUMENT : 0;
   trs_solver_free(handle->solver);
   free(handle);
   *data = NULL;
+  return 0;
 }

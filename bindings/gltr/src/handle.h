@@ -1,79 +1,110 @@
-/* The state behind GLTR's `void *data`, and what the files of this library share. */
+/* The state behind a package's `void *data`, and what the files of this layer share. */
 #ifndef TRS_GLTR_HANDLE_H
 #define TRS_GLTR_HANDLE_H
 
 #include <float.h>
 
-#include "galahad_gltr.h"
 #include "host.h"
-#include "trs.h"
+#include "package.h"
+#include "print.h"
 
-/* The statuses of gltr_solve_problem, as galahad_gltr.h describes them. */
+/* The statuses that mean the same in every package that has them. */
 enum {
   SOLVED = 0,
   NEW_PROBLEM = 1,
-  SOLVE_WITH_M = 2,
-  MULTIPLY_BY_H = 3,
-  NEW_RADIUS = 4,
   OUT_OF_MEMORY = -1,
   BAD_ARGUMENT = -3,
   UNBOUNDED = -7,
   M_NOT_DEFINITE = -15,
   NOT_CERTIFIED = -16,
   ITERATION_CAP = -18,
+  OUT_OF_TIME = -19,
+  BAD_ENTRY_STATUS = -25,
   STEIHAUG_TOINT_POINT = -30,
   BELOW_F_MIN = -44
 };
 
-#define DEFAULT_F_MIN (-DBL_MAX / 2)
-#define DEFAULT_RMINVR_ZERO (10 * DBL_EPSILON)
-
-static inline ipc_ saturated(int64_t value) {
-  return value > INT32_MAX ? INT32_MAX : value < INT32_MIN ? INT32_MIN : (ipc_)value;
-}
+/* The square root of the machine's precision. */
+#define DEFAULT_STOP_RELATIVE 0x1p-26
 
 struct settings {
-  struct gltr_control_type control;
+  void *control; /* the package's struct */
   bool certify, strict;
+};
+
+/* The controls of one solve. Each real is the solver's option of that name. */
+struct plan {
+  double tolerance, absolute_tolerance, objective_floor, fraction_optimal, steihaug_toint, gltr_stop;
+  double max_iterations, max_boundary_iterations, max_vectors, time_limit;
+  ipc_ least_steps;                        /* a solve that converges in fewer goes on to this many */
+  ipc_ start_print, stop_print, print_gap; /* the iterations to log */
 };
 
 struct handle {
   struct trs_gltr_host host;
+  const struct package *package;
   struct settings next;    /* for solves that start later */
   struct settings current; /* of the solve under way, or the last one */
-  struct gltr_inform_type inform;
+  struct plan plan;
+  struct inform_start progress;
+  void *inform;       /* the package's struct, whose start is in `progress` */
   trs_solver *solver; /* kept with its workspace while n stays the same */
-  int64_t n;
-  rpc_ radius;
+  struct call posed;  /* the call that started the last solve; its arrays may have moved */
+  struct call served; /* for no larger radius and no smaller weight, the basis does as well as when it was built */
   bool waiting;       /* for the caller's product */
-  bool closing;       /* the solve has ended, and the caller is solving with M once more */
+  bool closing;       /* the solve has ended, and the caller is serving one more request */
   ipc_ ending;        /* the status to return after that */
-  ipc_ basis_steps;   /* the iterations that built the basis; 0 if a new radius cannot use it */
-  rpc_ served_radius; /* up to here, that basis does as well as it did for the solve that built it */
-  bool within_basis;  /* this solve takes all of it, and adds nothing */
+  ipc_ basis_steps;   /* the iterations that built the basis; 0 if a new radius or weight cannot use it */
+  ipc_ new_steps;     /* those of them that this solve has added */
+  int64_t products;   /* of this solve */
+  ipc_ fixed_steps;   /* if not 0, the solver is to take this many steps, whatever the residual */
+  bool within_basis;  /* this solve takes all of the basis, and adds nothing */
+  bool is_tightened;  /* the package's tolerance_at_point has been applied */
+  bool fixes_last;    /* the last unknown is to equal `last` */
+  rpc_ last;
 };
 
-/* handle.c: the handle, or NULL if there is none or another library made it. */
-struct handle *trs_gltr_handle_of(void **data);
+/* handle.c: the calls before and after a solve. `width` is the size of the caller's integers, and each ipc_ that is
+   returned is the call's status. */
+ipc_ trs_gltr_open(const struct package *package, size_t width, void **data, void *control);
+ipc_ trs_gltr_import(const struct package *package, size_t width, void **data, const void *control);
+ipc_ trs_gltr_export(const struct package *package, size_t width, void **data, void *inform);
+ipc_ trs_gltr_close(const struct package *package, void **data);
+/* The handle, or NULL if there is none, or another library or package made it. */
+struct handle *trs_gltr_handle_of(const struct package *package, void **data);
+/* The same for a call that has no status, which complains on standard error of another's handle. */
+struct handle *trs_gltr_handle_or_complaint(const struct package *package, void **data, const char *complaint);
+struct printer trs_gltr_printer_of(const struct handle *handle);
 
-/* solve.c: gltr_solve_problem, for any n. Returns the new status. */
-ipc_ trs_gltr_advance(void **data, ipc_ status, int64_t n, rpc_ radius, rpc_ x[], rpc_ r[], rpc_ vector[]);
+/* read.c: a specification file by its path, or as text for the Fortran modules, and the host's read_specification. */
+void trs_gltr_read_file(const struct package *package, size_t width, void *control, const char *path);
+void trs_gltr_read_text(struct handle *handle, size_t width, void *control, const char *text, size_t length,
+                        const char *block);
+void trs_gltr_read_specification(const struct trs_gltr_host *host, void *control, const char *text, size_t length,
+                                 const char *block);
 
-/* options.c: hands the current settings to the solver. */
+/* solve.c: one step of a solve. Returns the new status. */
+ipc_ trs_gltr_advance(const struct package *package, void **data, ipc_ status, const struct call *call);
+/* Makes a request of the caller after the solve has ended, and then returns `ending` to it. */
+ipc_ trs_gltr_ask_once_more(struct handle *handle, ipc_ request, ipc_ ending);
+
+/* options.c: a plan with no limits, from the controls that all packages have. */
+struct plan trs_gltr_plan(double stop_relative, double stop_absolute, double fraction_opt);
+double trs_gltr_max_vectors(const struct handle *handle, ipc_ extra_vectors, bool space_critical);
+/* Hands the handle's plan to the solver. */
 trs_status trs_gltr_set_options(struct handle *handle);
 
-/* print.c: prints a line, with the prefix, if print_level is at least `level` and the unit is positive. */
-void trs_gltr_print(const struct trs_gltr_host *host, const struct gltr_control_type *control, ipc_ unit, int level,
-                    const char *format, ...);
-void trs_gltr_write_to_stdio(ipc_ unit, const char *line, size_t length);
+/* NaN passes, for the solver to refuse. */
+static inline double clamp(double value, double low, double high) {
+  return value < low ? low : value > high ? high : value;
+}
 
-/* read.c: the host's read_specification. */
-void trs_gltr_read_specification(const struct trs_gltr_host *host, struct gltr_control_type *control, const char *text,
-                                 size_t length, const char *block);
-
-/* results.c: each fills in the inform, and the last two return the status that ends the solve. */
-void trs_gltr_reset_inform(struct gltr_inform_type *inform);
-ipc_ trs_gltr_report_point(struct handle *handle, rpc_ r[]);
+/* results.c: each that returns a status prints its reason if it is negative, and all but the first spoil the basis. */
+ipc_ trs_gltr_announce(struct handle *handle, ipc_ status, const char *reason);
 ipc_ trs_gltr_report_failure(struct handle *handle, trs_status status, const char *reason);
+ipc_ trs_gltr_refuse(struct handle *handle, const char *name, double value, const char *rule);
+/* Prints a summary and announces the status. Then copies out the objective's gradient. */
+ipc_ trs_gltr_conclude(struct handle *handle, ipc_ status, double objective, double multiplier, rpc_ gradient[]);
+void trs_gltr_reset_inform(const struct package *package, struct inform_start *start, void *inform);
 
 #endif

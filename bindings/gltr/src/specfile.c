@@ -7,10 +7,7 @@
 
 #include "text.h"
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-#define CONTROL(name) offsetof(struct gltr_control_type, name)
-
-enum { LINE_SIZE = 512, STRING_SIZE = sizeof((struct gltr_control_type *)0)->prefix };
+enum { LINE_SIZE = 512 };
 
 /* ---- Lines ---- */
 
@@ -303,59 +300,49 @@ static const char *read_prefix(const char **rest, void *field) { return read_str
 
 /* ---- Settings ---- */
 
-static const struct {
-  const char *name;
-  size_t offset;
-  const char *(*read)(const char **rest, void *field);
-} keywords[] = {
-    {"error-printout-device", CONTROL(error), read_integer},
-    {"printout-device", CONTROL(out), read_integer},
-    {"print-level", CONTROL(print_level), read_integer},
-    {"maximum-number-of-iterations", CONTROL(itmax), read_integer},
-    {"maximum-number-of-Lanczos-iterations", CONTROL(Lanczos_itmax), read_integer},
-    {"number-extra-n-vectors-used", CONTROL(extra_vectors), read_integer},
-    {"ritz-printout-device", CONTROL(ritz_printout_device), read_ritz_device},
-    {"relative-accuracy-required", CONTROL(stop_relative), read_real},
-    {"absolute-accuracy-required", CONTROL(stop_absolute), read_real},
-    {"fraction-optimality-required", CONTROL(fraction_opt), read_real},
-    {"small-f-stop", CONTROL(f_min), read_real},
-    {"zero-gradient-tolerance", CONTROL(rminvr_zero), read_real},
-    {"constant-term-in-objective", CONTROL(f_0), read_real},
-    {"two-norm-trust-region", CONTROL(unitm), read_logical},
-    {"stop-as-soon-as-boundary-encountered", CONTROL(steihaug_toint), read_logical},
-    {"solution-is-likely-on-boundary", CONTROL(boundary), read_logical},
-    {"equality-problem", CONTROL(equality_problem), read_logical},
-    {"space-critical", CONTROL(space_critical), read_logical},
-    {"deallocate-error-fatal", CONTROL(deallocate_error_fatal), read_logical},
-    {"print-ritz-values", CONTROL(print_ritz_values), read_logical},
-    {"ritz-file-name", CONTROL(ritz_file_name), read_name},
-    {"output-line-prefix", CONTROL(prefix), read_prefix},
-    {"stop-exactly-as-gltr", CONTROL(ritz_printout_device), read_strict},
+union value {
+  ipc_ integer;
+  rpc_ real;
+  bool logical;
+  char string[STRING_SIZE];
 };
 
-/* Returns NULL, or what was expected. */
-static const char *apply_setting(struct gltr_control_type *control, const struct line *line) {
-  for (size_t i = 0; i < COUNT(keywords); i++) {
-    const char *rest = after_word(line->text, keywords[i].name);
+static const struct {
+  const char *(*read)(const char **rest, void *field);
+  size_t size;
+  bool is_number;
+} kinds[] = {
+    [INTEGER_VALUE] = {read_integer, sizeof(ipc_), true},
+    [REAL_VALUE] = {read_real, sizeof(rpc_), true},
+    [LOGICAL_VALUE] = {read_logical, sizeof(bool), false},
+    [NAME_VALUE] = {read_name, STRING_SIZE, false},
+    [PREFIX_VALUE] = {read_prefix, STRING_SIZE, false},
+    [RITZ_DEVICE_VALUE] = {read_ritz_device, sizeof(ipc_), true},
+    [STRICT_VALUE] = {read_strict, sizeof(ipc_), false},
+};
+
+/* Returns NULL, or what was expected. `control` may be NULL. */
+static const char *apply_setting(const struct vocabulary *vocabulary, char *control, const struct line *line) {
+  for (const struct keyword *keyword = vocabulary->keywords; keyword->name; keyword++) {
+    const char *rest = after_word(line->text, keyword->name);
     if (!rest) continue;
     if (is_one_of(*rest, "=:")) rest = skip(rest + 1, " ");
-    struct gltr_control_type changed;
-    memcpy(&changed, control, sizeof changed);
-    const char *expected = keywords[i].read(&rest, (char *)&changed + keywords[i].offset);
+    union value value = {0};
+    if (control) memcpy(&value, control + keyword->offset, kinds[keyword->kind].size);
+    const char *expected = kinds[keyword->kind].read(&rest, &value);
     rest = skip(rest, " ");
     if (line->cut && *rest != '*') return "a shorter line";
     if (expected) return expected;
-    bool is_integer = keywords[i].read == read_integer || keywords[i].read == read_ritz_device;
-    if (!is_comment(rest, is_integer || keywords[i].read == read_real)) {
+    if (!is_comment(rest, kinds[keyword->kind].is_number)) {
       return "one value with no arithmetic, and \"!\" before any comment";
     }
-    memcpy(control, &changed, sizeof changed);
+    if (control) memcpy(control + keyword->offset, &value, kinds[keyword->kind].size);
     return NULL;
   }
-  return "one of GLTR's keywords";
+  return vocabulary->expected;
 }
 
-bool trs_gltr_parse_specification(struct gltr_control_type *control, const char *text, size_t length,
+bool trs_gltr_parse_specification(const struct vocabulary *vocabulary, void *control, const char *text, size_t length,
                                   const char *block, trs_gltr_complaint_fn complain, void *context) {
   struct source source = open_source(text, length);
   struct line line;
@@ -369,7 +356,7 @@ bool trs_gltr_parse_specification(struct gltr_control_type *control, const char 
       continue;
     }
     if (after_word(line.text, "END")) break;
-    const char *expected = begun ? "END before another block" : apply_setting(control, &line);
+    const char *expected = begun ? "END before another block" : apply_setting(vocabulary, control, &line);
     if (expected && complain) {
       snprintf(message, sizeof message, "line %zu is skipped: expected %s, but found \"%.100s\"", number, expected,
                line.text);

@@ -4,6 +4,11 @@
 
 #include <string.h>
 
+/* The size of each string among the controls. */
+enum { STRING_SIZE = 31 };
+/* Two quotes with nothing between them, padded to that size. */
+#define NO_PREFIX "\"\"                            "
+
 /* Text that does not fit is cut. */
 static inline void pad_text(char *field, size_t size, const char *text) {
   size_t length = strlen(text);

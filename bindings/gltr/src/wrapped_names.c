@@ -2,4 +2,4 @@
    The pkg-config and CMake packages pass that option, so those calls reach trs in any link order. */
 #include "forward.h"
 
-FORWARD_CALLS(__wrap_gltr_)
+FORWARD_CALLS(__wrap_, gltr)
