@@ -18,6 +18,7 @@ endfunction()
 
 example(trs_c trs::trs example.c)
 example(gltr_c trs::gltr gltr_example.c)
+example(lstr_c trs::galahad lstr_example.c)
 
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
@@ -31,4 +32,8 @@ if(CMAKE_Fortran_COMPILER)
   enable_language(Fortran)
   example(trs_fortran trs::trs example.f90 "${trs_FORTRAN_SOURCE}")
   example(gltr_fortran trs::gltr gltr_example.f90 "${trs_GLTR_FORTRAN_SOURCE}")
+  example(glrt_fortran trs::galahad glrt_example.f90 ${trs_GALAHAD_FORTRAN_SOURCES})
+  # Both compile GLTR's module.
+  set_target_properties(gltr_fortran PROPERTIES Fortran_MODULE_DIRECTORY gltr_modules)
+  set_target_properties(glrt_fortran PROPERTIES Fortran_MODULE_DIRECTORY glrt_modules)
 endif()

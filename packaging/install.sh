@@ -2,7 +2,7 @@
 # Lays out the installed tree, for make install and make dist:
 #   install.sh LIBTRS_FOLDER LIBTRS_GLTR_FOLDER DESTINATION
 set -eu
-: "${VERSION:?}" "${SHARED:?}" "${SONAME?}" "${WRAP_FLAGS?}" "${INSTALL_LIB:?}"
+: "${VERSION:?}" "${SHARED:?}" "${SONAME?}" "${WRAP_FLAGS?}" "${GALAHAD_WRAP_FLAGS?}" "${INSTALL_LIB:?}"
 umask 022
 
 case /$INSTALL_LIB/ in
@@ -58,6 +58,7 @@ fill_in() {
   for name; do
     sed -e "s|@VERSION@|$VERSION|" -e "s|@LIB@|$INSTALL_LIB|" -e "s|@LIB_TO_PREFIX@|$lib_to_prefix|" \
       -e "s|@SYSTEM_LIBS@|$system_libs|" -e "s|@WRAP_FLAGS@|$WRAP_FLAGS|" -e "s|@STATIC_FILE@|lib%.a|" \
+      -e "s|@GALAHAD_WRAP_FLAGS@|$GALAHAD_WRAP_FLAGS|" \
       -e "s|@SHARED_FILE@|$shared_file|" -e "s|@IMPORT_FILE@|$import_file|" -e "s|@SONAME@|$soname|" \
       "packaging/$name.in" >"$folder/$name"
   done
@@ -65,8 +66,9 @@ fill_in() {
 
 copy_library trs "$1"
 copy_library trs_gltr "$2"
+copy_library trs_galahad "$2"
 copy "$1/libtrs.a.libs" "$lib/"
-fill_in "$lib/pkgconfig" trs.pc trs-gltr.pc
+fill_in "$lib/pkgconfig" trs.pc trs-gltr.pc trs-galahad.pc
 fill_in "$lib/cmake/trs" trsConfig.cmake trsConfigVersion.cmake
 
 grep '^[a-z]' packaging/layout.txt | while read -r destination pattern; do
@@ -77,6 +79,11 @@ grep '^[a-z]' packaging/layout.txt | while read -r destination pattern; do
   done
 done
 
-for module in bindings/gltr/fortran/galahad_*.f90; do
-  sed -f bindings/gltr/fortran/widen.sed "$module" >"$root/share/trs/fortran/$(basename "$module" .f90)_64.f90"
-done
+# widen SOURCE_FOLDER FOLDER: the Fortran modules for 64-bit integers.
+widen() {
+  for module in "$1"/galahad_*.f90; do
+    sed -f bindings/gltr/fortran/widen.sed "$module" >"$2/$(basename "$module" .f90)_64.f90"
+  done
+}
+widen bindings/gltr/fortran "$root/share/trs/fortran"
+widen bindings/gltr/relatives/fortran "$root/share/trs/fortran/relatives"

@@ -1,60 +1,90 @@
-# libtrs_gltr, the replacement for GALAHAD's GLTR. The shared library holds its own copy of the
-# solver, so it loads by its path alone; the static one needs libtrs.a.
+# libtrs_gltr, the replacement for GALAHAD's GLTR, and libtrs_galahad, which is that and the replacements for GLRT, LSTR
+# and LSRT. They are two so that a program can take GLTR from trs and the others from GALAHAD. Each shared library holds
+# its own copy of the solver, so it loads by its path alone; the static ones need libtrs.a.
 
 GLTR := bindings/gltr
+RELATIVES := $(GLTR)/relatives
 GLTR_BUILD := $(BUILD)/gltr
-GLTR_SONAME := $(subst libtrs,libtrs_gltr,$(SONAME))
 LIBGLTR := $(GLTR_BUILD)/$(call shared_library,trs_gltr)
 LIBGLTR_STATIC := $(GLTR_BUILD)/libtrs_gltr.a
+LIBGALAHAD := $(GLTR_BUILD)/$(call shared_library,trs_galahad)
+LIBGALAHAD_STATIC := $(GLTR_BUILD)/libtrs_galahad.a
 
 GLTR_HEADERS := $(wildcard $(GLTR)/include/*.h)
+RELATIVES_HEADERS := $(wildcard $(RELATIVES)/include/*.h)
 GLTR_OBJECTS := $(patsubst $(GLTR)/src/%.c,$(GLTR_BUILD)/%.o,$(wildcard $(GLTR)/src/*.c))
+RELATIVES_OBJECTS := $(patsubst $(RELATIVES)/src/%.c,$(GLTR_BUILD)/%.o,$(wildcard $(RELATIVES)/src/*.c))
 GLTR_CFLAGS := $(TRS_CFLAGS) -I$(GLTR)/include
+GALAHAD_CFLAGS := $(GLTR_CFLAGS) -I$(RELATIVES)/include
 GLTR_LIBS := $(call link_from,$(GLTR_BUILD)) -ltrs_gltr -lm
+GALAHAD_LIBS := $(call link_from,$(GLTR_BUILD)) -ltrs_galahad -lm
 GLTR_FFLAGS := -std=f2008 -g -fcheck=all,no-array-temps -ffpe-trap=invalid,zero,overflow \
-	$(filter-out -Wshadow,$(WARNINGS)) -J$(GLTR_BUILD)
+	$(filter-out -Wshadow,$(WARNINGS))
 
-# The names that the shared library exports, one to a line. GLTR_EXPORTS has them in the linker's own form.
+# The names that each shared library exports, one to a line.
 GLTR_NAMES := $(GLTR)/src/exports.txt
+GALAHAD_NAMES := $(GLTR_NAMES) $(RELATIVES)/src/exports.txt
+
+# $(call soname_of,NAME) and $(call link_shared,NAME), for the library NAME. Its file NAME.EXPORTS_FORM has the exported
+# names in the linker's own form.
+soname_of = $(subst libtrs,lib$(1),$(SONAME))
 ifeq ($(SYSTEM),darwin)
-GLTR_EXPORTS := $(GLTR_BUILD)/exports.list
-GLTR_SHARED_FLAGS := -dynamiclib -install_name @rpath/$(GLTR_SONAME) -Wl,-dead_strip \
-	-Wl,-exported_symbols_list,$(GLTR_EXPORTS)
+EXPORTS_FORM := list
+link_shared = -dynamiclib -install_name @rpath/$(call soname_of,$(1)) -Wl,-dead_strip \
+	-Wl,-exported_symbols_list,$(GLTR_BUILD)/$(1).list
 else ifeq ($(SYSTEM),windows)
-GLTR_EXPORTS := $(GLTR_BUILD)/exports.def
-GLTR_SHARED_FLAGS := -shared -static-libgcc -Wl,--gc-sections,--strip-debug \
-	-Wl,--out-implib,$(GLTR_BUILD)/libtrs_gltr.dll.a $(GLTR_EXPORTS)
+EXPORTS_FORM := def
+link_shared = -shared -static-libgcc -Wl,--gc-sections,--strip-debug \
+	-Wl,--out-implib,$(GLTR_BUILD)/lib$(1).dll.a $(GLTR_BUILD)/$(1).def
 else
-GLTR_EXPORTS := $(GLTR_BUILD)/exports.map
-GLTR_SHARED_FLAGS := -shared -Wl,-soname,$(GLTR_SONAME) -Wl,--gc-sections,--strip-debug,--no-undefined \
-	-Wl,--version-script=$(GLTR_EXPORTS)
+EXPORTS_FORM := map
+link_shared = -shared -Wl,-soname,$(call soname_of,$(1)) -Wl,--gc-sections,--strip-debug,--no-undefined \
+	-Wl,--version-script=$(GLTR_BUILD)/$(1).map
 endif
 
 # These flags send a program's calls of NAME to our __wrap_NAME, even if GALAHAD comes first in the link.
 # Apple's linker has nothing like them.
-GLTR_WRAP_FLAGS := $(if $(filter darwin,$(SYSTEM)),,$(shell sed -n 's/^__wrap_/-Wl,--wrap=/p' $(GLTR_NAMES)))
+wrap_flags = $(if $(filter darwin,$(SYSTEM)),,$(shell sed -n 's/^__wrap_/-Wl,--wrap=/p' $(1)))
+GLTR_WRAP_FLAGS := $(call wrap_flags,$(GLTR_NAMES))
+GALAHAD_WRAP_FLAGS := $(call wrap_flags,$(GALAHAD_NAMES))
 
-library: $(LIBGLTR) $(LIBGLTR_STATIC)
+library: $(LIBGLTR) $(LIBGLTR_STATIC) $(LIBGALAHAD) $(LIBGALAHAD_STATIC)
 
-$(GLTR_BUILD)/%.o: $(GLTR)/src/%.c $(wildcard $(GLTR)/src/*.h) $(GLTR_HEADERS) include/trs.h
+# $(call compile_gltr,FLAGS)
+define compile_gltr
+@mkdir -p $(@D)
+$(CC) $(1) $(CPPFLAGS) $(CFLAGS) $(if $(SONAME),-fPIC) -c $< -o $@
+endef
+
+$(GLTR_OBJECTS) $(RELATIVES_OBJECTS): $(wildcard $(GLTR)/src/*.h) $(GLTR_HEADERS) include/trs.h
+
+$(GLTR_OBJECTS): $(GLTR_BUILD)/%.o: $(GLTR)/src/%.c
+	$(call compile_gltr,$(GLTR_CFLAGS))
+
+$(RELATIVES_OBJECTS): $(GLTR_BUILD)/%.o: $(RELATIVES)/src/%.c $(wildcard $(RELATIVES)/src/*.h) $(RELATIVES_HEADERS)
+	$(call compile_gltr,$(GALAHAD_CFLAGS) -I$(GLTR)/src)
+
+$(GLTR_BUILD)/trs_gltr.names: $(GLTR_NAMES)
+$(GLTR_BUILD)/trs_galahad.names: $(GALAHAD_NAMES)
+$(GLTR_BUILD)/trs_gltr.names $(GLTR_BUILD)/trs_galahad.names:
 	@mkdir -p $(@D)
-	$(CC) $(GLTR_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(if $(SONAME),-fPIC) -c $< -o $@
+	LC_ALL=C sort $^ > $@
 
-$(GLTR_BUILD)/exports.list: $(GLTR_NAMES)
-	@mkdir -p $(@D)
+$(GLTR_BUILD)/%.list: $(GLTR_BUILD)/%.names
 	sed 's/^/_/' $< > $@
 
-$(GLTR_BUILD)/exports.def: $(GLTR_NAMES)
-	@mkdir -p $(@D)
+$(GLTR_BUILD)/%.def: $(GLTR_BUILD)/%.names
 	{ echo EXPORTS; cat $<; } > $@
 
-$(GLTR_BUILD)/exports.map: $(GLTR_NAMES)
-	@mkdir -p $(@D)
+$(GLTR_BUILD)/%.map: $(GLTR_BUILD)/%.names
 	{ echo '{ global:'; sed 's/$$/;/' $<; echo 'local: *; };'; } > $@
 
-$(LIBGLTR): $(GLTR_OBJECTS) $(GLTR_EXPORTS) $(LIBTRS) $(NATIVE_LIBS)
-	$(CC) $(GLTR_SHARED_FLAGS) $(LDFLAGS) $(GLTR_OBJECTS) $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $@
-	@$(if $(SONAME),ln -sf $(@F) $(@D)/$(GLTR_SONAME))
+$(LIBGALAHAD) $(LIBGALAHAD_STATIC): $(RELATIVES_OBJECTS)
 
-$(LIBGLTR_STATIC): $(GLTR_OBJECTS)
+$(LIBGLTR) $(LIBGALAHAD): $(GLTR_BUILD)/$(call shared_library,%): $(GLTR_BUILD)/%.$(EXPORTS_FORM) $(GLTR_OBJECTS) \
+		$(LIBTRS) $(NATIVE_LIBS)
+	$(CC) $(call link_shared,$*) $(LDFLAGS) $(filter %.o,$^) $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $@
+	@$(if $(SONAME),ln -sf $(@F) $(@D)/$(call soname_of,$*))
+
+$(LIBGLTR_STATIC) $(LIBGALAHAD_STATIC): $(GLTR_OBJECTS)
 	rm -f $@ && $(AR) rcs $@ $^

@@ -14,10 +14,6 @@ get_filename_component(root ../.. ABSOLUTE)
 include(solver.cmake)
 
 set(gltr ${root}/bindings/gltr)
-file(GLOB sources CONFIGURE_DEPENDS ${gltr}/src/*.c)
-file(READ ${gltr}/src/exports.txt names)
-file(CONFIGURE OUTPUT exports.def CONTENT "EXPORTS\n${names}")
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${gltr}/src/exports.txt)
 
 # In every configuration, the C code must use the same C library as the solver does.
 if(SYSTEM_LIBS MATCHES libcmt)
@@ -25,26 +21,42 @@ if(SYSTEM_LIBS MATCHES libcmt)
 else()
   set(CMAKE_MSVC_RUNTIME_LIBRARY MultiThreadedDLL)
 endif()
-add_library(objects OBJECT ${sources})
-target_include_directories(objects PRIVATE ${root}/include ${gltr}/include)
-# The tests add /WX. They cannot run Microsoft's compiler, so one of its warnings must not stop an installation.
-target_compile_options(objects PRIVATE /W3 /utf-8)
-# Without this, the standard fopen and strerror draw a warning.
-target_compile_definitions(objects PRIVATE _CRT_SECURE_NO_WARNINGS)
-
-add_library(trs_gltr_static STATIC $<TARGET_OBJECTS:objects>)
-add_library(trs_gltr SHARED $<TARGET_OBJECTS:objects> ${PROJECT_BINARY_DIR}/exports.def)
 string(REPLACE "/defaultlib:" "-defaultlib:" needs "${SYSTEM_LIBS}")
 separate_arguments(needs)
-target_link_libraries(trs_gltr PRIVATE ${solver}/trs.lib ${needs})
 
-install(TARGETS trs_gltr trs_gltr_static RUNTIME DESTINATION bin ARCHIVE DESTINATION lib)
+# Each library has the objects and the exported names of the one before it, and those of its own folder.
+set(libraries trs_gltr trs_galahad)
+set(folders ${gltr}/src ${gltr}/relatives/src)
+set(objects)
+set(names)
+foreach(library folder IN ZIP_LISTS libraries folders)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.c)
+  add_library(${library}_objects OBJECT ${sources})
+  target_include_directories(${library}_objects PRIVATE
+    ${root}/include ${gltr}/include ${gltr}/src ${folder}/../include)
+  # The tests add /WX. They cannot run Microsoft's compiler, so one of its warnings must not stop an installation.
+  target_compile_options(${library}_objects PRIVATE /W3 /utf-8)
+  # Without this, the standard fopen and strerror draw a warning.
+  target_compile_definitions(${library}_objects PRIVATE _CRT_SECURE_NO_WARNINGS)
+  list(APPEND objects $<TARGET_OBJECTS:${library}_objects>)
+
+  file(READ ${folder}/exports.txt own_names)
+  string(APPEND names "${own_names}")
+  file(CONFIGURE OUTPUT ${library}.def CONTENT "EXPORTS\n${names}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${folder}/exports.txt)
+
+  add_library(${library}_static STATIC ${objects})
+  add_library(${library} SHARED ${objects} ${PROJECT_BINARY_DIR}/${library}.def)
+  target_link_libraries(${library} PRIVATE ${solver}/trs.lib ${needs})
+  install(TARGETS ${library} ${library}_static RUNTIME DESTINATION bin ARCHIVE DESTINATION lib)
+endforeach()
+
 install(PROGRAMS ${solver}/trs.dll DESTINATION bin)
 install(FILES ${solver}/trs.dll.lib DESTINATION lib RENAME trs.lib)
 install(FILES ${solver}/trs.lib DESTINATION lib RENAME trs_static.lib)
 install(FILES ${solver}/trs.lib.libs DESTINATION lib RENAME trs_static.lib.libs)
 
-# What the templates ask for, besides SYSTEM_LIBS. MSVC's linker cannot wrap a name, so there are no WRAP_FLAGS.
+# What the templates ask for, besides SYSTEM_LIBS. MSVC's linker cannot wrap a name, so there are no flags for that.
 file(STRINGS ${root}/Cargo.toml VERSION REGEX "^version = " LIMIT_COUNT 1)
 string(REGEX REPLACE ".*\"(.*)\"" "\\1" VERSION "${VERSION}")
 set(LIB_TO_PREFIX ..)

@@ -2,7 +2,7 @@
 # integers.
 
 set(widening ${gltr}/fortran/widen.sed)
-file(GLOB modules CONFIGURE_DEPENDS ${gltr}/fortran/galahad_*.f90)
+file(GLOB modules CONFIGURE_DEPENDS ${gltr}/fortran/galahad_*.f90 ${gltr}/relatives/fortran/galahad_*.f90)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${root}/packaging/layout.txt ${widening} ${modules})
 
 file(STRINGS ${root}/packaging/layout.txt rows REGEX "^[a-z]")
@@ -45,5 +45,9 @@ foreach(module ${modules})
   file(READ ${module} text)
   substitute(${widening} text)
   file(WRITE ${PROJECT_BINARY_DIR}/${name}_64.f90 "${text}")
-  install(FILES ${PROJECT_BINARY_DIR}/${name}_64.f90 DESTINATION share/trs/fortran)
+  set(folder share/trs/fortran)
+  if(module MATCHES "/relatives/fortran/[^/]*$")
+    set(folder ${folder}/relatives)
+  endif()
+  install(FILES ${PROJECT_BINARY_DIR}/${name}_64.f90 DESTINATION ${folder})
 endforeach()

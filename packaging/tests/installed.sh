@@ -63,19 +63,25 @@ by_pkg_config() {
   echo "pkg-config: $package with $compiler, shared and static"
 }
 
-programs="trs_c gltr_c"
+programs="trs_c gltr_c lstr_c"
 if have "$CXX" "the installed C++ example"; then programs="$programs trs_cpp"; fi
-if have gfortran "the installed Fortran examples"; then programs="$programs trs_fortran gltr_fortran"; fi
+if have gfortran "the installed Fortran examples"; then programs="$programs trs_fortran gltr_fortran glrt_fortran"; fi
 
 if have pkg-config "the pkg-config files"; then
   for program in $programs; do
     case $program in
       trs_c) by_pkg_config trs "$CC" "$examples/example.c" ;;
       gltr_c) by_pkg_config trs-gltr "$CC" "$examples/gltr_example.c" ;;
+      lstr_c) by_pkg_config trs-galahad "$CC" "$examples/lstr_example.c" ;;
       trs_cpp) by_pkg_config trs "$CXX -std=c++17" "$examples/example.cpp" ;;
       trs_fortran) by_pkg_config trs gfortran "$(pkg-config --variable=fortran_source trs)" "$examples/example.f90" ;;
       gltr_fortran)
         by_pkg_config trs-gltr gfortran "$(pkg-config --variable=fortran_source trs-gltr)" "$examples/gltr_example.f90"
+        ;;
+      glrt_fortran)
+        # shellcheck disable=SC2046 # It is a list of files.
+        by_pkg_config trs-galahad gfortran $(pkg-config --variable=fortran_sources trs-galahad) \
+          "$examples/glrt_example.f90"
         ;;
     esac
   done
@@ -85,6 +91,9 @@ if have pkg-config "the pkg-config files"; then
         "$(pkg-config --variable=fortran_source$suffix trs-gltr)"
       quietly ls galahad_kinds_double$suffix.mod galahad_gltr_double$suffix.mod
     done
+    # shellcheck disable=SC2046 # It is a list of files.
+    quietly gfortran -fsyntax-only $(pkg-config --variable=fortran_sources_64 trs-galahad)
+    quietly ls galahad_glrt_double_64.mod galahad_lstr_double_64.mod galahad_lsrt_double_64.mod
     rm ./*.o ./*.mod
     echo "pkg-config: GALAHAD's modules, for both sizes of integer"
     ;;
@@ -98,8 +107,10 @@ if have cmake "the CMake package"; then
     quietly cmake -S "$examples" -B cmake -DCMAKE_PREFIX_PATH="$prefix" -Dtrs_USE_STATIC_LIBS=$static
     quietly cmake --build cmake --verbose
     # Apple's linker cannot wrap names.
-    [ "$(uname -s)" = Darwin ] || grep -q -e '--wrap=gltr_initialize .*-o gltr_c' "$work/log" ||
-      { echo "CMake links trs::gltr without --wrap" >&2 && exit 1; }
+    for package in gltr lstr; do
+      [ "$(uname -s)" = Darwin ] || grep -q -e "--wrap=${package}_initialize .*-o ${package}_c" "$work/log" ||
+        { echo "CMake links ${package}_c without --wrap" >&2 && exit 1; }
+    done
     for program in $programs; do run "cmake/$program" $linkage; done
     echo "CMake: $programs, $linkage"
   done

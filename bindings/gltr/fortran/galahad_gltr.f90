@@ -1,10 +1,186 @@
 ! GLTR's Fortran interface, served by trs. Compile this file with your program, in place of GALAHAD's
 ! module, and link with libtrs_gltr. galahad_gltr.h explains the controls and statuses.
 !
-! Everything is in a module of our own name, which GALAHAD_GLTR_double only passes on. So no symbol is the same as one
+! Everything is in modules of our own names, and GALAHAD_GLTR_double only passes one on. So no symbol is the same as one
 ! of GALAHAD's, and its compiled packages keep their own GLTR in the same program.
+
+! What GLTR shares with GLRT, LSTR and LSRT. It is here so that this file is all that a caller of GLTR compiles.
+module TRS_GALAHAD_HANDLE_double
+  use, intrinsic :: iso_c_binding
+  implicit none
+  private
+
+  public :: initialize_call, read_text_call, import_call, information_call, terminate_call, switch_call
+  public :: imported, read_specification, release, to_c, from_c
+
+  integer, parameter, public :: ip = kind(0)
+  integer, parameter, public :: wp = kind(1.0d0)
+  integer, parameter, public :: out_of_memory = -1, bad_argument = -3
+
+  ! A package's calls in C, for 64-bit integers. `control` and `inform` are the addresses of its structs.
+  abstract interface
+    subroutine initialize_call(data, control, status) bind(c)
+      import
+      type(c_ptr), intent(out) :: data
+      type(c_ptr), value :: control
+      integer(c_int64_t), intent(out) :: status
+    end subroutine
+
+    subroutine read_text_call(data, control, text, length, block) bind(c)
+      import
+      type(c_ptr), intent(in) :: data
+      type(c_ptr), value :: control
+      character(kind=c_char), intent(in) :: text(*), block(*)
+      integer(c_size_t), value :: length
+    end subroutine
+
+    subroutine import_call(control, data, status) bind(c)
+      import
+      type(c_ptr), value :: control
+      type(c_ptr), intent(in) :: data
+      integer(c_int64_t), intent(out) :: status
+    end subroutine
+
+    subroutine information_call(data, inform, status) bind(c)
+      import
+      type(c_ptr), intent(in) :: data
+      type(c_ptr), value :: inform
+      integer(c_int64_t), intent(out) :: status
+    end subroutine
+
+    subroutine terminate_call(data, control, inform) bind(c)
+      import
+      type(c_ptr), intent(inout) :: data
+      type(c_ptr), value :: control, inform
+    end subroutine
+
+    subroutine switch_call(data, on) bind(c)
+      import
+      type(c_ptr), intent(in) :: data
+      logical(c_bool), value :: on
+    end subroutine
+  end interface
+
+  type, public :: package_type
+    procedure(initialize_call), pointer, nopass :: initialize
+    procedure(read_text_call), pointer, nopass :: read_text
+    procedure(import_call), pointer, nopass :: import_control
+    procedure(terminate_call), pointer, nopass :: terminate
+  end type
+
+  ! Each package's data holds one, and releases it when it is finalised or assigned to.
+  type, public :: handle_type
+    private
+    type(c_ptr) :: handle = c_null_ptr
+    ! The address of the variable that made the handle. Any other holds a copy, and must not free it.
+    type(c_ptr) :: owner = c_null_ptr
+  end type
+
+  ! The start of a handle: struct trs_gltr_host.
+  type, bind(c) :: c_host_type
+    type(c_funptr) :: write_line
+  end type
+
+contains
+
+  ! Gives the variable a handle of its own, if it has none; false for want of memory.
+  logical function acquired(data, package)
+    type(handle_type), intent(inout), target :: data
+    type(package_type), intent(in) :: package
+    type(c_host_type), pointer :: host
+    integer(c_int64_t) :: status
+
+    acquired = c_associated(data%owner, c_loc(data%handle))
+    if (acquired) return
+    call package%initialize(data%handle, c_null_ptr, status)
+    acquired = status == 0
+    if (.not. acquired) return
+    data%owner = c_loc(data%handle)
+    call c_f_pointer(data%handle, host)
+    host%write_line = c_funloc(write_line)
+  end function
+
+  ! Copies the controls into the variable's handle, and gives that out; false for want of memory.
+  logical function imported(data, package, control, handle)
+    type(handle_type), intent(inout) :: data
+    type(package_type), intent(in) :: package
+    type(c_ptr), intent(in) :: control
+    type(c_ptr), intent(out) :: handle
+    integer(c_int64_t) :: status
+    imported = acquired(data, package)
+    handle = data%handle
+    if (imported) call package%import_control(control, handle, status)
+  end function
+
+  subroutine release(data, package)
+    type(handle_type), intent(inout), target :: data
+    type(package_type), intent(in) :: package
+    if (c_associated(data%owner, c_loc(data%handle))) call package%terminate(data%handle, c_null_ptr, c_null_ptr)
+    data = handle_type()
+  end subroutine
+
+  subroutine read_specification(package, control, device, name, alt_specname)
+    type(package_type), intent(in) :: package
+    type(c_ptr), intent(in) :: control
+    integer(ip), intent(in) :: device
+    character(len=*), intent(in) :: name
+    character(len=*), intent(in), optional :: alt_specname
+    type(handle_type) :: data
+    character(len=:), allocatable :: text, block
+
+    if (.not. acquired(data, package)) return
+    block = name
+    if (present(alt_specname)) block = trim(adjustl(alt_specname))
+    call read_unit(device, text)
+    call package%read_text(data%handle, control, text, len(text, c_size_t), block // c_null_char)
+    call release(data, package)
+  end subroutine
+
+  subroutine write_line(unit, line, length) bind(c, name='')
+    integer(c_int32_t), value :: unit
+    integer(c_size_t), value :: length
+    character(kind=c_char), intent(in) :: line(length)
+    integer :: ignored
+    write (unit, '(*(a))', iostat=ignored) line
+  end subroutine
+
+  ! All lines of a unit, from its start; none if it is not open.
+  subroutine read_unit(unit, text)
+    integer(ip), intent(in) :: unit
+    character(len=:), allocatable, intent(out) :: text
+    character(len=256) :: piece
+    integer :: status, length
+    logical :: is_open
+
+    text = ''
+    inquire (unit, opened=is_open, iostat=status)
+    if (status /= 0 .or. .not. is_open) return
+    rewind (unit, iostat=status)
+    do
+      read (unit, '(a)', advance='no', size=length, iostat=status) piece
+      if (status /= 0 .and. .not. is_iostat_eor(status)) exit
+      text = text // piece(:length)
+      if (is_iostat_eor(status)) text = text // c_new_line
+    end do
+  end subroutine
+
+  pure function to_c(text)
+    character(len=*), intent(in) :: text
+    character(kind=c_char) :: to_c(len(text) + 1)
+    to_c = transfer(text // c_null_char, to_c)
+  end function
+
+  pure function from_c(text)
+    character(kind=c_char), intent(in) :: text(:)
+    character(len=size(text) - 1) :: from_c
+    from_c = transfer(text, from_c)
+  end function
+
+end module
+
 module TRS_GLTR_double
   use, intrinsic :: iso_c_binding
+  use TRS_GALAHAD_HANDLE_double
   implicit none
   private
 
@@ -13,9 +189,6 @@ module TRS_GLTR_double
   public :: GLTR_leftmost_eigenvalue, GLTR_leftmost_eigenvector, GLTR_tridiagonal_solve
   public :: TRS_GLTR_certify, TRS_GLTR_strict
 
-  integer, parameter :: ip = kind(0)
-  integer, parameter :: wp = kind(1.0d0)
-  integer, parameter :: out_of_memory = -1, bad_argument = -3
   ! The strict stop is kept in the unused ritz_printout_device, as a value that is no unit.
   integer(ip), parameter :: default_ritz_device = 34, strict_ritz_device = -huge(0_c_int32_t)
 
@@ -67,14 +240,12 @@ module TRS_GLTR_double
   ! Made on first use, and freed by GLTR_terminate or at the end of its scope. A copy starts empty.
   type, public :: GLTR_data_type
     private
-    type(c_ptr) :: handle = c_null_ptr
-    ! The address of the variable that made the handle. Any other holds a copy, and must not free it.
-    type(c_ptr) :: owner = c_null_ptr
+    type(handle_type) :: handle
     logical :: certify = .false., strict = .false.
   contains
     procedure, private :: assign
     generic :: assignment(=) => assign
-    final :: release
+    final :: empty
   end type
 
   type, public :: GLTR_full_data_type
@@ -124,34 +295,15 @@ module TRS_GLTR_double
     logical(c_bool) :: negative_curvature, hard_case
   end type
 
-  ! The start of a handle: struct trs_gltr_host.
-  type, bind(c) :: c_host_type
-    type(c_funptr) :: write_line
-  end type
+  procedure(initialize_call), bind(c, name='trs_gltr_initialize_64') :: c_initialize
+  procedure(read_text_call), bind(c, name='trs_gltr_read_text_64') :: c_read_text
+  procedure(information_call), bind(c, name='trs_gltr_information_64') :: c_information
+  procedure(import_call), bind(c, name='trs_gltr_import_control_64') :: c_import_control
+  procedure(terminate_call), bind(c, name='trs_gltr_terminate_64') :: c_terminate
+  procedure(switch_call), bind(c, name='trs_gltr_certify') :: c_certify
+  procedure(switch_call), bind(c, name='trs_gltr_strict') :: c_strict
 
   interface
-    subroutine c_read_text(data, control, text, length, block) bind(c, name='trs_gltr_read_text_64')
-      import
-      type(c_ptr), intent(in) :: data
-      type(c_control_type), intent(inout) :: control
-      character(kind=c_char), intent(in) :: text(*), block(*)
-      integer(c_size_t), value :: length
-    end subroutine
-
-    subroutine c_initialize(data, control, status) bind(c, name='trs_gltr_initialize_64')
-      import
-      type(c_ptr), intent(out) :: data
-      type(c_control_type), intent(out) :: control
-      integer(c_int64_t), intent(out) :: status
-    end subroutine
-
-    subroutine c_import_control(control, data, status) bind(c, name='trs_gltr_import_control_64')
-      import
-      type(c_control_type), intent(in) :: control
-      type(c_ptr), intent(in) :: data
-      integer(c_int64_t), intent(out) :: status
-    end subroutine
-
     subroutine c_solve_problem(data, status, n, radius, x, r, vector) bind(c, name='trs_gltr_solve_problem_64')
       import
       type(c_ptr), intent(in) :: data
@@ -159,31 +311,6 @@ module TRS_GLTR_double
       integer(c_int64_t), value :: n
       real(c_double), value :: radius
       real(c_double), intent(inout) :: x(*), r(*), vector(*)
-    end subroutine
-
-    subroutine c_information(data, inform, status) bind(c, name='trs_gltr_information_64')
-      import
-      type(c_ptr), intent(in) :: data
-      type(c_inform_type), intent(out) :: inform
-      integer(c_int64_t), intent(out) :: status
-    end subroutine
-
-    subroutine c_terminate(data, control, inform) bind(c, name='trs_gltr_terminate_64')
-      import
-      type(c_ptr), intent(inout) :: data
-      type(c_ptr), value :: control, inform
-    end subroutine
-
-    subroutine c_certify(data, on) bind(c, name='trs_gltr_certify')
-      import
-      type(c_ptr), intent(in) :: data
-      logical(c_bool), value :: on
-    end subroutine
-
-    subroutine c_strict(data, on) bind(c, name='trs_gltr_strict')
-      import
-      type(c_ptr), intent(in) :: data
-      logical(c_bool), value :: on
     end subroutine
 
     real(c_double) function c_leftmost(n, diagonal, couplings, vector, factorizations) bind(c, name='trs_gltr_leftmost')
@@ -201,7 +328,7 @@ contains
     type(GLTR_data_type), intent(inout) :: data
     type(GLTR_control_type), intent(out) :: control
     type(GLTR_inform_type), intent(out) :: inform
-    call release(data)
+    call empty(data)
     data%certify = .false.
     data%strict = .false.
     control%stop_relative = sqrt(epsilon(1.0_wp))
@@ -226,16 +353,9 @@ contains
     type(GLTR_control_type), intent(inout) :: control
     integer(ip), intent(in) :: device
     character(len=*), intent(in), optional :: alt_specname
-    type(GLTR_data_type) :: data
-    type(c_control_type) :: c_control
-    character(len=:), allocatable :: text, block
-
-    if (.not. acquired(data)) return
-    block = 'GLTR'
-    if (present(alt_specname)) block = trim(adjustl(alt_specname))
-    call read_unit(device, text)
+    type(c_control_type), target :: c_control
     c_control = control_to_c(control)
-    call c_read_text(data%handle, c_control, text, len(text, c_size_t), block // c_null_char)
+    call read_specification(package(), c_loc(c_control), device, 'GLTR', alt_specname)
     control = control_from_c(c_control)
   end subroutine
 
@@ -246,19 +366,21 @@ contains
     type(GLTR_data_type), intent(inout) :: data
     type(GLTR_control_type), intent(in) :: control
     type(GLTR_inform_type), intent(inout) :: inform
-    type(c_inform_type) :: c_inform
+    type(c_control_type), target :: c_control
+    type(c_inform_type), target :: c_inform
+    type(c_ptr) :: handle
     integer(c_int64_t) :: status
 
-    if (.not. acquired(data)) then
+    c_control = control_to_c(control)
+    if (.not. imported(data%handle, package(), c_loc(c_control), handle)) then
       inform = GLTR_inform_type(status=out_of_memory, alloc_status=1, bad_alloc='the handle')
       return
     end if
-    call c_import_control(control_to_c(control), data%handle, status)
-    call c_certify(data%handle, logical(data%certify, c_bool))
-    call c_strict(data%handle, logical(data%strict, c_bool))
+    call c_certify(handle, logical(data%certify, c_bool))
+    call c_strict(handle, logical(data%strict, c_bool))
     status = int(inform%status, c_int64_t)
-    call c_solve_problem(data%handle, status, int(n, c_int64_t), radius, X, R, VECTOR)
-    call c_information(data%handle, c_inform, status)
+    call c_solve_problem(handle, status, int(n, c_int64_t), radius, X, R, VECTOR)
+    call c_information(handle, c_loc(c_inform), status)
     inform = inform_from_c(c_inform)
     f = inform%obj
   end subroutine
@@ -313,7 +435,7 @@ contains
     ! No control matters here; this only keeps compilers from warning of it.
     associate (unused => control)
     end associate
-    call release(data)
+    call empty(data)
     inform%status = 0
   end subroutine
 
@@ -427,28 +549,9 @@ contains
     end do
   end subroutine
 
-  ! Gives the variable a handle of its own, if it has none; false for want of memory.
-  logical function acquired(data)
-    type(GLTR_data_type), intent(inout), target :: data
-    type(c_host_type), pointer :: host
-    type(c_control_type) :: defaults
-    integer(c_int64_t) :: status
-
-    acquired = c_associated(data%owner, c_loc(data%handle))
-    if (acquired) return
-    call c_initialize(data%handle, defaults, status)
-    acquired = status == 0
-    if (.not. acquired) return
-    data%owner = c_loc(data%handle)
-    call c_f_pointer(data%handle, host)
-    host%write_line = c_funloc(write_line)
-  end function
-
-  impure elemental subroutine release(data)
-    type(GLTR_data_type), intent(inout), target :: data
-    if (c_associated(data%owner, c_loc(data%handle))) call c_terminate(data%handle, c_null_ptr, c_null_ptr)
-    data%handle = c_null_ptr
-    data%owner = c_null_ptr
+  impure elemental subroutine empty(data)
+    type(GLTR_data_type), intent(inout) :: data
+    call release(data%handle, package())
   end subroutine
 
   impure elemental subroutine assign(to, from)
@@ -456,44 +559,19 @@ contains
     type(GLTR_data_type), intent(in) :: from
     to%certify = from%certify
     to%strict = from%strict
-    call release(to)
+    call empty(to)
   end subroutine
 
-  subroutine write_line(unit, line, length) bind(c, name='')
-    integer(c_int32_t), value :: unit
-    integer(c_size_t), value :: length
-    character(kind=c_char), intent(in) :: line(length)
-    integer :: ignored
-    write (unit, '(*(a))', iostat=ignored) line
-  end subroutine
-
-  ! All lines of a unit, from its start; none if it is not open.
-  subroutine read_unit(unit, text)
-    integer(ip), intent(in) :: unit
-    character(len=:), allocatable, intent(out) :: text
-    character(len=256) :: piece
-    integer :: status, length
-    logical :: is_open
-
-    text = ''
-    inquire (unit, opened=is_open, iostat=status)
-    if (status /= 0 .or. .not. is_open) return
-    rewind (unit, iostat=status)
-    do
-      read (unit, '(a)', advance='no', size=length, iostat=status) piece
-      if (status /= 0 .and. .not. is_iostat_eor(status)) exit
-      text = text // piece(:length)
-      if (is_iostat_eor(status)) text = text // c_new_line
-    end do
-  end subroutine
+  type(package_type) function package()
+    package = package_type(c_initialize, c_read_text, c_import_control, c_terminate)
+  end function
 
   type(c_control_type) function control_to_c(c)
     type(GLTR_control_type), intent(in) :: c
     control_to_c = c_control_type(.true., c%error, c%out, c%print_level, c%itmax, c%Lanczos_itmax, c%extra_vectors, &
       c%ritz_printout_device, c%stop_relative, c%stop_absolute, c%fraction_opt, c%f_min, c%rminvr_zero, c%f_0, &
       c%unitm, c%steihaug_toint, c%boundary, c%equality_problem, c%space_critical, c%deallocate_error_fatal, &
-      c%print_ritz_values, transfer(c%ritz_file_name // c_null_char, 'a', 31), &
-      transfer(c%prefix // c_null_char, 'a', 31))
+      c%print_ritz_values, to_c(c%ritz_file_name), to_c(c%prefix))
   end function
 
   type(GLTR_control_type) function control_from_c(c)
@@ -502,13 +580,13 @@ contains
       int(c%Lanczos_itmax, ip), int(c%extra_vectors, ip), int(c%ritz_printout_device, ip), &
       c%stop_relative, c%stop_absolute, c%fraction_opt, c%f_min, c%rminvr_zero, c%f_0, &
       c%unitm, c%steihaug_toint, c%boundary, c%equality_problem, c%space_critical, c%deallocate_error_fatal, &
-      c%print_ritz_values, transfer(c%ritz_file_name, repeat(' ', 30)), transfer(c%prefix, repeat(' ', 30)))
+      c%print_ritz_values, from_c(c%ritz_file_name), from_c(c%prefix))
   end function
 
   type(GLTR_inform_type) function inform_from_c(c)
     type(c_inform_type), intent(in) :: c
     inform_from_c = GLTR_inform_type(int(c%status, ip), int(c%alloc_status, ip), &
-      transfer(c%bad_alloc, repeat(' ', 80)), int(c%iter, ip), int(c%iter_pass2, ip), c%obj, c%multiplier, c%mnormx, &
+      from_c(c%bad_alloc), int(c%iter, ip), int(c%iter_pass2, ip), c%obj, c%multiplier, c%mnormx, &
       c%piv, c%curv, c%rayleigh, c%leftmost, c%negative_curvature, c%hard_case)
   end function
 

@@ -14,6 +14,7 @@
   INFORMATION(start, name, suffix, integer) { trs_##name##_information##suffix(data, inform, status); } \
   TERMINATE(start, name, suffix) { trs_##name##_terminate##suffix(data, control, inform); }
 
-#define FORWARD_CALLS(start, name) FORWARD_WITH_SUFFIX(start, name, , int32_t) FORWARD_WITH_SUFFIX(start, name, _64, int64_t)
+#define FORWARD_CALLS(start, name) \
+  FORWARD_WITH_SUFFIX(start, name, , int32_t) FORWARD_WITH_SUFFIX(start, name, _64, int64_t)
 
 #endif

@@ -55,14 +55,7 @@ static double stop_absolute(const struct handle *handle) {
   const struct gltr_control_type *control = controls(handle);
   if (!is_strict(handle)) return trs_gltr_stop_absolute(control->stop_absolute, control->rminvr_zero);
   /* The solver's relative tolerance is below 1, and GLTR's need not be. */
-  return control->stop_relative >= 1 ? DBL_MAX : control->stop_absolute;
-}
-
-static double max_iterations(const struct handle *handle) {
-  ipc_ itmax = controls(handle)->itmax;
-  if (itmax < 0) return handle->current.certify ? 0 : (double)handle->posed.n;
-  /* GLTR looks at its cap only after the first iteration. */
-  return itmax > 0 ? itmax : 1;
+  return control->stop_relative >= 1 ? STOP_AT_ZERO : control->stop_absolute;
 }
 
 static double max_boundary_iterations(const struct handle *handle) {
@@ -75,10 +68,12 @@ static double max_boundary_iterations(const struct handle *handle) {
 static struct plan make_plan(const struct handle *handle) {
   const struct gltr_control_type *control = controls(handle);
   struct plan plan = trs_gltr_plan(control->stop_relative, stop_absolute(handle), control->fraction_opt);
-  if (!(control->f_min <= DEFAULT_F_MIN)) plan.objective_floor = clamp(control->f_min - control->f_0, -INFINITY, DBL_MAX);
+  if (!(control->f_min <= DEFAULT_F_MIN)) {
+    plan.objective_floor = clamp(control->f_min - control->f_0, -INFINITY, DBL_MAX);
+  }
   if (is_strict(handle)) plan.gltr_stop = clamp(control->rminvr_zero, 0, INFINITY);
   plan.steihaug_toint = control->steihaug_toint && !control->equality_problem;
-  plan.max_iterations = max_iterations(handle);
+  plan.max_iterations = trs_gltr_max_steps(handle, control->itmax);
   plan.max_boundary_iterations = max_boundary_iterations(handle);
   plan.max_vectors = trs_gltr_max_vectors(handle, control->extra_vectors, control->space_critical);
   return plan;
@@ -89,7 +84,8 @@ static trs_status pose(struct handle *handle, const struct call *call) {
   trs_gltr_warn_of_ritz_values(handle, control->print_ritz_values);
   handle->plan = make_plan(handle);
   trs_status status = trs_gltr_set_options(handle);
-  if (status == TRS_OK) status = (control->equality_problem ? trs_set_sphere : trs_set_ball)(handle->solver, call->radius);
+  if (status != TRS_OK) return status;
+  status = (control->equality_problem ? trs_set_sphere : trs_set_ball)(handle->solver, call->radius);
   if (status != TRS_OK) return status;
   struct gltr_inform_type *inform = handle->inform;
   inform->obj = control->f_0;
@@ -107,7 +103,7 @@ static ipc_ status_of_point(const struct handle *handle, const trs_result *resul
   if (result->interruption == TRS_INTERRUPTION_STEIHAUG_TOINT) {
     return result->objective + control->f_0 < control->f_min ? BELOW_F_MIN : STEIHAUG_TOINT_POINT;
   }
-  if (handle->current.certify && !result->certified) return result->status == TRS_LIMIT ? ITERATION_CAP : NOT_CERTIFIED;
+  if (handle->current.certify && !result->certified) return trs_gltr_status_uncertified(result);
   /* Callers truncate GLTR's work with its caps, and rely on its calling that a success on the boundary. */
   return result->status == TRS_LIMIT && (result->kind == TRS_INTERIOR || control->itmax == 0) ? ITERATION_CAP : SOLVED;
 }
@@ -140,7 +136,7 @@ static ipc_ fill_inform(struct handle *handle, rpc_ r[]) {
   inform->leftmost = trs_gltr_or_unknown(result->curvature_lowest);
   inform->negative_curvature = trs_gltr_has_negative_curvature(result);
   inform->hard_case = result->kind == TRS_HARD_CASE;
-  return trs_gltr_conclude(handle, status, inform->obj, inform->multiplier, r);
+  return trs_gltr_conclude_quadratic(handle, status, inform->obj, inform->multiplier, r);
 }
 
 /* The radius up to which status 4 adds nothing to the basis of a solve that has ended so. GLTR never adds to it. */

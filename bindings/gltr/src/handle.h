@@ -27,9 +27,13 @@ enum {
 /* The square root of the machine's precision. */
 #define DEFAULT_STOP_RELATIVE 0x1p-26
 
+/* An absolute tolerance that x = 0 meets. The solver takes a cap of 0 iterations to mean none. */
+#define STOP_AT_ZERO DBL_MAX
+
 struct settings {
   void *control; /* the package's struct */
   bool certify, strict;
+  double eps; /* of GLRT in Fortran */
 };
 
 /* The controls of one solve. Each real is the solver's option of that name. */
@@ -59,9 +63,7 @@ struct handle {
   int64_t products;   /* of this solve */
   ipc_ fixed_steps;   /* if not 0, the solver is to take this many steps, whatever the residual */
   bool within_basis;  /* this solve takes all of the basis, and adds nothing */
-  bool is_tightened;  /* the package's tolerance_at_point has been applied */
-  bool fixes_last;    /* the last unknown is to equal `last` */
-  rpc_ last;
+  bool is_tightened;  /* the plan's tolerances have been lowered */
 };
 
 /* handle.c: the calls before and after a solve. `width` is the size of the caller's integers, and each ipc_ that is
@@ -99,12 +101,13 @@ static inline double clamp(double value, double low, double high) {
   return value < low ? low : value > high ? high : value;
 }
 
-/* results.c: each that returns a status prints its reason if it is negative, and all but the first spoil the basis. */
+/* results.c: prints the reason for a negative status, and returns the status. */
 ipc_ trs_gltr_announce(struct handle *handle, ipc_ status, const char *reason);
+/* These two also give up the basis. */
 ipc_ trs_gltr_report_failure(struct handle *handle, trs_status status, const char *reason);
 ipc_ trs_gltr_refuse(struct handle *handle, const char *name, double value, const char *rule);
-/* Prints a summary and announces the status. Then copies out the objective's gradient. */
-ipc_ trs_gltr_conclude(struct handle *handle, ipc_ status, double objective, double multiplier, rpc_ gradient[]);
+/* Prints a summary of the solver's point, and announces the status. */
+ipc_ trs_gltr_conclude(struct handle *handle, ipc_ status, double objective, double multiplier);
 void trs_gltr_reset_inform(const struct package *package, struct inform_start *start, void *inform);
 
 #endif

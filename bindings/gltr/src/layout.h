@@ -29,7 +29,8 @@ struct layout {
 #define CONTROL_LAYOUT(type, last_integer) \
   {0, sizeof(bool), INTEGERS_BETWEEN(type, error, last_integer), offsetof(type, stop_relative), sizeof(type)}
 #define INFORM_LAYOUT(type, last_integer, first_real) \
-  {2, sizeof((type *)0)->bad_alloc, INTEGERS_BETWEEN(type, iter, last_integer), offsetof(type, first_real), sizeof(type)}
+  {2, sizeof((type *)0)->bad_alloc, INTEGERS_BETWEEN(type, iter, last_integer), offsetof(type, first_real), \
+   sizeof(type)}
 
 /* The size of GLTR's inform, which is the largest of those structs. */
 enum { LARGEST_STRUCT = 168 };

@@ -65,9 +65,9 @@ trs_status trs_gltr_set_options(struct handle *handle) {
       {"details", 1},
   };
   struct printer printer = trs_gltr_printer_of(handle);
-  bool logs = printer.print_level > 0 && printer.out > 0;
+  bool certify = handle->current.certify, logs = printer.print_level > 0 && printer.out > 0;
   trs_status status = trs_set_string(handle->solver, "method", "lanczos");
-  if (status == TRS_OK) status = trs_set_string(handle->solver, "certify", handle->current.certify ? "always" : "never");
+  if (status == TRS_OK) status = trs_set_string(handle->solver, "certify", certify ? "always" : "never");
   if (status == TRS_OK) status = trs_set_log(handle->solver, logs ? print_log_line : NULL, handle);
   for (size_t i = 0; status == TRS_OK && i < COUNT(options); i++) {
     status = trs_set_real(handle->solver, options[i].name, options[i].value);

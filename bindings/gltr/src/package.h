@@ -44,10 +44,12 @@ struct package {
   ipc_ (*check)(struct handle *handle, const struct call *call);
   /* Hands the solver the options, and the constraint or regularisation. */
   trs_status (*pose)(struct handle *handle, const struct call *call);
-  /* The relative tolerance that the solver's point calls for. NULL if that does not depend on the point. */
-  double (*tolerance_at_point)(const struct handle *handle, const struct call *call);
+  /* Lowers the plan's tolerances if the solver's point calls for that, and returns whether it does. It may be NULL. */
+  bool (*tighten)(struct handle *handle);
   /* Fills in the inform from the solver's point, and returns the caller's next status. */
   ipc_ (*report)(struct handle *handle, const struct call *call);
+  /* Fills in the inform of an unbounded problem. It may be NULL. */
+  void (*report_unbounded)(struct handle *handle);
 };
 
 #endif

@@ -29,7 +29,23 @@ double trs_gltr_stop_absolute(double stop_absolute, double rminvr_zero) {
 
 void trs_gltr_warn_of_ritz_values(const struct handle *handle, bool print_ritz_values) {
   struct printer printer = trs_gltr_printer_of(handle);
-  if (print_ritz_values) trs_gltr_print(&printer, printer.error, 1, "%s: print_ritz_values has no effect", printer.package);
+  if (!print_ritz_values) return;
+  trs_gltr_print(&printer, printer.error, 1, "%s: print_ritz_values has no effect", printer.package);
+}
+
+double trs_gltr_max_steps(const struct handle *handle, ipc_ itmax) {
+  if (itmax < 0) return handle->current.certify ? 0 : (double)handle->posed.n;
+  return itmax > 0 ? itmax : 1;
+}
+
+ipc_ trs_gltr_status_uncertified(const trs_result *result) {
+  return result->status == TRS_LIMIT ? ITERATION_CAP : NOT_CERTIFIED;
+}
+
+ipc_ trs_gltr_conclude_quadratic(struct handle *handle, ipc_ status, double objective, double multiplier, rpc_ r[]) {
+  trs_gltr_conclude(handle, status, objective, multiplier);
+  trs_status copied = trs_get_gradient(handle->solver, r);
+  return copied == TRS_OK ? status : trs_gltr_report_failure(handle, copied, trs_last_error());
 }
 
 double trs_gltr_or_unknown(double estimate) { return isnan(estimate) ? DBL_MAX : estimate; }

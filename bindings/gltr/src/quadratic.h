@@ -20,6 +20,12 @@ void trs_gltr_reply_quadratic(const trs_task *task, const struct call *call);
 /* The absolute tolerance that these two controls make. */
 double trs_gltr_stop_absolute(double stop_absolute, double rminvr_zero);
 void trs_gltr_warn_of_ritz_values(const struct handle *handle, bool print_ritz_values);
+/* The cap that itmax stands for. GALAHAD looks at it only after the first iteration. */
+double trs_gltr_max_steps(const struct handle *handle, ipc_ itmax);
+
+ipc_ trs_gltr_status_uncertified(const trs_result *result);
+/* As trs_gltr_conclude, and writes Hx + g to r. */
+ipc_ trs_gltr_conclude_quadratic(struct handle *handle, ipc_ status, double objective, double multiplier, rpc_ r[]);
 
 /* GALAHAD's value for an estimate that it has not made. */
 double trs_gltr_or_unknown(double estimate);

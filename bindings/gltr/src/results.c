@@ -29,6 +29,7 @@ ipc_ trs_gltr_report_failure(struct handle *handle, trs_status status, const cha
     case TRS_ERROR_NORM:
       return trs_gltr_announce(handle, M_NOT_DEFINITE, reason);
     case TRS_UNBOUNDED:
+      if (handle->package->report_unbounded) handle->package->report_unbounded(handle);
       return trs_gltr_announce(handle, UNBOUNDED, reason);
     default:
       return trs_gltr_announce(handle, BAD_ARGUMENT, reason);
@@ -41,15 +42,12 @@ ipc_ trs_gltr_refuse(struct handle *handle, const char *name, double value, cons
   return trs_gltr_report_failure(handle, TRS_ERROR_ARGUMENT, reason);
 }
 
-ipc_ trs_gltr_conclude(struct handle *handle, ipc_ status, double objective, double multiplier, rpc_ gradient[]) {
+ipc_ trs_gltr_conclude(struct handle *handle, ipc_ status, double objective, double multiplier) {
   const trs_result *result = trs_get_result(handle->solver);
   struct printer printer = trs_gltr_printer_of(handle);
-  trs_gltr_print(&printer, printer.out, 2, "%s point: objective %.15g, multiplier %.15g, norm %.15g, %" PRId64 " products",
+  trs_gltr_print(&printer, printer.out, 2,
+                 "%s point: objective %.15g, multiplier %.15g, norm %.15g, %" PRId64 " products",
                  trs_kind_name(result->kind), objective, multiplier, result->constraint, handle->products);
-  const char *reason = status == BELOW_F_MIN                              ? "the objective fell below f_min"
-                       : status == ITERATION_CAP && result->status == TRS_OK ? "itmax is 0"
-                                                                             : trs_last_error();
-  trs_gltr_announce(handle, status, reason);
-  trs_status copied = trs_get_gradient(handle->solver, gradient);
-  return copied == TRS_OK ? status : trs_gltr_report_failure(handle, copied, trs_last_error());
+  if (status == BELOW_F_MIN) return trs_gltr_announce(handle, status, "the objective fell below f_min");
+  return trs_gltr_announce(handle, status, result->status == TRS_OK ? "itmax is 0" : trs_last_error());
 }

@@ -3,6 +3,9 @@
 
 #include "handle.h"
 
+/* A relative tolerance that is below 1 by more than rounding. */
+#define SMALLER_RESIDUAL 0.999
+
 static bool has_arrays(const struct call *call) { return call->x && call->v && (call->u || call->m == 0); }
 
 static bool has_same_sizes(const struct call *one, const struct call *other) {
@@ -17,19 +20,21 @@ static trs_status set_objective(struct handle *handle, const struct call *call) 
 
 /* The solver has no option for a least number of iterations, nor for a tolerance that depends on the point. So for
    those it solves again, which goes on from the same basis. This changes the plan to that end, if there is need. */
-static bool plans_more(struct handle *handle, const struct call *call) {
+static bool plans_more(struct handle *handle) {
   const trs_result *result = trs_get_result(handle->solver);
+  struct plan *plan = &handle->plan;
   bool has_converged = result->status == TRS_OK || result->interruption == TRS_INTERRUPTION_FRACTION;
   if (!has_converged || handle->fixed_steps > 0) return false;
-  if (handle->package->tolerance_at_point && !handle->is_tightened) {
-    double tolerance = handle->package->tolerance_at_point(handle, call);
-    handle->is_tightened = tolerance < handle->plan.tolerance && tolerance < result->residual;
-    if (handle->is_tightened) {
-      handle->plan.tolerance = tolerance;
-      return true;
-    }
+  if (!handle->is_tightened && handle->basis_steps == 0 && plan->least_steps > 0) {
+    /* x = 0 meets the tolerance, and the next iterate may not. One with a smaller residual does. */
+    plan->tolerance = SMALLER_RESIDUAL;
+    plan->absolute_tolerance = 0;
+    return handle->is_tightened = true;
   }
-  if (handle->basis_steps < handle->plan.least_steps) handle->fixed_steps = handle->plan.least_steps;
+  if (!handle->is_tightened && handle->package->tighten && handle->package->tighten(handle)) {
+    return handle->is_tightened = true;
+  }
+  if (handle->basis_steps < plan->least_steps) handle->fixed_steps = plan->least_steps;
   return handle->fixed_steps > 0;
 }
 
@@ -57,7 +62,7 @@ static ipc_ relay(struct handle *handle, trs_status status, const struct call *c
   handle->basis_steps = saturated(handle->basis_steps + result->iterations);
   handle->new_steps = saturated(handle->new_steps + result->iterations);
   handle->products += result->products;
-  if (!plans_more(handle, &handle->posed)) return report_point(handle, call);
+  if (!plans_more(handle)) return report_point(handle, call);
   status = trs_gltr_set_options(handle);
   return relay(handle, status == TRS_OK ? trs_begin(handle->solver, call->x) : status, call);
 }
@@ -79,9 +84,9 @@ static bool is_served(const struct call *served, const struct call *call) {
 
 /* Makes the imported settings those of the solve, and forgets the counts and results of the last one. */
 static void renew(struct handle *handle) {
-  memcpy(handle->current.control, handle->next.control, handle->package->control.size);
-  handle->current.certify = handle->next.certify;
-  handle->current.strict = handle->next.strict;
+  void *control = memcpy(handle->current.control, handle->next.control, handle->package->control.size);
+  handle->current = handle->next;
+  handle->current.control = control;
   handle->fixed_steps = handle->within_basis ? handle->basis_steps : 0;
   handle->products = handle->new_steps = 0;
   handle->is_tightened = false;

@@ -81,6 +81,24 @@ expect duplicate "$CC" plain.o "$(without_wrap "$static")" c/libgalahad.a
 expect "the stand-in" "$CC" plain.o "$(without_wrap "$shared")" c/libgalahad.a
 grep -q "trs_gltr_certify has no effect" log
 
+# The other packages. With the flags of trs-gltr they stay GALAHAD's: neither a header nor a symbol of ours hides theirs.
+mkdir all all/include
+cp "$here/galahad_lstr.h" all/include
+$CC -std=c99 $WARNINGS -fPIC -c "$here/lstr.c"
+make_galahad all "$CC" gltr.o lstr.o
+$CC -std=c99 $WARNINGS $cflags -Iall/include -c "$here/lstr_caller.c" -o kept.o
+in_each_order "trs, the stand-in" "$CC" kept.o all "$shared" "$static"
+# With those of trs-galahad they are ours, for that same object too. With our header, no flag is needed.
+all_shared=$(pkg-config --libs trs-galahad)
+all_static=$(pkg-config --variable=static_libs trs-galahad)
+in_each_order "trs, trs" "$CC" kept.o all "$all_shared" "$all_static"
+all_cflags=$(pkg-config --cflags trs-galahad)
+$CC -std=c99 $WARNINGS -Iall/include $all_cflags -include trs_galahad.h -c "$here/lstr_caller.c" -o replaced.o
+in_each_order "trs, trs" "$CC" replaced.o all "$(without_wrap "$all_shared")" "$(without_wrap "$all_static")"
+# A program may come to link both of our libraries.
+expect "trs, trs" "$CC" replaced.o "$shared" "$all_shared"
+expect "trs, trs" "$CC" replaced.o "$static" "$all_static"
+
 if command -v gfortran >/dev/null; then
   fortran="gfortran -std=f2008 -fPIC $(echo "$WARNINGS" | sed 's/-Wshadow//')"
   module=$(pkg-config --variable=fortran_source trs-gltr)
