@@ -13,9 +13,13 @@ $(BENCH_VENV)/installed: benches/requirements.txt
 	$(BENCH_VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@
 
+# The drop-ins' headers rename GALAHAD's calls, so that they reach trs. Here they must reach GALAHAD.
+BENCH_PLAIN_NAMES := $(foreach solver,gltr glrt lstr,$(foreach step,initialize import_control solve_problem \
+  information terminate,-Dtrs_$(solver)_$(step)=$(solver)_$(step)))
+
 $(BENCH_NATIVE): benches/native.c
 	@mkdir -p $(@D)
-	$(CC) $(TRS_CFLAGS) -Ibindings/gltr/include -O3 -march=native -fPIC -shared -Wl,-z,lazy $< -o $@
+	$(CC) $(TRS_CFLAGS) -Ibindings/gltr/include $(BENCH_PLAIN_NAMES) -O3 -march=native -fPIC -shared -Wl,-z,lazy $< -o $@
 
 .PHONY: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-parametric bench-petsc
 bench:: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-parametric bench-petsc

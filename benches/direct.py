@@ -7,7 +7,6 @@ but for auto's, which is its time over the best method's.
 from __future__ import annotations
 
 import argparse
-import csv
 import os
 import sys
 import time
@@ -23,9 +22,8 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", OMP_CANCELLATIO
 
 import numpy as np
 import page
-import scipy.io
 from libtrs import Operator, Solver, Status, Vector, library
-from problems import laplacian
+from problems import cutest, laplacian
 from scipy import sparse
 from scipy.optimize._trustregion_exact import IterativeSubproblem
 
@@ -51,13 +49,6 @@ class Problem:
 
     def operator(self) -> Operator:
         return Operator.csr(self.h) if sparse.issparse(self.h) else Operator.dense(self.h.T)
-
-
-def cutest(folder: Path) -> Iterator[Problem]:
-    with (folder / "index.tsv").open() as index:
-        for row in csv.DictReader(index, delimiter="\t"):
-            h, g = (scipy.io.mmread(folder / f"{row['name']}.{part}.mtx") for part in "Hg")
-            yield Problem(f"{row['name']}@{row['radius']}", sparse.csr_array(h), np.ravel(g), float(row["radius"]))
 
 
 def laplacians(side: int) -> Iterator[Problem]:
@@ -193,7 +184,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     wanted, rounds = (arguments.only,) if arguments.only else SECTIONS, arguments.rounds
-    problems = list(cutest(arguments.cutest)) if arguments.cutest else []
+    problems = [Problem(name, p.h, p.g, p.radius) for name, p in cutest(arguments.cutest)] if arguments.cutest else []
     if not problems:
         print("Skipping the CUTEst problems: no folder was given.", file=sys.stderr)
     if "galahad" in wanted:

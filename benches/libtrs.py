@@ -77,6 +77,7 @@ _SIGNATURES: list[tuple[str, Any, list[Any]]] = [
     ("minimize", c.c_int32, [_SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _REAL, _ADDRESS, _ADDRESS, _ADDRESS]),
     ("operator_callback operator_block", c.c_int32, [_SIZE, _ADDRESS, _ADDRESS, _ADDRESS]),
     ("operator_external solver_new", c.c_int32, [_SIZE, _ADDRESS]),
+    ("operator_rectangular_callback", c.c_int32, [_SIZE, _SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _ADDRESS]),
     ("operator_diagonal", c.c_int32, [_SIZE, _ADDRESS, _ADDRESS]),
     ("operator_dense", c.c_int32, [_SIZE, _ADDRESS, _SIZE, _FLAGS, _ADDRESS]),
     ("operator_csr operator_csr32", c.c_int32, [_SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _FLAGS, _ADDRESS]),
@@ -88,10 +89,11 @@ _SIGNATURES: list[tuple[str, Any, list[Any]]] = [
         [_ADDRESS, _SIZE, _ADDRESS, _ADDRESS, _ADDRESS, _FLAGS, _ADDRESS],
     ),
     ("operator_free solver_free", None, [_ADDRESS]),
-    ("set_objective set_norm set_monitor set_log", c.c_int32, [_ADDRESS, _ADDRESS, _ADDRESS]),
+    ("set_objective set_least_squares set_norm set_monitor set_log", c.c_int32, [_ADDRESS, _ADDRESS, _ADDRESS]),
     ("set_gradient set_preconditioner set_start get_gradient", c.c_int32, [_ADDRESS, _ADDRESS]),
     ("solve solve_local begin begin_local resume", c.c_int32, [_ADDRESS, _ADDRESS]),
-    ("set_ball set_sphere", c.c_int32, [_ADDRESS, _REAL]),
+    ("set_ball set_sphere set_misfit", c.c_int32, [_ADDRESS, _REAL]),
+    ("set_regularization", c.c_int32, [_ADDRESS, _REAL, _REAL]),
     ("set_general", c.c_int32, [_ADDRESS, _ADDRESS, _ADDRESS, _REAL, _REAL]),
     ("set_halfspace", c.c_int32, [_ADDRESS, _ADDRESS, _REAL]),
     ("set_real", c.c_int32, [_ADDRESS, _TEXT, _REAL]),
@@ -172,7 +174,7 @@ def _callback(prototype: Any, body: Callable[..., object]) -> Any:
 
 
 class Operator:
-    """A symmetric linear map; build one with a class method."""
+    """A linear map, symmetric unless it is called rectangular; build one with a class method. n counts its rows."""
 
     def __init__(self, constructor: str, *arguments: Any) -> None:
         self._as_parameter_ = c.c_void_p()
@@ -193,6 +195,11 @@ class Operator:
     def native(cls, n: int, apply: Any, context: Any = None) -> Operator:
         """From a compiled trs_apply_fn, whose context the caller keeps alive."""
         return cls("callback", n, apply, context)
+
+    @classmethod
+    def rectangular_native(cls, m: int, n: int, apply: Any, apply_transpose: Any, context: Any = None) -> Operator:
+        """From two compiled trs_product_fn, whose context the caller keeps alive."""
+        return cls("rectangular_callback", m, n, apply, apply_transpose, context)
 
     @classmethod
     def block(cls, n: int, multiply: Callable[[list[Vector]], list[Vector]]) -> Operator:
@@ -268,6 +275,9 @@ class Solver:
     def set_objective(self, h: Operator, g: ArrayLike) -> None:
         self._set("objective", h, self._vector(g))
 
+    def set_least_squares(self, a: Operator, b: ArrayLike) -> None:
+        self._set("least_squares", a, _reals(b, a.n))
+
     def set_gradient(self, g: ArrayLike) -> None:
         self._set("gradient", self._vector(g))
 
@@ -279,6 +289,12 @@ class Solver:
 
     def set_sphere(self, radius: float) -> None:
         self._set("sphere", radius)
+
+    def set_regularization(self, weight: float, power: float) -> None:
+        self._set("regularization", weight, power)
+
+    def set_misfit(self, level: float) -> None:
+        self._set("misfit", level)
 
     def set_general(self, b_matrix: Operator, b: ArrayLike | None, lower: float, upper: float) -> None:
         self._set("general", b_matrix, self._vector(b), lower, upper)

@@ -1,21 +1,25 @@
 /* The compiled side of the benchmarks, which native.py loads: products that time themselves,
-   timed callers of GALAHAD's GLTR and of trs, and loops that measure the memory. */
+   timed callers of GALAHAD's solvers and of trs, and loops that measure the memory. */
 #define _POSIX_C_SOURCE 200809L
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
-/* Its layouts are GALAHAD's. The calls come from GALAHAD's own library, loaded before this one. */
+/* Their layouts are GALAHAD's. The calls come from GALAHAD's own library, loaded before this one:
+   bench.mk gives them their plain names back. */
+#include "galahad_glrt.h"
 #include "galahad_gltr.h"
+#include "galahad_lstr.h"
 /* Its calls too are bound on first use, to the library that libtrs.py has loaded. */
 #include "trs.h"
 
-enum shape { DIAGONAL, CSR, STENCIL };
+enum shape { DIAGONAL, CSR, STENCIL, BLUR };
+enum { REACH = 3 }; /* pixels to each side that a blur mixes */
 
 struct product {
   int32_t shape;
-  int32_t side;  /* of the stencil's cube */
+  int32_t side;  /* of the stencil's cube, or the blur's picture */
   double centre; /* the stencil's diagonal; its six neighbours have -1 */
   const double *values;
   const int32_t *row_start, *columns;
@@ -29,9 +33,9 @@ static double now(void) {
   return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
-static void multiply_csr(const struct product *a, int64_t n, const double *restrict x, double *restrict y) {
+static void multiply_csr(const struct product *a, int64_t n, const double *restrict x, double *restrict y, bool adds) {
   for (int64_t row = 0; row < n; row++) {
-    double entry = 0;
+    double entry = adds ? y[row] : 0;
     for (int32_t at = a->row_start[row]; at < a->row_start[row + 1]; at++) entry += a->values[at] * x[a->columns[at]];
     y[row] = entry;
   }
@@ -51,17 +55,53 @@ static void multiply_stencil(const struct product *a, const double *restrict x, 
     }
 }
 
-/* A trs_apply_fn. Not inlined, so that every solver runs the same machine code. */
-__attribute__((noinline)) int multiply(void *context, int64_t n, const double *x, double *y) {
-  struct product *a = context;
+/* Convolves the columns and then the rows of a picture with the 2 REACH + 1 values. It is black outside. */
+static void multiply_blur(const struct product *a, const double *restrict x, double *restrict y, bool adds) {
+  const int64_t side = a->side;
+  double padded[side + 2 * REACH], *line = padded + REACH, weights[2 * REACH + 1];
+  memcpy(weights, a->values, sizeof weights);
+  for (int64_t i = 0; i < side; i++, y += side) {
+    memset(padded, 0, sizeof padded);
+    for (int64_t k = i < REACH ? -i : -REACH; k <= REACH && i + k < side; k++)
+      for (int64_t j = 0; j < side; j++) line[j] += weights[k + REACH] * x[(i + k) * side + j];
+    for (int64_t j = 0; j < side; j++) {
+      double entry = 0;
+      for (int k = 0; k <= 2 * REACH; k++) entry += weights[k] * padded[j + k];
+      y[j] = adds ? y[j] + entry : entry;
+    }
+  }
+}
+
+/* Sets the n entries of y to A x. A matrix or a blur can add to them instead, as LSTR asks, in the
+   same pass. Not inlined, so that every solver runs the same machine code. */
+__attribute__((noinline)) static int apply(struct product *a, int64_t n, const double *x, double *y, bool adds) {
   const double start = now();
-  if (a->shape == CSR) multiply_csr(a, n, x, y);
+  if (a->shape == CSR) multiply_csr(a, n, x, y, adds);
+  if (a->shape == BLUR) multiply_blur(a, x, y, adds);
   if (a->shape == STENCIL) multiply_stencil(a, x, y);
   if (a->shape == DIAGONAL)
     for (int64_t i = 0; i < n; i++) y[i] = a->values[i] * x[i];
   a->calls++;
   a->seconds += now() - start;
   return 0;
+}
+
+/* A trs_apply_fn. */
+int multiply(void *context, int64_t n, const double *x, double *y) { return apply(context, n, x, y, false); }
+
+struct rectangle {
+  struct product *matrix, *transpose;
+};
+
+/* The two trs_product_fn of a rectangle. */
+int multiply_matrix(void *context, int64_t m, int64_t n, const double *x, double *y) {
+  (void)n;
+  return multiply(((struct rectangle *)context)->matrix, m, x, y);
+}
+
+int multiply_transpose(void *context, int64_t m, int64_t n, const double *x, double *y) {
+  (void)m;
+  return multiply(((struct rectangle *)context)->transpose, n, x, y);
 }
 
 /* GLTR's statuses on entry, and its requests. */
@@ -84,13 +124,13 @@ static ipc_ serve_gltr(void **data, ipc_ status, struct product *h, int32_t n, c
   return status;
 }
 
-struct gltr_report {
+struct report {
   double seconds;
   int32_t status, iterations;
 };
 
 /* One solve. GLTR's allocations are timed, since it makes them in every solve, but not their release. */
-struct gltr_report run_gltr(struct product *h, int32_t n, const double *g, double radius, double tolerance,
+struct report run_gltr(struct product *h, int32_t n, const double *g, double radius, double tolerance,
                             int32_t extra_vectors, double *x, double *work) {
   struct gltr_control_type control;
   struct gltr_inform_type inform;
@@ -106,9 +146,95 @@ struct gltr_report run_gltr(struct product *h, int32_t n, const double *g, doubl
   const ipc_ status = serve_gltr(&data, START, h, n, g, radius, x, work);
   const double seconds = now() - start;
   gltr_information(&data, &inform, &ignored);
-  struct gltr_report report = {seconds, status, inform.iter};
+  struct report report = {seconds, status, inform.iter};
   gltr_terminate(&data, &control, &inform);
   return report;
+}
+
+/* What a run of GLRT or LSTR is given. It solves for the first of the values, which are weights or
+   radii, and re-enters for each of the others. */
+struct settings {
+  double tolerance; /* on the residual, relative to the first; 0 leaves the stopping rule at its defaults */
+  int32_t iteration_limit, extra_vectors, count;
+  const double *values;
+};
+
+enum { GLRT_MULTIPLY = 3, GLRT_LARGER_WEIGHT = 6 }; /* every other entry or request wants g in r */
+
+/* Timed from GLRT's initialisation to its release. work has 3 n entries, which serve as in serve_gltr. */
+struct report run_glrt(struct product *h, int32_t n, const double *g, double power, const struct settings *settings,
+                       double *x, double *work) {
+  struct glrt_control_type control;
+  struct glrt_inform_type inform;
+  void *data;
+  ipc_ status = 0, ignored;
+  const double start = now();
+  glrt_initialize(&data, &control, &ignored);
+  control.unitm = true;
+  control.extra_vectors = settings->extra_vectors;
+  if (settings->tolerance > 0) {
+    control.stop_relative = settings->tolerance;
+    control.stopping_rule = 0; /* no factor that depends on the step */
+    control.rminvr_zero = 0;
+    control.itmax = settings->iteration_limit;
+  }
+  glrt_import_control(&control, &data, &ignored);
+
+  double *r = work, *vectors[2] = {r + n, r + n + n};
+  for (int i = 0, current = 0; i < settings->count && status == 0; i++)
+    for (status = i == 0 ? START : GLRT_LARGER_WEIGHT; status > 0;) {
+      if (status == GLRT_MULTIPLY) {
+        multiply(h, n, vectors[current], vectors[!current]);
+        current = !current;
+      } else {
+        memcpy(r, g, (size_t)n * sizeof *r);
+      }
+      glrt_solve_problem(&data, &status, n, power, settings->values[i], x, r, vectors[current]);
+    }
+  glrt_information(&data, &inform, &ignored);
+  const int32_t iterations = inform.iter;
+  glrt_terminate(&data, &control, &inform);
+  return (struct report){now() - start, status, iterations};
+}
+
+enum { LSTR_MATRIX = 2, LSTR_TRANSPOSE = 3, LSTR_SMALLER_RADIUS = 5 }; /* the others want b in u */
+
+/* Timed from LSTR's initialisation to its release. work has m + n entries. */
+struct report run_lstr(struct rectangle *a, int32_t m, int32_t n, const double *b, const struct settings *settings,
+                       double *x, double *work) {
+  struct lstr_control_type control;
+  struct lstr_inform_type inform;
+  void *data;
+  ipc_ status = 0, ignored;
+  const double start = now();
+  lstr_initialize(&data, &control, &ignored);
+  control.steihaug_toint = false;
+  control.extra_vectors = settings->extra_vectors;
+  if (settings->tolerance > 0) {
+    control.stop_relative = settings->tolerance;
+    control.itmax = control.itmax_on_boundary = settings->iteration_limit;
+  }
+  lstr_import_control(&control, &data, &ignored);
+
+  double *u = work, *v = work + m;
+  inform.iter = inform.iter_pass2 = 0;
+  for (int i = 0; i < settings->count && status == 0; i++) {
+    /* LSTR corrupts the heap if it re-enters after an interior solution, which has no second pass. */
+    for (status = inform.iter_pass2 > 0 ? LSTR_SMALLER_RADIUS : START; status > 0;) {
+      if (status == LSTR_MATRIX) {
+        apply(a->matrix, m, v, u, true);
+      } else if (status == LSTR_TRANSPOSE) {
+        apply(a->transpose, n, u, v, true);
+      } else {
+        memcpy(u, b, (size_t)m * sizeof *u);
+      }
+      lstr_solve_problem(&data, &status, m, n, settings->values[i], x, u, v);
+    }
+    lstr_information(&data, &inform, &ignored);
+  }
+  const int32_t iterations = inform.iter;
+  lstr_terminate(&data, &control, &inform);
+  return (struct report){now() - start, status, iterations};
 }
 
 /* The subproblem solver of one whole minimisation. Each call below adds its time to seconds, and

@@ -1,4 +1,4 @@
-"""Compiled products and callers of GLTR and trs, from native.c, and their timing. No Python runs inside a solve."""
+"""Compiled products and callers of GALAHAD and trs, from native.c, and their timing. No Python runs inside a solve."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import ctypes as c
 import functools
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
@@ -19,8 +19,10 @@ from problems import Matrix, Problem
 from scipy import sparse
 
 TOLERANCE = 1e-8
+# For GLRT and LSTR, whose own limit of about n iterations ends many small problems short of the tolerance.
+ITERATION_LIMIT = 5000
 
-# Lazily, so that only the benchmarks that call GLTR need it.
+# Lazily, so that only the benchmarks that call GALAHAD need it.
 _library = c.CDLL(str(page.BUILD / "native.so"), os.RTLD_LAZY)
 
 
@@ -55,6 +57,11 @@ class Product(c.Structure):
         """What problems.laplacian(side, 3, shift) stores."""
         return cls(side**3, 2, [np.zeros(side)], side, 6 + shift)
 
+    @classmethod
+    def blur(cls, side: int, weights: Vector) -> Product:
+        """Of a square picture, by these seven weights along each axis."""
+        return cls(side**2, 3, [np.array(weights).reshape(7)], side)
+
     def operator(self) -> Operator:
         return Operator.native(self.n, _library.multiply, c.addressof(self))
 
@@ -66,7 +73,35 @@ class Product(c.Structure):
         return self.apply(x, np.empty(self.n))
 
 
-class _GltrReport(c.Structure):
+class Rectangle(c.Structure):
+    """A and its transpose, each behind a compiled callback."""
+
+    _fields_ = [("matrix_address", c.c_void_p), ("transpose_address", c.c_void_p)]
+
+    def __init__(self, matrix: Product, transpose: Product) -> None:
+        super().__init__(c.addressof(matrix), c.addressof(transpose))
+        self.matrix, self.transpose, self.m, self.n = matrix, transpose, matrix.n, transpose.n
+
+    @classmethod
+    def csr(cls, a: Matrix) -> Rectangle:
+        return cls(Product.csr(sparse.csr_array(a)), Product.csr(sparse.csr_array(a.T)))
+
+    def operator(self) -> Operator:
+        products = _library.multiply_matrix, _library.multiply_transpose
+        return Operator.rectangular_native(self.m, self.n, *products, c.addressof(self))
+
+
+class _Settings(c.Structure):
+    _fields_ = [
+        ("tolerance", c.c_double),
+        ("iteration_limit", c.c_int32),
+        ("extra_vectors", c.c_int32),
+        ("count", c.c_int32),
+        ("values", c.POINTER(c.c_double)),
+    ]
+
+
+class Report(c.Structure):
     _fields_ = [("seconds", c.c_double), ("status", c.c_int32), ("iterations", c.c_int32)]
 
 
@@ -75,7 +110,9 @@ _library.multiply.argtypes = [_ADDRESS, c.c_int64, _ADDRESS, _ADDRESS]
 _library.time_update.argtypes = [c.c_int64, _ADDRESS, _ADDRESS, _ADDRESS]
 _library.time_update.restype = c.c_double
 _library.run_gltr.argtypes = [_ADDRESS, c.c_int32, _ADDRESS, c.c_double, c.c_double, c.c_int32, _ADDRESS, _ADDRESS]
-_library.run_gltr.restype = _GltrReport
+_library.run_glrt.argtypes = [_ADDRESS, c.c_int32, _ADDRESS, c.c_double, _ADDRESS, _ADDRESS, _ADDRESS]
+_library.run_lstr.argtypes = [_ADDRESS, c.c_int32, c.c_int32, _ADDRESS, _ADDRESS, _ADDRESS, _ADDRESS]
+_library.run_gltr.restype = _library.run_glrt.restype = _library.run_lstr.restype = Report
 _library.inner_gltr_solve.argtypes = _library.inner_trs_solve.argtypes = [_ADDRESS, c.c_double, c.c_double]
 _library.inner_trs_option.argtypes = [_ADDRESS, c.c_char_p, c.c_double]
 
@@ -96,6 +133,7 @@ class Timing:
     product_seconds: float
     iterations: int
     objective: float  # recomputed from the point; infinite if the point is infeasible
+    status: int = 0  # success, in GALAHAD as in trs
 
 
 Run = Callable[[], Timing]
@@ -116,6 +154,23 @@ def gltr(problem: Problem, h: Product, extra_vectors: int = 0) -> Run:
         return Timing(report.seconds, h.calls, h.seconds, report.iterations, _objective(problem, x))
 
     return run
+
+
+def _settings(values: Sequence[float], tolerance: float, extra_vectors: int) -> Any:
+    _load_galahad()
+    return c.byref(_Settings(tolerance, ITERATION_LIMIT, extra_vectors, len(values), (c.c_double * len(values))(*values)))
+
+
+def glrt(h: Product, g: Vector, power: float, weights: Sequence[float], x: Vector, tolerance: float, extra: int) -> Any:
+    """The Report of a solve for the first weight and a re-entry for each other. A tolerance of 0 means the defaults."""
+    settings, work = _settings(weights, tolerance, extra), np.ones(3 * h.n)
+    return _library.run_glrt(c.addressof(h), h.n, g.ctypes.data, power, settings, x.ctypes.data, work.ctypes.data)
+
+
+def lstr(a: Rectangle, b: Vector, radii: Sequence[float], x: Vector, tolerance: float, extra: int) -> Any:
+    """As glrt, for radii."""
+    settings, work = _settings(radii, tolerance, extra), np.ones(a.m + a.n)
+    return _library.run_lstr(c.addressof(a), a.m, a.n, b.ctypes.data, settings, x.ctypes.data, work.ctypes.data)
 
 
 def trs(problem: Problem, h: Product, stored: Operator | None = None, cold: bool = False, **options: int | str) -> Run:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import csv
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 from libtrs import Operator, Result, Solver, Status, Vector
 from scipy import sparse
 from scipy.sparse.linalg import cg, eigsh
@@ -52,6 +56,14 @@ class Problem:
         if failed := [name for name, holds in conditions.items() if not holds]:
             raise AssertionError(f"a point with n = {self.n} is not {' or '.join(failed)}")
         return result
+
+
+def cutest(folder: Path) -> Iterator[tuple[str, Problem]]:
+    """The named problems of a folder, in the form that docs/direct.md describes."""
+    with (folder / "index.tsv").open() as index:
+        for row in csv.DictReader(index, delimiter="\t"):
+            h, g = (scipy.io.mmread(folder / f"{row['name']}.{part}.mtx") for part in "Hg")
+            yield f"{row['name']}@{row['radius']}", Problem(sparse.csr_array(h), np.ravel(g), float(row["radius"]))
 
 
 def unit(vector: Vector) -> Vector:

@@ -1,0 +1,5 @@
+.PHONY: bench-least-squares
+bench:: bench-least-squares
+
+bench-least-squares: $(BENCH_READY) $(BENCH_NATIVE)
+	$(BENCH_PYTHON) benches/least_squares.py
