@@ -17,23 +17,32 @@ pub fn norm(x: &[f64]) -> f64 {
     x.iter().fold(0.0, |norm, &entry| f64::hypot(norm, entry))
 }
 
-/// The minimum of `g'y + Σ d_i y_i²/2` over a ball or sphere, as the maximum of its dual, by bisection.
+/// The least number above `low` and up to `high` that is not too small. Neither is negative.
+/// Bisecting the bits finds one of any size in 64 steps.
+pub fn bisect(mut low: f64, mut high: f64, is_too_small: impl Fn(f64) -> bool) -> f64 {
+    while high.to_bits() - low.to_bits() > 1 {
+        let middle = f64::from_bits(low.to_bits().midpoint(high.to_bits()));
+        *if is_too_small(middle) { &mut low } else { &mut high } = middle;
+    }
+    high
+}
+
+/// The minimum of `g'y + Σ d_i y_i²/2` over a ball or sphere.
 pub fn diagonal_optimum(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> f64 {
+    diagonal_dual(d, g, radius, sphere).0
+}
+
+/// That minimum as the maximum of its dual, and the multiplier that attains it.
+pub fn diagonal_dual(d: &[f64], g: &[f64], radius: f64, sphere: bool) -> (f64, f64) {
     let lowest = d.iter().copied().fold(f64::INFINITY, f64::min);
     let point = |margin: f64| -> Vec<f64> {
         d.iter().zip(g).map(|(d, &g)| if g == 0.0 { 0.0 } else { -g / (d - lowest + margin) }).collect()
     };
-    let mut low = if sphere { 0.0 } else { lowest.max(0.0) };
-    let mut high = low;
-    if norm(&point(low)) > radius {
-        high = low + norm(g) / radius;
-        // Bisecting the bits finds a margin of any size in 64 steps.
-        while high.to_bits() - low.to_bits() > 1 {
-            let middle = f64::from_bits(low.to_bits().midpoint(high.to_bits()));
-            *if norm(&point(middle)) > radius { &mut low } else { &mut high } = middle;
-        }
+    let mut margin = if sphere { 0.0 } else { lowest.max(0.0) };
+    if norm(&point(margin)) > radius {
+        margin = bisect(margin, margin + norm(g) / radius, |margin| norm(&point(margin)) > radius);
     }
-    (dot(g, &point(high)) - (high - lowest) * radius * radius) / 2.0
+    ((dot(g, &point(margin)) - (margin - lowest) * radius * radius) / 2.0, margin - lowest)
 }
 
 /// Fails with a message unless the condition holds.

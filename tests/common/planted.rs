@@ -199,7 +199,7 @@ impl Planted {
     }
 
     /// What rounding the data does to an eigenvalue.
-    fn blur(&self) -> f64 {
+    pub fn blur(&self) -> f64 {
         1e3 * f64::EPSILON * self.disguise.condition() * self.d.iter().fold(0.0, |size: f64, d| size.max(d.abs()))
     }
 

@@ -21,9 +21,12 @@ pub enum Class {
     /// At the larger sizes there are so many rows that they are factorised.
     SparseEqualities,
     Local,
+    Regularized,
+    RegularizedHard,
+    RegularizedWithEqualities,
 }
 
-pub const CLASSES: [Class; 14] = {
+pub const CLASSES: [Class; 17] = {
     use Class::*;
     [
         Easy,
@@ -40,6 +43,9 @@ pub const CLASSES: [Class; 14] = {
         Equalities,
         SparseEqualities,
         Local,
+        Regularized,
+        RegularizedHard,
+        RegularizedWithEqualities,
     ]
 };
 
@@ -100,7 +106,12 @@ impl Scenario {
         g.iter_mut().for_each(|g| *g /= (self.n as f64).sqrt());
         g[0] = if matches!(
             self.class,
-            Class::Easy | Class::General | Class::GeneralWithEqualities | Class::Halfspace | Class::Local
+            Class::Easy
+                | Class::General
+                | Class::GeneralWithEqualities
+                | Class::Halfspace
+                | Class::Local
+                | Class::Regularized
         ) {
             0.5
         } else {
@@ -140,6 +151,13 @@ impl Scenario {
                     &vec![0.01; count],
                 )
             }
+            Class::Regularized => solver
+                .set_regularization(1.5, 3.0)
+                .and_then(|()| solver.set_norm(None, Some(&operator(Role::NormInverse)))),
+            Class::RegularizedHard => solver.set_regularization(1.5, 3.0),
+            Class::RegularizedWithEqualities => solver
+                .set_regularization(0.75, 4.0)
+                .and_then(|()| solver.set_sparse_equalities(&[0, 2], &[1, 3], &[1.0, -2.0], false, &[0.3])),
             Class::Halfspace => solver.set_halfspace(&normal, 0.5),
             Class::Equalities => solver.set_equalities(&normal.iter().rev().copied().collect::<Vec<_>>(), &[0.3]),
         }

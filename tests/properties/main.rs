@@ -9,6 +9,7 @@ mod certificate;
 mod general;
 mod outer;
 mod recipe;
+mod regularized;
 
 use common::setting;
 use proptest::strategy::Strategy;

@@ -10,14 +10,14 @@ use proptest::prelude::*;
 use trs::{Operator, Role, Solver, Status};
 
 /// A solver whose checks do not miss even in a long run.
-fn cautious(problem: &Planted, way: Way) -> Solver {
+pub fn cautious(problem: &Planted, way: Way) -> Solver {
     let mut solver = way.solver(problem);
     solver.set_option("miss_probability", 1e-8).unwrap();
     solver
 }
 
 /// A solver that remembers, with a way that takes any problem.
-fn remembering(problem: &Planted, way: Way) -> (Solver, Way) {
+pub fn remembering(problem: &Planted, way: Way) -> (Solver, Way) {
     let method = if way.is_on_subspace() { way.method } else { "auto" };
     let way = Way { method, max_vectors: 0, ..way };
     let mut solver = cautious(problem, way);
