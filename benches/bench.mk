@@ -19,7 +19,8 @@ BENCH_PLAIN_NAMES := $(foreach solver,gltr glrt lstr,$(foreach step,initialize i
 
 $(BENCH_NATIVE): benches/native.c
 	@mkdir -p $(@D)
-	$(CC) $(TRS_CFLAGS) -Ibindings/gltr/include $(BENCH_PLAIN_NAMES) -O3 -march=native -fPIC -shared -Wl,-z,lazy $< -o $@
+	$(CC) $(TRS_CFLAGS) -Ibindings/gltr/include -Ibindings/gltr/relatives/include $(BENCH_PLAIN_NAMES) \
+	  -O3 -march=native -fPIC -shared -Wl,-z,lazy $< -o $@
 
 .PHONY: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-parametric bench-petsc
 bench:: bench-gltr bench-floor bench-scaling bench-memory bench-bordered bench-parametric bench-petsc

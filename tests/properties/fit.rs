@@ -105,7 +105,8 @@ impl Recipe {
             Values::Few => 10f64.powf(exponent.round()),
             _ => 10f64.powf(exponent),
         };
-        let sigma: Vec<f64> = uniform(rng, count, -f64::from(self.digits), 0.0).into_iter().enumerate().map(value).collect();
+        let sigma: Vec<f64> =
+            uniform(rng, count, -f64::from(self.digits), 0.0).into_iter().enumerate().map(value).collect();
         let mut beta = uniform(rng, self.m, -1.0, 1.0);
         for (i, beta) in beta.iter_mut().enumerate() {
             let sigma = sigma.get(i).copied().unwrap_or(0.0);
@@ -228,7 +229,8 @@ impl Fit {
 
     /// Checks that this is `A'(Ax - b)`.
     pub fn check_gradient(&self, x: &[f64], gradient: &[f64]) -> Verdict {
-        let error: Vec<f64> = self.apply_transpose(&self.residual(x)).iter().zip(gradient).map(|(a, b)| a - b).collect();
+        let error: Vec<f64> =
+            self.apply_transpose(&self.residual(x)).iter().zip(gradient).map(|(a, b)| a - b).collect();
         ensure!(norm(&error) <= 1e3 * self.size * self.blur(norm(x)), "the gradient is off by {:e}", norm(&error));
         Ok(())
     }
@@ -247,8 +249,12 @@ impl Fit {
         let given = match goal {
             Goal::Ball(_) => positive_length,
             Goal::InfiniteBall => f64::INFINITY,
-            Goal::Regularized(_, power) => Some(multiplier / positive_length.powf(power - 2.0)).filter(|it| it.is_normal())?,
-            Goal::Misfit(_) => Some(self.misfit(multiplier)).filter(|level| level - self.misfit(0.0) > 10.0 * self.blur(length))?,
+            Goal::Regularized(_, power) => {
+                Some(multiplier / positive_length.powf(power - 2.0)).filter(|it| it.is_normal())?
+            }
+            Goal::Misfit(_) => {
+                Some(self.misfit(multiplier)).filter(|level| level - self.misfit(0.0) > 10.0 * self.blur(length))?
+            }
             Goal::AmpleMisfit => 1.5 * norm(&self.beta) + self.size,
         };
         match goal {
@@ -285,7 +291,9 @@ impl Posed<'_> {
     fn value(&self, misfit: f64, length: f64) -> f64 {
         match self.goal {
             Goal::Misfit(_) | Goal::AmpleMisfit => length,
-            Goal::Regularized(_, power) => misfit.hypot(length * (2.0 / power * (self.given * length.powf(power - 2.0))).sqrt()),
+            Goal::Regularized(_, power) => {
+                misfit.hypot(length * (2.0 / power * (self.given * length.powf(power - 2.0))).sqrt())
+            }
             _ => misfit,
         }
     }
@@ -323,7 +331,10 @@ impl Posed<'_> {
         };
         ensure!((reported_length - length).abs() <= 1e-8 * length, "the norm is {length:e}: {outcome:?}");
         let is_true = |reported: f64, actual: f64| (reported - actual).abs() <= 1e-7 * actual + blur;
-        ensure!(is_true(reported_misfit, misfit) && is_true(outcome.misfit, misfit), "the misfit is {misfit:e}: {outcome:?}");
+        ensure!(
+            is_true(reported_misfit, misfit) && is_true(outcome.misfit, misfit),
+            "the misfit is {misfit:e}: {outcome:?}"
+        );
         if !self.bounds_misfit() {
             ensure!(is_true(self.as_value(outcome.objective), value), "the value is {value:e}: {outcome:?}");
             ensure!(value <= norm(&self.fit.beta) + blur, "worse than 0: {outcome:?}");
@@ -336,7 +347,9 @@ impl Posed<'_> {
     fn check_multiplier(&self, length: f64, outcome: &Outcome) -> Verdict {
         let lambda = outcome.multiplier;
         let fits = match self.goal {
-            Goal::Ball(_) | Goal::InfiniteBall => lambda == 0.0 || (lambda > 0.0 && length >= self.given * (1.0 - 1e-8)),
+            Goal::Ball(_) | Goal::InfiniteBall => {
+                lambda == 0.0 || (lambda > 0.0 && length >= self.given * (1.0 - 1e-8))
+            }
             Goal::Regularized(_, power) => (lambda - self.given * length.powf(power - 2.0)).abs() <= 1e-6 * lambda,
             Goal::Misfit(_) => lambda >= 0.0,
             Goal::AmpleMisfit => lambda == f64::INFINITY && length == 0.0,

@@ -6,7 +6,9 @@ mod common;
 
 mod ball;
 mod certificate;
+mod fit;
 mod general;
+mod least_squares;
 mod outer;
 mod recipe;
 mod regularized;
