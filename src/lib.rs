@@ -1,5 +1,6 @@
 //! Global minimisers of `g'x + x'Hx/2`, for `H` of any inertia, over a ball, a sphere, a two-sided
-//! quadratic constraint, or a ball cut by a half-space.
+//! quadratic constraint, or a ball cut by a half-space. A [regularisation](Solver::set_regularization) may
+//! replace the constraint, and [least squares](Solver::set_least_squares) the objective.
 //!
 //! [`minimize`] is the common case in one call:
 //!

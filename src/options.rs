@@ -230,7 +230,7 @@ pub static OPTIONS: &[OptionInfo] = &[
         name: "max_products",
         default: "0",
         range: "an integer, at least 0 (no limit)",
-        meaning: "Products with `H` in one solve, all told.",
+        meaning: "Products with `H`, or with the `A` of least squares, in one solve, all told.",
         setter: Setter::Integer(|v| v >= 0, |o, v| o.max_products = positive(v)),
     },
     OptionInfo {
