@@ -53,7 +53,7 @@ fn supported(
     let scenarios = ways
         .iter()
         .flat_map(|&(method, n, max_vectors)| CLASSES.map(|class| Scenario { class, method, n, max_vectors }));
-    let solved = scenarios.filter_map(|scenario| {
+    let solved = scenarios.filter(|scenario| scenario.is_affordable()).filter_map(|scenario| {
         let mut x = vec![UNTOUCHED; scenario.n];
         match solve(scenario, &mut scenario.solver(|role| operator(scenario, role)), &mut x, None) {
             (Some(Ok(outcome)), requests) if outcome.status == Status::Solved => Some((scenario, x, requests)),
@@ -64,17 +64,20 @@ fn supported(
     solved.collect()
 }
 
-fn external(scenario: Scenario, _: Role) -> Operator {
-    Operator::external(scenario.n)
-}
-
 #[test]
 fn a_fault_in_any_product_is_reported_and_survived() {
     let mut injected = 0;
-    let ways = [("auto", 8, 0), ("lanczos", 60, 0), ("lanczos", 60, 8), ("bordered", 60, 9), ("parametric", 60, 9)];
-    for (scenario, answer, requests) in supported(&ways, external) {
+    let ways = [
+        ("auto", 8, 0),
+        ("direct", 8, 0),
+        ("lanczos", 60, 0),
+        ("lanczos", 60, 8),
+        ("bordered", 60, 9),
+        ("parametric", 60, 9),
+    ];
+    for (scenario, answer, requests) in supported(&ways, Scenario::external) {
         let before = heap::accounts().live_bytes;
-        let mut solver = scenario.solver(|role| external(scenario, role));
+        let mut solver = scenario.solver(|role| scenario.external(role));
         for at in 1..=requests {
             let faults = [Fault::Failure, Fault::Value(f64::NAN), Fault::Value(f64::INFINITY), Fault::Abandonment];
             let mut x = vec![UNTOUCHED; scenario.n];
@@ -93,7 +96,7 @@ fn a_fault_in_any_product_is_reported_and_survived() {
             }
             solve(scenario, &mut solver, &mut x, None);
             assert_eq!(x, answer, "{scenario:?} after faults in request {at}");
-            solver.set_objective(&external(scenario, Role::Hessian), &scenario.gradient()).unwrap();
+            scenario.set_objective(&mut solver, |role| scenario.external(role), &scenario.gradient());
         }
         // Freed in the middle of a solve.
         solve(scenario, &mut solver, &mut answer.clone(), Some((requests / 2, Fault::Abandonment)));
@@ -143,8 +146,11 @@ fn refuse_each_allocation(
 #[test]
 fn a_refused_allocation_is_reported_and_survived() {
     const N: usize = 20_000;
-    let iterative =
-        refuse_each_allocation(&[("lanczos", N, 0), ("bordered", N, 9), ("parametric", N, 9)], 4 * N, external);
+    let iterative = refuse_each_allocation(
+        &[("lanczos", N, 0), ("bordered", N, 9), ("parametric", N, 9)],
+        4 * N,
+        Scenario::external,
+    );
     let stored = refuse_each_allocation(&[("auto", N, 0), ("direct", N, 0)], 4 * N, Scenario::stored);
     println!("{} allocations refused", iterative + stored);
 }
@@ -152,11 +158,13 @@ fn a_refused_allocation_is_reported_and_survived() {
 #[test]
 fn a_repeated_solve_allocates_no_long_vector() {
     const N: usize = 20_000;
-    for (scenario, mut x, _) in supported(&[("auto", N, 0), ("bordered", N, 9), ("parametric", N, 9)], external) {
-        let (mut solver, gradient) = (scenario.solver(|role| external(scenario, role)), scenario.gradient());
+    for (scenario, mut x, _) in
+        supported(&[("auto", N, 0), ("bordered", N, 9), ("parametric", N, 9)], Scenario::external)
+    {
+        let (mut solver, gradient) = (scenario.solver(|role| scenario.external(role)), scenario.gradient());
         solve(scenario, &mut solver, &mut x, None);
         let (_, count) = heap::watching(8 * N, (0, 0), || {
-            solver.set_objective(&external(scenario, Role::Hessian), &gradient).unwrap();
+            scenario.set_objective(&mut solver, |role| scenario.external(role), &gradient);
             solve(scenario, &mut solver, &mut x, None)
         });
         assert_eq!(count, 0, "{scenario:?}");
@@ -168,7 +176,7 @@ fn an_interior_or_steihaug_toint_solve_keeps_no_large_basis() {
     const N: usize = 1_600_000;
     let scenario = Scenario { class: Class::Interior, method: "auto", n: N, max_vectors: 0 };
     for (steihaug_toint, radius) in [(0, 2.0), (1, 0.6)] {
-        let (mut solver, mut x) = (scenario.solver(|role| external(scenario, role)), vec![0.0; N]);
+        let (mut solver, mut x) = (scenario.solver(|role| scenario.external(role)), vec![0.0; N]);
         solver.set_ball(radius).unwrap();
         solver.set_option("steihaug_toint", steihaug_toint).unwrap();
         solver.set_option("certify", "never").unwrap();
@@ -185,7 +193,7 @@ fn remember_stays_within_its_documented_vectors_and_survives_a_refused_allocatio
         let scenario = Scenario { class, method: "auto", n: N, max_vectors: 0 };
         let (gradient, before) = (scenario.gradient(), heap::accounts().live_bytes);
         let run = |refused: (usize, usize)| {
-            let (mut solver, mut x) = (scenario.solver(|role| external(scenario, role)), vec![0.0; N]);
+            let (mut solver, mut x) = (scenario.solver(|role| scenario.external(role)), vec![0.0; N]);
             solver.set_option("remember", 1).unwrap();
             let turns = || {
                 for _ in 0..3 {
@@ -193,7 +201,7 @@ fn remember_stays_within_its_documented_vectors_and_survives_a_refused_allocatio
                         Ok(outcome) => assert!(outcome.certified, "{class:?}: {outcome:?}"),
                         Err(error) => assert_eq!(error.kind(), ErrorKind::Memory),
                     }
-                    solver.set_objective(&external(scenario, Role::Hessian), &gradient).unwrap();
+                    scenario.set_objective(&mut solver, |role| scenario.external(role), &gradient);
                 }
                 (heap::accounts().live_bytes - before) as usize / (8 * N)
             };
@@ -210,11 +218,16 @@ fn remember_stays_within_its_documented_vectors_and_survives_a_refused_allocatio
 fn memory_stays_within_max_vectors_and_the_documented_extra() {
     // So long that the workspace grows by single vectors.
     const N: usize = 1_600_000;
-    for (class, extra) in [(Class::Easy, 12), (Class::Hard, 12), (Class::NormAndInverse, 16)] {
+    for (class, extra) in [
+        (Class::Easy, 12),
+        (Class::Hard, 12),
+        (Class::NormAndInverse, 16),
+        (Class::Misfit, 12),
+        (Class::FitRegularized, 16),
+    ] {
         let scenario = Scenario { class, method: "lanczos", n: N, max_vectors: 12 };
         let mut x = vec![0.0; N];
-        let (mut solver, count) =
-            heap::watching(8 * N + 1, (0, 0), || scenario.solver(|role| external(scenario, role)));
+        let (mut solver, count) = heap::watching(8 * N + 1, (0, 0), || scenario.solver(|role| scenario.external(role)));
         solver.set_option("tolerance", 1e-5).unwrap();
         let ((ending, _), more) = heap::watching(8 * N, (0, 0), || solve(scenario, &mut solver, &mut x, None));
         assert!(ending.unwrap().unwrap().certified);

@@ -24,9 +24,14 @@ pub enum Class {
     Regularized,
     RegularizedHard,
     RegularizedWithEqualities,
+    /// Least squares over a ball.
+    Fit,
+    FitInterior,
+    FitRegularized,
+    Misfit,
 }
 
-pub const CLASSES: [Class; 17] = {
+pub const CLASSES: [Class; 21] = {
     use Class::*;
     [
         Easy,
@@ -46,8 +51,15 @@ pub const CLASSES: [Class; 17] = {
         Regularized,
         RegularizedHard,
         RegularizedWithEqualities,
+        Fit,
+        FitInterior,
+        FitRegularized,
+        Misfit,
     ]
 };
+
+/// `A` is square and bidiagonal, above this many more rows.
+const EXTRA_ROWS: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Scenario {
@@ -62,7 +74,19 @@ impl Scenario {
         if self.class == Class::Local { Target::Local } else { Target::Global }
     }
 
+    fn is_least_squares(self) -> bool {
+        matches!(self.class, Class::Fit | Class::FitInterior | Class::FitRegularized | Class::Misfit)
+    }
+
+    /// The factorisation for least squares is dense.
+    pub fn is_affordable(self) -> bool {
+        !(self.is_least_squares() && self.method == "direct" && self.n > 100)
+    }
+
     pub fn may_be_refused(self) -> bool {
+        if self.is_least_squares() {
+            return matches!(self.method, "bordered" | "parametric");
+        }
         let is_general = matches!(self.class, Class::General | Class::GeneralWithEqualities);
         matches!(self.method, "lanczos" | "direct") || (self.method == "parametric" && is_general)
     }
@@ -85,7 +109,19 @@ impl Scenario {
         if role == Role::Hessian && i > 0 && i + 1 < self.n { 0.25 } else { 0.0 }
     }
 
+    /// The columns and values of a row of `A`.
+    fn row(self, i: usize) -> [(usize, f64); 2] {
+        [(i % self.n, 3.0 + (i as f64).sin() / 2.0), ((i + 1) % self.n, 0.25)]
+    }
+
     pub fn apply(self, role: Role, x: &[f64], y: &mut [f64]) {
+        if matches!(role, Role::Matrix | Role::Transpose) {
+            y.fill(0.0);
+            for (i, (j, value)) in (0..self.n + EXTRA_ROWS).flat_map(|i| self.row(i).map(|entry| (i, entry))) {
+                if role == Role::Matrix { y[i] += value * x[j] } else { y[j] += value * x[i] }
+            }
+            return;
+        }
         (0..self.n).for_each(|i| y[i] = self.diagonal(role, i) * x[i]);
         for i in 0..self.n - 1 {
             y[i] += self.coupling(role, i) * x[i + 1];
@@ -93,7 +129,20 @@ impl Scenario {
         }
     }
 
+    pub fn external(self, role: Role) -> Operator {
+        match role {
+            Role::Matrix => Operator::rectangular_external(self.n + EXTRA_ROWS, self.n),
+            _ => Operator::external(self.n),
+        }
+    }
+
     pub fn stored(self, role: Role) -> Operator {
+        if role == Role::Matrix {
+            let m = self.n + EXTRA_ROWS;
+            let (columns, values): (Vec<_>, Vec<_>) = (0..m).flat_map(|i| self.row(i)).unzip();
+            let row_start: Vec<_> = (0..=m).map(|i| 2 * i).collect();
+            return Operator::rectangular_csr(m, self.n, &row_start, &columns, &values, false, false).unwrap();
+        }
         let diagonal = (0..self.n).map(|i| (i, (i, self.diagonal(role, i))));
         let (rows, entries): (Vec<_>, Vec<_>) =
             diagonal.chain((1..self.n).map(|i| (i, (i - 1, self.coupling(role, i - 1))))).unzip();
@@ -101,8 +150,10 @@ impl Scenario {
         Operator::coo(self.n, &rows, &columns, &values, Layout { one_based: false, part: Part::Lower }).unwrap()
     }
 
+    /// `g`, or the `b` of least squares.
     pub fn gradient(self) -> Vec<f64> {
-        let mut g = uniform(&mut Rng::with_seed(1), self.n, -1.0, 1.0);
+        let length = self.n + if self.is_least_squares() { EXTRA_ROWS } else { 0 };
+        let mut g = uniform(&mut Rng::with_seed(1), length, -1.0, 1.0);
         g.iter_mut().for_each(|g| *g /= (self.n as f64).sqrt());
         g[0] = if matches!(
             self.class,
@@ -120,16 +171,29 @@ impl Scenario {
         g
     }
 
+    pub fn set_objective(self, solver: &mut Solver, operator: impl Fn(Role) -> Operator, gradient: &[f64]) {
+        match self.is_least_squares() {
+            true => solver.set_least_squares(&operator(Role::Matrix), gradient),
+            false => solver.set_objective(&operator(Role::Hessian), gradient),
+        }
+        .unwrap();
+    }
+
     pub fn solver(self, operator: impl Fn(Role) -> Operator) -> Solver {
         let mut solver = Solver::new(self.n).unwrap();
         solver.set_option("method", self.method).unwrap();
         solver.set_option("max_vectors", self.max_vectors).unwrap();
-        solver.set_objective(&operator(Role::Hessian), &self.gradient()).unwrap();
+        self.set_objective(&mut solver, &operator, &self.gradient());
         solver.set_ball(2.0).unwrap();
         let mut normal = uniform(&mut Rng::with_seed(2), self.n, -0.01, 0.01);
         normal[0] = -1.0;
         match self.class {
-            Class::Easy | Class::Interior | Class::Hard | Class::Local => Ok(()),
+            Class::Easy | Class::Interior | Class::Hard | Class::Local | Class::FitInterior => Ok(()),
+            Class::Fit => solver.set_ball(0.1),
+            Class::FitRegularized => solver
+                .set_regularization(10.0, 3.0)
+                .and_then(|()| solver.set_norm(None, Some(&operator(Role::NormInverse)))),
+            Class::Misfit => solver.set_misfit(0.8 * crate::common::norm(&self.gradient())),
             Class::Sphere => solver.set_sphere(2.0),
             Class::NormAndInverse => solver.set_norm(Some(&operator(Role::Norm)), Some(&operator(Role::NormInverse))),
             Class::InverseAlone => solver.set_norm(None, Some(&operator(Role::NormInverse))),

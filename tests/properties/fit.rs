@@ -7,7 +7,7 @@ use fastrand::Rng;
 use proptest::prelude::*;
 use proptest::sample::select;
 use std::sync::Arc;
-use trs::{Operator, Outcome, Role, Solver, Status};
+use trs::{Operator, Outcome, Solver, Status};
 
 /// The singular values.
 #[derive(Clone, Copy, Debug)]

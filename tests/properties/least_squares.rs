@@ -123,7 +123,9 @@ fn a_limit_is_kept_and_leaves_a_feasible_point() {
         match outcome.status {
             Status::Limit | Status::Stopped | Status::Uncertified => posed.check_feasible(&x, &outcome)?,
             // No iterate has come down to the level yet.
-            Status::Undecided => ensure!(matches!(goal, Goal::Misfit(_)) && x[0].is_nan(), "{outcome:?}"),
+            Status::Undecided => {
+                ensure!(matches!(goal, Goal::Misfit(_)) && x[0].is_nan(), "{outcome:?}");
+            }
             _ => posed.check_optimal(&x, &outcome, 1e-8)?,
         }
         cut.set(&mut solver, 0);

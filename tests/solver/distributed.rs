@@ -1,7 +1,7 @@
 //! Distributed vectors, with a thread for each rank. `examples-c/mpi` does the same on MPI itself.
 
-use crate::common::diagonal_optimum;
 use crate::common::planted::{Norm, Planted};
+use crate::common::{diagonal_dual, diagonal_optimum, norm};
 use crate::{ITERATIVE, with};
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -107,5 +107,54 @@ fn a_fault_or_a_stop_on_one_rank_ends_the_solve_on_all() {
         );
         assert_eq!(ends(&|solver| solver.set_option("time_limit", 1e-9).unwrap()), [Ok(Status::Limit); 3]);
         assert_eq!(ends(&|solver| solver.set_monitor(|_| ControlFlow::Break(())).unwrap()), [Ok(Status::Stopped); 3]);
+    }
+}
+
+#[test]
+fn ranks_agree_on_a_regularised_hard_case() {
+    let problem = Planted::hard(3, N, 1, Norm::Euclidean);
+    // With this weight the ball's minimiser is the solution.
+    let (optimum, multiplier) = diagonal_dual(&problem.d, &problem.gamma, problem.radius, false);
+    let expected = optimum + multiplier * problem.radius.powi(2) / 3.0;
+    for method in ITERATIVE {
+        let weigh = |_, solver: &mut Solver| solver.set_regularization(multiplier / problem.radius, 3.0).unwrap();
+        for outcome in on_ranks(&problem, method, weigh).into_iter().map(Result::unwrap) {
+            assert!(outcome.certified && (outcome.objective / expected - 1.0).abs() < 1e-8, "{outcome:?}");
+        }
+    }
+}
+
+#[test]
+fn ranks_agree_on_least_squares_with_unequal_budgets() {
+    // Each rank's block is a diagonal matrix above a row of zeros, so the second rank has a row and no unknown.
+    let value = |i: usize| 1.0 / (1.0 + i as f64 / 10.0);
+    let pose = |rank: usize, solver: &mut Solver| {
+        let (start, n) = (SLICES[rank].start, solver.size());
+        let apply = move |x: &[f64], y: &mut [f64]| {
+            y.fill(0.0);
+            (0..n).for_each(|i| y[i] = value(start + i) * x[i]);
+            Ok(())
+        };
+        solver.set_least_squares(&Operator::rectangular_callback(n + 1, n, apply, apply), &vec![1.0; n + 1]).unwrap();
+        solver.set_option("max_vectors", [12, 0, 300][rank]).unwrap();
+    };
+    let multiplier = 0.01;
+    let x: Vec<f64> = (0..N).map(|i| value(i) / (value(i).powi(2) + multiplier)).collect();
+    let errors: Vec<f64> = (0..N).map(|i| value(i) * x[i] - 1.0).chain([1.0; 3]).collect();
+    let (length, misfit) = (norm(&x), norm(&errors));
+    for bound in 0..3 {
+        let outcomes = on_ranks(&Planted::easy(4, N, Norm::Euclidean), "auto", |rank, solver| {
+            pose(rank, solver);
+            match bound {
+                0 => solver.set_ball(length),
+                1 => solver.set_regularization(multiplier / length, 3.0),
+                _ => solver.set_misfit(misfit),
+            }
+            .unwrap();
+        });
+        for outcome in outcomes.into_iter().map(Result::unwrap) {
+            let errors = [outcome.misfit / misfit - 1.0, outcome.multiplier / multiplier - 1.0];
+            assert!(outcome.certified && norm(&errors) < 1e-6, "bound {bound}: {outcome:?}");
+        }
     }
 }

@@ -6,6 +6,7 @@ mod common;
 mod analysis;
 mod answers;
 mod distributed;
+mod least_squares;
 mod minimisations;
 mod norms;
 mod operators;

@@ -2,7 +2,7 @@
 
 use crate::common::planted::{Form, Norm, Planted, operator};
 use crate::common::{diagonal_optimum, norm};
-use crate::{diagonal, diagonal_solver, solve, with};
+use crate::{ITERATIVE, diagonal, diagonal_solver, solve, with};
 use trs::{ErrorKind, Role, Status};
 
 /// `S^-1 diag(weights) S^-T`.
@@ -145,4 +145,17 @@ fn a_preconditioner_is_left_out_beside_m_and_a_semidefinite_inverse() {
     let (x, outcome) = solve(&mut solver);
     let optimum = diagonal_optimum(&problem.d[..free], &problem.gamma[..free], problem.radius, false);
     assert!(outcome.certified && (problem.objective(&x) / optimum - 1.0).abs() < 1e-9, "{outcome:?}");
+}
+
+#[test]
+fn a_hessian_of_zero_is_solved_in_any_norm() {
+    const N: usize = 40;
+    for (scale, method) in [1e-6, 1.0, 1e6].into_iter().flat_map(|scale| ITERATIVE.map(|method| (scale, method))) {
+        let inverse: Vec<f64> = (0..N).map(|i| scale * (1.0 + i as f64)).collect();
+        let mut solver = with(diagonal_solver(&[0.0; N], &[1.0; N], 2.0, Form::Callback), &[("method", method.into())]);
+        solver.set_norm(None, Some(&diagonal(&inverse, Form::Callback))).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        let optimum = -2.0 * inverse.iter().sum::<f64>().sqrt();
+        assert!(outcome.certified && (x.iter().sum::<f64>() / optimum - 1.0).abs() < 1e-12, "{method}: {outcome:?}");
+    }
 }

@@ -1,0 +1,91 @@
+//! Least squares at its edges. `tests/properties` has the random problems.
+
+use crate::common::planted::{Form, uniform};
+use crate::common::{bisect, dot, norm};
+use crate::{diagonal, solve, with};
+use fastrand::Rng;
+use trs::{Method, Operator, Solver, Status};
+
+/// A dense matrix by rows, as callbacks.
+fn callbacks(rows: &[Vec<f64>]) -> Operator {
+    let (forward, backward) = (rows.to_vec(), rows.to_vec());
+    let apply = move |x: &[f64], y: &mut [f64]| {
+        y.iter_mut().zip(&forward).for_each(|(y, row)| *y = dot(row, x));
+        Ok(())
+    };
+    let apply_transpose = move |x: &[f64], y: &mut [f64]| {
+        y.iter_mut().enumerate().for_each(|(j, y)| *y = backward.iter().zip(x).map(|(row, x)| row[j] * x).sum());
+        Ok(())
+    };
+    Operator::rectangular_callback(rows.len(), rows[0].len(), apply, apply_transpose)
+}
+
+fn solver_for(a: &Operator, b: &[f64], method: &str) -> Solver {
+    let mut solver = with(Solver::new(a.size()).unwrap(), &[("method", method.into())]);
+    solver.set_least_squares(a, b).unwrap();
+    solver
+}
+
+#[test]
+fn a_level_just_below_the_norm_of_b_gives_the_shortest_point() {
+    let (values, rng) = ([1.0, 0.7, 0.3, 0.1, 0.02], &mut Rng::with_seed(1));
+    // The norm of `b` is scaled by a power of two, so take some that fall on either side of one.
+    for (size, share) in (0..8).flat_map(|size| [0.9, 0.999, 1.0 - 1e-6].map(|share| (f64::from(size), share))) {
+        let b = uniform(rng, values.len(), 1.0 + size, 1.1 + size);
+        let level = share * norm(&b);
+        let entries =
+            |entry: &dyn Fn(f64) -> f64| -> Vec<f64> { values.iter().zip(&b).map(|(&s, b)| b * entry(s)).collect() };
+        let lambda = bisect(0.0, 1e30, |lambda| norm(&entries(&|s| lambda / (s * s + lambda))) < level);
+        let shortest = norm(&entries(&|s| s / (s * s + lambda)));
+        for method in ["lanczos", "direct"] {
+            let mut solver = solver_for(&diagonal(&values, Form::Callback), &b, method);
+            solver.set_misfit(level).unwrap();
+            let (x, outcome) = solve(&mut solver);
+            assert!(outcome.certified && (norm(&x) / shortest - 1.0).abs() < 1e-8, "{method}, {share}: {outcome:?}");
+            assert!(outcome.lower_bound <= shortest * (1.0 + 1e-9), "{method}, {share}: {outcome:?}");
+        }
+    }
+}
+
+#[test]
+fn a_wide_gap_tolerance_leaves_the_lower_bound_true() {
+    for (b, radius) in (8..16).flat_map(|b| [0.05, 0.2, 1.0].map(|radius| (f64::from(b), radius))) {
+        let mut solver = solver_for(&diagonal(&[1.0, 0.5], Form::Callback), &[b, 0.0], "lanczos");
+        solver.set_option("gap_tolerance", 0.5).unwrap();
+        solver.set_ball(radius).unwrap();
+        let (_, outcome) = solve(&mut solver);
+        assert!(outcome.certified && outcome.lower_bound <= (b - radius).powi(2) / 2.0, "{b}, {radius}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_level_out_of_reach_is_infeasible_with_few_vectors() {
+    for (seed, max_vectors) in (0..200).flat_map(|seed| [4, 7, 12].map(|max_vectors| (seed, max_vectors))) {
+        let rng = &mut Rng::with_seed(seed);
+        let (n, m) = (rng.usize(10..40), rng.usize(45..100));
+        let rows: Vec<_> = (0..m).map(|_| uniform(rng, n, -1.0, 1.0)).collect();
+        let b = uniform(rng, m, -1.0, 1.0);
+        let mut reference = solver_for(&callbacks(&rows), &b, "direct");
+        reference.set_ball(f64::INFINITY).unwrap();
+        let least = solve(&mut reference).1.misfit;
+
+        let mut solver = with(solver_for(&callbacks(&rows), &b, "lanczos"), &[("max_vectors", max_vectors.into())]);
+        solver.set_misfit(least / 2.0).unwrap();
+        let (_, outcome) = solve(&mut solver);
+        assert_eq!(outcome.status, Status::Infeasible, "seed {seed}, {max_vectors} vectors: {outcome:?}");
+        assert!((outcome.misfit / least - 1.0).abs() < 1e-10, "seed {seed}: {outcome:?}");
+    }
+}
+
+#[test]
+fn a_stored_matrix_gives_a_step_at_its_own_condition_number() {
+    // Läuchli's matrix, whose `A'A` rounds to one of rank 1.
+    const SMALL: f64 = 1e-9;
+    let (columns, truth) = ([1.0, SMALL, 0.0, 1.0, 0.0, SMALL], [1.0, -2.0]);
+    let a = Operator::rectangular_dense(3, 2, &columns, 3, false).unwrap();
+    let mut solver = solver_for(&a, &[-1.0, SMALL, -2.0 * SMALL], "auto");
+    solver.set_ball(10.0).unwrap();
+    let (x, outcome) = solve(&mut solver);
+    assert!(outcome.certified && outcome.method == Method::Direct, "{outcome:?}");
+    assert!(norm(&[x[0] - truth[0], x[1] - truth[1]]) < 1e-6, "{x:?}");
+}
