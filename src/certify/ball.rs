@@ -52,7 +52,10 @@ impl Goal<'_> {
             None => stage.norm(&point.x).await?,
         };
         let (region, g, at) = (self.ball.region, self.ball.gradient, point.at);
-        if at.is_on_boundary() && length == 0.0 && region.boundary(at.length) > 0.0 {
+        // With a power near 2, a multiplier a little below the weight belongs to a length that underflows.
+        if region.regularizer().is_some() && at.length < f64::MIN_POSITIVE && length < f64::MIN_POSITIVE {
+            return Ok(0.0);
+        } else if at.is_on_boundary() && length == 0.0 {
             fail!(NotFinite, "the problem's scales lie too far apart: its solution overflows or underflows");
         }
         if let Some(term) = region.regularizer() {

@@ -15,7 +15,8 @@ use crate::host::Role;
 use crate::krylov::{FitUnits, OperatorSize, Paired, ROUNDING, Stage};
 use crate::options::Method;
 use crate::outcome::Interruption;
-use crate::space::{Vector, filled, power_of_two, reserved};
+use crate::space::{Space, Vector, filled, power_of_two, reserved};
+use libm::hypot;
 
 const PURPOSE: &str = "an orthogonal factorisation";
 /// What is smaller beside the longest column counts as 0. The square of anything larger has all its digits.
@@ -31,9 +32,9 @@ pub(crate) struct OrthogonalFactors {
     q: Vec<Vector>,
     singular: SingularFactors,
     frame: Option<Frame>,
-    /// What `A` is divided by, and the norms that this leaves the columns of `AZ` with.
+    /// What `A` is divided by, and the sizes that this leaves the terms in each column of `AZ` with.
     unit: f64,
-    column_norms: Vec<f64>,
+    column_sizes: Vec<f64>,
 }
 
 /// The operations and the bytes of the factorisation.
@@ -46,33 +47,39 @@ pub(crate) fn cost(stage: &Stage) -> (f64, f64) {
     (flops, 8.0 * ((1.0 + has_norm) * (m + 8.0) * n + 3.0 * rank * n + has_norm * FRAME_MATRICES * n * n))
 }
 
-/// The columns of `AZ`, or `None` if `time_limit` is reached first. They take a product each unless `A` is a stored
+/// The columns of `A`, or `None` if `time_limit` is reached first. They take a product each unless `A` is a stored
 /// rectangular matrix.
-async fn columns(stage: &mut Stage<'_>, frame: Option<&Frame>) -> Result<Option<Vec<Vector>>> {
+async fn columns(stage: &mut Stage<'_>) -> Result<Option<Vec<Vector>>> {
     let (n, a) = (stage.space.n, stage.operator(Role::Matrix).cloned());
     let mut columns = reserved(n, PURPOSE)?;
-    let Some(stored) = a.as_ref().and_then(|a| a.rectangular_matrix()) else {
-        let mut z = stage.vector().await?;
-        for j in 0..frame.map_or(n, |frame| frame.primal.ncols()) {
-            if stage.is_out_of_time(j) {
-                return Ok(None);
-            }
-            stage.space.tabulate(&mut z, |i| frame.map_or(f64::from(i == j), |frame| frame.primal[(i, j)]));
-            let (weight, mut column) = stage.weighted_product(Role::Matrix, &z).await?;
-            stage.rows().scale(&mut column, weight);
-            columns.push(column);
-        }
+    if let Some(stored) = a.as_ref().and_then(|a| a.rectangular_matrix()) {
+        (0..n).try_for_each(|_| stage.row_vector_of([]).map(|column| columns.push(column)))?;
+        stored.write_columns(&mut columns);
         return Ok(Some(columns));
-    };
-    (0..n).try_for_each(|_| stage.row_vector_of([]).map(|column| columns.push(column)))?;
-    stored.write_columns(&mut columns);
-    let Some(Frame { primal: z, .. }) = frame else { return Ok(Some(columns)) };
-    let combination = |j: usize| {
-        let mut column = stage.rows().vector()?;
-        stage.rows().combine(&mut column, z.col_as_slice(j), &columns);
-        Ok(column)
-    };
-    (0..z.ncols()).map(combination).collect::<Result<_>>().map(Some)
+    }
+    let mut unit_vector = stage.vector().await?;
+    for j in 0..n {
+        if stage.is_out_of_time(j) {
+            return Ok(None);
+        }
+        stage.space.tabulate(&mut unit_vector, |i| f64::from(i == j));
+        columns.push(stage.product(Role::Matrix, &unit_vector).await?);
+    }
+    Ok(Some(columns))
+}
+
+/// The columns of `AZ` and the sizes of their terms, from those of `A`. A column of `Z` in the null space of `A` gives
+/// only rounding, which its own norm would not show.
+fn in_frame(rows: &Space, columns: &[Vector], sizes: &[f64], frame: &Frame) -> Result<(Vec<Vector>, Vec<f64>)> {
+    let width = frame.primal.ncols();
+    let (mut combined, mut terms) = (reserved(width, PURPOSE)?, reserved(width, PURPOSE)?);
+    for z in (0..width).map(|j| frame.primal.col_as_slice(j)) {
+        let mut column = rows.vector()?;
+        rows.combine(&mut column, z, columns);
+        combined.push(column);
+        terms.push(z.iter().zip(sizes).fold(0.0, |sum, (z, size)| hypot(sum, z * size)));
+    }
+    Ok((combined, terms))
 }
 
 impl OrthogonalFactors {
@@ -82,30 +89,41 @@ impl OrthogonalFactors {
         if stage.has_norm() && frame.is_none() {
             return Ok(None);
         }
-        let Some(mut columns) = columns(stage, frame.as_ref()).await? else { return Ok(None) };
+        let Some(mut columns) = columns(stage).await? else { return Ok(None) };
         stage.count_factorizations(1);
-        let (width, mut column_norms) = (columns.len(), reserved(columns.len(), PURPOSE)?);
+        let mut column_sizes = reserved(columns.len(), PURPOSE)?;
         for column in &columns {
-            column_norms.push(stage.norm(column).await?);
+            column_sizes.push(stage.norm(column).await?);
         }
-        let longest = column_norms.iter().fold(0.0, |longest: f64, norm| longest.max(*norm));
+        if let Some(frame) = &frame {
+            (columns, column_sizes) = in_frame(stage.rows(), &columns, &column_sizes, frame)?;
+        }
+        let width = columns.len();
+        let longest = column_sizes.iter().fold(0.0, |longest: f64, norm| longest.max(*norm));
         let (unit, rows) = (if longest > 0.0 { power_of_two(longest) } else { 1.0 }, stage.rows());
-        column_norms.iter_mut().for_each(|norm| *norm /= unit);
+        column_sizes.iter_mut().for_each(|norm| *norm /= unit);
         columns.iter_mut().for_each(|column| rows.scale(column, 1.0 / unit));
 
         // For each column that is left, its place in `AZ` and the norm of its part outside the span of `Q`.
         let (mut left, mut overlaps) = (reserved(width, PURPOSE)?, filled(width, 0.0, PURPOSE)?);
-        left.extend(column_norms.iter().copied().enumerate());
-        let (mut q, mut r) = (Vec::new(), Vec::new());
+        left.extend(columns.iter().map(|column| rows.dot(column, column).sqrt()).enumerate());
+        let (mut q, mut r) = (Vec::new(), Vec::<Vec<f64>>::new());
         while q.len() < rows.n {
             for place in (0..left.len()).rev() {
-                if left[place].1 <= (ROUNDING * column_norms[left[place].0]).max(NEGLIGIBLE) {
+                if left[place].1 <= (ROUNDING * column_sizes[left[place].0]).max(NEGLIGIBLE) {
                     left.swap_remove(place);
                     columns.swap_remove(place);
                 }
             }
             let Some(pivot) = (0..left.len()).max_by(|&i, &j| left[i].1.total_cmp(&left[j].1)) else { break };
-            let ((j, length), mut direction) = (left.swap_remove(pivot), columns.swap_remove(pivot));
+            let ((j, mut length), mut direction) = (left.swap_remove(pivot), columns.swap_remove(pivot));
+            // A square `Q` leaves no part of `b` outside its range only if it is orthogonal, which takes a second pass.
+            if rows.n <= width && !q.is_empty() {
+                rows.dots(&q, &direction, &mut overlaps[..q.len()]);
+                rows.accumulate_by(&mut direction, &q, |i| -overlaps[i]);
+                r.iter_mut().zip(&overlaps).for_each(|(row, overlap)| row[j] += overlap);
+                length = rows.dot(&direction, &direction).sqrt();
+            }
             let mut row = filled(width, 0.0, PURPOSE)?;
             row[j] = length;
             rows.scale(&mut direction, 1.0 / length);
@@ -116,7 +134,7 @@ impl OrthogonalFactors {
             q.push(direction);
             r.push(row);
         }
-        Ok(Some(Self { q, singular: SingularFactors::of(&r, width)?, frame, unit, column_norms }))
+        Ok(Some(Self { q, singular: SingularFactors::of(&r, width)?, frame, unit, column_sizes }))
     }
 
     /// The vector with these coordinates in the frame.
@@ -158,11 +176,11 @@ impl OrthogonalFactors {
         stage.count_iteration();
         goal.report(stage, &point.fit);
 
-        let terms: f64 = z.iter().zip(&self.column_norms).map(|(z, norm)| z.abs() * norm).sum();
+        let terms: f64 = z.iter().zip(&self.column_sizes).map(|(z, norm)| z.abs() * norm).sum();
         // The dropped parts of the columns may move each singular value by their norm.
         let has_full_rank = values.len() == z.len();
         let least =
-            values.iter().fold(size.norm, |least, value| least.min(*value)) - ROUNDING * norm(&self.column_norms);
+            values.iter().fold(size.norm, |least, value| least.min(*value)) - ROUNDING * norm(&self.column_sizes);
         let lowest = if has_full_rank { least.max(0.0).powi(2) } else { 0.0 };
         let ending = match is_measured || !stage.is_callback(Role::Matrix) {
             true => goal.certify_decomposed(stage, &fit, &point, (ROUNDING * (rhs + terms), lowest)),

@@ -9,13 +9,13 @@ use crate::space::{Space, Vector, power_of_two};
 const ROW_VECTORS: usize = 10;
 
 impl Host {
-    /// Makes this the matrix `A`, in place of any `H`, and returns a copy of `b` for it. A failure changes nothing.
-    pub fn set_matrix(&mut self, a: &Operator, b: &[f64]) -> Result<Vector> {
-        let b = match self.rows.as_ref().filter(|rows| rows.n == b.len()) {
-            Some(rows) => rows.vector_from(b)?,
+    /// Makes this the matrix `A`, in place of any `H`, and returns a vector to hold `b`. A failure changes nothing.
+    pub fn set_matrix(&mut self, a: &Operator) -> Result<Vector> {
+        let b = match self.rows.as_ref().filter(|rows| rows.n == a.rows()) {
+            Some(rows) => rows.vector()?,
             None => {
-                let rows = self.space.beside(b.len());
-                rows.vector_from(b).inspect(|_| self.rows = Some(rows))?
+                let rows = self.space.beside(a.rows());
+                rows.vector().inspect(|_| self.rows = Some(rows))?
             }
         };
         self.set_operator(Role::Hessian, None);

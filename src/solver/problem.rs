@@ -103,7 +103,7 @@ impl Solver {
             require_finite("b", b)?;
         }
         let is_same = session.host.operator(Role::Matrix).is_some_and(|earlier| earlier.is(a));
-        session.problem.observed = Some(session.host.set_matrix(a, b)?);
+        session.problem.observed.insert(session.host.set_matrix(a)?).entries_mut().copy_from_slice(b);
         // The data behind a callback may have changed.
         let keeps_matrix = is_same && Role::ALL.into_iter().all(|role| !session.host.is_callback(role));
         session.cache.invalidate(if keeps_matrix { Change::Gradient } else { Change::Hessian });

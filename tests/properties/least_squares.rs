@@ -2,13 +2,13 @@
 
 use crate::ball::solve;
 use crate::common::planted::{Form, uniform};
-use crate::common::{Cut, Verdict, may_go_unproven, norm, require_certified};
+use crate::common::{Cut, Verdict, may_go_unproven, norm, pairs, require_certified};
 use crate::fit::{Data, Fit, Goal, Recipe, Values, goals, recipes};
 use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
 use proptest::sample::select;
-use trs::{ErrorKind, Operator, Solver, Status};
+use trs::{Operator, Solver, Status};
 
 /// A method and a form that it takes.
 fn ways() -> impl Strategy<Value = (&'static str, Form)> {
@@ -134,11 +134,15 @@ fn a_limit_is_kept_and_leaves_a_feasible_point() {
 }
 
 #[test]
-fn a_matrix_without_rows_or_columns_is_refused() {
-    for (m, n) in [(0, 3), (3, 0), (0, 0)] {
-        let posed = Operator::rectangular_dense(m, n, &[], m.max(1), false)
-            .and_then(|a| Solver::new(n)?.set_least_squares(&a, &vec![1.0; m]));
-        assert_eq!(posed.unwrap_err().kind(), ErrorKind::Argument, "{m} by {n}");
+fn a_matrix_without_rows_or_columns_leaves_the_origin() {
+    for ((m, n), method) in pairs([(0, 3), (4, 0), (0, 0)], ["auto", "lanczos", "direct"]) {
+        let mut solver = Solver::new(n).unwrap();
+        solver.set_option("method", method).unwrap();
+        let a = Operator::rectangular_dense(m, n, &[], m.max(1), false).unwrap();
+        solver.set_least_squares(&a, &vec![1.0; m]).unwrap();
+        solver.set_ball(1.0).unwrap();
+        let (x, outcome) = solve(&mut solver).unwrap();
+        assert!(outcome.certified && norm(&x) == 0.0 && outcome.objective == m as f64 / 2.0, "{m} by {n}: {outcome:?}");
     }
 }
 

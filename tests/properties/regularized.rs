@@ -93,7 +93,8 @@ impl Regularized {
         let (y, (objective, length)) = (self.ball.disguise.forward(x, 1), self.evaluate(x));
         let is_on_flat = y.iter().rev().zip(self.fixed.iter().rev()).all(|(y, c)| (y - c).abs() <= 1e-9 * length);
         ensure!(is_on_flat, "the equalities are not met: {outcome:?}");
-        ensure!((outcome.constraint - length).abs() <= 1e-9 * length, "the norm is {length:e}: {outcome:?}");
+        let is_true = (outcome.constraint - length).abs() <= 1e-9 * length + f64::MIN_POSITIVE;
+        ensure!(is_true, "the norm is {length:e}: {outcome:?}");
         let allowed = 1e-7 * objective.abs() + self.slack(1e-7, length);
         ensure!((outcome.objective - objective).abs() <= allowed, "the objective is {objective:e}: {outcome:?}");
         ensure!(norm(&self.fixed) > 0.0 || objective <= self.slack(0.0, length), "worse than 0: {outcome:?}");
@@ -108,7 +109,9 @@ impl Regularized {
         self.check_reported(x, outcome)?;
         let (ball, y) = (&self.ball, self.ball.disguise.forward(x, 1));
         let (length, lambda) = (norm(&y), self.multiplier(norm(&y)));
-        ensure!((outcome.multiplier - lambda).abs() <= 1e-7 * lambda, "the multiplier is {lambda:e}: {outcome:?}");
+        // A length that has underflowed no longer gives the multiplier.
+        let is_true = (outcome.multiplier - lambda).abs() <= 1e-7 * lambda || length < f64::MIN_POSITIVE;
+        ensure!(is_true, "the multiplier is {lambda:e}: {outcome:?}");
         ensure!(outcome.kind != Kind::Interior || lambda == 0.0, "interior with a multiplier: {outcome:?}");
         let free = 0..y.len() - self.fixed.len();
         let residual = norm(&free.map(|i| (ball.d[i] + lambda) * y[i] + ball.gamma[i]).collect::<Vec<_>>());

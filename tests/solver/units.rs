@@ -167,3 +167,11 @@ fn a_minimiser_that_overflows_is_not_unbounded() {
         assert_eq!(error.kind(), ErrorKind::NotFinite, "{form:?}");
     }
 }
+
+#[test]
+fn an_objective_that_underflows_is_not_taken_for_unbounded() {
+    let d: Vec<f64> = (1..=40).map(f64::from).collect();
+    let options = [("certify", "never".into()), ("tolerance", 0.1.into())];
+    let (x, outcome) = solve(&mut with(diagonal_solver(&d, &[1e-170; 40], f64::INFINITY, Form::Callback), &options));
+    assert!(outcome.status == Status::Solved && x.iter().sum::<f64>() < -1e-170, "{outcome:?}");
+}

@@ -257,7 +257,9 @@ impl<'a> Search<'a> {
     /// and neither must a badly scaled `H`.
     async fn is_unbounded_direction(&self, stage: &mut Stage<'_>, Point { x, at, .. }: &Point) -> Result<bool> {
         let goal = &self.goal;
-        let is_flat = |length: f64, norm: f64| at.objective.abs() / length / length <= ROUNDING * norm;
+        // An objective that has underflowed is no sign of that.
+        let decrease = at.objective.abs().max(f64::MIN_POSITIVE);
+        let is_flat = |length: f64, norm: f64| decrease / length / length <= ROUNDING * norm;
         let least_slope = goal.tolerances.residual_target(goal.gradient_norm).min(CLEAR_SLOPE * goal.gradient_norm);
         Ok(!self.goal.ball.region.is_bounded()
             && self.engine != Engine::Spectral
