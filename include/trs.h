@@ -97,7 +97,7 @@
 //       For a general constraint, an s that makes H + s B positive definite, which saves looking for
 //       one.
 //   max_products = 0: an integer, at least 0 (no limit)
-//       Products with H in one solve, all told.
+//       Products with H, or with the A of least squares, in one solve, all told.
 //   max_iterations = 0: an integer, at least 0 (no limit)
 //       Steps of the method in one solve, without the certificate's.
 //   max_boundary_iterations = -1: an integer, at least -1 (no limit)

@@ -10,6 +10,8 @@ use libm::hypot;
 
 /// A regularised point keeps a length that is off, if the multiplier for that costs at most this share of the target.
 const HARMLESS_SHARE: f64 = 0.25;
+/// The entries of a shorter point may have lost digits to underflow.
+const LEAST_MEASURED: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 impl Goal<'_> {
     /// Where a rough or semidefinite `M^-1` alone defines the norm, makes the point the image of its dual, which
@@ -37,25 +39,26 @@ impl Goal<'_> {
         if self.ball.region.regularizer().is_some() && !point.at.objective.is_finite() {
             fail!(NotFinite, "the regularised objective overflows at the solution: raise the weight or the power");
         }
+        // With a power near 2, a multiplier a little below the weight belongs to a length that underflows.
+        let has_underflowed = self.ball.region.regularizer().is_some() && point.at.length < LEAST_MEASURED;
         let mut is_same_norm = true;
         if stage.has(Role::Norm) {
             let product = stage.product(Role::Norm, &point.x).await?;
-            if let Some(dual) =
-                point.normal.take().filter(|_| self.metric.access == Access::Inverse && stage.has_whole_norm())
-            {
+            let has_both = self.metric.access == Access::Inverse && stage.has_whole_norm();
+            if let Some(dual) = point.normal.take().filter(|_| has_both && !has_underflowed) {
                 is_same_norm = stage.confirm_inverse(dual, &product).await?;
             }
             point.normal = Some(product);
+        }
+        if has_underflowed {
+            return Ok(0.0);
         }
         let length = match &point.normal {
             Some(normal) => length_from(stage, &point.x, normal).await?,
             None => stage.norm(&point.x).await?,
         };
         let (region, g, at) = (self.ball.region, self.ball.gradient, point.at);
-        // With a power near 2, a multiplier a little below the weight belongs to a length that underflows.
-        if region.regularizer().is_some() && at.length < f64::MIN_POSITIVE && length < f64::MIN_POSITIVE {
-            return Ok(0.0);
-        } else if at.is_on_boundary() && length == 0.0 {
+        if at.is_on_boundary() && length == 0.0 {
             fail!(NotFinite, "the problem's scales lie too far apart: its solution overflows or underflows");
         }
         if let Some(term) = region.regularizer() {

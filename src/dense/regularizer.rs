@@ -36,9 +36,16 @@ impl Regularizer {
         Self { offset, ..self }
     }
 
-    /// The same term, for a problem whose multipliers are in this unit.
+    /// The same term, for a problem whose multipliers are in this unit. Where that takes the weight out of range, the
+    /// unit of length makes up the rest.
     pub fn over(self, multiplier: f64) -> Self {
-        Self { weight: (self.weight / multiplier).clamp(f64::MIN_POSITIVE, f64::MAX), ..self }
+        let (quotient, in_range) = (self.weight / multiplier, |it: f64| it.clamp(f64::MIN_POSITIVE, f64::MAX));
+        let weight = in_range(quotient);
+        if weight == quotient || self.is_quadratic() {
+            return Self { weight, ..self };
+        }
+        let rest = self.weight / weight / multiplier;
+        Self { weight, unit: in_range(self.unit * pow(rest, 1.0 / (self.power - 2.0))), ..self }
     }
 
     /// Whether the term only adds `weight` to the curvature, so that the objective may have no minimum.
@@ -164,6 +171,15 @@ mod tests {
             residual.iter_mut().zip(&solver.y).for_each(|(entry, y)| *entry += multiplier * y);
             assert!(norm(&residual) <= 1e-13 * (4.0 + multiplier) * length, "{term:?} {weak}");
             assert!(t.is_definite(multiplier + 1e-13) && multiplier == term.multiplier(length));
+        }
+    }
+
+    #[test]
+    fn a_weight_that_scaling_takes_out_of_range_keeps_its_multipliers() {
+        for (weight, unit, length) in [(1e-298, 1e14, 1e37), (1e298, 1e-14, 1e-37)] {
+            let term = Regularizer::new(weight, 10.0);
+            let scaled = term.over(unit).over(unit).multiplier(length);
+            assert!((scaled * unit * unit / term.multiplier(length) - 1.0).abs() < 1e-13, "{weight:e}");
         }
     }
 

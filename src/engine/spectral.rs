@@ -38,7 +38,7 @@ pub(crate) fn is_affordable(stage: &Stage) -> bool {
 /// ended the solve.
 pub(crate) fn can_start(stage: &Stage) -> bool {
     let flops = DECOMPOSITION_FLOPS * (stage.space.n as f64).powi(3);
-    is_affordable(stage) && fits_time(flops, stage.options.time_limit) && stage.interruption(0).is_none()
+    is_affordable(stage) && fits_time(flops, stage.options.time_limit) && stage.step_interruption(0).is_none()
 }
 
 /// `Z'HZ = diag(eigen.values)` and `Z'MZ = I` for `Z = eigen.vectors`, which has fewer than `n`
@@ -93,8 +93,9 @@ impl Spectral {
 
         let outside = if duals.is_some() { metric.projection.map_or(0.0, |it| it.hessian.norm) } else { size.norm };
         let norm = eigen.norm().max(outside);
-        let size =
-            OperatorSize { norm, noise: if size.noise > 0.0 { size.noise / size.norm * norm } else { 0.0 }, ..size };
+        // A confined matrix is formed in the basis, so its noise is in the eigenvalues' units already.
+        let noise = if is_confined || size.noise == 0.0 { size.noise } else { size.noise / size.norm * norm };
+        let size = OperatorSize { norm, noise, ..size };
         let mut errors = secular::rounding_of(&eigen.values);
         errors.iter_mut().for_each(|error| *error = error.max(DENSE_ERROR * size.eigenvalue_error()));
         if !is_confined && duals.is_some() {

@@ -262,10 +262,21 @@ impl GolubKahan {
     }
 
     /// How far Gram-Schmidt may have moved `A'U errors` from what `B` says. While the basis is orthonormal that is part
-    /// of the rounding.
+    /// of the rounding. So it is if a small change of the first `errors` undoes the move, since the duality gap grows only
+    /// by the square of that change. It solves a system with the leading square of `B`.
     pub fn residual_error(&self, errors: &[f64]) -> f64 {
-        let terms = self.removed.iter().zip(&errors[1..]).map(|(removed, error)| removed * error.abs());
-        if self.is_orthonormal(errors.len() - 1) { 0.0 } else { terms.sum() }
+        if self.is_orthonormal(errors.len() - 1) {
+            return 0.0;
+        }
+        // The norms of a row of that square's inverse and of its rows so far, and bounds on the move and on the change.
+        let (mut row, mut inverse, mut moved, mut change) = (0.0, 0.0, 0.0, 0.0);
+        for (j, (removed, error)) in self.removed.iter().zip(&errors[1..]).enumerate() {
+            row = hypot(1.0, if j > 0 { self.couplings[j - 1] * row } else { 0.0 }) / self.diagonal[j];
+            inverse = hypot(inverse, row);
+            moved += removed * error.abs();
+            change += removed * error.abs() * inverse;
+        }
+        if change <= f64::EPSILON.sqrt() * norm(errors) { 0.0 } else { moved }
     }
 
     pub async fn step(&mut self, stage: &mut Stage<'_>) -> Result<()> {

@@ -157,9 +157,13 @@ const CASES_PER_EXCUSE: u64 = 5000;
 /// Whether an answer that claims nothing is one of the few that a long test allows. Where the whole objective is
 /// rounding, or rounding leaves a row of a singular matrix tiny as if it were graded, no success is claimed.
 pub fn may_go_unproven(outcome: &Outcome) -> bool {
+    matches!(outcome.status, Status::Inaccurate | Status::Uncertified) && has_excuse()
+}
+
+/// Counts one such answer, and says whether it is within those few.
+pub fn has_excuse() -> bool {
     thread_local!(static EXCUSED: Cell<u64> = const { Cell::new(0) });
-    matches!(outcome.status, Status::Inaccurate | Status::Uncertified)
-        && EXCUSED.replace(EXCUSED.get() + 1) < setting("TRS_CASES", 0) / CASES_PER_EXCUSE
+    EXCUSED.replace(EXCUSED.get() + 1) < setting("TRS_CASES", 0) / CASES_PER_EXCUSE
 }
 
 /// A whole number from the environment, by which a long run differs from the usual one.

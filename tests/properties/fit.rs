@@ -214,6 +214,12 @@ impl Fit {
         self.apply(x).iter().zip(self.data()).map(|(ax, b)| ax - b).collect()
     }
 
+    /// Whether cancellation has left a column of `A` so short that its rounding raises the rank.
+    pub fn has_short_column(&self) -> bool {
+        let column = |j: usize| self.apply(&(0..self.recipe.n).map(|i| f64::from(i == j)).collect::<Vec<_>>());
+        (0..self.recipe.n).any(|j| norm(&column(j)) < 0.02 * self.size)
+    }
+
     /// The norm of the part of `x` that `A` does not see.
     pub fn null_part(&self, x: &[f64]) -> f64 {
         let mut y = self.space.disguise.forward(x, 1);
@@ -253,7 +259,9 @@ impl Fit {
                 Some(multiplier / positive_length.powf(power - 2.0)).filter(|it| it.is_normal())?
             }
             Goal::Misfit(_) => {
-                Some(self.misfit(multiplier)).filter(|level| level - self.misfit(0.0) > 10.0 * self.blur(length))?
+                // Singular values near the level of rounding may count as 0.
+                let least = self.misfit((1e-12 * self.size).powi(2));
+                Some(self.misfit(multiplier)).filter(|level| level - least > 10.0 * self.blur(length))?
             }
             Goal::AmpleMisfit => 1.5 * norm(&self.beta) + self.size,
         };

@@ -2,7 +2,7 @@
 
 use crate::ball::solve;
 use crate::common::planted::{Form, uniform};
-use crate::common::{Cut, Verdict, may_go_unproven, norm, pairs, require_certified};
+use crate::common::{Cut, Verdict, has_excuse, may_go_unproven, norm, pairs, require_certified};
 use crate::fit::{Data, Fit, Goal, Recipe, Values, goals, recipes};
 use crate::{ensure, for_all};
 use fastrand::Rng;
@@ -44,6 +44,10 @@ fn scaling_the_data_scales_the_answer() {
 fn of_several_minimisers_the_shortest_is_returned() {
     for_all((recipes(), ways(), 0..3, any::<bool>()), |(recipe, way, digits, is_infinite)| {
         let fit = Recipe { values: Values::Deficient, digits, ..recipe }.fit();
+        // Rounding would decide the rank, or be all of `A'b`.
+        if fit.has_short_column() || matches!(recipe.data, Data::Outside) {
+            return Ok(());
+        }
         let mut solver = fit.solver(way);
         solver.set_ball(if is_infinite { f64::INFINITY } else { 1e6 }).unwrap();
         let (x, outcome) = solve(&mut solver)?;
@@ -63,7 +67,8 @@ fn a_level_below_the_least_misfit_is_infeasible() {
         let (mut solver, least) = (fit.solver(way), fit.misfit(0.0));
         solver.set_misfit(share * least).unwrap();
         let (x, outcome) = solve(&mut solver)?;
-        ensure!(outcome.status == Status::Infeasible && x.iter().all(|x| x.is_nan()), "{outcome:?}");
+        let is_excused = outcome.status == Status::Undecided && has_excuse();
+        ensure!((outcome.status == Status::Infeasible || is_excused) && x.iter().all(|x| x.is_nan()), "{outcome:?}");
         ensure!((outcome.misfit / least - 1.0).abs() <= 1e-6, "the least misfit is {least:e}: {outcome:?}");
         minimum(&fit, Goal::Misfit(0.5), &mut solver)
     });

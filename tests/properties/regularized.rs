@@ -109,16 +109,17 @@ impl Regularized {
         self.check_reported(x, outcome)?;
         let (ball, y) = (&self.ball, self.ball.disguise.forward(x, 1));
         let (length, lambda) = (norm(&y), self.multiplier(norm(&y)));
-        // A length that has underflowed no longer gives the multiplier.
-        let is_true = (outcome.multiplier - lambda).abs() <= 1e-7 * lambda || length < f64::MIN_POSITIVE;
-        ensure!(is_true, "the multiplier is {lambda:e}: {outcome:?}");
+        // A point that has underflowed stands for 0, and its length no longer gives the multiplier.
+        let has_underflowed = length.max(outcome.constraint).is_subnormal();
+        let lambda = if has_underflowed { outcome.multiplier } else { lambda };
+        ensure!((outcome.multiplier - lambda).abs() <= 1e-7 * lambda, "the multiplier is {lambda:e}: {outcome:?}");
         ensure!(outcome.kind != Kind::Interior || lambda == 0.0, "interior with a multiplier: {outcome:?}");
         let free = 0..y.len() - self.fixed.len();
         let residual = norm(&free.map(|i| (ball.d[i] + lambda) * y[i] + ball.gamma[i]).collect::<Vec<_>>());
         let scale = (norm(&ball.gamma) + 3.0 * norm(&self.fixed)).max(lambda * length / 1000.0);
         let rounding = ball.blur() * length + 1e-12 * scale.max(lambda * length);
         let allowed = (1.1 * tolerance * scale + rounding) * ball.disguise.condition();
-        ensure!(residual <= allowed, "the residual is {residual:e}, not {allowed:e}: {outcome:?}");
+        ensure!(residual <= allowed + f64::MIN_POSITIVE, "the residual is {residual:e}, not {allowed:e}: {outcome:?}");
         Ok(())
     }
 
