@@ -276,7 +276,7 @@ impl GolubKahan {
             moved += removed * error.abs();
             change += removed * error.abs() * inverse;
         }
-        if change <= f64::EPSILON.sqrt() * norm(errors) { 0.0 } else { moved }
+        if change * change <= f64::EPSILON * self.units.rhs * norm(errors) { 0.0 } else { moved }
     }
 
     pub async fn step(&mut self, stage: &mut Stage<'_>) -> Result<()> {

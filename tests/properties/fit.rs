@@ -260,7 +260,8 @@ impl Fit {
             }
             Goal::Misfit(_) => {
                 // Singular values near the level of rounding may count as 0.
-                let least = self.misfit((1e-12 * self.size).powi(2));
+                let sigma = self.sigma.iter().map(|&sigma| if sigma < 1e-12 * self.size { 0.0 } else { sigma });
+                let least = Self { sigma: sigma.collect(), ..self.clone() }.misfit(0.0);
                 Some(self.misfit(multiplier)).filter(|level| level - least > 10.0 * self.blur(length))?
             }
             Goal::AmpleMisfit => 1.5 * norm(&self.beta) + self.size,

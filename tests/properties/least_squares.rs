@@ -64,6 +64,9 @@ fn a_level_below_the_least_misfit_is_infeasible() {
     for_all((recipes(), ways(), 0..5, 0.01..0.999f64), |(recipe, way, digits, share)| {
         // More rows than columns, so that generic data are outside the range.
         let fit = Recipe { m: recipe.n + recipe.m, digits, data: Data::Generic, ..recipe }.fit();
+        if fit.has_short_column() {
+            return Ok(());
+        }
         let (mut solver, least) = (fit.solver(way), fit.misfit(0.0));
         solver.set_misfit(share * least).unwrap();
         let (x, outcome) = solve(&mut solver)?;

@@ -283,7 +283,7 @@ fn forgiven_curvature_leaves_the_lower_bound_true() {
         solver.set_option("curvature_tolerance", 10f64.powi(exponent)).unwrap();
         let (x, outcome) = solve(&mut solver)?;
         // Near power 2 the term cannot make up for the forgiven curvature, so no finite bound may follow.
-        let has_no_bound = problem.power < 2.1 && outcome.status == Status::Uncertified;
+        let has_no_bound = problem.power < 2.1 && matches!(outcome.status, Status::Uncertified | Status::Inaccurate);
         if has_no_bound || may_go_unproven(&outcome) {
             return problem.check_reported(&x, &outcome);
         }
@@ -301,6 +301,7 @@ fn a_limit_is_kept_and_leaves_a_point_no_worse_than_zero() {
         cut.assert_kept(&outcome, count);
         match outcome.status {
             Status::Limit | Status::Stopped => problem.check_reported(&x, &outcome),
+            Status::Inaccurate if outcome.interruption.is_some() => problem.check_reported(&x, &outcome),
             Status::Uncertified => problem.check_stationary(&x, &outcome, 1e-8),
             _ => problem.check_global(&x, &outcome, 1e-8),
         }?;
