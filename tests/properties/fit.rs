@@ -291,6 +291,12 @@ impl Posed<'_> {
         matches!(self.goal, Goal::Misfit(_) | Goal::AmpleMisfit)
     }
 
+    /// In two factors, since the power alone may underflow.
+    fn term_multiplier(&self, length: f64, power: f64) -> f64 {
+        let root = length.powf(power / 2.0 - 1.0);
+        self.given * root * root
+    }
+
     /// The misfit and the norm of `x`.
     fn measure(&self, x: &[f64]) -> (f64, f64) {
         (norm(&self.fit.residual(x)), norm(&self.fit.space.disguise.forward(x, 1)))
@@ -301,7 +307,7 @@ impl Posed<'_> {
         match self.goal {
             Goal::Misfit(_) | Goal::AmpleMisfit => length,
             Goal::Regularized(_, power) => {
-                misfit.hypot(length * (2.0 / power * (self.given * length.powf(power - 2.0))).sqrt())
+                misfit.hypot(length * (2.0 / power * self.term_multiplier(length, power)).sqrt())
             }
             _ => misfit,
         }
@@ -359,7 +365,7 @@ impl Posed<'_> {
             Goal::Ball(_) | Goal::InfiniteBall => {
                 lambda == 0.0 || (lambda > 0.0 && length >= self.given * (1.0 - 1e-8))
             }
-            Goal::Regularized(_, power) => (lambda - self.given * length.powf(power - 2.0)).abs() <= 1e-6 * lambda,
+            Goal::Regularized(_, power) => (lambda - self.term_multiplier(length, power)).abs() <= 1e-6 * lambda,
             Goal::Misfit(_) => lambda >= 0.0,
             Goal::AmpleMisfit => lambda == f64::INFINITY && length == 0.0,
         };

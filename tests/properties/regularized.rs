@@ -91,10 +91,10 @@ impl Regularized {
     fn check_reported(&self, x: &[f64], outcome: &Outcome) -> Verdict {
         ensure!(outcome.status.has_point(), "no point: {outcome:?}");
         let (y, (objective, length)) = (self.ball.disguise.forward(x, 1), self.evaluate(x));
-        let is_on_flat = y.iter().rev().zip(self.fixed.iter().rev()).all(|(y, c)| (y - c).abs() <= 1e-9 * length);
+        let allowed = 1e-9 * length + f64::MIN_POSITIVE;
+        let is_on_flat = y.iter().rev().zip(self.fixed.iter().rev()).all(|(y, c)| (y - c).abs() <= allowed);
         ensure!(is_on_flat, "the equalities are not met: {outcome:?}");
-        let is_true = (outcome.constraint - length).abs() <= 1e-9 * length + f64::MIN_POSITIVE;
-        ensure!(is_true, "the norm is {length:e}: {outcome:?}");
+        ensure!((outcome.constraint - length).abs() <= allowed, "the norm is {length:e}: {outcome:?}");
         let allowed = 1e-7 * objective.abs() + self.slack(1e-7, length);
         ensure!((outcome.objective - objective).abs() <= allowed, "the objective is {objective:e}: {outcome:?}");
         ensure!(norm(&self.fixed) > 0.0 || objective <= self.slack(0.0, length), "worse than 0: {outcome:?}");
