@@ -13,7 +13,7 @@ import resource
 import signal
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
@@ -29,10 +29,10 @@ Random = np.random.Generator
 ROUNDING = 1e-9
 # A recomputed residual or norm may exceed its bound by this share, and a residual by ROUNDING of its scale too.
 SLACK = 1e-6
-# GALAHAD takes milliseconds on these problems, if it returns at all.
-SECONDS = 5
+# Of processor time. GALAHAD takes milliseconds on these problems, if it returns at all.
+SECONDS = 0.5
 WITH_POINT = (0, -18, -30)
-UNBOUNDED = -7
+UNBOUNDED, NOT_DEFINITE = -7, -15
 LIMITS = {"itmax_on_boundary", "fraction_opt", "steihaug_toint"}
 
 
@@ -138,6 +138,7 @@ class Answer:
     x: Array
     products: int
     is_capped: bool  # the basis has reached the size that itmax allows
+    has_second_pass: bool
 
 
 def serve(case: Case, status: int, u: Array, v: Array) -> int:
@@ -153,7 +154,7 @@ def serve(case: Case, status: int, u: Array, v: Array) -> int:
     return int(status == 3 or (status == 2 and case.package != "glrt"))
 
 
-def drive(library: c.CDLL, case: Case, report: Callable[[Answer], object]) -> None:
+def drive(library: c.CDLL, case: Case) -> Iterator[Answer]:
     """The loop that serves both libraries."""
 
     def call(name: str, *arguments: Any) -> None:
@@ -178,8 +179,13 @@ def drive(library: c.CDLL, case: Case, report: Callable[[Answer], object]) -> No
             products += serve(case, status.value, u, v)
         call("information", data, inform, c.byref(c.c_int32()))
         steps += inform.contents.iter
-        report(Answer(status.value, x.copy(), products, steps >= cap))
+        yield Answer(status.value, x.copy(), products, steps >= cap, inform.contents.iter_pass2 > 0)
     call("terminate", data, control, inform)
+
+
+def allows_reentry(case: Case, last: Answer) -> bool:
+    """Otherwise GALAHAD would read memory that it has not set, and its answer would change from run to run."""
+    return last.has_second_pass or "steihaug_toint" in case.controls
 
 
 def answers(library: c.CDLL, case: Case) -> list[Answer]:
@@ -188,9 +194,12 @@ def answers(library: c.CDLL, case: Case) -> list[Answer]:
     child = os.fork()
     if child == 0:
         try:
-            signal.alarm(SECONDS)
+            signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS)
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            drive(library, case, lambda answer: os.write(writer, pickle.dumps(answer)))
+            for answer in drive(library, case):
+                os.write(writer, pickle.dumps(answer))
+                if not allows_reentry(case, answer):
+                    break
         finally:
             os._exit(0)
     os.close(writer)
@@ -277,7 +286,8 @@ SAME_REFUSAL = "The same status, with no point"
 WITHIN_TOLERANCE = "The same status; ours is higher, and meets the tolerance"
 WITHIN_FRACTION = "The same status; ours is higher, and has the share `fraction_opt`"
 AT_CAP = "The same status at `itmax`; ours is higher, by under 1e-6 of the decrease"
-NO_ANSWER = "GALAHAD crashes, or its point is not finite or not feasible"
+NO_REENTRY = "A re-entry that GALAHAD cannot serve"
+NO_ANSWER = "GALAHAD crashes or hangs, or its point is not finite or not feasible"
 MISSED_UNBOUNDED = "GALAHAD gives 0 for an unbounded problem, and ours -7"
 CONVERGED = "GALAHAD gives -18, and ours 0 and meets the tolerance"
 UNEXPLAINED = "Anything else"
@@ -287,6 +297,7 @@ VERDICTS = (
     WITHIN_TOLERANCE,
     WITHIN_FRACTION,
     AT_CAP,
+    NO_REENTRY,
     NO_ANSWER,
     MISSED_UNBOUNDED,
     CONVERGED,
@@ -305,7 +316,10 @@ def judge(case: Case, entry: Entry, ours: Answer, theirs: Answer | None, whole: 
     if not is_sound(case, entry, ours) or (ours.status == UNBOUNDED and not case.is_unbounded(entry)):
         return UNEXPLAINED
     if theirs is None or not is_sound(case, entry, theirs):
-        is_cut_short = ours.is_capped or bool(case.controls.keys() & LIMITS) or ours.status not in WITH_POINT
+        if ours.status not in WITH_POINT:
+            is_due = ours.status == UNBOUNDED or (ours.status == NOT_DEFINITE and case.metric[0] < 0)
+            return NO_ANSWER if is_due else UNEXPLAINED
+        is_cut_short = ours.is_capped or bool(case.controls.keys() & LIMITS)
         return NO_ANSWER if is_cut_short or case.meets_tolerance(entry, ours.x) else UNEXPLAINED
     if (theirs.status, ours.status) == (0, UNBOUNDED):
         return MISSED_UNBOUNDED
@@ -326,10 +340,8 @@ def judge(case: Case, entry: Entry, ours: Answer, theirs: Answer | None, whole: 
     return WITHIN_FRACTION if share < 1 and decrease >= share * case.decrease(entry, whole().x) else UNEXPLAINED
 
 
-def compare(ours: c.CDLL, galahad: c.CDLL, case: Case, name: str, counts: Counter[str]) -> None:
-    found: list[Answer] = []
-    drive(ours, case, found.append)
-    theirs = answers(galahad, case)
+def compare(ours: c.CDLL, galahad: c.CDLL, case: Case, name: str, counts: Counter[str], shown: list[str]) -> None:
+    found, theirs = list(drive(ours, case)), answers(galahad, case)
     for k, (entry, answer) in enumerate(zip(case.entries, found, strict=True)):
 
         def whole(k: int = k) -> Answer:
@@ -337,12 +349,14 @@ def compare(ours: c.CDLL, galahad: c.CDLL, case: Case, name: str, counts: Counte
 
         other = theirs[k] if k < len(theirs) else None
         verdict = judge(case, entry, answer, other, whole)
+        if verdict == NO_ANSWER and not other and theirs and not allows_reentry(case, theirs[-1]):
+            verdict = NO_REENTRY
         counts.update({verdict: 1, "solves": 1, f"status {answer.status}": 1})
         if other and verdict in (AS_GOOD, WITHIN_TOLERANCE, WITHIN_FRACTION):
             counts.update(ours=answer.products, theirs=other.products)
-        if verdict == UNEXPLAINED or os.environ.get("SHOW", "@") in verdict:
+        if verdict == UNEXPLAINED or any(words in verdict for words in shown):
             both = [(it.status, case.decrease(entry, it.x), it.products) for it in (answer, other) if it]
-            print(f"{name}: {case.sizes} {entry} {case.controls}: ours, then GALAHAD's: {both}")
+            print(f"{name}: {verdict}: {case.sizes} {entry} {case.controls}: ours, then GALAHAD's: {both}")
 
 
 def load_galahad() -> c.CDLL:
@@ -359,6 +373,7 @@ def main() -> int:
     parser.add_argument("--problems", type=int, default=3000, help="for each package")
     parser.add_argument("--packages", nargs="+", choices=STRUCTS, default=list(STRUCTS))
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--show", nargs="+", default=[], help="also print the solves whose row has any of these words")
     arguments = parser.parse_args()
     np.seterr(all="ignore")
     ours, galahad = c.CDLL(os.path.abspath(arguments.library)), load_galahad()
@@ -366,7 +381,7 @@ def main() -> int:
     for package, count in counts.items():
         for index in range(arguments.problems):
             case = random_case(np.random.default_rng([arguments.seed, index]), package)
-            compare(ours, galahad, case, f"{package} {index}", count)
+            compare(ours, galahad, case, f"{package} {index}", count, arguments.show)
         print(package, *sorted(f"{key}: {value}," for key, value in count.items() if key.startswith("status")))
     rows: list[list[object]] = [["**Solves**", *(count["solves"] for count in counts.values())]]
     rows += [[verdict, *(count[verdict] for count in counts.values())] for verdict in VERDICTS]
