@@ -41,6 +41,7 @@ struct plan {
   double tolerance, absolute_tolerance, objective_floor, fraction_optimal, steihaug_toint, gltr_stop;
   double max_iterations, max_boundary_iterations, max_vectors, time_limit;
   ipc_ least_steps;                        /* a solve that converges in fewer goes on to this many */
+  ipc_ test_gap;                           /* if above 1, it also goes on to one more than a multiple of this */
   ipc_ start_print, stop_print, print_gap; /* the iterations to log */
 };
 

@@ -1,4 +1,5 @@
 /* GALAHAD's reverse communication on top of the solver's. */
+#include <math.h>
 #include <string.h>
 
 #include "handle.h"
@@ -18,6 +19,14 @@ static trs_status set_objective(struct handle *handle, const struct call *call) 
   return status == TRS_OK ? handle->package->objective->set(handle, call) : status;
 }
 
+/* The first iteration at which the package would notice that the solve has converged. */
+static ipc_ least_steps(const struct handle *handle) {
+  const struct plan *plan = &handle->plan;
+  if (plan->test_gap < 2 || handle->basis_steps == 0) return plan->least_steps;
+  double tested = 1 + plan->test_gap * ceil((handle->basis_steps - 1.0) / plan->test_gap);
+  return (ipc_)fmin(tested, fmin(plan->max_iterations, INT32_MAX));
+}
+
 /* The solver has no option for a least number of iterations, nor for a tolerance that depends on the point. So for
    those it solves again, which goes on from the same basis. This changes the plan to that end, if there is need. */
 static bool plans_more(struct handle *handle) {
@@ -34,7 +43,7 @@ static bool plans_more(struct handle *handle) {
   if (!handle->is_tightened && handle->package->tighten && handle->package->tighten(handle)) {
     return handle->is_tightened = true;
   }
-  if (handle->basis_steps < plan->least_steps) handle->fixed_steps = plan->least_steps;
+  if (handle->basis_steps < least_steps(handle)) handle->fixed_steps = least_steps(handle);
   return handle->fixed_steps > 0;
 }
 

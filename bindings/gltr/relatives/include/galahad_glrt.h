@@ -50,7 +50,7 @@ struct glrt_control_type {
   ipc_ print_level;            /* 0 prints nothing, 1 errors and iterations, 2 also a summary */
   ipc_ itmax;                  /* cap on iterations; negative means n */
   ipc_ stopping_rule;          /* 1 and 2 scale stop_relative by min(1, ||x||) and min(1, ||x|| / max(1, weight)) */
-  ipc_ freq;                   /* no effect */
+  ipc_ freq;                   /* with a power above 2, stop only at iterations 1, 1 + freq, ... */
   ipc_ extra_vectors;          /* basis vectors to keep, with space_critical or beyond 1 GiB */
   ipc_ ritz_printout_device;   /* no effect */
   rpc_ stop_relative;          /* stop at a residual of this share of g, in the M^-1 norm, */

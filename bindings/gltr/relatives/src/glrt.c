@@ -80,16 +80,20 @@ static double stop_absolute(const struct glrt_control_type *control) {
 
 static struct plan make_plan(const struct handle *handle, const struct call *call) {
   const struct glrt_control_type *control = controls(handle);
-  /* The solver takes no fraction with the equality that stands for eps. */
-  double fraction = is_quadratic(call) || handle->current.eps > 0 ? 1 : control->fraction_opt;
+  /* The solver takes no fraction with the equality that stands for eps. With freq, GLRT chooses among only some of the
+     iterates, so the solver's choice could be worse. */
+  double fraction = is_quadratic(call) || handle->current.eps > 0 || control->freq > 1 ? 1 : control->fraction_opt;
   struct plan plan = trs_gltr_plan(control->stop_relative, stop_absolute(control), fraction);
   plan.max_vectors = trs_gltr_max_vectors(handle, control->extra_vectors, control->space_critical);
   plan.max_iterations = trs_gltr_max_steps(handle, control->itmax);
-  /* Unless the objective is a quadratic, GLRT looks at its cap and its tolerance only after the first iteration. */
-  plan.least_steps = !is_quadratic(call);
-  if (is_quadratic(call) && !handle->current.certify) {
+  if (handle->current.certify) return plan;
+  if (is_quadratic(call)) {
     stop_as_on_quadratic(control, &plan);
     if (control->itmax == 0) plan.absolute_tolerance = STOP_AT_ZERO;
+  } else {
+    /* GLRT looks at its cap and its tolerance only after the first iteration. */
+    plan.least_steps = 1;
+    plan.test_gap = control->freq;
   }
   return plan;
 }

@@ -48,6 +48,8 @@ static trs_status pose(struct handle *handle, const struct call *call) {
 static ipc_ status_of_point(const struct handle *handle, const trs_result *result) {
   if (result->interruption == TRS_INTERRUPTION_STEIHAUG_TOINT) return STEIHAUG_TOINT_POINT;
   bool is_capped = result->status == TRS_LIMIT && handle->fixed_steps == 0;
+  /* LSTR accepts no iterate before itmin. */
+  is_capped |= controls(handle)->itmin > handle->plan.max_iterations && !handle->within_basis;
   return is_capped && result->kind == TRS_INTERIOR ? ITERATION_CAP : SOLVED;
 }
 

@@ -169,6 +169,22 @@ static void stops_early(void) {
   finish(&c);
 }
 
+static void stops_where_freq_allows(void) {
+  struct caller c = new_caller(-1, 3, 1);
+  c.control.stop_relative = 1e-2;
+  CHECK(solve(&c, 1) == 0 && c.inform.iter > 2);
+  ipc_ first = c.inform.iter;
+  c.control.freq = first - 1;
+  CHECK(solve(&c, 1) == 0 && c.inform.iter == first);
+  c.control.freq = first + 2;
+  c.control.fraction_opt = 0.5;
+  CHECK(solve(&c, 1) == 0 && c.inform.iter == first + 3 && residual(&c) <= 1e-2);
+  c.control.freq = INT32_MAX;
+  c.control.itmax = first + 1;
+  CHECK(solve(&c, 1) == 0 && c.inform.iter == first + 1);
+  finish(&c);
+}
+
 static void finds_unboundedness(void) {
   struct caller c = new_caller(-1, 2, 0.5);
   CHECK(solve(&c, 1) == -7 && norm(&c) == 0 && c.inform.negative_curvature);
@@ -190,6 +206,10 @@ static void certifies_the_hard_case(void) {
   CHECK_NEAR(multiplier(&c), 3, 1e-7);
   c.control.itmax = 2;
   CHECK(solve(&c, 1) == -18);
+  c.control.itmax = -1;
+  memset(c.g, 0, sizeof c.g);
+  CHECK(solve(&c, 1) == 0);
+  CHECK_NEAR(multiplier(&c), 3, 1e-7);
   finish(&c);
 }
 
@@ -232,6 +252,7 @@ int main(void) {
   scales_the_tolerance();
   runs_on_with_the_power_2();
   stops_early();
+  stops_where_freq_allows();
   finds_unboundedness();
   certifies_the_hard_case();
   refuses_bad_input();

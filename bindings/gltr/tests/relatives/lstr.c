@@ -82,6 +82,9 @@ static void keeps_to_limits(void) {
   CHECK(solve(&c, 1, 100) == 0 && c.inform.iter < 5);
   c.control.itmin = 5;
   CHECK(solve(&c, 1, 100) == 0 && c.inform.iter == 5);
+  c.control.itmax = 4;
+  CHECK(solve(&c, 1, 100) == -18 && c.inform.iter == 4);
+  c.control.itmax = -1;
   c.control.stop_relative = 0;
   c.control.time_limit = 1e-9;
   CHECK(solve(&c, 1, 100) == -19);
