@@ -13,7 +13,7 @@ import resource
 import signal
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
@@ -31,6 +31,8 @@ ROUNDING = 1e-9
 SLACK = 1e-6
 # Of processor time. GALAHAD takes milliseconds on these problems, if it returns at all.
 SECONDS = 0.5
+# A disagreement is tried again on this many copies of the problem, whose data is changed by about this share.
+NEIGHBOURS, CHANGE = 20, 1e-12
 WITH_POINT = (0, -18, -30)
 UNBOUNDED, NOT_DEFINITE = -7, -15
 LIMITS = {"itmax_on_boundary", "fraction_opt", "steihaug_toint"}
@@ -284,23 +286,25 @@ def random_case(rng: Random, package: str) -> Case:
 AS_GOOD = "The same status, and an objective at least as low"
 SAME_REFUSAL = "The same status, with no point"
 WITHIN_TOLERANCE = "The same status; ours is higher, and meets the tolerance"
-WITHIN_FRACTION = "The same status; ours is higher, and has the share `fraction_opt`"
-AT_CAP = "The same status at `itmax`; ours is higher, by under 1e-6 of the decrease"
+ROUNDING_DECIDES = "The same status; ours is higher, but a change of 1e-12 in the data undoes that"
 NO_REENTRY = "A re-entry that GALAHAD cannot serve"
 NO_ANSWER = "GALAHAD crashes or hangs, or its point is not finite or not feasible"
 MISSED_UNBOUNDED = "GALAHAD gives 0 for an unbounded problem, and ours -7"
 CONVERGED = "GALAHAD gives -18, and ours 0 and meets the tolerance"
+PAST_THE_END = "GALAHAD gives -30 for an `itmin` above `m` or `n`, and ours 0 and meets the tolerance"
+GOES_ON = "GALAHAD gives 0; ours goes on to -18 or -30, with an objective at least as low"
 UNEXPLAINED = "Anything else"
 VERDICTS = (
     AS_GOOD,
     SAME_REFUSAL,
     WITHIN_TOLERANCE,
-    WITHIN_FRACTION,
-    AT_CAP,
+    ROUNDING_DECIDES,
     NO_REENTRY,
     NO_ANSWER,
     MISSED_UNBOUNDED,
     CONVERGED,
+    PAST_THE_END,
+    GOES_ON,
     UNEXPLAINED,
 )
 
@@ -311,8 +315,28 @@ def is_sound(case: Case, entry: Entry, answer: Answer) -> bool:
     return bool(np.isfinite(case.decrease(entry, answer.x))) and case.norm(answer.x) <= entry.radius * (1 + SLACK)
 
 
-def judge(case: Case, entry: Entry, ours: Answer, theirs: Answer | None, whole: Callable[[], Answer]) -> str:
-    """`whole` gives GALAHAD's answer with a fraction_opt of 1."""
+def is_as_low(case: Case, entry: Entry, ours: Answer, theirs: Answer) -> bool:
+    their_decrease = case.decrease(entry, theirs.x)
+    return case.decrease(entry, ours.x) >= their_decrease - ROUNDING * abs(their_decrease)
+
+
+def judge_statuses(case: Case, entry: Entry, ours: Answer, theirs: Answer) -> str:
+    """Of two sound answers whose statuses differ."""
+    match theirs.status, ours.status:
+        case 0, -7:
+            return MISSED_UNBOUNDED
+        case -18, 0 if case.meets_tolerance(entry, ours.x):
+            return CONVERGED
+        case -30, 0 if case.controls.get("itmin", 0) > min(case.sizes) and case.meets_tolerance(entry, ours.x):
+            return PAST_THE_END
+        case 0, -18 if "space_critical" in case.controls and is_as_low(case, entry, ours, theirs):
+            return GOES_ON
+        case 0, -30 if "steihaug_toint" in case.controls and case.norm(theirs.x) < entry.radius * (1 - SLACK):
+            return GOES_ON if is_as_low(case, entry, ours, theirs) else UNEXPLAINED
+    return UNEXPLAINED
+
+
+def judge(case: Case, entry: Entry, ours: Answer, theirs: Answer | None) -> str:
     if not is_sound(case, entry, ours) or (ours.status == UNBOUNDED and not case.is_unbounded(entry)):
         return UNEXPLAINED
     if theirs is None or not is_sound(case, entry, theirs):
@@ -321,38 +345,38 @@ def judge(case: Case, entry: Entry, ours: Answer, theirs: Answer | None, whole: 
             return NO_ANSWER if is_due else UNEXPLAINED
         is_cut_short = ours.is_capped or bool(case.controls.keys() & LIMITS)
         return NO_ANSWER if is_cut_short or case.meets_tolerance(entry, ours.x) else UNEXPLAINED
-    if (theirs.status, ours.status) == (0, UNBOUNDED):
-        return MISSED_UNBOUNDED
-    if (theirs.status, ours.status) == (-18, 0) and case.meets_tolerance(entry, ours.x):
-        return CONVERGED
     if ours.status != theirs.status:
-        return UNEXPLAINED
+        return judge_statuses(case, entry, ours, theirs)
     if ours.status not in WITH_POINT:
         return SAME_REFUSAL
-    decrease, their_decrease = case.decrease(entry, ours.x), case.decrease(entry, theirs.x)
-    if decrease >= their_decrease - ROUNDING * abs(their_decrease):
+    if is_as_low(case, entry, ours, theirs):
         return AS_GOOD
-    if case.meets_tolerance(entry, ours.x):
-        return WITHIN_TOLERANCE
-    if ours.is_capped and decrease >= their_decrease * (1 - SLACK):
-        return AT_CAP
-    share = case.controls.get("fraction_opt", 1)
-    return WITHIN_FRACTION if share < 1 and decrease >= share * case.decrease(entry, whole().x) else UNEXPLAINED
+    return WITHIN_TOLERANCE if case.meets_tolerance(entry, ours.x) else UNEXPLAINED
+
+
+def rounding_decides(libraries: tuple[c.CDLL, c.CDLL], case: Case, k: int) -> bool:
+    """Whether ours is as good as GALAHAD's answer to entry k, for some data that differs only in its last digits."""
+    rng, entry = np.random.default_rng(0), case.entries[k]
+    for _ in range(NEIGHBOURS):
+        near = replace(case, data=case.data * (1 + CHANGE * rng.standard_normal(len(case.data))))
+        ours, theirs = list(drive(libraries[0], near))[k], answers(libraries[1], near)[k:]
+        if theirs and judge(near, entry, ours, theirs[0]) == AS_GOOD:
+            return True
+    return False
 
 
 def compare(ours: c.CDLL, galahad: c.CDLL, case: Case, name: str, counts: Counter[str], shown: list[str]) -> None:
     found, theirs = list(drive(ours, case)), answers(galahad, case)
     for k, (entry, answer) in enumerate(zip(case.entries, found, strict=True)):
-
-        def whole(k: int = k) -> Answer:
-            return answers(galahad, replace(case, controls=case.controls | {"fraction_opt": 1}))[k]
-
         other = theirs[k] if k < len(theirs) else None
-        verdict = judge(case, entry, answer, other, whole)
+        verdict = judge(case, entry, answer, other)
         if verdict == NO_ANSWER and not other and theirs and not allows_reentry(case, theirs[-1]):
             verdict = NO_REENTRY
+        is_higher = verdict == UNEXPLAINED and other and other.status == answer.status and is_sound(case, entry, answer)
+        if is_higher and rounding_decides((ours, galahad), case, k):
+            verdict = ROUNDING_DECIDES
         counts.update({verdict: 1, "solves": 1, f"status {answer.status}": 1})
-        if other and verdict in (AS_GOOD, WITHIN_TOLERANCE, WITHIN_FRACTION):
+        if other and verdict in (AS_GOOD, WITHIN_TOLERANCE, ROUNDING_DECIDES):
             counts.update(ours=answer.products, theirs=other.products)
         if verdict == UNEXPLAINED or any(words in verdict for words in shown):
             both = [(it.status, case.decrease(entry, it.x), it.products) for it in (answer, other) if it]
