@@ -8,6 +8,8 @@
 
 #include "galahad_precision.h"
 
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
 /* How every package's structs begin. Copy these out and in with memcpy. */
 struct control_start {
   bool f_indexing;

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "layout.h"
 #include "text.h"
 
 enum { LINE_SIZE = 512 };

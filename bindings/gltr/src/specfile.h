@@ -7,8 +7,6 @@
 
 #include "galahad_precision.h"
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-
 /* A file sets nothing but the controls, and GALAHAD's packages copy those field by field. So the keyword
    stop-exactly-as-gltr is kept in the unused ritz_printout_device, as a value that is no Fortran unit. */
 enum { DEFAULT_RITZ_DEVICE = 34, STRICT_RITZ_DEVICE = -INT32_MAX };
