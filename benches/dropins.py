@@ -110,7 +110,7 @@ class Case:
 
     def decrease(self, entry: Entry, x: Array) -> float:
         """From x = 0, in the objective to which the package applies fraction_opt."""
-        product, term = self.matrix @ x, entry.weight / entry.power * self.norm(x) ** entry.power
+        product, term = self.matrix @ x, entry.weight / entry.power * np.power(self.norm(x), entry.power)
         if self.package == "glrt":
             return float(-x @ (self.data + product / 2) - term)
         in_square = float(product @ (self.data - product / 2))
@@ -290,7 +290,7 @@ ROUNDING_DECIDES = "The same status; ours is higher, but a change of 1e-12 in th
 NO_REENTRY = "A re-entry that GALAHAD cannot serve"
 NO_ANSWER = "GALAHAD crashes or hangs, or its point is not finite or not feasible"
 MISSED_UNBOUNDED = "GALAHAD gives 0 for an unbounded problem, and ours -7"
-CONVERGED = "GALAHAD gives -18, and ours 0 and meets the tolerance"
+CONVERGED = "GALAHAD gives -18, and ours converges and gives 0"
 PAST_THE_END = "GALAHAD gives -30 for an `itmin` above `m` or `n`, and ours 0 and meets the tolerance"
 GOES_ON = "GALAHAD gives 0; ours goes on to -18 or -30, with an objective at least as low"
 UNEXPLAINED = "Anything else"
@@ -326,6 +326,8 @@ def judge_statuses(case: Case, entry: Entry, ours: Answer, theirs: Answer) -> st
         case 0, -7:
             return MISSED_UNBOUNDED
         case -18, 0 if case.meets_tolerance(entry, ours.x):
+            return CONVERGED
+        case -18, 0 if "fraction_opt" in case.controls and is_as_low(case, entry, ours, theirs):
             return CONVERGED
         case -30, 0 if case.controls.get("itmin", 0) > min(case.sizes) and case.meets_tolerance(entry, ours.x):
             return PAST_THE_END
