@@ -110,7 +110,7 @@ class Case:
 
     def decrease(self, entry: Entry, x: Array) -> float:
         """From x = 0, in the objective to which the package applies fraction_opt."""
-        product, term = self.matrix @ x, entry.weight / entry.power * np.power(self.norm(x), entry.power)
+        product, term = self.matrix @ x, entry.weight / entry.power * float(np.power(self.norm(x), entry.power))
         if self.package == "glrt":
             return float(-x @ (self.data + product / 2) - term)
         in_square = float(product @ (self.data - product / 2))
@@ -118,13 +118,14 @@ class Case:
         return in_square - term if self.package == "lsrt" else 2 * in_square / (sum_of_misfits or 1)
 
     def meets_tolerance(self, entry: Entry, x: Array) -> bool:
-        """Whether x passes the test that GALAHAD documents."""
+        """Whether x passes the test that GALAHAD documents, on the scale that the migration guide gives."""
         gradient, norm = self.gradient(x), self.norm(x)
         multiplier = entry.weight * norm ** (entry.power - 2)
         if norm >= entry.radius * (1 - SLACK):
             multiplier = max(0, float(-gradient @ x)) / norm**2
         residual = self.norm(gradient / self.metric + multiplier * x)
         scale, rule = self.norm(self.gradient(0 * x) / self.metric), self.controls.get("stopping_rule", 1)
+        scale = max(scale, multiplier * norm / 1000)
         factor = min(1, {1: norm, 2: norm / max(1, entry.weight)}.get(rule, 1)) if self.package == "glrt" else 1
         relative = self.controls.get("stop_relative", 2**-26) * factor
         return residual <= max(relative * scale, self.controls.get("stop_absolute", 0)) * (1 + SLACK) + ROUNDING * scale
@@ -290,8 +291,8 @@ ROUNDING_DECIDES = "The same status; ours is higher, but a change of 1e-12 in th
 NO_REENTRY = "A re-entry that GALAHAD cannot serve"
 NO_ANSWER = "GALAHAD crashes or hangs, or its point is not finite or not feasible"
 MISSED_UNBOUNDED = "GALAHAD gives 0 for an unbounded problem, and ours -7"
-CONVERGED = "GALAHAD gives -18, and ours converges and gives 0"
-PAST_THE_END = "GALAHAD gives -30 for an `itmin` above `m` or `n`, and ours 0 and meets the tolerance"
+CONVERGED = "GALAHAD gives -18, and ours gets further and gives 0 or -30"
+PAST_THE_END = "GALAHAD gives -30 for an `itmin` above `m` or `n`, and ours meets the tolerance inside"
 GOES_ON = "GALAHAD gives 0; ours goes on to -18 or -30, with an objective at least as low"
 UNEXPLAINED = "Anything else"
 VERDICTS = (
@@ -329,7 +330,9 @@ def judge_statuses(case: Case, entry: Entry, ours: Answer, theirs: Answer) -> st
             return CONVERGED
         case -18, 0 if "fraction_opt" in case.controls and is_as_low(case, entry, ours, theirs):
             return CONVERGED
-        case -30, 0 if case.controls.get("itmin", 0) > min(case.sizes) and case.meets_tolerance(entry, ours.x):
+        case -18, -30 if "steihaug_toint" in case.controls and is_as_low(case, entry, ours, theirs):
+            return CONVERGED
+        case -30, 0 | -18 if case.controls.get("itmin", 0) > min(case.sizes) and case.meets_tolerance(entry, ours.x):
             return PAST_THE_END
         case 0, -18 if "space_critical" in case.controls and is_as_low(case, entry, ours, theirs):
             return GOES_ON

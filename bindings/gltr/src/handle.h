@@ -30,6 +30,9 @@ enum {
 /* An absolute tolerance that x = 0 meets. The solver takes a cap of 0 iterations to mean none. */
 #define STOP_AT_ZERO DBL_MAX
 
+/* A relative tolerance that is below 1 by more than rounding. */
+#define SMALLER_RESIDUAL 0.999
+
 struct settings {
   void *control; /* the package's struct */
   bool certify, strict;
@@ -64,7 +67,8 @@ struct handle {
   int64_t products;   /* of this solve */
   ipc_ fixed_steps;   /* if not 0, the solver is to take this many steps, whatever the residual */
   bool within_basis;  /* this solve takes all of the basis, and adds nothing */
-  bool is_tightened;  /* the plan's tolerances have been lowered */
+  bool has_left_zero; /* x = 0 met the absolute tolerance, so the plan no longer has one */
+  bool is_tightened;  /* the package has lowered the plan's tolerances */
 };
 
 /* handle.c: the calls before and after a solve. `width` is the size of the caller's integers, and each ipc_ that is

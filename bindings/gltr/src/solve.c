@@ -4,9 +4,6 @@
 
 #include "handle.h"
 
-/* A relative tolerance that is below 1 by more than rounding. */
-#define SMALLER_RESIDUAL 0.999
-
 static bool has_arrays(const struct call *call) { return call->x && call->v && (call->u || call->m == 0); }
 
 static bool has_same_sizes(const struct call *one, const struct call *other) {
@@ -34,11 +31,11 @@ static bool plans_more(struct handle *handle) {
   struct plan *plan = &handle->plan;
   bool has_converged = result->status == TRS_OK || result->interruption == TRS_INTERRUPTION_FRACTION;
   if (!has_converged || handle->fixed_steps > 0) return false;
-  if (!handle->is_tightened && handle->basis_steps == 0 && plan->least_steps > 0) {
+  if (!handle->has_left_zero && handle->basis_steps == 0 && plan->least_steps > 0) {
     /* x = 0 meets the tolerance, and the next iterate may not. One with a smaller residual does. */
     plan->tolerance = SMALLER_RESIDUAL;
     plan->absolute_tolerance = 0;
-    return handle->is_tightened = true;
+    return handle->has_left_zero = true;
   }
   if (!handle->is_tightened && handle->package->tighten && handle->package->tighten(handle)) {
     return handle->is_tightened = true;
@@ -98,7 +95,7 @@ static void renew(struct handle *handle) {
   handle->current.control = control;
   handle->fixed_steps = handle->within_basis ? handle->basis_steps : 0;
   handle->products = handle->new_steps = 0;
-  handle->is_tightened = false;
+  handle->has_left_zero = handle->is_tightened = false;
   trs_gltr_reset_inform(handle->package, &handle->progress, handle->inform);
 }
 

@@ -9,6 +9,8 @@ enum { NEW_WEIGHT = 6 };
 enum { RULE_OF_NORM = 1, RULE_OF_NORM_AND_WEIGHT = 2 };
 /* With fewer extra vectors than this, GLRT keeps none of its basis. */
 enum { FEWEST_EXTRA_VECTORS = 3 };
+/* The solver's relative tolerance multiplies the larger of ||g|| and multiplier * ||x|| over this. */
+enum { DOMINANT_TERM = 1000 };
 
 #define CONTROL(name) offsetof(struct glrt_control_type, name)
 
@@ -115,12 +117,19 @@ static double norm_of_x(const struct handle *handle) {
 
 static bool tighten(struct handle *handle) {
   const struct glrt_control_type *control = controls(handle);
+  const trs_result *result = trs_get_result(handle->solver);
   struct plan *plan = &handle->plan;
   double norm = norm_of_x(handle);
   if (control->stopping_rule == RULE_OF_NORM_AND_WEIGHT) norm /= fmax(1, handle->posed.weight);
   double tolerance = clamp(control->stop_relative * (scales_by_norm(control) ? fmin(1, norm) : 1), 0, 1 - DBL_EPSILON);
+  if (handle->has_left_zero) {
+    /* A residual below the norm of g is within stop_absolute, but one below the other scale may not be. */
+    double scale = result->multiplier * result->constraint / DOMINANT_TERM, allowed = stop_absolute(control);
+    if (SMALLER_RESIDUAL * scale <= allowed) return false;
+    tolerance = fmax(tolerance, allowed / scale);
+  }
   bool is_same = tolerance == plan->tolerance && stop_absolute(control) >= plan->absolute_tolerance;
-  if (is_same || control->itmax == 0 || trs_get_result(handle->solver)->residual <= tolerance) return false;
+  if (is_same || control->itmax == 0 || result->residual <= tolerance) return false;
   plan->tolerance = tolerance;
   plan->absolute_tolerance = fmin(plan->absolute_tolerance, stop_absolute(control));
   return true;

@@ -169,6 +169,16 @@ static void stops_early(void) {
   finish(&c);
 }
 
+/* x = 0 meets stop_absolute, and the minimiser is so long that a residual far above g is small beside it. */
+static void meets_a_loose_stop_absolute(void) {
+  struct caller c = new_caller(-5, 2.5, 0.005);
+  double gradient = 0;
+  for (int i = 0; i < N; i++) gradient = hypot(gradient, c.g[i]);
+  c.control.stop_absolute = 2 * gradient;
+  CHECK(solve(&c, 1) == 0 && norm(&c) > 1e5 && residual(&c) <= 2);
+  finish(&c);
+}
+
 static void stops_where_freq_allows(void) {
   struct caller c = new_caller(-1, 3, 1);
   c.control.stop_relative = 1e-2;
@@ -252,6 +262,7 @@ int main(void) {
   scales_the_tolerance();
   runs_on_with_the_power_2();
   stops_early();
+  meets_a_loose_stop_absolute();
   stops_where_freq_allows();
   finds_unboundedness();
   certifies_the_hard_case();
