@@ -1,4 +1,4 @@
-# Tests an installed copy of trs on any system, with the harness and with the C tests of the replacement for GLTR:
+# Tests an installed copy of trs on any system, with the harness and with the C tests of the replacements for GALAHAD's solvers:
 #
 #   cmake -S ffi-tests -B build -DCMAKE_PREFIX_PATH=PREFIX -DCMAKE_BUILD_TYPE=Release
 #   cmake --build build --config Release
@@ -62,15 +62,20 @@ if((WIN32 OR CMAKE_SYSTEM_NAME STREQUAL Linux) AND NOT trs_USE_STATIC_LIBS)
   add_test(NAME unload COMMAND unload $<TARGET_FILE:plugin>)
 endif()
 
-file(GLOB sources ../bindings/gltr/tests/*.c)
-foreach(source ${sources})
-  get_filename_component(name ${source} NAME_WE)
-  foreach(test gltr_${name} gltr_${name}_64)
-    add_executable(${test} ${source})
-    target_link_libraries(${test} trs::gltr)
-    add_test(NAME ${test} COMMAND ${test})
-    # They write files of the same names, so they run one at a time.
-    set_tests_properties(${test} PROPERTIES RESOURCE_LOCK files)
+function(add_replacement_tests library folder)
+  file(GLOB sources ${folder}/*.c)
+  foreach(source ${sources})
+    get_filename_component(name ${source} NAME_WE)
+    foreach(test ${library}_${name} ${library}_${name}_64)
+      add_executable(${test} ${source})
+      target_link_libraries(${test} trs::${library})
+      add_test(NAME ${test} COMMAND ${test})
+      # They write files of the same names, so they run one at a time.
+      set_tests_properties(${test} PROPERTIES RESOURCE_LOCK files)
+    endforeach()
+    target_compile_definitions(${library}_${name}_64 PRIVATE INTEGER_64)
   endforeach()
-  target_compile_definitions(gltr_${name}_64 PRIVATE INTEGER_64)
-endforeach()
+endfunction()
+
+add_replacement_tests(gltr ../bindings/gltr/tests)
+add_replacement_tests(galahad ../bindings/gltr/tests/relatives)

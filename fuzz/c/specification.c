@@ -1,5 +1,6 @@
 // Any bytes as a specification file of the GLTR replacement.
 
+#include "galahad_gltr.h"
 #include "input.h"
 #include "specfile.h"
 
@@ -13,7 +14,8 @@ void fuzz_specification(const uint8_t *data, size_t size) {
   int complaints = 0;
   memset(&control, 0, sizeof control);
   memcpy(&before, &control, sizeof control);
-  bool found = trs_gltr_parse_specification(&control, (const char *)data, size, "GLTR", complain, &complaints);
+  const struct vocabulary *gltr = &trs_gltr_vocabulary;
+  bool found = trs_gltr_parse_specification(gltr, &control, (const char *)data, size, "GLTR", complain, &complaints);
   REQUIRE(found || (complaints == 0 && memcmp(&control, &before, sizeof control) == 0));
   REQUIRE(isfinite(control.stop_relative) && isfinite(control.f_min) && isfinite(control.fraction_opt));
   REQUIRE(memchr(control.prefix, '\0', sizeof control.prefix));
@@ -21,6 +23,6 @@ void fuzz_specification(const uint8_t *data, size_t size) {
 
   // A second reading changes nothing.
   memcpy(&before, &control, sizeof control);
-  REQUIRE(trs_gltr_parse_specification(&control, (const char *)data, size, "GLTR", NULL, NULL) == found);
+  REQUIRE(trs_gltr_parse_specification(gltr, &control, (const char *)data, size, "GLTR", NULL, NULL) == found);
   REQUIRE(memcmp(&control, &before, sizeof control) == 0);
 }
