@@ -160,12 +160,6 @@ impl KeptVectors {
         }
         Ok(((Paired::zero(stage).await?, 0.0), removed))
     }
-
-    async fn combine(&self, stage: &mut Stage<'_>, y: &[f64]) -> Result<Paired> {
-        let weights: Vec<f64> = y.iter().zip(&self.lengths).map(|(y, length)| y / length).collect();
-        let dual = if stage.has_norm() { Some(stage.combination(&weights, &self.duals).await?) } else { None };
-        Ok(Paired { primal: stage.combination(&weights, &self.primals).await?, dual })
-    }
 }
 
 impl GolubKahan {
@@ -253,7 +247,7 @@ impl GolubKahan {
 
     /// The products with `A` that building a point from this many columns takes.
     pub fn regeneration(&self, columns: usize) -> u64 {
-        columns.saturating_sub(self.keep.saturating_add(1)) as u64
+        columns.saturating_sub(self.keep) as u64
     }
 
     /// Whether every vector up to this column has been made orthogonal to the others.
@@ -324,24 +318,20 @@ impl GolubKahan {
         self.decays || stage.dimension().saturating_mul(k as u64) <= CACHED_ENTRIES.max(product.unwrap_or(0) as u64)
     }
 
-    /// The vectors with these coordinates, all of one length. Vectors that were not kept are generated again, once for all.
-    pub async fn combine(&self, stage: &mut Stage<'_>, coordinates: &[&[f64]]) -> Result<Vec<Paired>> {
-        let (mut sums, columns) = (Vec::new(), coordinates[0].len());
-        for y in coordinates {
-            sums.push(self.kept.combine(stage, y).await?);
-        }
-        let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| columns > self.kept()) else { return Ok(sums) };
-        let mut front = checkpoint.duplicate(stage).await?;
-        for j in self.kept()..columns {
-            for (sum, y) in sums.iter_mut().zip(coordinates) {
-                sum.update(stage, 1.0, (y[j] / front.v.1, &front.v.0));
-            }
-            if j + 1 == columns || front.advance(stage, self.units.a, (None, false)).await.map(|_| front.alpha)? == 0.0
-            {
-                break;
-            }
-        }
-        Ok(sums)
+    /// The vector with these coordinates in the kept vectors.
+    pub async fn combine(&self, stage: &mut Stage<'_>, y: &[f64]) -> Result<Paired> {
+        let KeptVectors { primals, duals, lengths } = &self.kept;
+        let weights: Vec<f64> = y.iter().zip(lengths).map(|(y, length)| y / length).collect();
+        let dual = if stage.has_norm() { Some(stage.combination(&weights, duals).await?) } else { None };
+        Ok(Paired { primal: stage.combination(&weights, primals).await?, dual })
+    }
+
+    /// Forgets the steps whose vectors were not kept, so that they can be taken again.
+    pub fn rewind(&mut self) {
+        let Some(front) = self.checkpoint.take() else { return };
+        self.front = front;
+        self.diagonal.truncate(self.keep + 1);
+        self.couplings.truncate(self.keep);
     }
 }
 

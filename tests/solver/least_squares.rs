@@ -1,9 +1,10 @@
 //! Least squares at its edges. `tests/properties` has the random problems.
 
-use crate::common::planted::{Form, uniform};
-use crate::common::{bisect, dot, norm};
+use crate::common::planted::{Form, operator, uniform};
+use crate::common::{bisect, dot, norm, pairs};
 use crate::{diagonal, solve, with};
 use fastrand::Rng;
+use std::sync::Mutex;
 use trs::{Method, Operator, Solver, Status};
 
 /// A dense matrix by rows, as callbacks.
@@ -88,4 +89,40 @@ fn a_stored_matrix_gives_a_step_at_its_own_condition_number() {
     let (x, outcome) = solve(&mut solver);
     assert!(outcome.certified && outcome.method == Method::Direct, "{outcome:?}");
     assert!(norm(&[x[0] - truth[0], x[1] - truth[1]]) < 1e-6, "{x:?}");
+}
+
+#[test]
+fn a_second_pass_does_not_need_products_that_repeat() {
+    const N: usize = 120;
+    let values: Vec<f64> = (0..N).map(|i| 10f64.powf(-4.0 * i as f64 / N as f64)).collect();
+    let b: Vec<f64> = values.iter().map(|value| value + 1e-3).collect();
+    let multiplier = 1e-4;
+    let truth: Vec<f64> = values.iter().zip(&b).map(|(s, b)| s * b / (s * s + multiplier)).collect();
+    let misfit_of = |x: &[f64]| norm(&(0..N).map(|i| values[i] * x[i] - b[i]).collect::<Vec<_>>());
+    let (length, misfit) = (norm(&truth), misfit_of(&truth));
+    for ((noise, tolerance), bound) in pairs([(1e-15, 1e-8), (1e-8, 1e-3)], 0..3) {
+        let (rng, entries) = (Mutex::new(Rng::with_seed(1)), values.clone());
+        let a = operator(N, Form::Callback, move |x| {
+            let errors = uniform(&mut rng.lock().unwrap(), N, -noise, noise);
+            (0..N).map(|i| entries[i] * x[i] * (1.0 + errors[i])).collect()
+        });
+        let options = [("max_vectors", 4.into()), ("tolerance", tolerance.into())];
+        let mut solver = with(solver_for(&a, &b, "lanczos"), &options);
+        match bound {
+            0 => solver.set_ball(length),
+            1 => solver.set_regularization(multiplier / length, 3.0),
+            _ => solver.set_misfit(misfit),
+        }
+        .unwrap();
+        let (x, outcome) = solve(&mut solver);
+        let excess = match bound {
+            1 => {
+                let objective = |x: &[f64]| misfit_of(x).powi(2) / 2.0 + multiplier / length * norm(x).powi(3) / 3.0;
+                objective(&x) / objective(&truth) - 1.0
+            }
+            _ => (norm(&x) / length).max(misfit_of(&x) / misfit) - 1.0,
+        };
+        assert!(outcome.certified && excess <= tolerance, "noise {noise:e}, bound {bound}: {outcome:?}");
+        assert!(outcome.work.products <= 3 * outcome.work.iterations, "noise {noise:e}, bound {bound}: {outcome:?}");
+    }
 }

@@ -1,10 +1,8 @@
 //! From the bidiagonal's solution to an answer.
 
 use super::{Bidiagonalizer, Course};
-use crate::certify::{Answer, Ending, FitPoint, Stop, TRUSTED_SHARE};
-use crate::dense::Region;
-use crate::dense::tikhonov::{Fit, FitBound};
-use crate::error::{Result, fail};
+use crate::certify::{Answer, Ending, Stop};
+use crate::error::Result;
 use crate::krylov::{Access, Metric, Stage};
 use crate::options::Method;
 use crate::outcome::Interruption;
@@ -26,8 +24,7 @@ impl Bidiagonalizer {
         }
         self.fit = course.fit;
         // A path that has just left the ball, or met its level, may have no products left for a second pass.
-        let is_on_lsqr_path =
-            self.lsqr.as_ref().is_some_and(|it| it.columns() == columns && it.multiplier == course.fit.multiplier);
+        let is_on_lsqr_path = self.lsqr_at(columns, course.fit.multiplier).is_some();
         let lacks_products = !is_on_lsqr_path && !stage.can_afford(self.basis.regeneration(columns));
         let is_crossing = course.left_at == Some(columns) && (lacks_products || stage.options.steihaug_toint);
         if lacks_products && !stage.options.steihaug_toint {
@@ -56,7 +53,7 @@ impl Bidiagonalizer {
             _ if may_retry && !goal.is_attainable(&course.fit) && !stage.is_noisy() => return Ok(None),
             _ => Ending::STALLED,
         };
-        // Noise makes a second pass stray from the first, and rounding can lead a long point uphill.
+        // Noise or rounding can lead a long point uphill.
         for fewer in [self.basis.kept(), 0] {
             if fewer < columns && !ending.is_conclusive() {
                 let earlier = self.solve(course, fewer);
@@ -88,69 +85,5 @@ impl Bidiagonalizer {
             *if goal.objective(&self.solve(course, columns)) <= wanted { &mut enough } else { &mut too_few } = columns;
         }
         (enough < course.columns).then_some(enough)
-    }
-
-    /// The finished point on this many columns, or where LSQR's path leaves the ball in the last of them. Also whether
-    /// its scalars are known, which they are unless it needs measuring and no product is left.
-    async fn point(
-        &mut self,
-        stage: &mut Stage<'_>,
-        b: &Vector,
-        course: &Course,
-        columns: usize,
-        is_crossing: bool,
-    ) -> Result<(FitPoint, bool)> {
-        let goal = &course.goal;
-        let (mut point, is_trusted) = match (columns, goal.bound) {
-            (0, _) => (FitPoint::origin(stage, goal.origin()).await?, true),
-            (_, FitBound::Region(region)) if is_crossing => {
-                let fit = self.path.crossing(self.basis.bidiagonal(columns), region.radius());
-                self.assemble(stage, course, fit).await?
-            }
-            _ => {
-                let multiplier =
-                    if columns == course.solved_at { course.fit } else { self.solve(course, columns) }.multiplier;
-                let fit = self.path.at(self.basis.bidiagonal(columns), multiplier);
-                self.assemble(stage, course, fit).await?
-            }
-        };
-        let is_on_boundary = is_crossing || point.fit.multiplier > 0.0;
-        goal.settle(stage, &mut point, is_on_boundary).await?;
-        let can_measure = columns == 0 || stage.can_afford(1);
-        if (!is_trusted || stage.options.details) && can_measure {
-            goal.measure(stage, b, &mut point).await?;
-        }
-        Ok((point, is_trusted || can_measure))
-    }
-
-    /// The point with the path's last coordinates, and whether its predicted scalars can be trusted. If not, it comes
-    /// with its tangent where it has a bound to meet.
-    async fn assemble(
-        &self,
-        stage: &mut Stage<'_>,
-        Course { goal, .. }: &Course,
-        mut fit: Fit,
-    ) -> Result<(FitPoint, bool)> {
-        let (basis, y) = (&self.basis, &self.path.y[..]);
-        let error = basis.residual_error(&self.path.errors);
-        fit.residual += error;
-        if let Some(lsqr) = self.lsqr.as_ref().filter(|it| it.columns() == y.len() && it.multiplier == fit.multiplier) {
-            let x = lsqr.point(stage, y[y.len() - 1]).await?;
-            return Ok((FitPoint::new(stage, x, fit).await?, false));
-        }
-        let has_bound = fit.multiplier > 0.0 && !matches!(goal.bound, FitBound::Region(Region::Regularized(_)));
-        let tangent = has_bound.then(|| self.path.tangent(basis.bidiagonal(y.len()), &fit));
-        let regenerates = basis.regeneration(y.len()) > 0;
-        let wanted: Vec<&[f64]> = tangent.iter().filter(|_| regenerates).map(|it| &it.0[..]).chain([y]).collect();
-        let mut vectors = basis.combine(stage, &wanted).await?;
-        let Some(x) = vectors.pop() else { fail!(Internal, "a combination was asked for") };
-        let mut point = FitPoint::new(stage, x, fit).await?;
-        let is_exact = !regenerates && !stage.is_noisy() && Metric::plain(stage, None).access != Access::Forward;
-        let is_trusted = is_exact && goal.bears_out_prediction(&point) && error <= TRUSTED_SHARE * goal.target(&fit);
-        if let Some((tangent, residual)) = tangent.filter(|_| !is_trusted) {
-            vectors = if regenerates { vectors } else { basis.combine(stage, &[&tangent]).await? };
-            point.tangent = vectors.pop().map(|tangent| (tangent, residual));
-        }
-        Ok((point, is_trusted))
     }
 }

@@ -1,10 +1,11 @@
 //! LSQR's iterate (Paige and Saunders 1982), kept up to date where the basis is not stored.
 //!
 //! While the multiplier is known, as it is inside a ball and for a regularisation of power 2, two vectors stand in for the
-//! whole basis, and the point costs no second pass.
+//! whole basis, and the point costs no second pass. Otherwise the second pass is LSQR too, for the multiplier that the first
+//! has found. It takes its coefficients from its own products, so those need not repeat the first ones to the last bit.
 
 use crate::dense::bidiagonal::{BidiagonalPath, Rotations};
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::krylov::{GolubKahan, Paired, Stage};
 
 /// The path's newest segment is `start + t direction`, where `t` is the point's last coordinate.
@@ -29,9 +30,7 @@ impl LsqrIterate {
         path.at(b, multiplier);
         let (direction, end) = (path.last_direction(), rotations.rhs / rotations.pivot);
         let start: Vec<f64> = path.y.iter().zip(&direction).map(|(y, direction)| y - end * direction).collect();
-        let Ok([start, direction]) = <[Paired; 2]>::try_from(basis.combine(stage, &[&start, &direction]).await?) else {
-            fail!(Internal, "two combinations were asked for")
-        };
+        let (start, direction) = (basis.combine(stage, &start).await?, basis.combine(stage, &direction).await?);
         Ok(Self { multiplier, start, direction, rotations })
     }
 
@@ -39,14 +38,21 @@ impl LsqrIterate {
         self.rotations.columns
     }
 
-    /// Takes a step of the basis, and follows it.
-    pub async fn step(&mut self, stage: &mut Stage<'_>, basis: &mut GolubKahan) -> Result<()> {
-        let Rotations { pivot, next_to_pivot, rhs, .. } = self.rotations;
-        self.start.update(stage, 1.0, (rhs / pivot, &self.direction));
-        self.direction.update(stage, -next_to_pivot / pivot, basis.newest());
+    /// Takes a step of the basis, which all of these follow.
+    pub async fn step(stage: &mut Stage<'_>, basis: &mut GolubKahan, iterates: &mut [Self]) -> Result<()> {
+        for Self { start, direction, rotations, .. } in iterates.iter_mut() {
+            start.update(stage, 1.0, (rotations.rhs / rotations.pivot, direction));
+            direction.update(stage, -rotations.next_to_pivot / rotations.pivot, basis.newest());
+        }
         basis.step(stage).await?;
-        self.rotations.advance(basis.bidiagonal(basis.steps()));
+        iterates.iter_mut().for_each(|iterate| iterate.rotations.advance(basis.bidiagonal(basis.steps())));
         Ok(())
+    }
+
+    /// `point`, without another vector, and by default at the segment's end.
+    pub fn into_point(mut self, stage: &Stage, t: Option<f64>) -> Paired {
+        self.start.update(stage, 1.0, (t.unwrap_or(self.rotations.rhs / self.rotations.pivot), &self.direction));
+        self.start
     }
 
     /// The point of the newest segment that has this last coordinate.

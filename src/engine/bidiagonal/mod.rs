@@ -4,6 +4,7 @@
 //! replays the bidiagonal for no products. The point lies in the range of `M^-1 A'`, so of several minimisers it is the
 //! one of least norm.
 
+mod assemble;
 mod finish;
 mod lsqr;
 
@@ -139,10 +140,7 @@ impl Bidiagonalizer {
         }
         self.lsqr.take_if(|lsqr| lsqr.multiplier != multiplier);
         stage.count_iteration();
-        match &mut self.lsqr {
-            Some(lsqr) => lsqr.step(stage, &mut self.basis).await,
-            None => self.basis.step(stage).await,
-        }
+        LsqrIterate::step(stage, &mut self.basis, self.lsqr.as_mut_slice()).await
     }
 
     /// The solution on the first `columns`, whose coordinates are left in the path.
@@ -178,7 +176,7 @@ impl Bidiagonalizer {
         if course.left_at.is_some() && stage.options.steihaug_toint {
             return Some(Stop::Interrupted(Interruption::SteihaugToint));
         }
-        let outside = course.left_at.map(|column| (course.columns - column) as u64);
+        let outside = course.left_at.map(|column| course.columns.saturating_sub(column) as u64);
         let is_capped = outside.zip(stage.options.max_boundary_iterations).is_some_and(|(columns, cap)| columns >= cap);
         let is_feasible = goal.is_feasible(&fit);
         let at = Measures {
