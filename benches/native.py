@@ -158,7 +158,9 @@ def gltr(problem: Problem, h: Product, extra_vectors: int = 0) -> Run:
 
 def _settings(values: Sequence[float], tolerance: float, extra_vectors: int) -> Any:
     _load_galahad()
-    return c.byref(_Settings(tolerance, ITERATION_LIMIT, extra_vectors, len(values), (c.c_double * len(values))(*values)))
+    return c.byref(
+        _Settings(tolerance, ITERATION_LIMIT, extra_vectors, len(values), (c.c_double * len(values))(*values))
+    )
 
 
 def glrt(h: Product, g: Vector, power: float, weights: Sequence[float], x: Vector, tolerance: float, extra: int) -> Any:
