@@ -193,6 +193,13 @@ fn equalities_are_met_and_their_part_counts_in_the_norm() {
         let rows: Vec<_> = (recipe.n..whole.size()).map(|i| whole.disguise.back(&unit(i), 1)).collect();
         let mut solver = Way { max_vectors: 0, ..way }.solver(&whole);
         set_equalities(&mut solver, &rows, &problem.fixed, is_sparse);
+        // If H vanishes on the null space and the optimum is 0, the solver sees only rounding, and may prove nothing.
+        if norm(&whole.d[..recipe.n]) == 0.0 && problem.optimum.abs() <= problem.slack(0.0, 0.0) {
+            let (x, outcome) = solve(&mut problem.posed(solver))?;
+            let (objective, length) = problem.evaluate(&x);
+            ensure!(objective - problem.optimum <= problem.slack(1e-7, length), "{objective:e}: {outcome:?}");
+            return problem.check_reported(&x, &outcome);
+        }
         problem.minimum(&mut solver)
     });
 }
