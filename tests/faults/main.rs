@@ -225,7 +225,9 @@ fn memory_stays_within_max_vectors_and_the_documented_extra() {
     {
         let scenario = Scenario { class, method: "lanczos", n: N, max_vectors };
         let mut x = vec![0.0; N];
-        let (mut solver, count) = heap::watching(8 * N + 1, (0, 0), || scenario.solver(|role| scenario.external(role)));
+        // The solver's vectors are padded, which tells them from the scenario's own.
+        let padded = 8 * scenario.gradient().len() + 1;
+        let (mut solver, count) = heap::watching(padded, (0, 0), || scenario.solver(|role| scenario.external(role)));
         solver.set_option("tolerance", if max_vectors == 4 { 1e-12 } else { 1e-5 }).unwrap();
         let ((ending, _), more) = heap::watching(8 * N, (0, 0), || solve(scenario, &mut solver, &mut x, None));
         assert!(ending.unwrap().unwrap().certified);
