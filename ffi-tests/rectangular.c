@@ -85,7 +85,7 @@ static void bad_maps(void) {
   REFUSED("out is NULL", trs_operator_rectangular_external(1, 2, NULL));
   CHECK(a == NULL);
   OK(trs_operator_rectangular_external(1, 1, &a));
-  REFUSED("stored", trs_operator_with_values(a, 1, &one, &renewed));
+  REFUSED("stores no matrix", trs_operator_with_values(a, 1, &one, &renewed));
   trs_operator_free(a);
 }
 
@@ -144,16 +144,14 @@ static void refusals_lose_nothing(int64_t m) {
   describe("wrong roles and sizes, m = %d", (int)m);
   Fit *fit = fit_new(LEVEL, BALL, m, N);
   trs_solver *solver = fit_solver_for(fit, CALLBACK, "auto");
-  trs_operator *forms[3], *square, *too_wide;
+  trs_operator *forms[3], *too_wide;
   double *entries = entries_of(fit), *spoiled = marked(m);
   OK(trs_operator_rectangular_callback(m, N, multiply_by_a, multiply_by_transpose, fit, &forms[0]));
   OK(trs_operator_rectangular_external(m, N, &forms[1]));
   OK(trs_operator_rectangular_dense(m, N, entries, m, 0, &forms[2]));
   OK(trs_operator_rectangular_external(m, N + 1, &too_wide));
-  OK(trs_operator_diagonal(N, fit->b, &square));
   spoiled[3] = NAN;
   REFUSED("a is NULL", trs_set_least_squares(solver, NULL, fit->b));
-  REFUSED("rectangular", trs_set_least_squares(solver, square, fit->b));
   REFUSED("11", trs_set_least_squares(solver, too_wide, fit->b));
   for (int k = 0; k < COUNT(forms); k++) {
     refuse_in_square_roles(fit->problem, solver, forms[k]);
@@ -163,8 +161,24 @@ static void refusals_lose_nothing(int64_t m) {
   }
   OK(solve_fit(fit, solver));
   check_fit(fit, solver);
-  trs_operator_free(square), trs_operator_free(too_wide), trs_solver_free(solver);
+  trs_operator_free(too_wide), trs_solver_free(solver);
   free(entries), free(spoiled), fit_free(fit);
+}
+
+static void a_symmetric_operator_serves_as_a(void) {
+  describe("a diagonal A");
+  const double diagonal[] = {2, -4}, b[] = {1, 1};
+  double x[2];
+  trs_operator *a;
+  trs_solver *solver;
+  OK(trs_operator_diagonal(2, diagonal, &a));
+  OK(trs_solver_new(2, &solver));
+  OK(trs_set_least_squares(solver, a, b));
+  OK(trs_set_ball(solver, 1));
+  OK(trs_solve(solver, x));
+  CLOSE(x[0], 0.5, 1e-14);
+  CLOSE(x[1], -0.25, 1e-14);
+  trs_operator_free(a), trs_solver_free(solver);
 }
 
 // With no rows, no columns or no entries, x is 0 and the misfit is the length of b. Empty arrays are NULL.
@@ -198,6 +212,7 @@ void test_rectangular(void) {
     sparse_layout(N, M, flags[k], true);
   }
   bad_maps();
+  a_symmetric_operator_serves_as_a();
   bad_matrices();
   refusals_lose_nothing(M);
   refusals_lose_nothing(N);

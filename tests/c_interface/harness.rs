@@ -27,8 +27,23 @@ macro_rules! groups {
 }
 
 groups!(
-    arguments, operators, solutions, statuses, reports, reverse, reentrancy, threads, ranks, border, at_exit,
-    curvature, sequences, analysis, sizes
+    arguments,
+    operators,
+    solutions,
+    statuses,
+    reports,
+    reverse,
+    reentrancy,
+    threads,
+    ranks,
+    border,
+    at_exit,
+    curvature,
+    sequences,
+    analysis,
+    sizes,
+    least_squares,
+    rectangular
 );
 // `make test` runs the groups `stack` and `address_space`, on the release build.
 // Other systems do not enforce a limit on the address space.
