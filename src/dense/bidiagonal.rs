@@ -41,6 +41,11 @@ impl Rotations {
         (self.next_to_pivot, self.rhs, self.pending) = (sine * next, cosine * rhs, [-cosine * next, sine * rhs]);
         self.columns += 1;
     }
+
+    /// The last coordinate of the solution on the columns so far.
+    pub fn last_coordinate(&self) -> f64 {
+        self.rhs / self.pivot
+    }
 }
 
 /// Finds points of the path, with storage that is kept from one to the next.

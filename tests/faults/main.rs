@@ -219,16 +219,19 @@ fn memory_stays_within_max_vectors_and_the_documented_extra() {
     // So long that the workspace grows by single vectors.
     const N: usize = 1_600_000;
     // Least squares converges sooner, and must overflow its basis too.
-    let quadratic = [(Class::Easy, 12, 12), (Class::Hard, 12, 12), (Class::NormAndInverse, 12, 16)];
-    for (class, max_vectors, extra) in
-        quadratic.into_iter().chain([(Class::Misfit, 4, 13), (Class::FitRegularized, 4, 20)])
-    {
+    for (class, tolerance, max_vectors, extra) in [
+        (Class::Easy, 1e-5, 12, 12),
+        (Class::Hard, 1e-5, 12, 12),
+        (Class::NormAndInverse, 1e-5, 12, 16),
+        (Class::Misfit, 1e-12, 4, 13),
+        (Class::FitRegularized, 1e-12, 4, 20),
+    ] {
         let scenario = Scenario { class, method: "lanczos", n: N, max_vectors };
         let mut x = vec![0.0; N];
         // The solver's vectors are padded, which tells them from the scenario's own.
         let padded = 8 * scenario.gradient().len() + 1;
         let (mut solver, count) = heap::watching(padded, (0, 0), || scenario.solver(|role| scenario.external(role)));
-        solver.set_option("tolerance", if max_vectors == 4 { 1e-12 } else { 1e-5 }).unwrap();
+        solver.set_option("tolerance", tolerance).unwrap();
         let ((ending, _), more) = heap::watching(8 * N, (0, 0), || solve(scenario, &mut solver, &mut x, None));
         assert!(ending.unwrap().unwrap().certified);
         assert!(count + more <= max_vectors as usize + extra, "{class:?} took {} vectors", count + more);

@@ -31,7 +31,7 @@ fn solver_for(a: &Operator, b: &[f64], method: &str) -> Solver {
 fn a_level_just_below_the_norm_of_b_gives_the_shortest_point() {
     let (values, rng) = ([1.0, 0.7, 0.3, 0.1, 0.02], &mut Rng::with_seed(1));
     // The norm of `b` is scaled by a power of two, so take some that fall on either side of one.
-    for (size, share) in (0..8).flat_map(|size| [0.9, 0.999, 1.0 - 1e-6].map(|share| (f64::from(size), share))) {
+    for (size, share) in pairs((0..8).map(f64::from), [0.9, 0.999, 1.0 - 1e-6]) {
         let b = uniform(rng, values.len(), 1.0 + size, 1.1 + size);
         let level = share * norm(&b);
         let entries =
@@ -50,7 +50,7 @@ fn a_level_just_below_the_norm_of_b_gives_the_shortest_point() {
 
 #[test]
 fn a_wide_gap_tolerance_leaves_the_lower_bound_true() {
-    for (b, radius) in (8..16).flat_map(|b| [0.05, 0.2, 1.0].map(|radius| (f64::from(b), radius))) {
+    for (b, radius) in pairs((8..16).map(f64::from), [0.05, 0.2, 1.0]) {
         let mut solver = solver_for(&diagonal(&[1.0, 0.5], Form::Callback), &[b, 0.0], "lanczos");
         solver.set_option("gap_tolerance", 0.5).unwrap();
         solver.set_ball(radius).unwrap();
@@ -61,7 +61,7 @@ fn a_wide_gap_tolerance_leaves_the_lower_bound_true() {
 
 #[test]
 fn a_level_out_of_reach_is_infeasible_with_few_vectors() {
-    for (seed, max_vectors) in (0..200).flat_map(|seed| [4, 7, 12].map(|max_vectors| (seed, max_vectors))) {
+    for (seed, max_vectors) in pairs(0..200, [4, 7, 12]) {
         let rng = &mut Rng::with_seed(seed);
         let (n, m) = (rng.usize(10..40), rng.usize(45..100));
         let rows: Vec<_> = (0..m).map(|_| uniform(rng, n, -1.0, 1.0)).collect();

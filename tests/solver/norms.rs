@@ -1,7 +1,7 @@
 //! Norms that are semidefinite, inexact or not norms at all.
 
 use crate::common::planted::{Form, Norm, Planted, operator};
-use crate::common::{diagonal_optimum, norm};
+use crate::common::{diagonal_optimum, norm, pairs};
 use crate::{ITERATIVE, diagonal, diagonal_solver, solve, with};
 use trs::{ErrorKind, Role, Status};
 
@@ -150,7 +150,7 @@ fn a_preconditioner_is_left_out_beside_m_and_a_semidefinite_inverse() {
 #[test]
 fn a_hessian_of_zero_is_solved_in_any_norm() {
     const N: usize = 40;
-    for (scale, method) in [1e-6, 1.0, 1e6].into_iter().flat_map(|scale| ITERATIVE.map(|method| (scale, method))) {
+    for (scale, method) in pairs([1e-6, 1.0, 1e6], ITERATIVE) {
         let inverse: Vec<f64> = (0..N).map(|i| scale * (1.0 + i as f64)).collect();
         let mut solver = with(diagonal_solver(&[0.0; N], &[1.0; N], 2.0, Form::Callback), &[("method", method.into())]);
         solver.set_norm(None, Some(&diagonal(&inverse, Form::Callback))).unwrap();

@@ -1,7 +1,7 @@
 //! From the bidiagonal's solution to a point: by the kept vectors, by LSQR's iterate, or by a second pass.
 
 use super::lsqr::LsqrIterate;
-use super::{Bidiagonalizer, Course, SAFE_SHARE};
+use super::{Bidiagonalizer, Course, MEASURING_PRODUCTS, SAFE_SHARE};
 use crate::certify::{FitGoal, FitPoint, TRUSTED_SHARE};
 use crate::dense::tikhonov::{Fit, FitBound};
 use crate::dense::{Region, norm};
@@ -88,8 +88,8 @@ impl Bidiagonalizer {
         let wanted = solved.residual.max(SAFE_SHARE * share * goal.target(solved));
         while !basis.is_exhausted() && stage.can_afford(1) {
             if basis.steps() >= columns {
-                // Products are left to measure the point, and to move it to its level.
-                let may_go_on = basis.steps() < MAX_STRETCH * columns && stage.step_interruption(3).is_none();
+                let may_go_on =
+                    basis.steps() < MAX_STRETCH * columns && stage.step_interruption(1 + MEASURING_PRODUCTS).is_none();
                 if !may_go_on || path.at(basis.bidiagonal(basis.steps()), multiplier).residual <= wanted {
                     break;
                 }

@@ -43,11 +43,11 @@ impl Bidiagonalizer {
         }
 
         let is_met = goal.is_met(&point.fit) && (goal.is_feasible(&point.fit) || point.fit.multiplier == 0.0);
+        // The iteration aims below the target, so its last allowed point may meet it.
+        if stop == Stop::Interrupted(Interruption::Iterations) && is_met && is_known {
+            stop = Stop::Converged;
+        }
         let ending = match stop {
-            // The iteration aims below the target, so its last allowed point may meet it.
-            Stop::Interrupted(Interruption::Iterations) if is_met && is_known => {
-                goal.certify(stage, b, &mut point).await?
-            }
             Stop::Interrupted(cause) => Ending::interrupted(cause),
             _ if is_met => goal.certify(stage, b, &mut point).await?,
             _ if may_retry && !goal.is_attainable(&course.fit) && !stage.is_noisy() => return Ok(None),

@@ -28,7 +28,7 @@ impl LsqrIterate {
         let mut rotations = Rotations::new(b, multiplier);
         (0..basis.steps()).for_each(|_| rotations.advance(b));
         path.at(b, multiplier);
-        let (direction, end) = (path.last_direction(), rotations.rhs / rotations.pivot);
+        let (direction, end) = (path.last_direction(), rotations.last_coordinate());
         let start: Vec<f64> = path.y.iter().zip(&direction).map(|(y, direction)| y - end * direction).collect();
         let (start, direction) = (basis.combine(stage, &start).await?, basis.combine(stage, &direction).await?);
         Ok(Self { multiplier, start, direction, rotations })
@@ -41,7 +41,7 @@ impl LsqrIterate {
     /// Takes a step of the basis, which all of these follow.
     pub async fn step(stage: &mut Stage<'_>, basis: &mut GolubKahan, iterates: &mut [Self]) -> Result<()> {
         for Self { start, direction, rotations, .. } in iterates.iter_mut() {
-            start.update(stage, 1.0, (rotations.rhs / rotations.pivot, direction));
+            start.update(stage, 1.0, (rotations.last_coordinate(), direction));
             direction.update(stage, -rotations.next_to_pivot / rotations.pivot, basis.newest());
         }
         basis.step(stage).await?;
@@ -51,7 +51,7 @@ impl LsqrIterate {
 
     /// `point`, without another vector, and by default at the segment's end.
     pub fn into_point(mut self, stage: &Stage, t: Option<f64>) -> Paired {
-        self.start.update(stage, 1.0, (t.unwrap_or(self.rotations.rhs / self.rotations.pivot), &self.direction));
+        self.start.update(stage, 1.0, (t.unwrap_or(self.rotations.last_coordinate()), &self.direction));
         self.start
     }
 

@@ -29,6 +29,8 @@ const SAFE_SHARE: f64 = 0.8;
 /// A point that has fallen short of its prediction is tried again at this share of its predicted residual.
 const RETRY_SHARE: f64 = 1.0 / 8.0;
 const MAX_RETRIES: usize = 3;
+/// Without orthogonality the point is measured, and may then have to be moved to its level.
+const MEASURING_PRODUCTS: u64 = 2;
 /// With no radius, the basis is kept up to one part in this many of the default budget, as for `lanczos`.
 const ALWAYS_KEPT: usize = 64;
 
@@ -111,10 +113,9 @@ impl Bidiagonalizer {
     /// iterations, so that the answer is at least the Cauchy point.
     fn obstacle(&self, stage: &Stage, course: &Course) -> Option<Stop> {
         let (columns, is_new) = (course.columns, course.columns == self.basis.steps());
-        let is_on_lsqr_path = self.lsqr.as_ref().is_some_and(|lsqr| is_new && lsqr.multiplier == course.fit.multiplier);
+        let is_on_lsqr_path = self.lsqr_at(columns, course.fit.multiplier).is_some();
         let building = if is_on_lsqr_path { 0 } else { self.basis.regeneration(columns + 1) };
-        // Without orthogonality the point is measured, and may then have to be moved to its level.
-        let measuring = if self.basis.is_orthonormal(columns) { 0 } else { 2 };
+        let measuring = if self.basis.is_orthonormal(columns) { 0 } else { MEASURING_PRODUCTS };
         if is_new && self.basis.is_exhausted() {
             return Some(Stop::Converged);
         } else if !stage.can_afford(u64::from(is_new) + building + measuring) {
