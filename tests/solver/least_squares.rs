@@ -126,3 +126,24 @@ fn a_second_pass_does_not_need_products_that_repeat() {
         assert!(outcome.work.products <= 3 * outcome.work.iterations, "noise {noise:e}, bound {bound}: {outcome:?}");
     }
 }
+
+#[test]
+fn a_point_cut_short_by_max_products_meets_its_level() {
+    const N: usize = 10;
+    let mut points = 0;
+    for (seed, max_products) in pairs(0..100, 5..40) {
+        let rng = &mut Rng::with_seed(seed);
+        let values: Vec<f64> = uniform(rng, N, -4.0, 0.0).into_iter().map(|power| 10f64.powf(power)).collect();
+        let b: Vec<f64> = values.iter().map(|value| value + 1e-3 * rng.f64()).collect();
+        let (options, level) = ([("max_vectors", 4.into()), ("max_products", max_products.into())], 1e-3);
+        let mut solver = with(solver_for(&diagonal(&values, Form::Callback), &b, "lanczos"), &options);
+        solver.set_misfit(level).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        if outcome.status.has_point() {
+            let misfit = norm(&(0..N).map(|i| values[i] * x[i] - b[i]).collect::<Vec<_>>());
+            assert!(misfit <= level + 1e-12, "seed {seed}, {max_products} products: {misfit:e}, {outcome:?}");
+            points += 1;
+        }
+    }
+    assert!(points > 1000, "only {points} solves gave a point");
+}

@@ -1,7 +1,8 @@
 //! From the bidiagonal's solution to an answer.
 
-use super::{Bidiagonalizer, Course};
+use super::{Bidiagonalizer, Course, MEASURING_PRODUCTS};
 use crate::certify::{Answer, Ending, Stop};
+use crate::dense::tikhonov::FitBound;
 use crate::error::Result;
 use crate::krylov::{Access, Metric, Stage};
 use crate::options::Method;
@@ -25,7 +26,10 @@ impl Bidiagonalizer {
         self.fit = course.fit;
         // A path that has just left the ball, or met its level, may have no products left for a second pass.
         let is_on_lsqr_path = self.lsqr_at(columns, course.fit.multiplier).is_some();
-        let lacks_products = !is_on_lsqr_path && !stage.can_afford(self.basis.regeneration(columns));
+        // Only measuring shows that its point meets a bound on the misfit.
+        let building = self.basis.regeneration(columns);
+        let measuring = if building > 0 && matches!(goal.bound, FitBound::Misfit(_)) { MEASURING_PRODUCTS } else { 0 };
+        let lacks_products = !is_on_lsqr_path && !stage.can_afford(building + measuring);
         let is_crossing = course.left_at == Some(columns) && (lacks_products || stage.options.steihaug_toint);
         if lacks_products && !stage.options.steihaug_toint {
             stop = Stop::Interrupted(Interruption::Products);
