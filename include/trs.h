@@ -512,6 +512,40 @@ trs_status trs_check_curvature(struct trs_solver *solver,
                                double tolerance,
                                double *direction);
 
+// As trs_minimize, for a dense H by columns, with the leading_dimension and flags of trs_operator_dense.
+// Up to n = 24 it needs no heap, and a Cholesky factorisation certifies the answer.
+trs_status trs_minimize_dense(int64_t n,
+                              const double *h,
+                              int64_t leading_dimension,
+                              uint32_t flags,
+                              const double *g,
+                              double radius,
+                              double *x,
+                              double *multiplier,
+                              double *objective);
+
+// As trs_minimize_dense, for count problems that lie one after another in each array: problem k has
+// its H at h + k n n, with a leading dimension of n, and its g and x at k n. Small ones are solved
+// several at a time in SIMD registers, each with the result that it would have alone.
+//
+// A problem with no point, such as one with a NaN or a bad radius, gets its own status, leaves its
+// x, multiplier and objective untouched, and spoils no other. The call returns TRS_OK if every status
+// is that, and otherwise the first other one; trs_last_error then names that problem, counted from 0.
+// If the call itself is refused, for a size, the flags or a pointer, it writes nothing.
+//
+// multipliers, objectives and statuses may be NULL. x may be the array g, and multipliers or
+// objectives the array radii; no other output may overlap an input.
+trs_status trs_minimize_batch(int64_t n,
+                              int64_t count,
+                              const double *h,
+                              uint32_t flags,
+                              const double *g,
+                              const double *radii,
+                              double *x,
+                              double *multipliers,
+                              double *objectives,
+                              trs_status *statuses);
+
 // A solver for n unknowns, with default options. Give it an objective and a constraint, and then
 // solve. Reuse it: it keeps its workspace, and a new radius costs next to no products.
 trs_status trs_solver_new(int64_t n, struct trs_solver **out);

@@ -67,4 +67,6 @@ pub use operator::*;
 pub use options::{Method, OPTIONS, OptionInfo, Value};
 pub use outcome::{Analysis, Case, Curvature, Interruption, Kind, Outcome, Progress, Status, Work};
 pub use problem::Target;
-pub use solver::{Solver, Step, minimize};
+pub use solver::{
+    Solver, Step, minimize, minimize_batch, minimize_batch_symmetrized, minimize_dense, minimize_dense_symmetrized,
+};

@@ -13,6 +13,7 @@ mod regularizer;
 mod resolvent;
 pub(crate) mod secular;
 pub(crate) mod singular;
+pub(crate) mod small;
 pub(crate) mod tikhonov;
 pub(crate) mod tridiagonal;
 

@@ -13,7 +13,7 @@ use crate::solver::{Solver, Step, WritePoint};
 /// The status of an outcome. Unless it is `TRS_OK`, the outcome's message becomes the last error.
 pub(super) fn announce(outcome: &Outcome) -> trs_status {
     if outcome.status != Status::Solved {
-        set_last_message(&outcome.full_message());
+        set_last_message(outcome.full_message());
     }
     status_of_outcome(outcome.status)
 }

@@ -32,7 +32,7 @@ pub(super) fn required<T>(name: &str, value: Option<T>) -> Result<T> {
 }
 
 /// The address for a slice of this length; an empty array may be NULL.
-fn slice_start<T>(name: &str, start: *mut T, length: usize) -> Result<*mut T> {
+pub(super) fn slice_start<T>(name: &str, start: *mut T, length: usize) -> Result<*mut T> {
     if length == 0 {
         return Ok(std::ptr::dangling_mut());
     }

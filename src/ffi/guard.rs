@@ -6,7 +6,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::space::{NO_HEADROOM, is_worker};
 use std::cell::Cell;
 use std::ffi::c_char;
+use std::fmt::Display;
 use std::hint::black_box;
+use std::io::Write;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::{Once, OnceLock};
 
@@ -23,10 +25,12 @@ pub(super) fn last_message() -> *const c_char {
     LAST_MESSAGE.with(|message| message.as_ptr().cast())
 }
 
-pub(super) fn set_last_message(message: &str) {
-    let length = (0..MESSAGE_BYTES).rfind(|&length| message.is_char_boundary(length)).unwrap_or(0);
+/// Allocates nothing. A long message is cut between two characters.
+pub(super) fn set_last_message(message: impl Display) {
     let mut bytes = [0; MESSAGE_BYTES];
-    bytes[..length].copy_from_slice(&message.as_bytes()[..length]);
+    _ = write!(&mut bytes[..MESSAGE_BYTES - 1], "{message}");
+    let length = str::from_utf8(&bytes).map_or_else(|cut| cut.valid_up_to(), str::len);
+    bytes[length..].fill(0);
     LAST_MESSAGE.set(bytes);
 }
 
@@ -119,7 +123,7 @@ mod tests {
 
     #[test]
     fn a_long_message_is_cut_between_characters() {
-        set_last_message(&"é".repeat(MESSAGE_BYTES));
+        set_last_message("é".repeat(MESSAGE_BYTES));
         assert_eq!(message(), "é".repeat(MESSAGE_BYTES / 2 - 1));
     }
 }

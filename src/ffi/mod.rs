@@ -13,6 +13,8 @@
 // The exported calls.
 mod solve;
 
+mod dense;
+
 mod solver;
 
 mod problem;

@@ -5,7 +5,7 @@ use super::guard::guarded;
 use super::handle::trs_operator;
 use super::status::{TRS_OK, trs_status};
 use crate::error::{Result, fail};
-use crate::operator::{Asymmetry, Layout, Operator, Part, SparseIndex};
+use crate::operator::{Asymmetry, DenseLayout, Layout, Operator, Part, SparseIndex};
 use crate::space::require_headroom;
 use std::ffi::{c_int, c_void};
 
@@ -39,7 +39,7 @@ pub(super) unsafe fn create(out: *mut *mut trs_operator, build: impl FnOnce() ->
     guarded(|| unsafe { write_handle(out, handle) }.map(|()| TRS_OK))
 }
 
-fn read_flags(flags: u32) -> Result<(Layout, Asymmetry)> {
+pub(super) fn read_flags(flags: u32) -> Result<(Layout, Asymmetry)> {
     let part = match flags & !(TRS_ONE_BASED | TRS_SYMMETRIZE) {
         0 => Part::Whole,
         TRS_LOWER => Part::Lower,
@@ -192,9 +192,9 @@ pub unsafe extern "C" fn trs_operator_dense(
         let (n, stride) = (size("n", n)?, size("leading_dimension", leading_dimension)?);
         let (layout, asymmetry) = read_flags(flags)?;
         require_room(n.saturating_mul(n), "a dense matrix")?;
-        let length = Operator::dense_value_count(n, stride)?;
         // SAFETY: the contract.
-        Operator::read_dense(n, unsafe { array("values", values, length) }?, stride, layout.part, asymmetry)
+        let values = unsafe { array("values", values, Operator::dense_value_count(n, stride)?) }?;
+        Operator::read_dense(DenseLayout::new(n, stride, layout.part, asymmetry)?, values)
     };
     // SAFETY: the contract.
     unsafe { create(out, build) }

@@ -13,12 +13,37 @@ const TILE: usize = 32;
 /// The rows that one vector after another multiplies while they are in cache.
 const PANEL: usize = 8;
 
-pub(crate) struct Dense {
-    matrix: Mat<f64>,
-    /// How the caller's values were laid out, for `with_values`.
+/// How the caller's array holds a symmetric matrix: entry `(i, j)` is at `i + j * leading_dimension`.
+#[derive(Clone, Copy)]
+pub(crate) struct DenseLayout {
+    pub n: usize,
     leading_dimension: usize,
     part: Part,
     asymmetry: Asymmetry,
+}
+
+impl DenseLayout {
+    pub fn new(n: usize, leading_dimension: usize, part: Part, asymmetry: Asymmetry) -> Result<Self> {
+        Dense::span((n, n), leading_dimension)?;
+        asymmetry.check_part(part).map(|()| Self { n, leading_dimension, part, asymmetry })
+    }
+
+    pub(super) fn value_count(self) -> usize {
+        self.leading_dimension * self.n.saturating_sub(1) + self.n
+    }
+
+    pub fn require_values(self, name: &str, values: &[f64]) -> Result<()> {
+        if values.len() < self.value_count() {
+            fail!(Argument, "{name} has size {}, but at least {} is needed", values.len(), self.value_count());
+        }
+        Ok(())
+    }
+}
+
+pub(crate) struct Dense {
+    matrix: Mat<f64>,
+    /// That of the caller's values, for `with_values`.
+    layout: DenseLayout,
     bounds: OnceLock<(f64, f64)>,
 }
 
@@ -38,29 +63,13 @@ impl Dense {
         }
     }
 
-    pub(super) fn from_columns(
-        n: usize,
-        values: &[f64],
-        leading_dimension: usize,
-        part: Part,
-        asymmetry: Asymmetry,
-    ) -> Result<Self> {
-        let span = Self::span((n, n), leading_dimension)?;
-        if values.len() < span {
-            fail!(Argument, "values has size {}, but at least {span} is needed", values.len());
-        }
-        let entry = |row: usize, column: usize| values[row + column * leading_dimension];
-        Self::from_entries(n, entry, leading_dimension, part, asymmetry)
+    pub(super) fn from_columns(layout: DenseLayout, values: &[f64]) -> Result<Self> {
+        layout.require_values("values", values)?;
+        Self::from_entries(layout, |row, column| values[row + column * layout.leading_dimension])
     }
 
-    pub(super) fn from_entries(
-        n: usize,
-        entry: impl Fn(usize, usize) -> f64,
-        leading_dimension: usize,
-        part: Part,
-        asymmetry: Asymmetry,
-    ) -> Result<Self> {
-        asymmetry.check_part(part)?;
+    pub(super) fn from_entries(layout: DenseLayout, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
+        let DenseLayout { n, part, asymmetry, .. } = layout;
         let read = |row: usize, column: usize| {
             let (row, column) = if part.reads(row, column) { (row, column) } else { (column, row) };
             match entry(row, column) {
@@ -88,16 +97,15 @@ impl Dense {
             }
         }
         symmetry.verdict(asymmetry, 0, || whole.norm_max())?;
-        Ok(Self { matrix: whole, leading_dimension, part, asymmetry, bounds: OnceLock::new() })
+        Ok(Self { matrix: whole, layout, bounds: OnceLock::new() })
     }
 
     pub(super) fn value_count(&self) -> usize {
-        let n = self.matrix.nrows();
-        self.leading_dimension * n.saturating_sub(1) + n
+        self.layout.value_count()
     }
 
     pub(super) fn with_values(&self, values: &[f64]) -> Result<Self> {
-        Self::from_columns(self.matrix.nrows(), values, self.leading_dimension, self.part, self.asymmetry)
+        Self::from_columns(self.layout, values)
     }
 
     /// The whole matrix, exactly symmetric.

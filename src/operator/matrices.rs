@@ -1,6 +1,6 @@
 //! The calls that make an operator from a matrix. Each checks its data and copies it.
 
-use super::{Asymmetry, Dense, Layout, Operator, Part, Rectangular, Source, Sparse, SparseIndex, Stored};
+use super::{Asymmetry, Dense, DenseLayout, Layout, Operator, Part, Rectangular, Source, Sparse, SparseIndex, Stored};
 use crate::error::{Result, fail};
 use faer::MatRef;
 use sprs::{CsMatViewI, SpIndex};
@@ -17,7 +17,7 @@ impl Operator {
 
     /// The dense matrix whose entry `(i, j)` is `values[i + j * leading_dimension]`.
     pub fn dense(n: usize, values: &[f64], leading_dimension: usize, part: Part) -> Result<Self> {
-        Self::read_dense(n, values, leading_dimension, part, Asymmetry::Refuse)
+        Self::read_dense(DenseLayout::new(n, leading_dimension, part, Asymmetry::Refuse)?, values)
     }
 
     /// As [`dense`](Self::dense), for `(A + A')/2`, where the whole matrix `A` need not be symmetric.
@@ -31,17 +31,11 @@ impl Operator {
     /// assert!(Operator::dense_symmetrized(2, &differences, 2).is_ok());
     /// ```
     pub fn dense_symmetrized(n: usize, values: &[f64], leading_dimension: usize) -> Result<Self> {
-        Self::read_dense(n, values, leading_dimension, Part::Whole, Asymmetry::Average)
+        Self::read_dense(DenseLayout::new(n, leading_dimension, Part::Whole, Asymmetry::Average)?, values)
     }
 
-    pub(crate) fn read_dense(
-        n: usize,
-        values: &[f64],
-        leading_dimension: usize,
-        part: Part,
-        asymmetry: Asymmetry,
-    ) -> Result<Self> {
-        Dense::from_columns(n, values, leading_dimension, part, asymmetry).map(Stored::Dense).map(Self::from_stored)
+    pub(crate) fn read_dense(layout: DenseLayout, values: &[f64]) -> Result<Self> {
+        Dense::from_columns(layout, values).map(Stored::Dense).map(Self::from_stored)
     }
 
     /// The fewest values that [`dense`](Self::dense) accepts with these sizes.
@@ -141,7 +135,7 @@ impl Operator {
     fn read_faer(matrix: MatRef<'_, f64>, part: Part, asymmetry: Asymmetry) -> Result<Self> {
         let n = order(matrix.shape())?;
         let entry = |row, column| matrix[(row, column)];
-        Dense::from_entries(n, entry, n, part, asymmetry).map(Stored::Dense).map(Self::from_stored)
+        Dense::from_entries(DenseLayout::new(n, n, part, asymmetry)?, entry).map(Stored::Dense).map(Self::from_stored)
     }
 
     /// A copy of a sprs matrix in either storage order. [`with_values`](Self::with_values) then

@@ -14,7 +14,7 @@ mod symmetry;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use dense::Dense;
+pub(crate) use dense::{Dense, DenseLayout};
 pub use layout::{Layout, Part, SparseIndex};
 pub(crate) use pattern::Pattern;
 pub(crate) use rectangular::Rectangular;

@@ -1,6 +1,6 @@
 //! Sparse rows from a caller's arrays or from a stored matrix, and stored matrices from entries.
 
-use super::{Asymmetry, Dense, Layout, Operator, Part, Sparse, SparseIndex, Stored};
+use super::{Asymmetry, Dense, DenseLayout, Layout, Operator, Part, Sparse, SparseIndex, Stored};
 use crate::error::{Result, require_length};
 use crate::space::{MatrixEntry, SparseRows, matrix, reserved};
 
@@ -46,7 +46,7 @@ impl Stored {
 
     /// The dense one, of which only the lower triangle is asked for.
     pub fn from_dense_lower(n: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
-        Dense::from_entries(n, entry, n, Part::Lower, Asymmetry::Refuse).map(Self::Dense)
+        Dense::from_entries(DenseLayout::new(n, n, Part::Lower, Asymmetry::Refuse)?, entry).map(Self::Dense)
     }
 
     /// The `(column, value)` of a row's stored entries.

@@ -1,10 +1,13 @@
 //! The safe interface: a problem, its options, its workspace and what earlier solves learned.
 
+mod dense;
 mod problem;
 mod reverse;
 mod session;
 mod storage;
 
+pub(crate) use dense::solve_dense;
+pub use dense::{minimize_batch, minimize_batch_symmetrized, minimize_dense, minimize_dense_symmetrized};
 pub use reverse::Step;
 pub(crate) use session::WritePoint;
 
