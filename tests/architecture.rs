@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 /// The files above `space/` that may read a vector's entries: the exchange with the caller, the factorisations and the
 /// dense decompositions.
-const WITH_ENTRIES: [&str; 9] = [
+const WITH_ENTRIES: [&str; 10] = [
     "solver/",
     "host/operators.rs",
     "engine/cholesky/extremum.rs",
@@ -16,6 +16,7 @@ const WITH_ENTRIES: [&str; 9] = [
     "engine/orthogonal.rs",
     "engine/spectral.rs",
     "operator/rectangular.rs",
+    "problem/small.rs",
 ];
 
 fn root() -> &'static Path {

@@ -5,12 +5,10 @@
 //! bound. With `gap_tolerance`, that gap is enough by itself.
 
 use super::Measures;
-use crate::dense::Region;
+use crate::dense::{DOMINANT_TERMS, Region};
 use crate::host::Tolerances;
 use crate::outcome::Interruption;
 
-/// The scale of a residual is the norm of `g`, unless the multipliers' terms are this many times larger.
-const DOMINANT_TERMS: f64 = 1000.0;
 /// The gap that a proof aims at, in tolerances. The error is usually the gap's square, but near the hard case it
 /// can be half of the gap.
 const TARGET_GAP: f64 = 10.0;

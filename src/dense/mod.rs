@@ -27,6 +27,8 @@ use faer::{Mat, MatMut, MatRef};
 use libm::hypot;
 
 const PURPOSE: &str = "a dense decomposition";
+/// The scale of a residual is the norm of `g`, unless the multipliers' terms are this many times larger.
+pub(crate) const DOMINANT_TERMS: f64 = 1000.0;
 /// The squares of numbers in this range have all their digits, and their sum does not overflow.
 const SQUARABLE: std::ops::Range<f64> = 1e-145..1e145;
 

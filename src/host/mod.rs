@@ -96,6 +96,11 @@ impl Host {
         self.work.iterations += 1;
     }
 
+    /// For products with a stored `H` that a method has made from its entries.
+    pub fn count_products(&mut self, count: u64) {
+        self.work.products += count;
+    }
+
     pub fn count_factorizations(&mut self, count: u64) {
         self.work.factorizations += count;
     }

@@ -1,13 +1,16 @@
 //! Dense symmetric matrices, stored whole.
 
-use super::symmetry::{Mirrored, Symmetry};
+use super::symmetry::{Mirrored, Symmetry, largest_magnitude};
 use super::{Asymmetry, Part, gershgorin};
 use crate::error::{Result, fail};
 use crate::space::dense::multiply_rows;
-use crate::space::{Space, matrix};
-use faer::{Mat, MatRef};
+use crate::space::{CACHE_LINE, Space, Values};
+use faer::MatRef;
 use std::sync::OnceLock;
 
+const PURPOSE: &str = "a dense matrix";
+/// From this order on, each column starts on a cache line.
+const ALIGNED_ORDER: usize = 33;
 /// The side of the squares in which a triangle is mirrored, so that both images stay in cache.
 const TILE: usize = 32;
 /// The rows that one vector after another multiplies while they are in cache.
@@ -28,6 +31,11 @@ impl DenseLayout {
         asymmetry.check_part(part).map(|()| Self { n, leading_dimension, part, asymmetry })
     }
 
+    /// That of the upper triangle, in columns this far apart.
+    pub fn upper(n: usize, leading_dimension: usize) -> Self {
+        Self { n, leading_dimension, part: Part::Upper, asymmetry: Asymmetry::Refuse }
+    }
+
     pub(super) fn value_count(self) -> usize {
         self.leading_dimension * self.n.saturating_sub(1) + self.n
     }
@@ -38,10 +46,35 @@ impl DenseLayout {
         }
         Ok(())
     }
+
+    /// Gives `visit` each `(row, column, value)` with `row <= column` of the symmetric matrix in these values, which
+    /// need not be finite. False if they are too far from symmetric, and `Dense` would refuse them.
+    #[inline]
+    pub fn read_upper(self, values: &[f64], mut visit: impl FnMut(usize, usize, f64)) -> bool {
+        let entry = |row: usize, column: usize| values[row + column * self.leading_dimension];
+        let (mut symmetry, mut largest) = (Symmetry::default(), 0.0_f64);
+        for j in 0..self.n {
+            match self.part {
+                Part::Upper => (0..=j).for_each(|i| visit(i, j, entry(i, j))),
+                Part::Lower => (j..self.n).for_each(|i| visit(j, i, entry(i, j))),
+                Part::Whole => {
+                    for i in j..self.n {
+                        let pair = Mirrored { row: i, column: j, lower: entry(i, j), upper: entry(j, i) };
+                        let value = if i == j { pair.lower } else { symmetry.reconcile(pair, |i| entry(i, i)) };
+                        largest = largest.max(value.abs());
+                        visit(j, i, value);
+                    }
+                }
+            }
+        }
+        symmetry.advice(self.asymmetry, || largest).is_none()
+    }
 }
 
 pub(crate) struct Dense {
-    matrix: Mat<f64>,
+    /// By columns, `stride` apart.
+    values: Values,
+    stride: usize,
     /// That of the caller's values, for `with_values`.
     layout: DenseLayout,
     bounds: OnceLock<(f64, f64)>,
@@ -69,6 +102,23 @@ impl Dense {
     }
 
     pub(super) fn from_entries(layout: DenseLayout, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
+        let n = layout.n;
+        let stride = if n < ALIGNED_ORDER { n } else { n.next_multiple_of(CACHE_LINE / size_of::<f64>()) };
+        Self::fill(Values::zeros(stride.saturating_mul(n), PURPOSE)?, stride, layout, entry)
+    }
+
+    pub(super) fn with_values(&self, values: &[f64]) -> Result<Self> {
+        self.layout.require_values("values", values)?;
+        let entry = |row: usize, column: usize| values[row + column * self.layout.leading_dimension];
+        Self::fill(self.values.next(PURPOSE)?, self.stride, self.layout, entry)
+    }
+
+    fn fill(
+        mut values: Values,
+        stride: usize,
+        layout: DenseLayout,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> Result<Self> {
         let DenseLayout { n, part, asymmetry, .. } = layout;
         let read = |row: usize, column: usize| {
             let (row, column) = if part.reads(row, column) { (row, column) } else { (column, row) };
@@ -79,42 +129,45 @@ impl Dense {
                 }
             }
         };
-        let mut whole = matrix(n, n, "a dense matrix")?;
-        let mut symmetry = Symmetry::default();
+        let (whole, mut symmetry) = (&mut *values, Symmetry::default());
         for i in 0..n {
-            whole[(i, i)] = read(i, i)?;
+            whole[i + i * stride] = read(i, i)?;
         }
         for left in (0..n).step_by(TILE) {
             for top in (left..n).step_by(TILE) {
                 for column in left..n.min(left + TILE) {
                     for row in top.max(column + 1)..n.min(top + TILE) {
-                        let pair = Mirrored { row, column, lower: read(row, column)?, upper: read(column, row)? };
-                        let value = symmetry.reconcile(pair, |i| entry(i, i));
-                        whole[(row, column)] = value;
-                        whole[(column, row)] = value;
+                        let mut value = read(row, column)?;
+                        if part == Part::Whole {
+                            let pair = Mirrored { row, column, lower: value, upper: read(column, row)? };
+                            value = symmetry.reconcile(pair, |i| entry(i, i));
+                        }
+                        whole[row + column * stride] = value;
+                        whole[column + row * stride] = value;
                     }
                 }
             }
         }
-        symmetry.verdict(asymmetry, 0, || whole.norm_max())?;
-        Ok(Self { matrix: whole, layout, bounds: OnceLock::new() })
+        symmetry.verdict(asymmetry, 0, || largest_magnitude(whole))?;
+        Ok(Self { values, stride, layout, bounds: OnceLock::new() })
     }
 
     pub(super) fn value_count(&self) -> usize {
         self.layout.value_count()
     }
 
-    pub(super) fn with_values(&self, values: &[f64]) -> Result<Self> {
-        Self::from_columns(self.layout, values)
+    /// The whole matrix, as an array like the caller's.
+    pub fn array(&self) -> (DenseLayout, &[f64]) {
+        (DenseLayout::upper(self.layout.n, self.stride), &self.values)
     }
 
     /// The whole matrix, exactly symmetric.
     pub fn matrix(&self) -> MatRef<'_, f64> {
-        self.matrix.as_ref()
+        MatRef::from_column_major_slice_with_stride(&self.values, self.layout.n, self.layout.n, self.stride)
     }
 
     pub(super) fn rows(&self) -> impl Iterator<Item = gershgorin::MatrixRow<'_>> {
-        (0..self.matrix.ncols()).map(|i| (self.matrix.col_as_slice(i), i))
+        (0..self.layout.n).map(|i| (&self.values[i * self.stride..][..self.layout.n], i))
     }
 
     pub(super) fn spectrum_bounds(&self) -> (f64, f64) {
@@ -129,12 +182,12 @@ impl Dense {
         with_gram: bool,
     ) -> [[f64; 3]; N] {
         // By symmetry a row is a column, which is contiguous.
-        Self::multiply_transposed(&self.matrix, space, x, y, with_gram)
+        Self::multiply_transposed(self.matrix(), space, x, y, with_gram)
     }
 
     /// `multiply`, with the transpose of any matrix.
     pub(super) fn multiply_transposed<const N: usize>(
-        matrix: &Mat<f64>,
+        matrix: MatRef<'_, f64>,
         space: &Space,
         x: [&[f64]; N],
         y: [&mut [f64]; N],

@@ -131,7 +131,7 @@ impl RectangularMatrix {
         let transposes = transposes != self.is_transposed;
         match &self.entries {
             Entries::Dense { columns, .. } if transposes => {
-                _ = Dense::multiply_transposed(columns, space, [x], [y], false)
+                _ = Dense::multiply_transposed(columns.as_ref(), space, [x], [y], false)
             }
             Entries::Dense { columns, .. } => space.combine_columns(y, x, columns),
             Entries::Sparse { patterns, steps, .. } => {

@@ -31,6 +31,10 @@ impl Asymmetry {
     }
 }
 
+pub(super) fn largest_magnitude(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+}
+
 /// An entry below the diagonal and its mirror image.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mirrored {
@@ -73,11 +77,11 @@ impl Symmetry {
         pair.lower.midpoint(pair.upper)
     }
 
-    /// Refuses the matrix if need be, naming entries from `base`. `largest` is its largest magnitude.
-    pub fn verdict(self, asymmetry: Asymmetry, base: usize, largest: impl FnOnce() -> f64) -> Result<()> {
-        let Mirrored { row, column, lower, upper } = self.worst;
-        let advice = match (self.lower_is_used, self.upper_is_used) {
-            _ if lower == upper || asymmetry == Asymmetry::Average => return Ok(()),
+    /// What to tell the caller, if the matrix must be refused. `largest` is its largest magnitude.
+    #[inline]
+    pub fn advice(&self, asymmetry: Asymmetry, largest: impl FnOnce() -> f64) -> Option<&'static str> {
+        Some(match (self.lower_is_used, self.upper_is_used) {
+            _ if self.worst.lower == self.worst.upper || asymmetry == Asymmetry::Average => return None,
             (true, false) => {
                 "the upper triangle is empty, so set TRS_LOWER to have the lower one mirrored \
                  (TRS_SYMMETRIZE would also halve it)"
@@ -86,12 +90,18 @@ impl Symmetry {
                 "the lower triangle is empty, so set TRS_UPPER to have the upper one mirrored \
                  (TRS_SYMMETRIZE would also halve it)"
             }
-            _ if self.worst.gap() <= OF_LARGEST * largest() => return Ok(()),
+            _ if self.worst.gap() <= OF_LARGEST * largest() => return None,
             _ => {
                 "set TRS_SYMMETRIZE to have it averaged with its transpose, \
                  or TRS_LOWER or TRS_UPPER to have one triangle read and mirrored"
             }
-        };
+        })
+    }
+
+    /// Refuses the matrix if need be, naming entries from `base`.
+    pub fn verdict(self, asymmetry: Asymmetry, base: usize, largest: impl FnOnce() -> f64) -> Result<()> {
+        let Some(advice) = self.advice(asymmetry, largest) else { return Ok(()) };
+        let Mirrored { row, column, lower, upper } = self.worst;
         let (i, j) = (row + base, column + base);
         fail!(
             NotSymmetric,

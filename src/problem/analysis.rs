@@ -182,6 +182,13 @@ impl Solved<'_> {
     }
 }
 
+/// `t = -multiplier - g'x` at a stationary point. There `g'x` is twice the objective plus `form`, which is the
+/// multiplier times `x'Mx` or `x'Bx`.
+#[inline]
+pub(super) fn corner(multiplier: f64, objective: f64, form: f64) -> f64 {
+    -multiplier - (2.0 * objective + form)
+}
+
 impl Findings {
     /// Those that take no work.
     pub(super) fn of(problem: &Problem, answer: &Answer) -> Self {
@@ -190,11 +197,10 @@ impl Findings {
         if let Some(at) =
             answer.at().filter(|_| is_stationary && !problem.has_linear_constraints() && problem.linear().is_none())
         {
-            // At a stationary point, `g'x` is twice the objective plus the multiplier times `x'Mx` or `x'Bx`.
             let is_general = matches!(problem.constraint, Some(Constraint::General(..)));
             let form = at.multiplier * at.level * if is_general { 2.0 } else { at.level };
             let quadratic = at.objective - problem.region().map_or(0.0, |region| region.term(at.level));
-            found.t = -at.multiplier - (2.0 * quadratic + form);
+            found.t = corner(at.multiplier, quadratic, form);
         }
         found.duality_gap = if answer.ending.strong_duality == Some(true) { 0.0 } else { f64::NAN };
         found

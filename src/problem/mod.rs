@@ -9,6 +9,7 @@ mod general;
 mod halfspace;
 mod least_squares;
 mod local;
+mod small;
 mod verify;
 
 use crate::certify::{Answer, Ball, Findings};
@@ -263,10 +264,13 @@ async fn minimize(
             let ball = Ball::new(gradient, region, problem.start.as_ref());
             stage.inspect_inverse().await?;
             match is_plain {
-                true => {
-                    let memory = options.remember.then(|| cache.memory.get_or_insert_default());
-                    ball::solve_remembering(stage, &mut cache.ball, memory, ball).await?
-                }
+                true => match small::solve(stage, ball)? {
+                    Some(answer) => answer,
+                    None => {
+                        let memory = options.remember.then(|| cache.memory.get_or_insert_default());
+                        ball::solve_remembering(stage, &mut cache.ball, memory, ball).await?
+                    }
+                },
                 false => {
                     let caches = (&mut cache.ball, &mut cache.flat);
                     boxed(|| cache.linear.solve(stage, caches, (problem, ball), target)).await?

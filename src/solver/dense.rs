@@ -4,11 +4,13 @@
 //! [`Solver`], which gives the answer or names the fault.
 
 use super::Solver;
-use crate::dense::small::DenseBall;
+use crate::dense::small::{self, DenseBall, GROUP, MAX_ORDER, SmallSolution};
 use crate::error::{Result, require_length};
 use crate::operator::{Asymmetry, DenseLayout, Operator, Part};
+use crate::options::Options;
 use crate::outcome::Outcome;
 use crate::space::filled;
+use std::array::from_fn;
 
 /// Solves `count` problems of one layout, and hands each one's result to `deliver` in order, with its point if it has one.
 pub(crate) fn solve_dense<'a>(
@@ -17,25 +19,40 @@ pub(crate) fn solve_dense<'a>(
     problem: impl Fn(usize) -> DenseBall<'a>,
     mut deliver: impl FnMut(usize, Result<Outcome>, &[f64]),
 ) {
-    let mut solver = None;
-    for index in 0..count {
-        let mut x = Vec::new();
-        let result = solve_in_general(&mut solver, layout, problem(index), &mut x);
-        deliver(index, result, &x);
+    let (tolerance, is_small) = (Options::default().tolerance, (1..=MAX_ORDER).contains(&layout.n));
+    let mut finish = |index: usize, solution: &SmallSolution| match solution.is_found {
+        true => deliver(index, Ok(solution.outcome()), &solution.x[..layout.n]),
+        false => {
+            let mut x = Vec::new();
+            let result = solve_in_general(layout, problem(index), &mut x);
+            deliver(index, result, &x);
+        }
+    };
+    let together = if is_small && count > 1 { count } else { 0 };
+    for first in (0..together).step_by(GROUP) {
+        let size = GROUP.min(count - first);
+        let balls: [_; GROUP] = from_fn(|k| if k < size { problem(first + k) } else { DenseBall::default() });
+        let solutions = &mut [SmallSolution::default(); GROUP][..size];
+        small::solve_together(layout, &balls[..size], tolerance, solutions);
+        solutions.iter().enumerate().for_each(|(k, solution)| finish(first + k, solution));
+    }
+    for index in together..count {
+        let mut solution = SmallSolution::default();
+        if is_small {
+            small::solve(layout, problem(index), tolerance, &mut solution);
+        }
+        finish(index, &solution);
     }
 }
 
+/// With a solver of its own, so that the result depends on no other problem.
 #[inline(never)]
 fn solve_in_general(
-    solver: &mut Option<Solver>,
     layout: DenseLayout,
     DenseBall { h, g, radius }: DenseBall<'_>,
     x: &mut Vec<f64>,
 ) -> Result<Outcome> {
-    let solver = match solver {
-        Some(solver) => solver,
-        None => solver.insert(Solver::new(layout.n)?),
-    };
+    let mut solver = Solver::new(layout.n)?;
     solver.set_objective(&Operator::read_dense(layout, h)?, g)?;
     solver.set_ball(radius)?;
     *x = filled(layout.n, 0.0, "the point")?;

@@ -5,8 +5,10 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use faer::Mat;
-use std::alloc::{GlobalAlloc, Layout, System};
+use std::alloc::{GlobalAlloc, Layout, System, alloc_zeroed};
+use std::ptr::NonNull;
 
+pub(crate) const CACHE_LINE: usize = 64;
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 /// Several times what the ordinary allocations of a solve hold at once.
 const HEADROOM: usize = 1 << 20;
@@ -71,6 +73,21 @@ pub(crate) fn make_room<T>(items: &mut Vec<T>, more: usize, purpose: &str) -> Re
 pub(crate) fn filled<T: Clone>(count: usize, value: T, purpose: &str) -> Result<Vec<T>> {
     let mut items = reserved(count, purpose)?;
     items.resize(count, value);
+    Ok(items)
+}
+
+/// `count` zeros. The system clears a fresh page when it is first touched, so many take no pass of their own.
+pub(super) fn zeros(count: usize, purpose: &str) -> Result<Vec<f64>> {
+    let bytes = count as f64 * size_of::<f64>() as f64;
+    if bytes < CHECKED_BYTES {
+        return filled(count, 0.0, purpose);
+    }
+    let allocate = |layout: Layout| {
+        // SAFETY: the size is not zero, and the block has the layout of `count` reals, which zero bits make 0.
+        unsafe { NonNull::new(alloc_zeroed(layout)).map(|it| Vec::from_raw_parts(it.as_ptr().cast(), count, count)) }
+    };
+    let mut items: Vec<f64> = with_headroom(Layout::array::<f64>(count).ok().and_then(allocate), bytes, purpose)?;
+    prefer_huge_pages(items.as_mut_ptr().cast(), bytes as usize);
     Ok(items)
 }
 

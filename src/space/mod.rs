@@ -14,14 +14,18 @@ mod scaling;
 mod simd;
 mod sliced;
 mod threads;
+mod values;
 
-pub(crate) use allocate::{NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom};
+pub(crate) use allocate::{
+    CACHE_LINE, NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom,
+};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
 pub(crate) use rows::{MatrixEntry, SparseRows};
-pub(crate) use simd::fuses_multiply_add;
+pub(crate) use simd::{MAX_LANES, Mask, Pack, PackedWork, Registers, fuses_multiply_add, run_packed};
 pub(crate) use sliced::{LaneValues, Slices};
 pub(crate) use threads::is_worker;
+pub(crate) use values::Values;
 
 use crate::error::Result;
 use pool::Pool;

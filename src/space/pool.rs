@@ -3,14 +3,13 @@
 //! The first touch of fresh memory costs more than a cheap product. Recycling pays it once, and
 //! slabs are large enough for huge pages, which make it several times cheaper.
 
-use super::allocate::{HUGE_PAGE, make_room, prefer_huge_pages, with_headroom};
+use super::allocate::{CACHE_LINE, HUGE_PAGE, make_room, prefer_huge_pages, with_headroom};
 use crate::error::Result;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 const PURPOSE: &str = "vectors of length n";
-const CACHE_LINE: usize = 64;
 /// Slabs double up to this size; beyond it, reserving ahead saves nothing.
 const SLAB_BYTES: usize = 24 << 20;
 

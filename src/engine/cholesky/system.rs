@@ -6,7 +6,7 @@ use crate::certify::{Measures, Point, Quadric};
 use crate::error::Result;
 use crate::host::{Limits, Role, Tolerances};
 use crate::krylov::{OperatorSize, Stage};
-use crate::operator::factor::{Cholesky, StoredPencil};
+use crate::operator::factor::{Cholesky, FORM_ROUNDING, StoredPencil};
 use crate::space::{Vector, power_of_two};
 
 /// The least size of a ball's gradient beside `‖H‖ radius`, and of a diagonal entry. A smaller one would underflow
@@ -187,7 +187,7 @@ impl<'a> System<'a> {
     /// entries that `x` meets, and so is far below `eps ‖H‖ ‖x‖²` for a graded matrix.
     pub fn rounding(&self, x: &Vector, shift: f64) -> f64 {
         let terms = |diagonal| self.stage.space.weighted_squares(diagonal, x);
-        4.0 * f64::EPSILON
+        FORM_ROUNDING
             * (terms(&self.diagonals[0]) + if shift == 0.0 { 0.0 } else { shift.abs() * terms(&self.diagonals[1]) })
     }
 

@@ -43,18 +43,24 @@ mod intrinsics {
         (1 << count) - 1
     }
 
+    /// Methods that are one intrinsic, which touches no memory.
+    macro_rules! by_intrinsic {
+        ($(fn $name:ident(self, $($argument:ident: $type:ty),*) -> $result:ty { $call:expr })*) => {$(
+            #[inline(always)]
+            fn $name(self, $($argument: $type),*) -> $result {
+                // SAFETY: `self` shows that the processor has the instruction.
+                unsafe { $call }
+            }
+        )*};
+    }
+
     impl Registers for Avx512 {
         type Register = __m512d;
-
-        #[inline(always)]
-        fn splat(self, value: f64) -> __m512d {
-            // SAFETY: `self` shows that the processor has the instruction.
-            unsafe { _mm512_set1_pd(value) }
-        }
+        type Mask = __mmask8;
 
         #[inline(always)]
         fn load(self, values: &[f64]) -> __m512d {
-            // SAFETY: as in `splat`, and only lanes within the slice are read.
+            // SAFETY: the processor has the instructions, and only lanes within the slice are read.
             unsafe {
                 match values.len() {
                     Self::LANES.. => _mm512_loadu_pd(values.as_ptr()),
@@ -65,7 +71,7 @@ mod intrinsics {
 
         #[inline(always)]
         fn store(self, values: &mut [f64], register: __m512d) {
-            // SAFETY: as in `splat`, and only lanes within the slice are written.
+            // SAFETY: the processor has the instructions, and only lanes within the slice are written.
             unsafe {
                 match values.len() {
                     Self::LANES.. => _mm512_storeu_pd(values.as_mut_ptr(), register),
@@ -74,46 +80,26 @@ mod intrinsics {
             }
         }
 
-        #[inline(always)]
-        fn add(self, a: __m512d, b: __m512d) -> __m512d {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_add_pd(a, b) }
+        by_intrinsic! {
+            fn splat(self, value: f64) -> __m512d { _mm512_set1_pd(value) }
+            fn add(self, a: __m512d, b: __m512d) -> __m512d { _mm512_add_pd(a, b) }
+            fn sub(self, a: __m512d, b: __m512d) -> __m512d { _mm512_sub_pd(a, b) }
+            fn mul(self, a: __m512d, b: __m512d) -> __m512d { _mm512_mul_pd(a, b) }
+            fn div(self, a: __m512d, b: __m512d) -> __m512d { _mm512_div_pd(a, b) }
+            fn sqrt(self, a: __m512d) -> __m512d { _mm512_sqrt_pd(a) }
+            fn abs(self, a: __m512d) -> __m512d { _mm512_abs_pd(a) }
+            fn mul_add(self, a: __m512d, b: __m512d, c: __m512d) -> __m512d { _mm512_fmadd_pd(a, b, c) }
+            fn sum(self, register: __m512d) -> f64 { _mm512_reduce_add_pd(register) }
+            fn less(self, a: __m512d, b: __m512d) -> __mmask8 { _mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b) }
+            fn at_most(self, a: __m512d, b: __m512d) -> __mmask8 { _mm512_cmp_pd_mask::<_CMP_LE_OQ>(a, b) }
+            fn select(self, mask: __mmask8, a: __m512d, b: __m512d) -> __m512d { _mm512_mask_blend_pd(mask, b, a) }
         }
 
-        #[inline(always)]
-        fn sub(self, a: __m512d, b: __m512d) -> __m512d {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_sub_pd(a, b) }
-        }
-
-        #[inline(always)]
-        fn mul(self, a: __m512d, b: __m512d) -> __m512d {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_mul_pd(a, b) }
-        }
-
-        #[inline(always)]
-        fn div(self, a: __m512d, b: __m512d) -> __m512d {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_div_pd(a, b) }
-        }
-
-        #[inline(always)]
-        fn sqrt(self, a: __m512d) -> __m512d {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_sqrt_pd(a) }
-        }
-
-        #[inline(always)]
-        fn mul_add(self, a: __m512d, b: __m512d, c: __m512d) -> __m512d {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_fmadd_pd(a, b, c) }
-        }
-
-        #[inline(always)]
-        fn sum(self, register: __m512d) -> f64 {
-            // SAFETY: as in `splat`.
-            unsafe { _mm512_reduce_add_pd(register) }
+        inlined! {
+            fn and(self, a: __mmask8, b: __mmask8) -> __mmask8 { a & b }
+            fn or(self, a: __mmask8, b: __mmask8) -> __mmask8 { a | b }
+            fn not(self, mask: __mmask8) -> __mmask8 { !mask }
+            fn any(self, mask: __mmask8) -> bool { mask != 0 }
         }
     }
 }

@@ -3,11 +3,13 @@
 use pulp::{Arch, Simd, WithSimd};
 
 /// The most reals in a register of any instruction set.
-pub(in crate::space) const MAX_LANES: usize = 8;
+pub(crate) const MAX_LANES: usize = 8;
 
 /// An instruction set. A value exists only if the processor has it.
-pub(in crate::space) trait Registers: Copy {
+pub(crate) trait Registers: Copy {
     type Register: Copy;
+    /// A truth value for each lane.
+    type Mask: Copy;
     const LANES: usize = size_of::<Self::Register>() / size_of::<f64>();
 
     fn splat(self, value: f64) -> Self::Register;
@@ -23,6 +25,16 @@ pub(in crate::space) trait Registers: Copy {
     /// `a b + c`.
     fn mul_add(self, a: Self::Register, b: Self::Register, c: Self::Register) -> Self::Register;
     fn sum(self, register: Self::Register) -> f64;
+    fn abs(self, a: Self::Register) -> Self::Register;
+    /// `a < b` and `a <= b`, which are false for NaN.
+    fn less(self, a: Self::Register, b: Self::Register) -> Self::Mask;
+    fn at_most(self, a: Self::Register, b: Self::Register) -> Self::Mask;
+    /// `a` where the mask is true, and `b` elsewhere.
+    fn select(self, mask: Self::Mask, a: Self::Register, b: Self::Register) -> Self::Register;
+    fn and(self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    fn or(self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    fn not(self, mask: Self::Mask) -> Self::Mask;
+    fn any(self, mask: Self::Mask) -> bool;
 }
 
 /// Code that is compiled once for each instruction set. `run`, and all that it calls with the
@@ -77,11 +89,7 @@ impl<K: Kernel> WithSimd for OnPulp<K> {
 
 impl<S: Simd> Registers for S {
     type Register = S::f64s;
-
-    #[inline(always)]
-    fn splat(self, value: f64) -> S::f64s {
-        self.splat_f64s(value)
-    }
+    type Mask = S::m64s;
 
     #[inline(always)]
     fn load(self, values: &[f64]) -> S::f64s {
@@ -99,38 +107,22 @@ impl<S: Simd> Registers for S {
         }
     }
 
-    #[inline(always)]
-    fn add(self, a: S::f64s, b: S::f64s) -> S::f64s {
-        self.add_f64s(a, b)
-    }
-
-    #[inline(always)]
-    fn sub(self, a: S::f64s, b: S::f64s) -> S::f64s {
-        self.sub_f64s(a, b)
-    }
-
-    #[inline(always)]
-    fn mul(self, a: S::f64s, b: S::f64s) -> S::f64s {
-        self.mul_f64s(a, b)
-    }
-
-    #[inline(always)]
-    fn div(self, a: S::f64s, b: S::f64s) -> S::f64s {
-        self.div_f64s(a, b)
-    }
-
-    #[inline(always)]
-    fn sqrt(self, a: S::f64s) -> S::f64s {
-        self.sqrt_f64s(a)
-    }
-
-    #[inline(always)]
-    fn mul_add(self, a: S::f64s, b: S::f64s, c: S::f64s) -> S::f64s {
-        self.mul_add_e_f64s(a, b, c)
-    }
-
-    #[inline(always)]
-    fn sum(self, register: S::f64s) -> f64 {
-        self.reduce_sum_f64s(register)
+    inlined! {
+        fn splat(self, value: f64) -> S::f64s { self.splat_f64s(value) }
+        fn add(self, a: S::f64s, b: S::f64s) -> S::f64s { self.add_f64s(a, b) }
+        fn sub(self, a: S::f64s, b: S::f64s) -> S::f64s { self.sub_f64s(a, b) }
+        fn mul(self, a: S::f64s, b: S::f64s) -> S::f64s { self.mul_f64s(a, b) }
+        fn div(self, a: S::f64s, b: S::f64s) -> S::f64s { self.div_f64s(a, b) }
+        fn sqrt(self, a: S::f64s) -> S::f64s { self.sqrt_f64s(a) }
+        fn abs(self, a: S::f64s) -> S::f64s { self.abs_f64s(a) }
+        fn mul_add(self, a: S::f64s, b: S::f64s, c: S::f64s) -> S::f64s { self.mul_add_e_f64s(a, b, c) }
+        fn sum(self, register: S::f64s) -> f64 { self.reduce_sum_f64s(register) }
+        fn less(self, a: S::f64s, b: S::f64s) -> S::m64s { self.less_than_f64s(a, b) }
+        fn at_most(self, a: S::f64s, b: S::f64s) -> S::m64s { self.less_than_or_equal_f64s(a, b) }
+        fn select(self, mask: S::m64s, a: S::f64s, b: S::f64s) -> S::f64s { self.select_f64s(mask, a, b) }
+        fn and(self, a: S::m64s, b: S::m64s) -> S::m64s { self.and_m64s(a, b) }
+        fn or(self, a: S::m64s, b: S::m64s) -> S::m64s { self.or_m64s(a, b) }
+        fn not(self, mask: S::m64s) -> S::m64s { self.not_m64s(mask) }
+        fn any(self, mask: S::m64s) -> bool { self.first_true_m64s(mask) < Self::LANES }
     }
 }
