@@ -19,7 +19,7 @@ pub(super) fn solve(stage: &mut Stage<'_>, ball: Ball<'_>) -> Result<Option<Answ
     let (n, options) = (stage.space.n, stage.options);
     let is_limited = options.max_iterations.is_some() || options.objective_floor.is_finite();
     let is_free = options.is_automatic() && !is_limited && stage.interruption(1).is_none();
-    if !(1..=MAX_ORDER).contains(&n) || !is_free || stage.has_norm() || stage.is_distributed() {
+    if !(1..=MAX_ORDER).contains(&n) || radius == 0.0 || !is_free || stage.has_norm() || stage.is_distributed() {
         return Ok(None);
     }
     // A loose tolerance would save next to nothing.

@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../common/heap.rs"]
 mod heap;
 mod scenario;
 

@@ -117,8 +117,7 @@ pub(super) fn solve<R: Registers, const N: usize>(
 
         let base = Trial { shift, length, slope, is_definite: pivots.are_positive, is_inside };
         search.accept_inside(search.needs_no_multiplier(base, lowest), slope, (&p[..n], x));
-        search.accept_on_boundary(base, [secular, lowest], (&p[..n], &from_p, x));
-        search.accept_on_boundary(base, [lowest, secular], (&p[..n], &from_z, x));
+        search.accept_on_boundary(base, [(secular, &from_p), (lowest, &from_z)], (&p[..n], x));
         if !search.is_open.any() {
             break;
         }
@@ -206,33 +205,45 @@ impl<R: Registers> ShiftSearch<R> {
         }
     }
 
-    /// Takes the point where the first line, which has the direction `u`, meets the boundary, if that is good enough.
+    /// Whether the point where this line meets the boundary will do.
+    #[inline(always)]
+    fn is_good(&self, Trial { shift, slope, .. }: Trial<R>, line: Line<R>) -> Mask<R> {
+        let [residual, curvature] = self.targets(shift + line.change, slope);
+        let is_near_dual = (line.step * line.step * line.curvature).le(curvature * self.radius * self.radius);
+        // The factorisation proves nothing of a multiplier below the shift, so that may be only a little lower.
+        let is_accurate = line.residual.le(residual) & is_near_dual & (-line.change).le(curvature);
+        // Where no better shift can be told from this one, another solve with it may still improve the direction.
+        let is_rounding = line.residual.le(residual.max(RESIDUAL_ROUNDING * self.bounds.norm * self.radius));
+        is_accurate | (is_rounding & line.change.abs().le(self.error_factor * line.rounding))
+    }
+
+    /// Takes a point on the boundary if one will do: that of either line, or else a multiple of `p`. The last is needed
+    /// on the threshold of the hard case, where the lines only graze the boundary.
     #[inline(always)]
     fn accept_on_boundary(
         &mut self,
-        Trial { shift, slope, is_definite, .. }: Trial<R>,
-        [line, other]: [Line<R>; 2],
-        (p, u, x): (&[Pack<R>], &[Pack<R>], &mut [Pack<R>]),
+        base: Trial<R>,
+        [(secular, from_p), (lowest, from_z)]: [(Line<R>, &[Pack<R>]); 2],
+        (p, x): (&[Pack<R>], &mut [Pack<R>]),
     ) {
-        let (multiplier, squared_radius) = (shift + line.change, self.radius * self.radius);
-        let [residual, curvature] = self.targets(multiplier, slope);
-        let twice_gap = line.step * line.step * line.curvature;
-        // The factorisation proves nothing of a multiplier below the shift, so that may be only a little lower.
-        let is_accurate =
-            line.residual.le(residual) & twice_gap.le(curvature * squared_radius) & (-line.change).le(curvature);
-        let is_rounding = line.change.abs().le(self.error_factor * line.rounding);
-        let is_done = self.is_open & is_definite & (is_accurate | is_rounding);
-        if is_done.any() {
-            for ((x, &p), &u) in x.iter_mut().zip(p).zip(u) {
-                is_done.set(x, u.mul_add(line.step, p));
-            }
-            let lowest = (line.curvature - self.error_factor * line.rounding).min(other.curvature);
-            is_done.set(&mut self.answer.multiplier, shift.splat(0.0).max(multiplier));
-            is_done.set(&mut self.answer.shift, shift);
-            is_done.set(&mut self.answer.dual, 0.5 * (slope - shift * squared_radius));
-            is_done.set(&mut self.answer.curvature, lowest + line.change);
-            self.is_open = self.is_open & !is_done;
+        let (Trial { shift, length, slope, is_definite, .. }, zero) = (base, base.shift.splat(0.0));
+        let (by_secular, by_lowest) = (self.is_good(base, secular), self.is_good(base, lowest));
+        let by_scaling = (length - self.radius).abs().le((AIM * self.tolerance).max(4.0 * f64::EPSILON) * self.radius);
+        let is_done = self.is_open & is_definite & (by_secular | by_lowest | by_scaling);
+        if !is_done.any() {
+            return;
         }
+        for i in 0..p.len() {
+            let other = by_lowest.select(from_z[i].mul_add(lowest.step, p[i]), p[i]);
+            is_done.set(&mut x[i], by_secular.select(from_p[i].mul_add(secular.step, p[i]), other));
+        }
+        let change = by_secular.select(secular.change, by_lowest.select(lowest.change, zero));
+        let curvature = (lowest.curvature - self.error_factor * lowest.rounding).min(secular.curvature);
+        is_done.set(&mut self.answer.multiplier, zero.max(shift + change));
+        is_done.set(&mut self.answer.shift, shift);
+        is_done.set(&mut self.answer.dual, 0.5 * (slope - shift * self.radius * self.radius));
+        is_done.set(&mut self.answer.curvature, curvature + change);
+        self.is_open = self.is_open & !is_done;
     }
 
     /// Chooses the next shift where the factorisation has failed. `scale` has made the vector that shows so a unit one,

@@ -58,12 +58,23 @@ pub(crate) struct SmallSolution {
 
 /// Solves a problem with 1 to `MAX_ORDER` unknowns.
 pub(crate) fn solve(layout: DenseLayout, ball: DenseBall<'_>, tolerance: f64, solution: &mut SmallSolution) {
+    if ball.radius == 0.0 {
+        return solve_at_origin(layout, ball, solution);
+    }
     for vast in [Vast::Shrunk, Vast::Kept] {
         Group { layout, balls: &[ball], tolerance, vast, solutions: std::slice::from_mut(solution) }.run::<false>();
         if solution.is_found {
             break;
         }
     }
+}
+
+/// The origin is the only point, and a gradient there has no multiplier to balance it.
+fn solve_at_origin(layout: DenseLayout, DenseBall { h, g, .. }: DenseBall<'_>, solution: &mut SmallSolution) {
+    let (mut is_finite, is_inside) = (g.iter().all(|g| g.is_finite()), g.iter().all(|&g| g == 0.0));
+    let is_found = layout.read_upper(h, |_, _, value| is_finite &= value.is_finite()) && is_finite;
+    let multiplier = if is_inside { 0.0 } else { f64::NAN };
+    *solution = SmallSolution { is_found, is_inside, multiplier, ..SmallSolution::default() };
 }
 
 /// Solves up to `GROUP` problems, each with the bits that `solve` gives it.
