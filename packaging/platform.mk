@@ -28,6 +28,36 @@ shared_library = $(if $(SONAME),lib)$(1).$(SHARED)
 link_from = -L$(1) $(if $(SONAME),-Wl$(comma)-rpath$(comma)$(abspath $(1)))
 comma := ,
 
+# $(call soname_of,NAME) and $(call link_shared,NAME), for a shared library NAME that the C compiler links. Beside it,
+# NAME.names lists the names to export, sorted and one to a line, and NAME.EXPORTS_FORM has them in the linker's own form.
+soname_of = $(subst libtrs,lib$(1),$(SONAME))
+ifeq ($(SYSTEM),darwin)
+EXPORTS_FORM := list
+link_shared = -dynamiclib -install_name @rpath/$(call soname_of,$(1)) -Wl,-dead_strip \
+	-Wl,-exported_symbols_list,$(@D)/$(1).list
+else ifeq ($(SYSTEM),windows)
+EXPORTS_FORM := def
+link_shared = -shared -static-libgcc -Wl,--gc-sections,--strip-debug \
+	-Wl,--out-implib,$(@D)/lib$(1).dll.a $(@D)/$(1).def
+else
+EXPORTS_FORM := map
+link_shared = -shared -Wl,-soname,$(call soname_of,$(1)) -Wl,--gc-sections,--strip-debug,--no-undefined \
+	-Wl,--version-script=$(@D)/$(1).map
+endif
+
+%.list: %.names
+	sed 's/^/_/' $< > $@
+
+%.def: %.names
+	{ echo EXPORTS; cat $<; } > $@
+
+%.map: %.names
+	{ echo '{ global:'; sed 's/$$/;/' $<; echo 'local: *; };'; } > $@
+
+# $(call check_exports,LIBRARY,NAME) fails unless the library exports just those names.
+check_exports = nm $(if $(filter dylib,$(SHARED)),-gU,-D --defined-only) $(1) \
+	| sed 's/.* $(if $(filter dylib,$(SHARED)),_)//' | LC_ALL=C sort | diff - $(dir $(1))$(2).names
+
 ifneq ($(TARGET),)
 CARGO_TARGET := --target $(TARGET)
 # Cargo links with CC too, unless it has been given a linker. It cannot take one with arguments.

@@ -25,23 +25,6 @@ GLTR_FFLAGS := -std=f2008 -g -fcheck=all,no-array-temps -ffpe-trap=invalid,zero,
 GLTR_NAMES := $(GLTR)/src/exports.txt
 GALAHAD_NAMES := $(GLTR_NAMES) $(RELATIVES)/src/exports.txt
 
-# $(call soname_of,NAME) and $(call link_shared,NAME), for the library NAME. Its file NAME.EXPORTS_FORM has the exported
-# names in the linker's own form.
-soname_of = $(subst libtrs,lib$(1),$(SONAME))
-ifeq ($(SYSTEM),darwin)
-EXPORTS_FORM := list
-link_shared = -dynamiclib -install_name @rpath/$(call soname_of,$(1)) -Wl,-dead_strip \
-	-Wl,-exported_symbols_list,$(GLTR_BUILD)/$(1).list
-else ifeq ($(SYSTEM),windows)
-EXPORTS_FORM := def
-link_shared = -shared -static-libgcc -Wl,--gc-sections,--strip-debug \
-	-Wl,--out-implib,$(GLTR_BUILD)/lib$(1).dll.a $(GLTR_BUILD)/$(1).def
-else
-EXPORTS_FORM := map
-link_shared = -shared -Wl,-soname,$(call soname_of,$(1)) -Wl,--gc-sections,--strip-debug,--no-undefined \
-	-Wl,--version-script=$(GLTR_BUILD)/$(1).map
-endif
-
 # These flags send a program's calls of NAME to our __wrap_NAME, even if GALAHAD comes first in the link.
 # Apple's linker has nothing like them.
 wrap_flags = $(if $(filter darwin,$(SYSTEM)),,$(shell sed -n 's/^__wrap_/-Wl,--wrap=/p' $(1)))
@@ -69,15 +52,6 @@ $(GLTR_BUILD)/trs_galahad.names: $(GALAHAD_NAMES)
 $(GLTR_BUILD)/trs_gltr.names $(GLTR_BUILD)/trs_galahad.names:
 	@mkdir -p $(@D)
 	LC_ALL=C sort $^ > $@
-
-$(GLTR_BUILD)/%.list: $(GLTR_BUILD)/%.names
-	sed 's/^/_/' $< > $@
-
-$(GLTR_BUILD)/%.def: $(GLTR_BUILD)/%.names
-	{ echo EXPORTS; cat $<; } > $@
-
-$(GLTR_BUILD)/%.map: $(GLTR_BUILD)/%.names
-	{ echo '{ global:'; sed 's/$$/;/' $<; echo 'local: *; };'; } > $@
 
 $(LIBGALAHAD) $(LIBGALAHAD_STATIC): $(RELATIVES_OBJECTS)
 

@@ -45,10 +45,6 @@ test-gltr: $(GLTR_C_TESTS) $(GLTR_FORTRAN_TESTS)
 valgrind-gltr: $(GLTR_C_TESTS) $(GLTR_FORTRAN_TESTS)
 	$(call run_gltr_tests,$(VALGRIND))
 
-# $(call check_exports,LIBRARY,NAME)
-check_exports = nm $(if $(filter dylib,$(SHARED)),-gU,-D --defined-only) $(1) \
-	| sed 's/.* $(if $(filter dylib,$(SHARED)),_)//' | LC_ALL=C sort | diff - $(GLTR_BUILD)/$(2).names
-
 test-gltr-exports: $(LIBGLTR) $(LIBGALAHAD)
 	$(call check_exports,$(LIBGLTR),trs_gltr)
 	$(call check_exports,$(LIBGALAHAD),trs_galahad)
