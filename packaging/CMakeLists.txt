@@ -19,6 +19,7 @@ endfunction()
 example(trs_c trs::trs example.c)
 example(gltr_c trs::gltr gltr_example.c)
 example(lstr_c trs::galahad lstr_example.c)
+example(dgqt_c trs::dgqt dgqt_example.c)
 
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
@@ -33,7 +34,8 @@ if(CMAKE_Fortran_COMPILER)
   example(trs_fortran trs::trs example.f90 "${trs_FORTRAN_SOURCE}")
   example(gltr_fortran trs::gltr gltr_example.f90 "${trs_GLTR_FORTRAN_SOURCE}")
   example(glrt_fortran trs::galahad glrt_example.f90 ${trs_GALAHAD_FORTRAN_SOURCES})
-  # Both compile GLTR's module.
+  example(dgqt_fortran trs::dgqt dgqt_example.f)
+  # These two both compile GLTR's module.
   set_target_properties(gltr_fortran PROPERTIES Fortran_MODULE_DIRECTORY gltr_modules)
   set_target_properties(glrt_fortran PROPERTIES Fortran_MODULE_DIRECTORY glrt_modules)
 endif()

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Lays out the installed tree, for make install and make dist:
-#   install.sh LIBTRS_FOLDER LIBTRS_GLTR_FOLDER DESTINATION
+#   install.sh LIBTRS_FOLDER LIBTRS_GLTR_FOLDER LIBTRS_DGQT_FOLDER DESTINATION
 set -eu
 : "${VERSION:?}" "${SHARED:?}" "${SONAME?}" "${WRAP_FLAGS?}" "${GALAHAD_WRAP_FLAGS?}" "${INSTALL_LIB:?}"
 umask 022
@@ -11,7 +11,7 @@ case /$INSTALL_LIB/ in
     exit 2
     ;;
 esac
-root=$3
+root=$4
 lib=$root/$INSTALL_LIB
 system_libs=$(cat "$1/libtrs.a.libs")
 
@@ -67,8 +67,9 @@ fill_in() {
 copy_library trs "$1"
 copy_library trs_gltr "$2"
 copy_library trs_galahad "$2"
+copy_library trs_dgqt "$3"
 copy "$1/libtrs.a.libs" "$lib/"
-fill_in "$lib/pkgconfig" trs.pc trs-gltr.pc trs-galahad.pc
+fill_in "$lib/pkgconfig" trs.pc trs-gltr.pc trs-galahad.pc trs-dgqt.pc
 fill_in "$lib/cmake/trs" trsConfig.cmake trsConfigVersion.cmake
 
 grep '^[a-z]' packaging/layout.txt | while read -r destination pattern; do

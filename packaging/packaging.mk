@@ -13,7 +13,7 @@ TAR_AS_ROOT := $(if $(filter Darwin,$(shell uname -s)),--uid 0 --gid 0,--owner=0
 # $(call install_to,FOLDER)
 install_to = VERSION=$(VERSION) SHARED=$(SHARED) SONAME=$(SONAME) WRAP_FLAGS='$(GLTR_WRAP_FLAGS)' \
 	GALAHAD_WRAP_FLAGS='$(GALAHAD_WRAP_FLAGS)' INSTALL_LIB='$(INSTALL_LIB)' \
-	packaging/install.sh $(LIBDIR) $(GLTR_BUILD) "$(1)"
+	packaging/install.sh $(LIBDIR) $(GLTR_BUILD) $(DGQT_BUILD) "$(1)"
 
 .PHONY: install dist test-install test-crate
 

@@ -24,16 +24,12 @@ endif()
 string(REPLACE "/defaultlib:" "-defaultlib:" needs "${SYSTEM_LIBS}")
 separate_arguments(needs)
 
-# Each library has the objects and the exported names of the one before it, and those of its own folder.
-set(libraries trs_gltr trs_galahad)
-set(folders ${gltr}/src ${gltr}/relatives/src)
-set(objects)
-set(names)
-foreach(library folder IN ZIP_LISTS libraries folders)
+# Installs a static and a shared library. They have the code and the exported names of `folder`, added to any that are
+# already in the variables `objects` and `names`. Further arguments are folders of headers.
+macro(add_replacement library folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.c)
   add_library(${library}_objects OBJECT ${sources})
-  target_include_directories(${library}_objects PRIVATE
-    ${root}/include ${gltr}/include ${gltr}/src ${folder}/../include)
+  target_include_directories(${library}_objects PRIVATE ${root}/include ${ARGN})
   # The tests add /WX. They cannot run Microsoft's compiler, so one of its warnings must not stop an installation.
   target_compile_options(${library}_objects PRIVATE /W3 /utf-8)
   # Without this, the standard fopen and strerror draw a warning.
@@ -49,7 +45,16 @@ foreach(library folder IN ZIP_LISTS libraries folders)
   add_library(${library} SHARED ${objects} ${PROJECT_BINARY_DIR}/${library}.def)
   target_link_libraries(${library} PRIVATE ${solver}/trs.lib ${needs})
   install(TARGETS ${library} ${library}_static RUNTIME DESTINATION bin ARCHIVE DESTINATION lib)
-endforeach()
+endmacro()
+
+set(objects)
+set(names)
+add_replacement(trs_gltr ${gltr}/src ${gltr}/include)
+add_replacement(trs_galahad ${gltr}/relatives/src ${gltr}/include ${gltr}/src ${gltr}/relatives/include)
+
+set(objects)
+set(names)
+add_replacement(trs_dgqt ${root}/bindings/dgqt/src)
 
 install(PROGRAMS ${solver}/trs.dll DESTINATION bin)
 install(FILES ${solver}/trs.dll.lib DESTINATION lib RENAME trs.lib)

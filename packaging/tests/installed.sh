@@ -63,9 +63,11 @@ by_pkg_config() {
   echo "pkg-config: $package with $compiler, shared and static"
 }
 
-programs="trs_c gltr_c lstr_c"
+programs="trs_c gltr_c lstr_c dgqt_c"
 if have "$CXX" "the installed C++ example"; then programs="$programs trs_cpp"; fi
-if have gfortran "the installed Fortran examples"; then programs="$programs trs_fortran gltr_fortran glrt_fortran"; fi
+if have gfortran "the installed Fortran examples"; then
+  programs="$programs trs_fortran gltr_fortran glrt_fortran dgqt_fortran"
+fi
 
 if have pkg-config "the pkg-config files"; then
   for program in $programs; do
@@ -73,6 +75,8 @@ if have pkg-config "the pkg-config files"; then
       trs_c) by_pkg_config trs "$CC" "$examples/example.c" ;;
       gltr_c) by_pkg_config trs-gltr "$CC" "$examples/gltr_example.c" ;;
       lstr_c) by_pkg_config trs-galahad "$CC" "$examples/lstr_example.c" ;;
+      dgqt_c) by_pkg_config trs-dgqt "$CC" "$examples/dgqt_example.c" ;;
+      dgqt_fortran) by_pkg_config trs-dgqt gfortran "$examples/dgqt_example.f" ;;
       trs_cpp) by_pkg_config trs "$CXX -std=c++17" "$examples/example.cpp" ;;
       trs_fortran) by_pkg_config trs gfortran "$(pkg-config --variable=fortran_source trs)" "$examples/example.f90" ;;
       gltr_fortran)

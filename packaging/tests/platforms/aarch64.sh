@@ -11,7 +11,7 @@ elf_exports() {
 }
 
 install_by_make aarch64-linux-gnu-gcc
-check_exports elf_exports "$prefix"/lib/libtrs{,_gltr,_galahad}.so
+check_exports elf_exports "$prefix"/lib/libtrs{,_gltr,_galahad,_dgqt}.so
 build_programs -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc \
   -DCMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64
 run_by_pkg_config aarch64-linux-gnu-gcc qemu-aarch64

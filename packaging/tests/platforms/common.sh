@@ -63,7 +63,7 @@ run_programs() {
 run_by_pkg_config() {
   local package source flags
   export PKG_CONFIG_LIBDIR=$prefix/lib/pkgconfig
-  for package in trs:example.c trs-gltr:gltr_example.c trs-galahad:lstr_example.c; do
+  for package in trs:example.c trs-gltr:gltr_example.c trs-galahad:lstr_example.c trs-dgqt:dgqt_example.c; do
     source=$prefix/share/trs/examples/${package#*:} package=${package%:*}
     for flags in "$(pkg-config --libs $package) -lm -Wl,-rpath,$prefix/lib" \
       "$(pkg-config --variable=static_libs $package)" "-static $(pkg-config --static --libs $package)"; do
@@ -72,7 +72,7 @@ run_by_pkg_config() {
       quietly "${@:2}" "$work/example.exe"
     done
   done
-  echo "$target: pkg-config: trs, trs-gltr and trs-galahad, shared and static"
+  echo "$target: pkg-config: trs, trs-gltr, trs-galahad and trs-dgqt, shared and static"
 }
 
 # require_names EXPECTED FOUND: two lists with the same lines, in any order.
@@ -80,9 +80,10 @@ require_names() {
   quietly diff <(sort <<<"$1") <(sort <<<"$2")
 }
 
-# check_exports LISTER TRS GLTR GALAHAD: each shared library exports its own names and no others.
+# check_exports LISTER TRS GLTR GALAHAD DGQT: each shared library exports its own names and no others.
 check_exports() {
   require_names "$(grep -v '^ *//' include/trs.h | grep -o '\btrs_[a-z0-9_]*(' | tr -d '(')" "$("$1" "$2")"
   require_names "$(cat bindings/gltr/src/exports.txt)" "$("$1" "$3")"
   require_names "$(cat bindings/gltr/{,relatives/}src/exports.txt)" "$("$1" "$4")"
+  require_names "$(cat bindings/dgqt/src/exports.txt)" "$("$1" "$5")"
 }

@@ -33,11 +33,11 @@ mach_o_exports() {
 
 make_sdk
 AR=llvm-ar install_by_make "$compiler"
-check_exports mach_o_exports "$prefix"/lib/libtrs{,_gltr,_galahad}.dylib
+check_exports mach_o_exports "$prefix"/lib/libtrs{,_gltr,_galahad,_dgqt}.dylib
 PATH=$PATH:$work/bin build_programs -DCMAKE_SYSTEM_NAME=Darwin -DCMAKE_C_COMPILER="$compiler" -DCMAKE_OSX_SYSROOT="$SDKROOT"
 
 # A program must ask for each library by a name that is installed.
-for program in trs_c:libtrs gltr_c:libtrs_gltr lstr_c:libtrs_galahad; do
+for program in trs_c:libtrs gltr_c:libtrs_gltr lstr_c:libtrs_galahad dgqt_c:libtrs_dgqt; do
   quietly llvm-objdump --macho --dylibs-used "$work/shared/${program%:*}"
   name=$(sed -n "s|.*@rpath/\(${program#*:}\.[^ ]*\) .*|\1|p" "$work/log")
   quietly test -f "$prefix/lib/$name"

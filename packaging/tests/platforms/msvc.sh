@@ -48,7 +48,7 @@ quietly cmake -G Ninja -S packaging/msvc -B "$work/trs" "${tools[@]}" \
 quietly cmake --build "$work/trs"
 quietly cmake --install "$work/trs" --prefix "$prefix"
 echo "$target: installed, and the static library needs $(cat "$prefix/lib/trs_static.lib.libs")"
-check_exports dll_exports "$prefix"/bin/trs{,_gltr,_galahad}.dll
+check_exports dll_exports "$prefix"/bin/trs{,_gltr,_galahad,_dgqt}.dll
 build_programs "${tools[@]}"
 start_wine
 run_programs "${selection[@]}"
