@@ -26,7 +26,7 @@ endif
 valgrind:: valgrind-c
 valgrind-c: $(BUILD)/harness
 	$(VALGRIND) --fair-sched=yes $< arguments operators solutions statuses reports reverse reentrancy threads ranks border \
-	  analysis sizes least_squares rectangular
+	  analysis sizes least_squares rectangular dense
 
 # The documented line links libtrs.a, into a dynamic program and into a static one.
 STATIC_LINK = $(CC) $(TRS_CFLAGS) examples-c/one_call.c $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $(BUILD)/static_link

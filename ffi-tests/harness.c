@@ -68,7 +68,7 @@ int main(int count, char **names) {
       {"sizes", test_sizes},         {"border", test_border},         {"floating_point", test_floating_point},
       {"at_exit", test_at_exit},     {"stack", test_stack},           {"analysis", test_analysis},
       {"curvature", test_curvature}, {"sequences", test_sequences},   {"least_squares", test_least_squares},
-      {"rectangular", test_rectangular},
+      {"rectangular", test_rectangular}, {"dense", test_dense},
 #ifdef LIMITS_ADDRESS_SPACE
       {"memory", test_memory},       {"address_space", test_address_space},
 #endif

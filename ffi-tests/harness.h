@@ -46,6 +46,7 @@ void test_solutions(void);
 void test_statuses(void);
 void test_least_squares(void);
 void test_rectangular(void);
+void test_dense(void);
 void test_curvature(void);
 void test_sequences(void);
 void test_analysis(void);

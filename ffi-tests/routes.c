@@ -1,5 +1,6 @@
 #include "routes.h"
 
+#include "batch.h"
 #include "fit.h"
 
 enum {
@@ -98,6 +99,15 @@ static trs_status find_border_eigenvalues(const Route *route) {
   return trs_border_eigenvalues(route->data, p->g, p->b, 1, p->x, p->rows, NULL, NULL);
 }
 
+static trs_status in_a_batch(const Route *route) { return solve_batch(route->data, 0); }
+
+static trs_status one_by_one(const Route *route) {
+  const Batch *batch = route->data;
+  trs_status status = TRS_OK;
+  for (int64_t k = 0; k < batch->count && status == TRS_OK; k++) status = solve_alone(batch, k, 0);
+  return status;
+}
+
 // With a `side`, H is a grid's sparse matrix in place of the class's own.
 static void solve_route(void (*test)(const Route *), Class class, Form form, const char *method, int64_t n,
                         int64_t side, int64_t threads) {
@@ -189,6 +199,17 @@ static void border_route(void (*test)(const Route *)) {
   trs_operator_free(b), problem_free(p);
 }
 
+static void dense_routes(void (*test)(const Route *), int64_t n) {
+  // The answers go to the batch, since some may be written before memory runs out for another.
+  Problem *unused = problem_new(BALL, SMALL);
+  Batch batch = batch_new(n, 2 * SHAPES + 1);
+  describe("dense problems one by one, n = %d", (int)n);
+  test(&(Route){.follow = one_by_one, .problem = unused, .data = &batch});
+  describe("dense problems in a batch, n = %d", (int)n);
+  test(&(Route){.follow = in_a_batch, .problem = unused, .data = &batch});
+  batch_free(batch), problem_free(unused);
+}
+
 void on_every_route(void (*test)(const Route *route)) {
   for (Class class = 0; class < CLASSES; class++) {
     solve_route(test, class, CALLBACK, "auto", SMALL, 0, 1);
@@ -229,6 +250,9 @@ void on_every_route(void (*test)(const Route *route)) {
   sparse_fit_route(test, "auto", LONG);
   construction_route(test);
   border_route(test);
+  // Up to 24 unknowns, the work arrays are on the stack.
+  const int64_t orders[] = {3, 8, 12, 16, 20, 24, SMALL};
+  for (int k = 0; k < COUNT(orders); k++) dense_routes(test, orders[k]);
 }
 
 static void expect_success(const Route *route) { OK(route->follow(route)); }

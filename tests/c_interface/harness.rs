@@ -43,7 +43,8 @@ groups!(
     analysis,
     sizes,
     least_squares,
-    rectangular
+    rectangular,
+    dense
 );
 // `make test` runs the groups `stack` and `address_space`, on the release build.
 // Other systems do not enforce a limit on the address space.
