@@ -9,7 +9,7 @@ fn main() {
         .compiler("clang")
         .std("c99")
         .includes(["../include", "../bindings/gltr/include", "../bindings/gltr/src"])
-        .files(["c/calls.c", "c/sparse.c", "c/specification.c"])
+        .files(["c/calls.c", "c/dense.c", "c/sparse.c", "c/specification.c"])
         .files(["../bindings/gltr/src/specfile.c", "../bindings/gltr/src/gltr_keywords.c"])
         .flag("-fsanitize-coverage=inline-8bit-counters,pc-table,trace-cmp")
         // Traps need no sanitizer's runtime.

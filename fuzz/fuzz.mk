@@ -1,6 +1,6 @@
 # Not part of `make test`. It needs cargo-fuzz and clang; see README.md in this folder.
 
-FUZZ_TARGETS ?= calls sparse specification
+FUZZ_TARGETS ?= calls dense sparse specification
 FUZZ_SECONDS ?= 600
 
 .PHONY: fuzz
