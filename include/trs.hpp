@@ -19,6 +19,7 @@
 #include <functional>
 #include <initializer_list>
 #include <iterator>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -334,6 +335,17 @@ bool is_stored(const Matrix &, Order, long) {
   return false;
 }
 
+/// The distance between the columns, if each is known to be contiguous and to lie after the last.
+template <class Matrix>
+auto column_stride(const Matrix &matrix, int) -> decltype(void(matrix.colStride()), std::optional<std::size_t>()) {
+  if (matrix.rowStride() != 1 || matrix.colStride() < matrix.rows()) return {};
+  return std::size_t(matrix.colStride());
+}
+template <class Matrix>
+std::optional<std::size_t> column_stride(const Matrix &, long) {
+  return {};
+}
+
 /// The entries in this order, however the matrix stores them: in place, or else in `copy`.
 template <class Matrix>
 Input entries(const Matrix &matrix, Order wanted, std::vector<double> &copy) {
@@ -364,23 +376,27 @@ struct DenseLayout {
   DenseLayout(Shape shape, const std::optional<std::size_t> &leading_dimension) noexcept
       : stored(shape), stride(leading_dimension.value_or(shape.rows)), may_be_padded(leading_dimension.has_value()) {}
 
-  void check(Input values) const {
+  void check(Input values, const char *what = "values") const {
     const std::size_t count = values.size(), m = stored.rows, n = stored.columns;
     const bool enough = m == 0 || n == 0 || stride == 0 || (count >= m && (count - m) / stride >= n - 1);
     if (!enough || (!may_be_padded && count != m * n))
-      refuse("values has " + std::to_string(count) + " entries, which do not make a matrix of " +
+      refuse(std::string(what) + " has " + std::to_string(count) + " entries, which do not make a matrix of " +
              (m == n ? "order " + std::to_string(n) : stored.text()) + " with leading dimension " +
              std::to_string(stride));
   }
 
-  /// With a leading dimension, the matrix that is wanted is the top left corner of `values`.
+  /// Whether a matrix of this shape is a plain list of the entries. If not, it is the matrix that is wanted, or with a
+  /// leading dimension has that as its top left corner.
+  bool is_list(Shape shape, const char *what) const {
+    const Shape wanted{stride, stored.columns};
+    if (shape == wanted || (may_be_padded && shape.rows == wanted.rows && shape.columns > wanted.columns)) return false;
+    if (!shape.is_vector()) refuse(std::string(what) + " is " + shape.text() + ", but must be " + wanted.text());
+    return true;
+  }
+
   template <class Matrix>
   Input by_columns(const Matrix &values, std::vector<double> &copy) const {
-    const Shape shape = Shape::of(values), wanted{stride, stored.columns};
-    if (shape == wanted || (may_be_padded && shape.rows == wanted.rows && shape.columns > wanted.columns))
-      return entries(values, Order::by_columns, copy);
-    if (!shape.is_vector()) refuse("values is " + shape.text() + ", but must be " + wanted.text());
-    return as_list(values);
+    return is_list(Shape::of(values), "values") ? as_list(values) : entries(values, Order::by_columns, copy);
   }
 };
 
@@ -1051,6 +1067,89 @@ Solution minimize(Hessian &&hessian, Input g, double radius) {
   Result result = solver.set_ball(radius).solve(x);
   if (!result.has_point()) x.clear();
   return {std::move(x), std::move(result)};
+}
+
+/// How a dense problem ended. The numbers are NaN unless it has a point.
+struct DenseResult {
+  Status status;
+  double multiplier, objective;
+
+  /// Whether the solve wrote a feasible x.
+  bool has_point() const noexcept { return trs_status_has_point(trs_status(status)) != 0; }
+};
+
+/// As `minimize`, for a dense H of order g.size() that is given as to `Operator::dense`. x may be g. Up to n = 24
+/// it needs no heap. `trs_last_error()` has the cause of any status but `ok`.
+inline DenseResult minimize_dense(Input h, Input g, double radius, Output x, Flags flags = Flags::none,
+                                  std::optional<std::size_t> leading_dimension = {}) {
+  const std::size_t n = g.size();
+  const detail::DenseLayout layout({n, n}, leading_dimension);
+  layout.check(h, "h");
+  double multiplier = std::numeric_limits<double>::quiet_NaN(), objective = multiplier;
+  const trs_status status =
+      trs_minimize_dense(std::int64_t(n), h.data(), std::int64_t(layout.stride), std::uint32_t(flags), g.data(), radius,
+                         detail::sized("x", x, n), &multiplier, &objective);
+  detail::check(status);
+  return {Status(status), multiplier, objective};
+}
+
+/// The same from a matrix that knows its shape, such as Eigen's, in either storage order.
+template <class Matrix, class = detail::IfMatrix<Matrix>>
+DenseResult minimize_dense(const Matrix &h, Input g, double radius, Output x, Flags flags = Flags::none,
+                           std::optional<std::size_t> leading_dimension = {}) {
+  const std::size_t n = g.size();
+  const detail::Shape shape = detail::Shape::of(h);
+  if (detail::DenseLayout({n, n}, leading_dimension).is_list(shape, "h"))
+    return minimize_dense(detail::as_list(h), g, radius, x, flags, leading_dimension);
+  if (shape.rows < n) detail::refuse("h is " + shape.text() + ", but g has " + std::to_string(n) + " entries");
+  if (const auto stride = detail::column_stride(h, 0))
+    return minimize_dense(Input(std::data(h), n > 0 ? *stride * (n - 1) + n : 0), g, radius, x, flags, stride);
+
+  // The library needs no heap up to this order, so neither may the copy.
+  constexpr std::size_t small_order = 24;
+  double on_stack[small_order * small_order];
+  std::vector<double> on_heap(n > small_order ? n * n : 0);
+  double *const copy = n > small_order ? on_heap.data() : on_stack;
+  using Index = decltype(h.rows());
+  for (std::size_t j = 0; j < n; ++j)
+    for (std::size_t i = 0; i < n; ++i) copy[i + j * n] = h(Index(i), Index(j));
+  return minimize_dense(Input(n > 0 ? copy : nullptr, n * n), g, radius, x, flags);
+}
+
+/// How the problems of a batch ended. Each vector has an entry for each problem.
+struct BatchResult {
+  /// The first of the statuses that is not `ok`, if any is.
+  Status status;
+  /// Which problem has that status, counted from 0, and why.
+  std::string message;
+  std::vector<Status> statuses;
+  /// NaN for a problem with no point.
+  std::vector<double> multipliers, objectives;
+
+  /// Whether the solve wrote problem k's part of x.
+  bool has_point(std::size_t k) const { return trs_status_has_point(trs_status(statuses.at(k))) != 0; }
+};
+
+/// As `minimize_dense`, for one problem of order n for each radius. They lie one after another in h, g and x.
+/// A bad problem does not throw: it gets its own status, leaves its part of x untouched, and spoils no other.
+inline BatchResult minimize_batch(std::size_t n, Input h, Input g, Input radii, Output x, Flags flags = Flags::none) {
+  const std::size_t count = radii.size();
+  if (n > 0 && count > 0 && n > std::numeric_limits<std::size_t>::max() / n / count)
+    detail::refuse("n is " + std::to_string(n) + ", which is too large for the matrices to fit in memory");
+  const double *const hessians = detail::sized("h", h, n * n * count), *const slopes = detail::sized("g", g, n * count);
+  double *const points = detail::sized("x", x, n * count);
+
+  // No problem ends with a request, so one that is left shows that the call itself has failed.
+  BatchResult result{Status::ok, {}, std::vector<Status>(count, Status::request), {}, {}};
+  result.multipliers.assign(count, std::numeric_limits<double>::quiet_NaN());
+  result.objectives = result.multipliers;
+  const trs_status status = trs_minimize_batch(
+      std::int64_t(n), std::int64_t(count), hessians, std::uint32_t(flags), slopes, radii.data(), points,
+      result.multipliers.data(), result.objectives.data(), reinterpret_cast<trs_status *>(result.statuses.data()));
+  if (count == 0 || result.statuses.back() == Status::request) detail::check(status);
+  result.status = Status(status);
+  if (status != TRS_OK) result.message = trs_last_error();
+  return result;
 }
 
 struct BorderSpectrum {

@@ -96,6 +96,36 @@ inline std::vector<std::int64_t> pattern(const SparseRows &rows) {
   return indices;
 }
 
+/// The values as a plain object of doubles, which is on the stack if the size is fixed or bounded.
+template <class T>
+auto plain(const T &matrix) {
+  if constexpr (is_sparse<T>) {
+    return Eigen::MatrixXd(sparse_rows(matrix).toDense());
+  } else if constexpr (is_a<Eigen::DenseBase, T>) {
+    return matrix.template cast<double>().eval();
+  } else {
+    return plain(matrix.toDenseMatrix());
+  }
+}
+
+/// Whether it is a matrix or vector of fixed size that consists of its doubles, so that an array of them has no gaps.
+template <class T>
+constexpr bool is_packed() {
+  if constexpr (is_a<Eigen::PlainObjectBase, T>) {
+    return is_in_memory<T>() && T::SizeAtCompileTime > 0 &&
+           sizeof(T) == std::size_t(T::SizeAtCompileTime) * sizeof(double);
+  } else {
+    return false;
+  }
+}
+
+/// The entries of all the elements of an array of such matrices.
+template <class Array>
+auto all_entries(Array &array) {
+  const auto first = std::size(array) > 0 ? std::data(array)->data() : nullptr;
+  return Span(first, std::size(array) * std::size_t(Element<Array>::SizeAtCompileTime));
+}
+
 }  // namespace eigen
 
 template <class T>
@@ -207,6 +237,65 @@ struct Adapter<T, std::enable_if_t<eigen::is_known<T>>> {
 };
 
 }  // namespace detail
+
+/// `minimize_dense` for an H that has to be evaluated. That needs no heap if its size is fixed.
+template <class Matrix, detail::IfEvaluated<Matrix> = 0>
+DenseResult minimize_dense(const Matrix &h, Input g, double radius, Output x, Flags flags = Flags::none,
+                           std::optional<std::size_t> leading_dimension = {}) {
+  return minimize_dense(detail::eigen::plain(h), g, radius, x, flags, leading_dimension);
+}
+
+/// The same for any g of Eigen's. An Input would keep its copy of a temporary or an expression on the heap.
+template <class Matrix = Input, class Vector>
+DenseResult minimize_dense(const Matrix &h, const Eigen::DenseBase<Vector> &g, double radius, Output x,
+                           Flags flags = Flags::none, std::optional<std::size_t> leading_dimension = {}) {
+  const detail::Shape shape = detail::Shape::of(g);
+  if (!shape.is_vector() && g.size() > 0) detail::refuse("g must be a vector, but is " + shape.text());
+  if constexpr (detail::eigen::is_in_memory<Vector>()) {
+    if (!detail::has_gaps(g.derived(), 0))
+      return minimize_dense(h, detail::as_list(g.derived()), radius, x, flags, leading_dimension);
+  }
+  const auto values = detail::eigen::plain(g.derived());
+  return minimize_dense(h, detail::as_list(values), radius, x, flags, leading_dimension);
+}
+
+/// `minimize_batch` for arrays of fixed-size matrices and vectors, such as a `std::vector<Eigen::Matrix3d>` and two of
+/// `Eigen::Vector3d`.
+template <class Matrices, class Vectors, class Points,
+          std::enable_if_t<detail::eigen::is_packed<detail::Element<const Matrices>>(), int> = 0>
+BatchResult minimize_batch(const Matrices &h, const Vectors &g, Input radii, Points &&x, Flags flags = Flags::none) {
+  using Matrix = detail::Element<const Matrices>;
+  using Vector = detail::Element<const Vectors>;
+  using Point = detail::Element<Points>;
+  constexpr int n = Matrix::RowsAtCompileTime;
+  static_assert(detail::eigen::is_packed<Vector>() && detail::eigen::is_packed<Point>(),
+                "g and x hold vectors of doubles of a fixed size");
+  static_assert(int(Matrix::ColsAtCompileTime) == n && int(Vector::SizeAtCompileTime) == n &&
+                    int(Point::SizeAtCompileTime) == n,
+                "each H is n by n, and each g and x has n entries");
+  // Read by columns, a row-major matrix is its transpose.
+  if (Matrix::IsRowMajor && detail::has(flags, Flags::lower) != detail::has(flags, Flags::upper))
+    flags = Flags(std::uint32_t(flags) ^ std::uint32_t(Flags::lower | Flags::upper));
+  return minimize_batch(std::size_t(n), detail::eigen::all_entries(h), detail::eigen::all_entries(g), radii,
+                        detail::eigen::all_entries(x), flags);
+}
+
+/// The same with a column of g and of x for each problem, and the matrices side by side in h.
+inline BatchResult minimize_batch(const Eigen::Ref<const Eigen::MatrixXd> &h,
+                                  const Eigen::Ref<const Eigen::MatrixXd> &g, Input radii,
+                                  Eigen::Ref<Eigen::MatrixXd> x, Flags flags = Flags::none) {
+  const auto require = [](const std::string &what, detail::Shape shape, detail::Shape wanted) {
+    if (!(shape == wanted)) detail::refuse(what + " is " + shape.text() + ", but must be " + wanted.text());
+  };
+  const std::size_t n = std::size_t(h.rows()), count = radii.size();
+  require("h", detail::Shape::of(h), {n, n * count});
+  require("g", detail::Shape::of(g), {n, count});
+  require("x", detail::Shape::of(x), {n, count});
+  std::vector<double> h_copy, g_copy;
+  return minimize_batch(n, detail::entries(h, detail::Order::by_columns, h_copy),
+                        detail::entries(g, detail::Order::by_columns, g_copy), radii, x, flags);
+}
+
 }  // namespace trs
 
 #endif  // TRS_EIGEN_HPP

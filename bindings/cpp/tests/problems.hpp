@@ -79,6 +79,28 @@ inline bool is_optimal(Input x, const trs::Result &result, double factor = 1, do
          near(result.objective, (dot(gradient, x) - shift * dot(x, x)) / 2, 1e-7);
 }
 
+/// Recomputes the conditions for a global minimiser over a ball, for the whole of a dense H by columns.
+inline bool is_dense_optimal(Input h, Input g, double radius, Input x, const trs::DenseResult &result) {
+  constexpr double tolerance = 1e-7;
+  const std::size_t n = g.size();
+  const double norm = std::sqrt(dot(x, x)), shift = result.multiplier;
+  bool holds = result.status == Status::ok && (shift > 0 ? near(norm, radius) : shift == 0 && norm <= radius);
+  double objective = 0;
+  Vector a(h.begin(), h.end());
+  for (std::size_t k = 0; k < n; ++k) {
+    const double product = dot({h.data() + k * n, n}, x), pivot = a[k + k * n] + shift + tolerance;
+    holds = holds && std::abs(product + shift * x[k] + g[k]) <= tolerance * (1 + norm) && pivot > 0;
+    objective += x[k] * (g[k] + product / 2);
+    for (std::size_t j = k + 1; j < n; ++j)
+      for (std::size_t i = j; i < n; ++i) a[i + j * n] -= a[i + k * n] * a[j + k * n] / pivot;
+  }
+  return holds && near(result.objective, objective);
+}
+
+inline trs::DenseResult result_of(const trs::BatchResult &batch, std::size_t k) {
+  return {batch.statuses[k], batch.multipliers[k], batch.objectives[k]};
+}
+
 inline bool solves(Solver &solver, double factor = 1, double weight = 1) {
   Vector x(order);
   const trs::Result result = solver.solve(x);
