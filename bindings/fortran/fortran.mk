@@ -9,7 +9,7 @@ FORTRAN_BUILD := $(BUILD)/fortran
 FORTRAN_FLAGS := -std=f2008 -O1 -g -fcheck=all,no-array-temps -ffpe-trap=invalid,zero,overflow \
   -Wall -Wextra -Wpedantic -Wimplicit-interface -Werror -J$(FORTRAN_BUILD)
 FORTRAN_TESTS := $(addprefix bindings/fortran/tests/,problems.f90 interface_tests.f90 problem_tests.f90 \
-  outer_loop_tests.f90 least_squares_tests.f90 main.f90)
+  outer_loop_tests.f90 least_squares_tests.f90 dense_tests.f90 main.f90)
 
 .PHONY: test-fortran valgrind-fortran
 test:: test-fortran

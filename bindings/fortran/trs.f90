@@ -162,6 +162,33 @@ module trs_c
       real(c_double), value :: tolerance
       real(c_double), intent(inout) :: direction(*)
     end function
+    integer(c_int32_t) function c_minimize_dense(n, h, leading_dimension, flags, g, radius, x, multiplier, objective) &
+      bind(c, name='trs_minimize_dense')
+      import
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: h(*)
+      integer(c_int64_t), value :: leading_dimension
+      integer(c_int32_t), value :: flags
+      real(c_double), intent(in) :: g(*)
+      real(c_double), value :: radius
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: multiplier
+      type(c_ptr), value :: objective
+    end function
+    integer(c_int32_t) function c_minimize_batch(n, count, h, flags, g, radii, x, multipliers, objectives, statuses) &
+      bind(c, name='trs_minimize_batch')
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: h(*)
+      integer(c_int32_t), value :: flags
+      real(c_double), intent(in) :: g(*)
+      real(c_double), intent(in) :: radii(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: multipliers
+      type(c_ptr), value :: objectives
+      type(c_ptr), value :: statuses
+    end function
     integer(c_int32_t) function c_solver_new(n, out) bind(c, name='trs_solver_new')
       import
       integer(c_int64_t), value :: n
@@ -553,7 +580,7 @@ module trs_statuses
   implicit none
   private
   public :: trs_check, trs_has_point, trs_last_error, trs_status_name, trs_kind_name, trs_method_name, trs_version
-  public :: refuse, require_size, allocate_matrix, read_string
+  public :: refuse, refuse_for_memory, require_size, allocate_matrix, read_string
 
 contains
 
@@ -623,10 +650,13 @@ contains
     integer(c_int64_t), intent(in) :: rows, columns
     integer, intent(out) :: status
     allocate (matrix(rows, columns), stat=status)
-    if (status == 0) return
+    if (status /= 0) status = refuse_for_memory()
+  end subroutine
+
+  integer function refuse_for_memory() result(status)
     call c_set_last_error('cannot allocate memory for a copy of the data'//c_null_char)
     status = TRS_ERROR_MEMORY
-  end subroutine
+  end function
 
   subroutine read_string(string, text)
     type(c_ptr), intent(in) :: string
@@ -654,6 +684,7 @@ module trs_operators
   public :: trs_operator, trs_map, trs_rectangular_map, trs_product, trs_apply, trs_apply_block
   public :: trs_callback, trs_block_callback, trs_rectangular_callback, trs_external, trs_border_eigenvalues
   public :: borrow_handle, borrow_rectangular_handle, return_handle, is_same_procedure, check_rows, view_products
+  public :: flags
 
   !> Set output to the operator times input, which is only to be read.
   type :: trs_product
@@ -1740,6 +1771,83 @@ contains
   end function
 end module trs_solvers
 
+!> Dense problems over a ball, in one call from the caller's arrays. triangle is as for an operator's dense.
+module trs_dense_problems
+  use trs_c
+  use trs_operators, only: flags
+  use trs_statuses
+  use trs_types
+  implicit none
+  private
+  public :: trs_minimize_dense, trs_minimize_batch
+
+contains
+
+  !> The global minimiser over ||x|| <= radius, with default options. The outputs are written only with a point.
+  recursive integer function trs_minimize_dense(h, g, radius, x, triangle, multiplier, objective) result(status)
+    real(c_double), intent(in) :: h(:, :), g(:), radius
+    real(c_double), intent(inout) :: x(:)
+    integer, intent(in), optional :: triangle
+    real(c_double), intent(inout), optional, target :: multiplier, objective
+    integer(c_int64_t) :: n
+    type(c_ptr) :: multiplier_at, objective_at
+    n = size(h, 1, c_int64_t)
+    status = TRS_OK
+    call require_size('a row of h', size(h, 2, c_int64_t), n, status)
+    call require_size('g', size(g, kind=c_int64_t), n, status)
+    call require_size('x', size(x, kind=c_int64_t), n, status)
+    if (status /= TRS_OK) return
+    multiplier_at = c_null_ptr
+    objective_at = c_null_ptr
+    if (present(multiplier)) multiplier_at = c_loc(multiplier)
+    if (present(objective)) objective_at = c_loc(objective)
+    status = c_minimize_dense(n, h, n, flags(triangle), g, radius, x, multiplier_at, objective_at)
+  end function
+
+  !> The same for each h(:, :, k), g(:, k) and radii(k). A problem with no point gets its own status, leaves its other
+  !> outputs as they were, and spoils no other. The result is the first of the statuses that is not TRS_OK, if any is.
+  recursive integer function trs_minimize_batch(h, g, radii, x, triangle, multipliers, objectives, statuses) &
+    result(status)
+    real(c_double), intent(in) :: h(:, :, :), g(:, :), radii(:)
+    real(c_double), intent(inout) :: x(:, :)
+    integer, intent(in), optional :: triangle
+    real(c_double), intent(inout), optional :: multipliers(:), objectives(:)
+    integer, intent(inout), optional :: statuses(:)
+    ! Copies of the optional arrays, which may have gaps. To have gfortran pack an absent one reads undefined memory.
+    real(c_double), allocatable, target :: numbers(:, :)
+    integer(c_int32_t), allocatable, target :: codes(:)
+    integer(c_int64_t) :: n, count
+    n = size(h, 1, c_int64_t)
+    count = size(h, 3, c_int64_t)
+    status = TRS_OK
+    call require_size('a row of h', size(h, 2, c_int64_t), n, status)
+    call require_size('a column of g', size(g, 1, c_int64_t), n, status)
+    call require_size('a row of g', size(g, 2, c_int64_t), count, status)
+    call require_size('radii', size(radii, kind=c_int64_t), count, status)
+    call require_size('a column of x', size(x, 1, c_int64_t), n, status)
+    call require_size('a row of x', size(x, 2, c_int64_t), count, status)
+    if (present(multipliers)) call require_size('multipliers', size(multipliers, kind=c_int64_t), count, status)
+    if (present(objectives)) call require_size('objectives', size(objectives, kind=c_int64_t), count, status)
+    if (present(statuses)) call require_size('statuses', size(statuses, kind=c_int64_t), count, status)
+    if (status /= TRS_OK) return
+
+    ! An empty array has no address, so these have at least one entry.
+    allocate (numbers(max(count, 1_c_int64_t), 2), codes(max(count, 1_c_int64_t)), stat=status)
+    if (status /= 0) then
+      status = refuse_for_memory()
+      return
+    end if
+    if (present(multipliers)) numbers(:count, 1) = multipliers
+    if (present(objectives)) numbers(:count, 2) = objectives
+    if (present(statuses)) codes(:count) = int(statuses, c_int32_t)
+    status = c_minimize_batch(n, count, h, flags(triangle), g, radii, x, c_loc(numbers(1, 1)), c_loc(numbers(1, 2)), &
+                              c_loc(codes))
+    if (present(multipliers)) multipliers = numbers(:count, 1)
+    if (present(objectives)) objectives = numbers(:count, 2)
+    if (present(statuses)) statuses = codes(:count)
+  end function
+end module trs_dense_problems
+
 !> The module that programs use.
 module trs
   use trs_types
@@ -1748,5 +1856,6 @@ module trs
   use trs_operators, only: trs_operator, trs_map, trs_rectangular_map, trs_product, trs_apply, trs_apply_block, &
     trs_callback, trs_block_callback, trs_rectangular_callback, trs_external, trs_border_eigenvalues
   use trs_solvers
+  use trs_dense_problems
   implicit none
 end module trs

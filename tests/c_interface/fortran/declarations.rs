@@ -2,9 +2,17 @@
 
 use super::header::{Call, Record, Variable};
 
-/// Arrays that may be NULL. Fortran 2008 cannot leave out an argument of a C call, so it passes an address.
-const NULLABLE: [(&str, &str); 3] =
-    [("trs_set_general", "b"), ("trs_set_halfspace", "normal"), ("trs_set_start", "start")];
+/// Pointers that may be NULL. Fortran 2008 cannot leave out an argument of a C call, so it passes an address.
+const NULLABLE: [(&str, &str); 8] = [
+    ("trs_set_general", "b"),
+    ("trs_set_halfspace", "normal"),
+    ("trs_set_start", "start"),
+    ("trs_minimize_dense", "multiplier"),
+    ("trs_minimize_dense", "objective"),
+    ("trs_minimize_batch", "multipliers"),
+    ("trs_minimize_batch", "objectives"),
+    ("trs_minimize_batch", "statuses"),
+];
 
 /// Arguments with another name in Fortran: the call, the name in C, and the name in Fortran.
 const RENAMED: [(&str, &str, &str); 2] =

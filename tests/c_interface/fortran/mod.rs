@@ -18,7 +18,7 @@ const BEGIN: &str = "! BEGIN GENERATED: ";
 const END: &str = "! END GENERATED";
 
 /// The module has a `trs_minimize` of its own, which takes any operator.
-const LEFT_OUT: [&str; 3] = ["trs_minimize", "trs_minimize_dense", "trs_minimize_batch"];
+const LEFT_OUT: [&str; 1] = ["trs_minimize"];
 
 /// The text of `module`, with its generated parts written afresh from the header.
 pub fn regenerate(module: &str, header: &Path) -> String {
