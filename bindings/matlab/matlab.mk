@@ -17,7 +17,7 @@ MATLAB_MINGW := x86_64-w64-mingw32-gcc-posix
 HARSH_BUILD := $(BUILD)/matlab-harsh
 HARSH_WRAPPED := mexCallMATLAB mexCallMATLABWithTrap mexErrMsgIdAndTxt mexWarnMsgIdAndTxt mexMakeArrayPersistent \
 	mxCreateDoubleMatrix mxCreateDoubleScalar mxCreateLogicalScalar mxCreateString mxCreateStructMatrix \
-	mxDuplicateArray mxDestroyArray mxCalloc mxMalloc malloc calloc posix_memalign free
+	mxCreateCellMatrix mxDuplicateArray mxDestroyArray mxCalloc mxMalloc malloc calloc posix_memalign free
 
 .PHONY: test-matlab test-matlab-octave test-matlab-linux test-matlab-mingw
 test:: test-matlab

@@ -100,8 +100,8 @@ function varargout = trs(varargin)
 %     H = spdiags(ones(n, 1) * [-1 1 -1], -1:1, n, n);
 %     [x, info] = trs(@(v) H * v, ones(n, 1), 10, struct('tolerance', 1e-10))
 %
-%   See also TRS_CHECK_CURVATURE, TRS_BORDER_EIGENVALUES, TRS_MANOPT, TRS_LSTRS,
-%   TRS_BUILD.
+%   See also TRS_CHECK_CURVATURE, TRS_MINIMIZE_BATCH, TRS_BORDER_EIGENVALUES,
+%   TRS_MANOPT, TRS_LSTRS, TRS_BUILD.
 
 error('trs:notBuilt', 'This is only the help of trs: run trs_build, and put its result first on the path.');
 end

@@ -30,7 +30,7 @@ void refuse_shape(const char *name, const mxArray *array, const char *wanted) {
   refuse("trs:size", "%s is %s, but must be %s", name, shape, wanted);
 }
 
-static void require_real_double(const char *name, const mxArray *array) {
+void require_real_double(const char *name, const mxArray *array) {
   if (!mxIsDouble(array)) refuse_class(name, array, "double");
   if (mxIsComplex(array)) refuse("trs:complex", "%s is complex, but must be real", name);
 }

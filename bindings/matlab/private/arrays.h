@@ -19,6 +19,7 @@ bool has_shape(const mxArray *array, size_t rows, size_t columns);
 NORETURN void refuse_class(const char *name, const mxArray *array, const char *wanted);
 NORETURN void refuse_shape(const char *name, const mxArray *array, const char *wanted);
 
+void require_real_double(const char *name, const mxArray *array);
 // These two also require a real array of class double.
 void require_matrix(const char *name, const mxArray *array, size_t rows, size_t columns);
 void require_vector(const char *name, const mxArray *array, size_t n);

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "batch.h"
 #include "info.h"
 #include "matrix.h"
 #include "problem.h"
@@ -69,6 +70,8 @@ static void dispatch(int output_count, mxArray *outputs[], int input_count, cons
     outputs[0] = mxCreateString(trs_version());
   else if (strcmp(command, "border_eigenvalues") == 0 && input_count == 5 && output_count == 3)
     border(outputs, inputs[1], inputs[2], inputs[3], inputs[4]);
+  else if (strcmp(command, "minimize_batch") == 0 && input_count == 5 && output_count == 2)
+    minimize_batch(outputs, inputs[1], inputs[2], inputs[3], inputs[4]);
   else if (strcmp(command, "check_curvature") == 0)
     answer(CURVATURE, output_count, outputs, input_count - 1, inputs + 1, warning);
   else

@@ -113,6 +113,7 @@ CAN_FAIL(mxArray *, mxCreateLogicalScalar, (mxLogical value), (value))
 CAN_FAIL(mxArray *, mxCreateString, (const char *text), (text))
 CAN_FAIL(mxArray *, mxCreateStructMatrix, (mwSize rows, mwSize columns, int count, const char **names),
          (rows, columns, count, names))
+CAN_FAIL(mxArray *, mxCreateCellMatrix, (mwSize rows, mwSize columns), (rows, columns))
 CAN_FAIL(mxArray *, mxDuplicateArray, (const mxArray *array), (array))
 CAN_FAIL(void *, mxCalloc, (size_t count, size_t size), (count, size))
 CAN_FAIL(void *, mxMalloc, (size_t size), (size))

@@ -16,6 +16,7 @@ calls = {
     @() with_outputs(3, @trs, H(:, 1:4), sparse(g), radius, struct('least_squares', true))
     @() with_outputs(3, @trs, {@(v) H * v, @(u) H * u, int8(6)}, g, [], struct('least_squares', true, 'misfit', 1))
     @() with_outputs(2, @trs_check_curvature, @(v) H * v, g, 0.1)
+    @() with_outputs(2, @trs_minimize_batch, cat(3, eye(6), NaN(6)), sparse([g g]), 1, struct('triangle', 'lower'))
     @() with_outputs(3, @trs_border_eigenvalues, H, g, sparse(g), 1)};
 for k = 1:numel(calls)
     [~] = calls{k}();

@@ -3,7 +3,7 @@ function run_trs_tests(varargin)
 
 if nargin == 0
     tests = [interface_tests; problem_tests; least_squares_tests; outer_loop_tests; lstrs_tests; manopt_tests; ...
-        cleanup_tests];
+        batch_tests; cleanup_tests];
 else
     tests = vertcat(varargin{:});
 end
