@@ -79,3 +79,7 @@ endfunction()
 
 add_replacement_tests(gltr ../bindings/gltr/tests)
 add_replacement_tests(galahad ../bindings/gltr/tests/relatives)
+
+add_executable(dgqt_contract ../bindings/dgqt/tests/contract.c)
+target_link_libraries(dgqt_contract trs::dgqt)
+add_test(NAME dgqt_contract COMMAND dgqt_contract)

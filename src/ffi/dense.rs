@@ -2,7 +2,7 @@
 
 use super::advance::announce;
 use super::arguments::{array, require_room, size, slice_start, write_optional};
-use super::guard::{guarded, set_last_message};
+use super::guard::{cause_of, guarded, set_last_message};
 use super::operator::read_flags;
 use super::status::{TRS_OK, status_of_error, status_of_outcome, trs_status};
 use crate::dense::small::{DenseBall, MAX_ORDER};
@@ -117,7 +117,7 @@ pub unsafe extern "C" fn trs_minimize_batch(
                 write_entry(statuses, index, status);
                 if first == TRS_OK && status != TRS_OK {
                     first = status;
-                    let cause = result.map_or_else(|error| error.message(), |outcome| outcome.message);
+                    let cause = result.map_or_else(cause_of, |outcome| outcome.message);
                     set_last_message(format_args!("problem {index}: {cause}"));
                 }
             });

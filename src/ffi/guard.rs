@@ -83,11 +83,15 @@ pub(super) fn catching<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
     })
 }
 
+/// A message is empty only if there was no memory for it.
+pub(super) fn cause_of(error: &Error) -> &str {
+    if error.message().is_empty() { NO_HEADROOM } else { error.message() }
+}
+
 /// The wrapper of every call that returns a status.
 pub(super) fn guarded(body: impl FnOnce() -> Result<trs_status>) -> trs_status {
     catching(body).unwrap_or_else(|error| {
-        // A message is empty only if there was no memory for it.
-        set_last_message(if error.message().is_empty() { NO_HEADROOM } else { error.message() });
+        set_last_message(cause_of(&error));
         status_of_error(error.kind())
     })
 }

@@ -132,10 +132,16 @@ pub(crate) struct Cache {
     fit: Option<Box<FitCache>>,
     /// `None` until a solve with `remember`.
     memory: Option<Memory>,
+    /// False while the solver for small problems, which keeps nothing, has given every answer. Dropping the parts
+    /// takes longer than such a solve.
+    is_in_use: bool,
 }
 
 impl Cache {
     pub fn invalidate(&mut self, change: Change) {
+        if !self.is_in_use {
+            return;
+        }
         match change {
             Change::QuadraticConstraint | Change::Bounds => self.observations.forget_symmetry(Role::Constraint),
             Change::Preconditioner => self.observations.forget_symmetry(Role::Preconditioner),
@@ -165,6 +171,13 @@ pub(crate) async fn solve(
     problem: &Problem,
     (question, found): (Question, &mut Findings),
 ) -> Result<Answer> {
+    if matches!(question, Question::Minimizer(Target::Global))
+        && let Some(answer) = small::solve(&mut Stage::new(host, options, limits, &mut cache.observations), problem)?
+    {
+        *found = Findings::of(problem, &answer);
+        return Ok(answer);
+    }
+    cache.is_in_use = true;
     if let Some(b) = &problem.observed {
         let caches = (&mut cache.observations, &mut **cache.fit.get_or_insert_with(boxed_default));
         return boxed(|| least_squares::solve(host, (options, limits), caches, (problem, b), question)).await;
@@ -264,13 +277,10 @@ async fn minimize(
             let ball = Ball::new(gradient, region, problem.start.as_ref());
             stage.inspect_inverse().await?;
             match is_plain {
-                true => match small::solve(stage, ball)? {
-                    Some(answer) => answer,
-                    None => {
-                        let memory = options.remember.then(|| cache.memory.get_or_insert_default());
-                        ball::solve_remembering(stage, &mut cache.ball, memory, ball).await?
-                    }
-                },
+                true => {
+                    let memory = options.remember.then(|| cache.memory.get_or_insert_default());
+                    ball::solve_remembering(stage, &mut cache.ball, memory, ball).await?
+                }
                 false => {
                     let caches = (&mut cache.ball, &mut cache.flat);
                     boxed(|| cache.linear.solve(stage, caches, (problem, ball), target)).await?

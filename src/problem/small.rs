@@ -1,7 +1,9 @@
 //! A small stored matrix over a Euclidean ball, which `auto` gives first to the solver for small dense problems.
+//!
+//! That solver measures its own point against its own lower bound, so the answer needs no final check.
 
-use super::analysis::corner;
-use crate::certify::{Answer, Ball, Ending, Measures, Point, is_singular};
+use super::{Problem, analysis::corner};
+use crate::certify::{Answer, Ending, Measures, Point, is_singular};
 use crate::dense::Region;
 use crate::dense::small::{self, DenseBall, MAX_ORDER, SmallSolution};
 use crate::error::Result;
@@ -14,26 +16,34 @@ use faer::MatMut;
 
 /// `None` if the problem is another, if an option asks for what that solver cannot do, or if it finds no solution.
 #[inline(never)]
-pub(super) fn solve(stage: &mut Stage<'_>, ball: Ball<'_>) -> Result<Option<Answer>> {
-    let (Region::Ball(radius), Some(h)) = (ball.region, stage.stored(Role::Hessian)) else { return Ok(None) };
-    let (n, options) = (stage.space.n, stage.options);
+pub(super) fn solve(stage: &mut Stage<'_>, problem: &Problem) -> Result<Option<Answer>> {
+    let (Some(Region::Ball(radius)), Some(h)) = (problem.region(), stage.stored(Role::Hessian)) else {
+        return Ok(None);
+    };
+    let (n, options, g) = (stage.space.n, stage.options, &problem.gradient);
+    let is_plain = !stage.has_norm() && !problem.has_linear_constraints() && !stage.is_distributed();
     let is_limited = options.max_iterations.is_some() || options.objective_floor.is_finite();
-    let is_free = options.is_automatic() && !is_limited && stage.interruption(1).is_none();
-    if !(1..=MAX_ORDER).contains(&n) || radius == 0.0 || !is_free || stage.has_norm() || stage.is_distributed() {
+    let is_allowed = options.is_automatic() && !options.analyze && !is_limited;
+    if !((1..=MAX_ORDER).contains(&n) && radius > 0.0 && is_plain && is_allowed) || stage.interruption(1).is_some() {
         return Ok(None);
     }
     // A loose tolerance would save next to nothing.
     let (tolerance, mut solution) = (options.tolerance.min(Options::default().tolerance), SmallSolution::default());
     with_entries(h, |layout, h| {
-        small::solve(layout, DenseBall { h, g: ball.gradient.entries(), radius }, tolerance, &mut solution);
+        small::solve(layout, DenseBall { h, g: g.entries(), radius }, tolerance, &mut solution);
     });
     // No step may be sent along curvature that counts as none.
-    let is_flat = !solution.is_inside && solution.multiplier <= stage.limits.tolerances.curvature;
+    let is_flat = !solution.is_inside && solution.multiplier <= options.curvature_tolerance;
     if !solution.is_found || is_flat {
         return Ok(None);
     }
-    let (point, Work { products, factorizations, .. }) = (stage.space.vector_from(&solution.x[..n])?, solution.work());
-    let point = Point::new(point, None, solution.measures());
+    let mut point = Point::new(stage.space.vector_from(&solution.x[..n])?, None, solution.measures());
+    if options.details {
+        let gradient = point.gradient.insert(stage.space.vector()?);
+        h.multiply(&stage.space, [point.x.entries()], [gradient.entries_mut()], false);
+        stage.space.add(gradient, 1.0, g);
+    }
+    let Work { products, factorizations, .. } = solution.work();
     stage.count_products(products);
     stage.count_factorizations(factorizations);
     stage.count_iteration();

@@ -76,9 +76,6 @@ fn random_problems_are_right_alone_and_have_the_same_bits_in_a_batch() {
                     false => Some(outcome.message.into()),
                 };
                 faults.extend(fault.map(|fault| format!("{fault}; on the stack: {is_on_stack}; {}", name())));
-                if !is_on_stack && setting("TRS_SHOW", 0) as usize >= n {
-                    println!("HANDED {} -> {multiplier:e} {objective:e}", name());
-                }
                 handed_on += usize::from(!is_on_stack);
                 (factorizations, most) =
                     (factorizations + outcome.work.factorizations, most.max(outcome.work.factorizations));

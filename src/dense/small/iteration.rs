@@ -207,13 +207,15 @@ impl<R: Registers> ShiftSearch<R> {
 
     /// Whether the point where this line meets the boundary will do.
     #[inline(always)]
-    fn is_good(&self, Trial { shift, slope, .. }: Trial<R>, line: Line<R>) -> Mask<R> {
+    fn is_good(&self, Trial { shift, length, slope, .. }: Trial<R>, line: Line<R>) -> Mask<R> {
         let [residual, curvature] = self.targets(shift + line.change, slope);
         let is_near_dual = (line.step * line.step * line.curvature).le(curvature * self.radius * self.radius);
         // The factorisation proves nothing of a multiplier below the shift, so that may be only a little lower.
         let is_accurate = line.residual.le(residual) & is_near_dual & (-line.change).le(curvature);
         // Where no better shift can be told from this one, another solve with it may still improve the direction.
         let is_rounding = line.residual.le(residual.max(RESIDUAL_ROUNDING * self.bounds.norm * self.radius));
+        // A `p` far outside the ball has more rounding in its dual value than the point has in its objective.
+        let is_rounding = is_rounding & length.le(2.0 * self.radius);
         is_accurate | (is_rounding & line.change.abs().le(self.error_factor * line.rounding))
     }
 
@@ -282,7 +284,7 @@ impl<R: Registers> ShiftSearch<R> {
         let ratio = length / secular.along;
         let newton = secular.curvature * ratio * ratio * ((length - radius) / radius);
         let share = secular.curvature / (secular.curvature + 2.0 * secular.change);
-        let higher = shift + newton.max(newton + share * (secular.change - newton));
+        let higher = shift + newton.max(newton + share * (secular.change - newton)).max(secular.rounding);
 
         let bounds = &mut self.bounds;
         is_outside.set(&mut bounds.low, shift.max(shift + newton));

@@ -10,7 +10,7 @@
 use super::factor::{Column, Factorisation};
 use crate::space::{Pack, Registers};
 
-/// Where the line misses the ball, all from `step` on are NaN.
+/// Where the line misses the ball or only touches it, all from `step` on are NaN.
 #[derive(Clone, Copy)]
 pub(super) struct Line<R: Registers> {
     /// `u'Au`, its rounding error, and the norm of `Au - curvature u`.
@@ -62,6 +62,7 @@ impl<R: Registers> Line<R> {
             (across, outside) = (of_p.mul_add(of_p, across), of_source.mul_add(of_source, outside));
         }
         let (curvature, reach) = (scale * overlap, (radius * radius - across).sqrt());
+        let reach = zero.lt(reach).select(reach, zero.splat(f64::NAN));
         let distance = reach - along.abs();
         let (step, change) = (along.lt(zero).select(-distance, distance), -curvature * (distance / reach));
 
