@@ -72,12 +72,16 @@ macro_rules! fail {
 }
 pub(crate) use fail;
 
-/// Refuses NaN and infinity, naming the first such entry.
-pub(crate) fn require_finite(name: &str, values: &[f64]) -> Result<()> {
+pub(crate) fn are_finite(values: &[f64]) -> bool {
     // Only the exponent of infinity or NaN carries into the sign bit when 1 is added to it. With no comparison and
     // no early exit, the loop vectorises.
     let carry = |value: &f64| value.abs().to_bits() + f64::MIN_POSITIVE.to_bits();
-    if values.iter().fold(0, |bits, value| bits | carry(value)).leading_zeros() > 0 {
+    values.iter().fold(0, |bits, value| bits | carry(value)).leading_zeros() > 0
+}
+
+/// Refuses NaN and infinity, naming the first such entry.
+pub(crate) fn require_finite(name: &str, values: &[f64]) -> Result<()> {
+    if are_finite(values) {
         return Ok(());
     }
     let index = values.iter().take_while(|value| value.is_finite()).count();

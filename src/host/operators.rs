@@ -4,7 +4,7 @@ use super::{Angle, Host, Mailbox, Role, Task};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::factor::NormFactor;
 use crate::operator::{CallbackResult, Operator, Rectangular, Source, Stored};
-use crate::space::{Vector, power_of_two, reserved};
+use crate::space::{Band, ThreeTerms, Vector, power_of_two, reserved};
 
 /// What stands in for `M^-1` when only a stored `M` was given.
 pub(super) enum DerivedInverse {
@@ -137,6 +137,22 @@ impl Host {
         let mut y = self.product(role, &scaled).await?;
         self.space.scale(&mut y, unit);
         Ok(y)
+    }
+
+    /// `H` and its largest magnitude, if it is stored as a band that can take a Lanczos step in one sweep.
+    pub fn band(&self) -> Option<(Band<'_>, f64)> {
+        if let Stored::Sparse(sparse) = self.stored(Role::Hessian)? { sparse.as_band() } else { None }
+    }
+
+    /// `Band::recur` with that band, which takes a product for each step.
+    pub fn recur_on_band<const N: usize>(
+        &mut self,
+        steps: [ThreeTerms<'_>; N],
+        results: [&mut Vector; N],
+        backwards: bool,
+    ) -> [[f64; 4]; N] {
+        (self.last_role, self.work.products) = (Some(Role::Hessian), self.work.products + N as u64);
+        self.band().expect("H is a band").0.recur(&self.space, steps, results, backwards)
     }
 
     /// `y[j] = A x[j]`. `with_gram`, also this rank's part of `[x'x, x'y, y'y]` for each.

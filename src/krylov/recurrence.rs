@@ -5,13 +5,14 @@
 //! unit length but never normalised, which would take a third pass. The first ones are kept, and the rest
 //! can be generated again.
 
+mod fused;
+
 use super::metric::Pairing;
 use super::{OperatorSize, RieszMap, Stage, require_symmetric};
-use crate::dense::tridiagonal::Tridiagonal;
+use crate::dense::{norm, tridiagonal::Tridiagonal};
 use crate::error::{ErrorKind, Result};
 use crate::host::{Angle, Role, boxed};
 use crate::space::{Vector, make_room, power_of_two, reserved};
-use libm::hypot;
 
 /// The most steps that `step_reorthogonalised` takes.
 pub(crate) const MAX_REORTHOGONALISED: usize = 32;
@@ -69,6 +70,14 @@ impl<'a> Pencil<'a> {
 /// The product of the newest vector with the operator, and this rank's part of their Gram matrix.
 type Image = (Vector, [f64; 3]);
 
+/// A step's diagonal entry, the power of two that divides its new vector, and the weights that make that vector.
+#[derive(Clone, Copy)]
+struct StepPlan {
+    alpha: f64,
+    unit: f64,
+    weights: [f64; 3],
+}
+
 /// What is known of one Lanczos vector.
 #[derive(Clone, Copy, Debug)]
 struct VectorRecord {
@@ -80,6 +89,8 @@ struct VectorRecord {
     overlaps: [f64; 2],
     /// The weights that made it from the image of the vector before it, that vector, and the one before that.
     weights: [f64; 3],
+    /// Whether a band's own sweep made it. Only the same sweep gives the same bits again.
+    is_fused: bool,
 }
 
 #[derive(Default)]
@@ -91,6 +102,8 @@ pub(crate) struct Recurrence {
     keep: usize,
     /// The newest vector, where it differs from its dual.
     primal: Option<Vector>,
+    /// `q'Hq` for the newest vector as it is stored, if the step that made it has measured that.
+    form: Option<f64>,
     records: Vec<VectorRecord>,
     diagonal: Vec<f64>,
     couplings: Vec<f64>,
@@ -143,6 +156,7 @@ impl Recurrence {
             dual_norm: euclidean / length,
             overlaps: [0.0; 2],
             weights: [0.0; 3],
+            is_fused: false,
         });
         Ok(())
     }
@@ -153,7 +167,7 @@ impl Recurrence {
             list.clear();
             list.reserve(MAX_REORTHOGONALISED + 1);
         }
-        self.null_parts = Some(Vec::new());
+        (self.null_parts, self.form) = (Some(Vec::new()), None);
         empty(&mut self.duals);
         empty(&mut self.records);
         [&mut self.diagonal, &mut self.couplings].into_iter().for_each(empty);
@@ -261,6 +275,10 @@ impl Recurrence {
     /// One step, without reorthogonalisation.
     pub async fn step(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>) -> Result<()> {
         let mut image = self.room(stage).await?;
+        if let Some(plan) = self.plan_fused_step(stage, pencil) {
+            let [sums] = stage.recur_on_band([self.terms(plan.weights)], [&mut image], self.goes_backwards());
+            return self.finish_fused_step(stage, plan, image, sums).await;
+        }
         let gram = pencil.apply(stage, self.newest(), &mut image).await?;
         self.extend_and_observe(stage, pencil, (image, gram)).await
     }
@@ -268,10 +286,20 @@ impl Recurrence {
     /// A step of two recurrences on `H` alone, with their products in one sweep.
     pub async fn step_with(&mut self, other: &mut Self, stage: &mut Stage<'_>, map: RieszMap<'_>) -> Result<()> {
         let (mut image, mut other_image) = (self.room(stage).await?, self.room(stage).await?);
+        let pencil = Pencil::hessian(map);
+        if let (Some(plan), Some(other_plan)) =
+            (self.plan_fused_step(stage, pencil), other.plan_fused_step(stage, pencil))
+        {
+            let (steps, images) =
+                ([self.terms(plan.weights), other.terms(other_plan.weights)], [&mut image, &mut other_image]);
+            let [sums, other_sums] = stage.recur_on_band(steps, images, self.goes_backwards());
+            self.finish_fused_step(stage, plan, image, sums).await?;
+            return other.finish_fused_step(stage, other_plan, other_image, other_sums).await;
+        }
         let inputs = [self.newest(), other.newest()];
         let [gram, other_gram] = stage.apply_all(Role::Hessian, inputs, [&mut image, &mut other_image], true).await?;
-        self.extend_and_observe(stage, Pencil::hessian(map), (image, gram)).await?;
-        other.extend_and_observe(stage, Pencil::hessian(map), (other_image, other_gram)).await
+        self.extend_and_observe(stage, pencil, (image, gram)).await?;
+        other.extend_and_observe(stage, pencil, (other_image, other_gram)).await
     }
 
     /// A Euclidean step on an operator of the caller's own, given its product with `newest`, and then a pass of
@@ -293,14 +321,19 @@ impl Recurrence {
         Ok(())
     }
 
-    /// `extend`, and then what the new coefficients show of noise and asymmetry, for no product.
+    /// `extend`, and then `observe`.
     async fn extend_and_observe(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>, image: Image) -> Result<()> {
-        let (k, second) = (self.steps(), pencil.second(stage));
-        if second.is_none() && self.primal.is_none() {
+        if pencil.second(stage).is_none() && self.primal.is_none() {
             // The rounding of a shift stays behind even if it cancels `H`.
             self.size.norm = self.size.norm.max(pencil.weights[1].abs());
         }
         let amplification = self.extend(stage, pencil.map, image).await?;
+        self.observe(stage, pencil, amplification).await
+    }
+
+    /// What the newest coefficients show of noise and asymmetry, for no product.
+    async fn observe(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>, amplification: f64) -> Result<()> {
+        let (k, second) = (self.steps() - 1, pencil.second(stage));
         if k == 0 || self.is_exhausted() {
             return Ok(());
         }
@@ -325,12 +358,10 @@ impl Recurrence {
         debug_assert!(!self.is_exhausted());
         // Among ranks a failure takes effect at the next sum, which comes before anything is added.
         self.reserve_step().or_else(|error| stage.raise(error))?;
-        let (now, before) = (self.records[self.steps()], self.records[self.steps().saturating_sub(1)]);
-        let beta = self.couplings.last().copied().unwrap_or(0.0);
+        let ([now, before], beta) = (self.last_records(), self.last_coupling());
         stage.sum_unchecked(&mut gram).await?;
         let angle = stage.angle_from(gram, self.newest(), &next).await?;
-        // The overlap makes this Paige's stable variant, with no pass to subtract the older vector first.
-        let alpha = angle.quotient(now.length) - beta * now.overlaps[0];
+        let alpha = self.diagonal_entry(angle.quotient(now.length));
 
         // The next vector is scaled, without rounding, by a prediction of its length.
         // An image of 0 needs no scaling, and the weight for the least positive length could overflow.
@@ -338,7 +369,7 @@ impl Recurrence {
         let image_norm = if image_norm > 0.0 { image_norm.max(f64::MIN_POSITIVE) } else { 1.0 };
         let new_share = (1.0 - (alpha / image_norm).powi(2) - (beta / image_norm).powi(2)).max(f64::EPSILON).sqrt();
         let unit = power_of_two(if self.primal.is_none() { image_norm * new_share } else { image_norm });
-        let weights = [1.0 / unit / now.length, -alpha / unit / now.length, -beta / unit / before.length];
+        let plan @ StepPlan { weights, .. } = self.plan(alpha, unit);
         let olders = [1, 2].map(|back| &self.duals[self.duals.len().saturating_sub(back)]);
         let mut sums = stage.space.recur(&mut next, weights[0], [(weights[1], olders[0]), (weights[2], olders[1])]);
         let (length, (pairing, overlaps)) = if self.applies(map) {
@@ -355,16 +386,51 @@ impl Recurrence {
             return Err(stage.not_finite());
         }
 
+        self.form = None;
+        self.add_vector(plan, next, [length, pairing.first], overlaps);
+        self.size.euclidean_norm = self.size.euclidean_norm.max(angle.second / angle.first);
+        Ok((image_norm / self.size.norm / now.dual_norm).max(1.0) / pairing.cosine.powi(2))
+    }
+
+    /// The records of the newest vector and the one before it; at the start, the only one twice.
+    fn last_records(&self) -> [VectorRecord; 2] {
+        [0, 1].map(|back| self.records[self.steps().saturating_sub(back)])
+    }
+
+    fn last_coupling(&self) -> f64 {
+        self.couplings.last().copied().unwrap_or(0.0)
+    }
+
+    /// From the newest vector's Rayleigh quotient. The overlap makes this Paige's stable variant, with no pass to
+    /// subtract the older vector first.
+    fn diagonal_entry(&self, quotient: f64) -> f64 {
+        quotient - self.last_coupling() * self.last_records()[0].overlaps[0]
+    }
+
+    fn plan(&self, alpha: f64, unit: f64) -> StepPlan {
+        let ([now, before], beta) = (self.last_records(), self.last_coupling());
+        StepPlan {
+            alpha,
+            unit,
+            weights: [1.0 / unit / now.length, -alpha / unit / now.length, -beta / unit / before.length],
+        }
+    }
+
+    /// Adds the vector that a step has made, given its length, the Euclidean norm of its dual, and its inner products with
+    /// the two before it. Returns the norm of the tridiagonal's new column.
+    fn add_vector(&mut self, plan: StepPlan, next: Vector, [length, dual_length]: [f64; 2], overlaps: [f64; 2]) -> f64 {
+        let (StepPlan { alpha, unit, weights }, [now, before], beta) =
+            (plan, self.last_records(), self.last_coupling());
         let far = if self.steps() > 0 { overlaps[1] / before.length / length } else { 0.0 };
-        let overlaps = [overlaps[0] / now.length / length, far];
-        self.records.push(VectorRecord { length, dual_norm: pairing.first / length, overlaps, weights });
+        let (overlaps, is_fused) = ([overlaps[0] / now.length / length, far], self.form.is_some());
+        self.records.push(VectorRecord { length, dual_norm: dual_length / length, overlaps, weights, is_fused });
         self.diagonal.push(alpha);
         self.couplings.push(length * unit);
         self.duals.push(next);
         self.keep_only(self.keep);
-        self.size.norm = self.size.norm.max(hypot(hypot(alpha, beta), length * unit));
-        self.size.euclidean_norm = self.size.euclidean_norm.max(angle.second / angle.first);
-        Ok((image_norm / self.size.norm / now.dual_norm).max(1.0) / pairing.cosine.powi(2))
+        let column = norm(&[alpha, beta, length * unit]);
+        self.size.norm = self.size.norm.max(column);
+        column
     }
 
     /// Makes room for one more step's scalars, and sees that there is room for the work on the tridiagonal too.
@@ -410,6 +476,11 @@ impl Recurrence {
         for (j, &weight) in y.iter().enumerate().skip(stored) {
             if again.is_exhausted() {
                 break;
+            } else if self.records[j].is_fused {
+                let mut next = stage.vector().await?;
+                stage.recur_on_band([again.terms(self.records[j].weights)], [&mut next], j.is_multiple_of(2));
+                again.duals.push(next);
+                again.keep_only(0);
             } else if j > 0 && is_plain {
                 // The step's weights are known, so it takes one pass and no sum.
                 let mut next = stage.product(Role::Hessian, again.newest()).await?;
@@ -459,6 +530,7 @@ impl Recurrence {
             diagonal,
             couplings,
             null_parts: None,
+            form: None,
             ..*self
         })
     }

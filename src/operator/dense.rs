@@ -166,12 +166,12 @@ impl Dense {
         MatRef::from_column_major_slice_with_stride(&self.values, self.layout.n, self.layout.n, self.stride)
     }
 
-    pub(super) fn rows(&self) -> impl Iterator<Item = gershgorin::MatrixRow<'_>> {
-        (0..self.layout.n).map(|i| (&self.values[i * self.stride..][..self.layout.n], i))
+    pub(super) fn row(&self, i: usize) -> &[f64] {
+        &self.values[i * self.stride..][..self.layout.n]
     }
 
     pub(super) fn spectrum_bounds(&self) -> (f64, f64) {
-        *self.bounds.get_or_init(|| gershgorin::bounds(self.rows()))
+        *self.bounds.get_or_init(|| gershgorin::bounds(self.layout.n, |i| self.row(i).iter().copied().enumerate()))
     }
 
     pub(super) fn multiply<const N: usize>(

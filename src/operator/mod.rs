@@ -1,5 +1,7 @@
 //! Linear maps: callbacks, stored matrices, and those that the caller applies on request.
 
+mod banded;
+mod compressed;
 mod dense;
 pub(crate) mod factor;
 mod gershgorin;

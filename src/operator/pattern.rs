@@ -1,126 +1,160 @@
 //! Where a sparse symmetric matrix has entries, and where each of the caller's values belongs.
 //!
-//! sprs would abort on a size that cannot be held, and would not say where the values went.
+//! Rows that come sorted are taken as they are, in one pass. Any other input is sorted first, and a slot is kept for
+//! each of its values.
 
+use super::banded::BandPattern;
+use super::compressed::{Slots, copy_if_sorted, is_symmetric, mirrored, sorted_rows};
 use super::factor::AnalysisCache;
-use super::{Asymmetry, Layout, Part};
+use super::{Asymmetry, Layout, Part, SparseIndex};
 use crate::error::{Result, fail};
-use crate::space::{Slices, filled, reserved};
+use crate::space::{Slices, SortedRows, reserved};
+use either::Either;
 
 const PURPOSE: &str = "a sparse matrix";
-/// The slot of a value that lies in the triangle that is not read.
-pub(super) const UNREAD: usize = usize::MAX;
 
-/// The whole symmetric pattern in compressed rows: sorted, without duplicates, and with every
-/// diagonal entry. Matrices that differ only in their values share one.
+/// How the values are laid out for the product.
+pub(super) enum Arrangement {
+    Band(BandPattern),
+    /// Both triangles. The pattern is symmetric, and may lack diagonal entries.
+    Sliced(Slices),
+}
+
+/// Matrices that differ only in their values share one.
 pub(crate) struct Pattern {
-    row_start: Vec<usize>,
-    columns: Vec<usize>,
-    diagonal: Vec<usize>,
-    /// The entry that each of the caller's values adds to; `None` if they come in this very order.
-    pub(super) slots: Option<Vec<usize>>,
+    n: usize,
+    /// In both triangles, with the whole diagonal.
+    entry_count: usize,
+    /// The entries of the sorted rows that the arrangement was made from.
+    pub(super) sorted_count: usize,
+    /// `None` if the caller's values come in the order of those rows.
+    pub(super) slots: Option<Slots>,
+    pub(super) arrangement: Arrangement,
     pub(super) layout: Layout,
     pub(super) asymmetry: Asymmetry,
-    pub(super) slices: Slices,
     pub analysis: AnalysisCache,
 }
 
 impl Pattern {
+    /// From compressed rows whose starts have been checked. `None` unless their columns increase and are in range, and
+    /// they make a band or a whole symmetric pattern.
+    pub(super) fn of_sorted_rows<I: SparseIndex>(
+        (row_start, columns): (&[I], &[I]),
+        layout: Layout,
+        asymmetry: Asymmetry,
+    ) -> Result<Option<Self>> {
+        let (n, position) = (row_start.len() - 1, |index: I| layout.position(index));
+        require_room(n, columns.len(), layout, asymmetry)?;
+        let rows = row_start.windows(2).map(|ends| &columns[position(ends[0])..position(ends[1])]);
+        let arranged = match BandPattern::detect(rows, position, layout.part)?.and_then(|band| if_full(n, band)) {
+            None if layout.part == Part::Whole => match copy_if_sorted(row_start, columns, layout)? {
+                Some(rows) if is_symmetric(&rows)? => Some(sliced(rows)?),
+                _ => None,
+            },
+            band => band,
+        };
+        Ok(arranged.map(|arranged| Self::new(n, arranged, (columns.len(), None), layout, asymmetry)))
+    }
+
     /// From the `(row, column)` of each of the caller's `count` values, in range and counted from 0.
-    pub(super) fn new(
+    pub(super) fn of_entries(
         n: usize,
         count: usize,
         entries: impl Iterator<Item = (usize, usize)> + Clone,
         layout: Layout,
         asymmetry: Asymmetry,
     ) -> Result<Self> {
-        asymmetry.check_part(layout.part)?;
-        // A system that overcommits would grant the arrays one by one, and kill us as they fill.
-        // Opaque, since the compiler may drop an allocation that is never used.
-        std::hint::black_box(reserved::<[usize; 4]>(n.saturating_mul(2).saturating_add(count), PURPOSE)?);
+        require_room(n, count, layout, asymmetry)?;
         require_named_triangle(entries.clone(), layout.part)?;
-        let read = entries.clone().filter(|&(row, column)| row != column && layout.part.reads(row, column));
-        let (lower_start, lower) = sorted_rows(n, read.map(|(row, column)| (row.max(column), row.min(column))))?;
-        let mut pattern = Self::mirroring(&lower_start, &lower, layout, asymmetry)?;
-        drop((lower_start, lower));
-        let in_place = |(place, (row, column))| {
-            pattern.row(row).contains(&place) && pattern.columns[place] == column && layout.part.reads(row, column)
-        };
-        if count != pattern.columns.len() || !entries.clone().enumerate().all(in_place) {
-            let mut slots = reserved(count, PURPOSE)?;
-            entries.for_each(|(row, column)| slots.push(pattern.slot(row, column)));
-            pattern.slots = Some(slots);
-        }
-        Ok(pattern)
+        let read = entries.map(|(row, column)| layout.part.reads(row, column).then_some((row, column)));
+        let rows = mirrored(&sorted_rows(n, read.clone().flatten().map(|(i, j)| (i.max(j), i.min(j))))?)?;
+        let given = (rows.columns.len(), Some(Slots::new(&rows, count, read)?));
+        let band = BandPattern::detect((0..n).map(|row| rows.columns_of(row)), |column| column as usize, layout.part)?;
+        let arranged = band.and_then(|band| if_full(n, band)).map_or_else(|| sliced(rows), Ok)?;
+        Ok(Self::new(n, arranged, given, layout, asymmetry))
     }
 
-    /// The whole pattern that has this strict lower triangle.
-    fn mirroring(lower_start: &[usize], lower: &[usize], layout: Layout, asymmetry: Asymmetry) -> Result<Self> {
-        let n = lower_start.len() - 1;
-        // Until row `i` is complete, `row_start[i + 1]` is its length, and then its next free place.
-        let mut row_start = filled(n + 1, 0, PURPOSE)?;
-        (0..n).for_each(|row| row_start[row + 1] = lower_start[row + 1] - lower_start[row] + 1);
-        lower.iter().for_each(|&column| row_start[column + 1] += 1);
-        let mut columns = filled(lengths_to_starts(&mut row_start[1..]), 0, PURPOSE)?;
-        let mut diagonal = reserved(n, PURPOSE)?;
-        let mut append = |row: usize, column: usize| {
-            let place = row_start[row + 1];
-            columns[place] = column;
-            row_start[row + 1] += 1;
-            place
-        };
-        for row in 0..n {
-            for &column in &lower[lower_start[row]..lower_start[row + 1]] {
-                append(row, column);
-                append(column, row);
-            }
-            diagonal.push(append(row, row));
-        }
-        let slices = Slices::new(&row_start, &columns, n)?;
-        let analysis = AnalysisCache::default();
-        Ok(Self { row_start, columns, diagonal, slots: None, layout, asymmetry, slices, analysis })
-    }
-
-    fn slot(&self, row: usize, column: usize) -> usize {
-        if !self.layout.part.reads(row, column) {
-            return UNREAD;
-        }
-        let places = self.row(row);
-        places.start + self.columns[places].partition_point(|&other| other < column)
+    fn new(
+        n: usize,
+        (arrangement, entry_count): (Arrangement, usize),
+        (sorted_count, slots): (usize, Option<Slots>),
+        layout: Layout,
+        asymmetry: Asymmetry,
+    ) -> Self {
+        Self { n, entry_count, sorted_count, slots, arrangement, layout, asymmetry, analysis: AnalysisCache::default() }
     }
 
     pub fn size(&self) -> usize {
-        self.diagonal.len()
+        self.n
     }
 
-    pub fn row_start(&self) -> &[usize] {
-        &self.row_start
+    /// Those of both triangles and the whole diagonal.
+    pub fn entry_count(&self) -> usize {
+        self.entry_count
     }
 
-    pub fn columns(&self) -> &[usize] {
-        &self.columns
+    /// The column of each entry in a row, in increasing order, and its place among the values. The diagonal entry may be
+    /// missing.
+    #[inline]
+    pub(super) fn row(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
+        match &self.arrangement {
+            Arrangement::Band(band) => Either::Left(band.row(row)),
+            Arrangement::Sliced(slices) => Either::Right(slices.row(row)),
+        }
     }
 
-    /// The place of each diagonal entry.
-    pub fn diagonal(&self) -> &[usize] {
-        &self.diagonal
+    /// The columns of a row's entries to the left of the diagonal, in increasing order.
+    #[inline]
+    pub fn left_columns(&self, row: usize) -> impl Iterator<Item = usize> {
+        let columns = match &self.arrangement {
+            Arrangement::Band(band) => Either::Left(band.row(row).map(|(column, _)| column)),
+            Arrangement::Sliced(slices) => Either::Right(slices.rows().columns_of(row).iter().map(|&it| it as usize)),
+        };
+        columns.take_while(move |&column| column < row)
     }
 
-    /// The places of a row's entries.
-    pub fn row(&self, row: usize) -> std::ops::Range<usize> {
-        self.row_start[row]..self.row_start[row + 1]
+    /// Whether a value has the same place in both.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        match (&self.arrangement, &other.arrangement) {
+            (Arrangement::Band(band), Arrangement::Band(other)) => band == other,
+            (Arrangement::Sliced(slices), Arrangement::Sliced(other)) => slices.rows() == other.rows(),
+            _ => false,
+        }
     }
 
-    /// The `(row, column)` of the entry at this place, as the caller counts them.
-    pub(super) fn coordinates(&self, place: usize) -> (usize, usize) {
-        let row = self.row_start.partition_point(|&start| start <= place) - 1;
-        (row + self.layout.base(), self.columns[place] + self.layout.base())
+    /// The `(row, column)` of each entry of the sorted rows.
+    pub(super) fn sorted_entries(&self) -> impl Iterator<Item = (usize, usize)> {
+        match &self.arrangement {
+            Arrangement::Band(band) => Either::Left(band.given_entries()),
+            Arrangement::Sliced(_) => Either::Right((0..self.n).flat_map(|i| self.row(i).map(move |(j, _)| (i, j)))),
+        }
     }
 
     /// The number of values that the caller gives.
     pub(super) fn value_count(&self) -> usize {
-        self.slots.as_ref().map_or(self.columns.len(), Vec::len)
+        self.slots.as_ref().map_or(self.sorted_count, Slots::len)
     }
+}
+
+/// Refuses flags that exclude each other, and a size that cannot be held.
+fn require_room(n: usize, count: usize, layout: Layout, asymmetry: Asymmetry) -> Result<()> {
+    asymmetry.check_part(layout.part)?;
+    // A system that overcommits would grant the arrays one by one, and kill us as they fill.
+    // Opaque, since the compiler may drop an allocation that is never used.
+    std::hint::black_box(reserved::<[usize; 2]>(n.saturating_mul(2).saturating_add(count), PURPOSE)?);
+    SortedRows::require_size(n)
+}
+
+/// The band and its count of entries, unless it would take more room than both triangles do without it. That is so of a
+/// triangle under the wrong name, which is then refused as any other input is.
+fn if_full(n: usize, band: BandPattern) -> Option<(Arrangement, usize)> {
+    let entries = n + 2 * band.pair_count();
+    (band.diagonal_count().saturating_mul(n) <= entries).then_some((Arrangement::Band(band), entries))
+}
+
+fn sliced(rows: SortedRows) -> Result<(Arrangement, usize)> {
+    let (n, entries) = (rows.count(), rows.columns.len() + rows.count() - rows.diagonal_count());
+    Ok((Arrangement::Sliced(Slices::new(rows, n)?), entries))
 }
 
 /// Refuses data that would be read as a diagonal matrix only because the wrong triangle was named.
@@ -135,37 +169,4 @@ fn require_named_triangle(entries: impl Iterator<Item = (usize, usize)> + Clone,
         fail!(Argument, "{named} is set, but all off-diagonal entries lie in the {triangle} triangle: set {other}");
     }
     Ok(())
-}
-
-/// Compressed rows `(row_start, columns)` of these entries, sorted and without duplicates.
-pub(super) fn sorted_rows(
-    n: usize,
-    entries: impl Iterator<Item = (usize, usize)> + Clone,
-) -> Result<(Vec<usize>, Vec<usize>)> {
-    let mut row_start = filled(n + 1, 0, PURPOSE)?;
-    entries.clone().for_each(|(row, _)| row_start[row + 1] += 1);
-    let mut columns = filled(lengths_to_starts(&mut row_start[1..]), 0, PURPOSE)?;
-    entries.for_each(|(row, column)| {
-        columns[row_start[row + 1]] = column;
-        row_start[row + 1] += 1;
-    });
-    let (mut start, mut kept) = (0, 0);
-    for end in &mut row_start[1..] {
-        columns[start..*end].sort_unstable();
-        let mut previous = None;
-        for place in start..*end {
-            if previous.replace(columns[place]) != Some(columns[place]) {
-                columns[kept] = columns[place];
-                kept += 1;
-            }
-        }
-        start = std::mem::replace(end, kept);
-    }
-    columns.truncate(kept);
-    Ok((row_start, columns))
-}
-
-/// Replaces each length by the sum of those before it, and returns the total.
-fn lengths_to_starts(lengths: &mut [usize]) -> usize {
-    lengths.iter_mut().fold(0, |start, length| start + std::mem::replace(length, start))
 }

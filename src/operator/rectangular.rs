@@ -1,10 +1,10 @@
 //! The `m` by `n` matrix of a least-squares problem, with its transpose.
 
-use super::pattern::sorted_rows;
+use super::compressed::{Slots, sorted_rows};
 use super::rows::checked_rows;
 use super::{Apply, CallbackResult, Dense, Operator, Source, SparseIndex};
 use crate::error::{Result, fail, require_finite, require_length};
-use crate::space::{LaneValues, Slices, Space, Vector, filled, matrix, reserved};
+use crate::space::{Slices, SortedRows, Space, Values, Vector, matrix, reserved, zeros};
 use faer::Mat;
 use std::sync::Arc;
 
@@ -32,17 +32,14 @@ enum Entries {
     /// By rows and by columns, so that both products gather, and can be shared among threads.
     Sparse {
         patterns: Arc<[RowPattern; 2]>,
-        values: Vec<f64>,
-        steps: [Vec<LaneValues>; 2],
+        values: [Values; 2],
     },
 }
 
-/// Compressed rows, sorted and without duplicates, and the entry that each of the caller's values adds to.
+/// The layout of sorted rows, and the entry of those that each of the caller's values adds to.
 struct RowPattern {
-    row_start: Vec<usize>,
-    columns: Vec<usize>,
-    slots: Vec<usize>,
     slices: Slices,
+    slots: Slots,
 }
 
 impl RowPattern {
@@ -52,23 +49,21 @@ impl RowPattern {
         count: usize,
         entries: impl Iterator<Item = (usize, usize)> + Clone,
     ) -> Result<Self> {
-        let ((row_start, columns), mut slots) = (sorted_rows(rows, entries.clone())?, reserved(count, PURPOSE)?);
-        slots.extend(entries.map(|(row, column)| {
-            row_start[row] + columns[row_start[row]..row_start[row + 1]].partition_point(|&other| other < column)
-        }));
-        Ok(Self { slices: Slices::new(&row_start, &columns, width)?, row_start, columns, slots })
+        SortedRows::require_size(rows.max(width))?;
+        let rows = sorted_rows(rows, entries.clone())?;
+        Ok(Self { slots: Slots::new(&rows, count, entries.map(Some))?, slices: Slices::new(rows, width)? })
     }
 
-    /// The caller's values in this order, and in that of the slices.
-    fn arrange(&self, given: &[f64]) -> Result<(Vec<f64>, Vec<LaneValues>)> {
-        let mut values = filled(self.columns.len(), 0.0, PURPOSE)?;
-        for (at, (&slot, value)) in self.slots.iter().zip(given).enumerate() {
-            values[slot] += value;
-            if !values[slot].is_finite() {
-                fail!(NotFinite, "values[{at}] is {value:?}: the sum of its duplicates overflows");
-            }
+    /// The caller's values in the order of the slices, in the memory of an earlier matrix if there is one.
+    fn arrange(&self, given: &[f64], earlier: Option<&Values>) -> Result<Values> {
+        let mut sorted = zeros(self.slices.rows().columns.len(), PURPOSE)?;
+        if let Err((at, _)) = self.slots.add(given, &mut sorted) {
+            fail!(NotFinite, "values[{at}] is {:?}: the sum of its duplicates overflows", given[at]);
         }
-        self.slices.arrange(&self.row_start, &self.columns, &values).map(|steps| (values, steps))
+        let mut values =
+            earlier.map_or_else(|| Values::zeros(self.slices.value_count(), PURPOSE), |it| it.next(PURPOSE))?;
+        self.slices.arrange(&sorted, &mut values);
+        Ok(values)
     }
 }
 
@@ -90,11 +85,11 @@ impl Entries {
         Ok(Self::Dense { columns, leading_dimension })
     }
 
-    fn sparse(patterns: Arc<[RowPattern; 2]>, given: &[f64]) -> Result<Self> {
+    fn sparse(patterns: Arc<[RowPattern; 2]>, given: &[f64], earlier: Option<&[Values; 2]>) -> Result<Self> {
         require_length("values", given.len(), patterns[0].slots.len())?;
         require_finite("values", given)?;
-        let ((values, by_rows), (_, by_columns)) = (patterns[0].arrange(given)?, patterns[1].arrange(given)?);
-        Ok(Self::Sparse { patterns, values, steps: [by_rows, by_columns] })
+        let arranged = |side: usize| patterns[side].arrange(given, earlier.map(|values| &values[side]));
+        Ok(Self::Sparse { values: [arranged(0)?, arranged(1)?], patterns })
     }
 }
 
@@ -113,7 +108,9 @@ impl RectangularMatrix {
             Entries::Dense { columns, leading_dimension } => {
                 Entries::dense(columns.shape(), values, *leading_dimension)?
             }
-            Entries::Sparse { patterns, .. } => Entries::sparse(Arc::clone(patterns), values)?,
+            Entries::Sparse { patterns, values: earlier } => {
+                Entries::sparse(Arc::clone(patterns), values, Some(earlier))?
+            }
         };
         Ok(Self { entries, ..*self })
     }
@@ -122,7 +119,7 @@ impl RectangularMatrix {
     pub fn entry_count(&self) -> usize {
         match &self.entries {
             Entries::Dense { columns, .. } => columns.nrows() * columns.ncols(),
-            Entries::Sparse { values, .. } => values.len(),
+            Entries::Sparse { patterns, .. } => patterns[0].slices.rows().columns.len(),
         }
     }
 
@@ -134,9 +131,9 @@ impl RectangularMatrix {
                 _ = Dense::multiply_transposed(columns.as_ref(), space, [x], [y], false)
             }
             Entries::Dense { columns, .. } => space.combine_columns(y, x, columns),
-            Entries::Sparse { patterns, steps, .. } => {
+            Entries::Sparse { patterns, values } => {
                 let side = usize::from(transposes);
-                patterns[side].slices.multiply(space, &steps[side], [x], [y], false);
+                patterns[side].slices.multiply(space, &values[side], [x], [y], false);
             }
         }
     }
@@ -155,9 +152,9 @@ impl RectangularMatrix {
             Entries::Dense { columns, .. } => {
                 (0..columns.ncols()).for_each(|j| (0..columns.nrows()).for_each(|i| write(i, j, columns[(i, j)])))
             }
-            Entries::Sparse { patterns, values, .. } => {
-                for (i, ends) in patterns[0].row_start.windows(2).enumerate() {
-                    (ends[0]..ends[1]).for_each(|place| write(i, patterns[0].columns[place], values[place]));
+            Entries::Sparse { patterns, values } => {
+                for i in 0..patterns[0].slices.rows().count() {
+                    patterns[0].slices.row(i).for_each(|(j, place)| write(i, j, values[0][place]));
                 }
             }
         }
@@ -217,7 +214,7 @@ impl Operator {
         let entries = given.enumerate().flat_map(|(i, row)| row.map(move |(j, _)| (i, j)));
         let by_rows = RowPattern::new((rows, width), values.len(), entries.clone())?;
         let by_columns = RowPattern::new((width, rows), values.len(), entries.map(|(i, j)| (j, i)))?;
-        let entries = Entries::sparse(Arc::new([by_rows, by_columns]), values)?;
+        let entries = Entries::sparse(Arc::new([by_rows, by_columns]), values, None)?;
         Ok(Self::from_rectangular(m, n, Rectangular::Stored(RectangularMatrix { entries, is_transposed: transposed })))
     }
 

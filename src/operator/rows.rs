@@ -3,6 +3,7 @@
 use super::{Asymmetry, Dense, DenseLayout, Layout, Operator, Part, Sparse, SparseIndex, Stored};
 use crate::error::{Result, require_length};
 use crate::space::{MatrixEntry, SparseRows, matrix, reserved};
+use either::Either;
 
 const PURPOSE: &str = "a matrix formed from the problem";
 const LOWER: Layout = Layout { one_based: false, part: Part::Lower };
@@ -16,17 +17,26 @@ pub(crate) fn read_rows<I: SparseIndex>(
     SparseRows::new(n, arrays.2.len(), checked_rows((count, n), arrays, one_based)?)
 }
 
-/// The same, as each row's `(column, value)`, counted from 0.
+/// Checks the starts of this many compressed rows, and that the other arrays agree with them.
+pub(super) fn check_lengths<I: SparseIndex>(
+    count: usize,
+    (row_start, columns, values): (&[I], &[I], &[f64]),
+    layout: Layout,
+) -> Result<()> {
+    require_length("row_start", row_start.len(), count.saturating_add(1))?;
+    let entries = layout.check_row_starts(row_start)?;
+    require_length("columns", columns.len(), entries)?;
+    require_length("values", values.len(), entries)
+}
+
+/// `read_rows`, as each row's `(column, value)`, counted from 0.
 pub(super) fn checked_rows<I: SparseIndex>(
     (count, n): (usize, usize),
     (row_start, columns, values): (&[I], &[I], &[f64]),
     one_based: bool,
 ) -> Result<impl ExactSizeIterator<Item = impl Iterator<Item = (usize, f64)> + Clone> + Clone> {
     let layout = Layout { one_based, part: Part::Whole };
-    require_length("row_start", row_start.len(), count.saturating_add(1))?;
-    let entries = layout.check_row_starts(row_start)?;
-    require_length("columns", columns.len(), entries)?;
-    require_length("values", values.len(), entries)?;
+    check_lengths(count, (row_start, columns, values), layout)?;
     layout.check_indices("columns", columns, n)?;
     let row = move |ends: &[I]| {
         (layout.position(ends[0])..layout.position(ends[1]))
@@ -49,18 +59,15 @@ impl Stored {
         Dense::from_entries(DenseLayout::new(n, n, Part::Lower, Asymmetry::Refuse)?, entry).map(Self::Dense)
     }
 
-    /// The `(column, value)` of a row's stored entries.
-    fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
-        let places = match self {
-            Self::Diagonal(_) => i..i + 1,
-            Self::Dense(_) => 0..self.size(),
-            Self::Sparse(sparse) => sparse.pattern().row(i),
+    /// The `(column, value)` of a row's stored entries, in the order of their columns.
+    #[inline]
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (first, values) = match self {
+            Self::Diagonal(values) => (i, &values[i..=i]),
+            Self::Dense(dense) => (0, dense.row(i)),
+            Self::Sparse(sparse) => return Either::Left(sparse.row(i)),
         };
-        places.map(move |place| match self {
-            Self::Diagonal(values) => (i, values[i]),
-            Self::Dense(dense) => (place, dense.matrix()[(place, i)]),
-            Self::Sparse(sparse) => (sparse.columns()[place], sparse.values()[place]),
-        })
+        Either::Right((first..).zip(values.iter().copied()))
     }
 
     pub fn to_rows(&self) -> Result<SparseRows> {

@@ -1,20 +1,26 @@
 //! Sparse symmetric matrices: a shared pattern, and values that are checked and made symmetric.
 
-use super::pattern::UNREAD;
-use super::rows::checked_rows;
-use super::symmetry::{Mirrored, Symmetry};
+use super::compressed::for_each_pair;
+use super::pattern::Arrangement;
+use super::rows::{check_lengths, checked_rows};
+use super::symmetry::{Mirrored, Symmetry, largest_magnitude};
 use super::{Asymmetry, Layout, Part, Pattern, SparseIndex, gershgorin};
-use crate::error::{Result, fail, require_finite, require_length};
-use crate::space::{LaneValues, Space, filled, reserved};
+use crate::error::{Error, ErrorKind, Result, are_finite, require_length};
+use crate::space::{Band, SortedRows, Space, Values, reserved, zeros};
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 const PURPOSE: &str = "a sparse matrix's values";
+/// If the largest entry of a band is in this range, no sum in a sweep over it overflows, or underflows to any effect.
+const MODERATE: Range<f64> = 1e-100..1e100;
 
 pub(crate) struct Sparse {
     pattern: Arc<Pattern>,
-    values: Vec<f64>,
-    /// The values again, in the order of the pattern's slices.
-    steps: Vec<LaneValues>,
+    /// In the pattern's arrangement.
+    values: Values,
+    /// The largest magnitude in a band.
+    largest: f64,
     bounds: OnceLock<(f64, f64)>,
 }
 
@@ -27,6 +33,10 @@ impl Sparse {
         layout: Layout,
         asymmetry: Asymmetry,
     ) -> Result<Self> {
+        check_lengths(n, (row_start, columns, values), layout)?;
+        if let Some(pattern) = Pattern::of_sorted_rows((row_start, columns), layout, asymmetry)? {
+            return Self::on_pattern(pattern, values);
+        }
         let rows = checked_rows((n, n), (row_start, columns, values), layout.one_based)?;
         let entries = rows.enumerate().flat_map(|(row, entries)| entries.map(move |(column, _)| (row, column)));
         Self::from_entries(n, entries, values, layout, asymmetry)
@@ -56,48 +66,84 @@ impl Sparse {
         layout: Layout,
         asymmetry: Asymmetry,
     ) -> Result<Self> {
-        Self::on_pattern(Arc::new(Pattern::new(n, values.len(), entries, layout, asymmetry)?), values)
+        Self::on_pattern(Pattern::of_entries(n, values.len(), entries, layout, asymmetry)?, values)
     }
 
-    pub(super) fn on_pattern(pattern: Arc<Pattern>, given: &[f64]) -> Result<Self> {
-        require_length("values", given.len(), pattern.value_count())?;
-        let mut values = placed(&pattern, given)?;
-        symmetrize(&pattern, &mut values)?;
-        let steps = pattern.slices.arrange(pattern.row_start(), pattern.columns(), &values)?;
-        Ok(Self { pattern, values, steps, bounds: OnceLock::new() })
+    fn on_pattern(pattern: Pattern, given: &[f64]) -> Result<Self> {
+        let count = match &pattern.arrangement {
+            Arrangement::Band(band) => band.value_count(),
+            Arrangement::Sliced(slices) => slices.value_count(),
+        };
+        Self::fill(Arc::new(pattern), Values::zeros(count, PURPOSE)?, given)
+    }
+
+    pub(super) fn with_values(&self, given: &[f64]) -> Result<Self> {
+        require_length("values", given.len(), self.pattern.value_count())?;
+        Self::fill(Arc::clone(&self.pattern), self.values.next(PURPOSE)?, given)
+    }
+
+    fn fill(pattern: Arc<Pattern>, mut values: Values, given: &[f64]) -> Result<Self> {
+        let (mut sorted, mut symmetry, mut largest) = (Cow::Borrowed(given), Symmetry::default(), 0.0);
+        if let Some(slots) = &pattern.slots {
+            sorted = Cow::Owned(zeros(pattern.sorted_count, PURPOSE)?);
+            slots.add(given, sorted.to_mut()).map_err(|(at, place)| not_finite(&pattern, (at, given[at]), place))?;
+        }
+        match &pattern.arrangement {
+            Arrangement::Band(band) => {
+                largest = band.fill(&sorted, &mut values, &mut symmetry);
+                require_finite_where_read(&pattern, &sorted, largest.is_finite())?;
+            }
+            Arrangement::Sliced(slices) => {
+                require_finite_where_read(&pattern, &sorted, pattern.slots.is_some() || are_finite(given))?;
+                symmetrize(slices.rows(), pattern.layout.part, &mut sorted, &mut symmetry)?;
+                slices.arrange(&sorted, &mut values);
+            }
+        }
+        symmetry.verdict(pattern.asymmetry, pattern.layout.base(), || largest_magnitude(&values))?;
+        Ok(Self { pattern, values, largest, bounds: OnceLock::new() })
     }
 
     pub fn pattern(&self) -> &Arc<Pattern> {
         &self.pattern
     }
 
-    pub fn row_start(&self) -> &[usize] {
-        self.pattern.row_start()
+    /// The `(column, value)` of a row's entries, in the order of their columns. The diagonal entry may be missing.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let values = &*self.values;
+        self.pattern.row(row).map(move |(column, place)| (column, values[place]))
     }
 
-    pub fn columns(&self) -> &[usize] {
-        self.pattern.columns()
+    pub(super) fn diagonal_entry(&self, i: usize) -> f64 {
+        match &self.pattern.arrangement {
+            Arrangement::Band(_) => self.values[i],
+            Arrangement::Sliced(slices) => slices.place(i, i).map_or(0.0, |place| self.values[place]),
+        }
     }
 
-    /// The values of the whole matrix, exactly symmetric, in the pattern's order.
-    pub fn values(&self) -> &[f64] {
-        &self.values
-    }
-
-    pub(super) fn rows(&self) -> impl Iterator<Item = gershgorin::MatrixRow<'_>> {
-        self.pattern.diagonal().iter().enumerate().map(|(row, diagonal)| {
-            let places = self.pattern.row(row);
-            (&self.values[places.clone()], diagonal - places.start)
-        })
+    /// The matrix and its largest magnitude, if it is a band of moderate size.
+    pub fn as_band(&self) -> Option<(Band<'_>, f64)> {
+        let Arrangement::Band(band) = &self.pattern.arrangement else { return None };
+        MODERATE.contains(&self.largest).then(|| (band.band(&self.values), self.largest))
     }
 
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.pattern, &other.pattern)
-            || (self.row_start() == other.row_start() && self.columns() == other.columns())
+        Arc::ptr_eq(&self.pattern, &other.pattern) || self.pattern.is_like(&other.pattern)
     }
 
     pub(super) fn spectrum_bounds(&self) -> (f64, f64) {
-        *self.bounds.get_or_init(|| gershgorin::bounds(self.rows()))
+        *self.bounds.get_or_init(|| match &self.pattern.arrangement {
+            Arrangement::Band(band) => band.spectrum_bounds(&self.values),
+            Arrangement::Sliced(_) => gershgorin::bounds(self.pattern.size(), |i| self.row(i)),
+        })
+    }
+
+    /// Whether two products in one sweep cost less than two sweeps.
+    pub(super) fn favours_pairs(&self) -> bool {
+        match &self.pattern.arrangement {
+            Arrangement::Band(_) => true,
+            Arrangement::Sliced(slices) => slices.favours_pairs(),
+        }
     }
 
     pub(super) fn multiply<const N: usize>(
@@ -107,49 +153,48 @@ impl Sparse {
         y: [&mut [f64]; N],
         with_gram: bool,
     ) -> [[f64; 3]; N] {
-        self.pattern.slices.multiply(space, &self.steps, x, y, with_gram)
+        match &self.pattern.arrangement {
+            Arrangement::Band(band) => band.band(&self.values).multiply(space, x, y, with_gram),
+            Arrangement::Sliced(slices) => slices.multiply(space, &self.values, x, y, with_gram),
+        }
     }
 }
 
-/// The caller's values in the pattern's order, with duplicates added up.
-fn placed(pattern: &Pattern, given: &[f64]) -> Result<Vec<f64>> {
-    let Some(slots) = &pattern.slots else {
-        require_finite("values", given)?;
-        let mut values = reserved(given.len(), PURPOSE)?;
-        values.extend_from_slice(given);
-        return Ok(values);
+/// The error for the caller's value `at`, which has left this place of the sorted rows not finite.
+fn not_finite(pattern: &Pattern, (at, value): (usize, f64), place: usize) -> Error {
+    let ((row, column), base) = (pattern.sorted_entries().nth(place).unwrap_or_default(), pattern.layout.base());
+    let cause = if value.is_finite() { "the sum of its duplicates overflows" } else { "it must be finite" };
+    let message = format!("values[{at}] is {value:?}, for entry ({}, {}): {cause}", row + base, column + base);
+    Error::new(ErrorKind::NotFinite, message)
+}
+
+/// Unless they are known to be finite, names the first of the caller's sorted values that is read and is not.
+fn require_finite_where_read(pattern: &Pattern, given: &[f64], are_finite: bool) -> Result<()> {
+    let is_at_fault = |((row, column), value): (_, &f64)| pattern.layout.part.reads(row, column) && !value.is_finite();
+    let fault = if are_finite { None } else { pattern.sorted_entries().zip(given).position(is_at_fault) };
+    fault.map_or(Ok(()), |at| Err(not_finite(pattern, (at, given[at]), at)))
+}
+
+/// Mirrors the triangle that was read, or reconciles one with the other. The caller's values are copied only if they
+/// must change.
+fn symmetrize(rows: &SortedRows, part: Part, values: &mut Cow<'_, [f64]>, symmetry: &mut Symmetry) -> Result<()> {
+    if let Cow::Borrowed(given) = *values {
+        if for_each_pair(rows, |_, _, place, image| given[place] == given[image])? {
+            return Ok(());
+        }
+        *values = Cow::Owned(reserved(given.len(), PURPOSE)?);
+        values.to_mut().extend_from_slice(given);
+    }
+    let values = values.to_mut();
+    let visit = |row: usize, column: usize, place: usize, image: usize| {
+        let pair = Mirrored { row, column, lower: values[place], upper: values[image] };
+        let value = match part {
+            Part::Whole => symmetry.reconcile(pair, |i| rows.find(i, i).map_or(0.0, |place| values[place])),
+            Part::Lower => pair.lower,
+            Part::Upper => pair.upper,
+        };
+        (values[place], values[image]) = (value, value);
+        true
     };
-    let mut values = filled(pattern.columns().len(), 0.0, PURPOSE)?;
-    for (at, (&slot, &value)) in slots.iter().zip(given).enumerate().filter(|(_, (slot, _))| **slot != UNREAD) {
-        values[slot] += value;
-        if !values[slot].is_finite() {
-            let (row, column) = pattern.coordinates(slot);
-            let cause = if value.is_finite() { "the sum of its duplicates overflows" } else { "it must be finite" };
-            fail!(NotFinite, "values[{at}] is {value:?}, for entry ({row}, {column}): {cause}");
-        }
-    }
-    Ok(values)
-}
-
-/// Mirrors the triangle that was read, or checks one against the other and averages them.
-fn symmetrize(pattern: &Pattern, values: &mut [f64]) -> Result<()> {
-    // Going down a column meets the entries to the right of its diagonal entry in their order.
-    let mut last_met = reserved(pattern.size(), PURPOSE)?;
-    last_met.extend_from_slice(pattern.diagonal());
-    let mut symmetry = Symmetry::default();
-    for (row, (&start, &diagonal)) in pattern.row_start().iter().zip(pattern.diagonal()).enumerate() {
-        for (place, &column) in (start..).zip(&pattern.columns()[start..diagonal]) {
-            last_met[column] += 1;
-            let image = last_met[column];
-            let pair = Mirrored { row, column, lower: values[place], upper: values[image] };
-            let value = match pattern.layout.part {
-                Part::Whole => symmetry.reconcile(pair, |i| values[pattern.diagonal()[i]]),
-                Part::Lower => pair.lower,
-                Part::Upper => pair.upper,
-            };
-            (values[place], values[image]) = (value, value);
-        }
-    }
-    let largest = || values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-    symmetry.verdict(pattern.asymmetry, pattern.layout.base(), largest)
+    for_each_pair(rows, visit).map(drop)
 }

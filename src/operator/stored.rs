@@ -5,7 +5,6 @@ use super::{Dense, Sparse};
 use crate::error::{Result, require_finite, require_length};
 use crate::space::{Space, reserved};
 use faer::MatMut;
-use std::sync::Arc;
 
 /// A smaller matrix stays in a second-level cache, where a second sweep over it costs little.
 const UNCACHED_ENTRIES: usize = 1 << 16;
@@ -39,7 +38,7 @@ impl Stored {
                 require_length("values", values.len(), old.len()).and_then(|()| Self::diagonal(values))
             }
             Self::Dense(dense) => dense.with_values(values).map(Self::Dense),
-            Self::Sparse(sparse) => Sparse::on_pattern(Arc::clone(sparse.pattern()), values).map(Self::Sparse),
+            Self::Sparse(sparse) => sparse.with_values(values).map(Self::Sparse),
         }
     }
 
@@ -56,7 +55,7 @@ impl Stored {
         match self {
             Self::Diagonal(values) => values.len(),
             Self::Dense(_) => self.size() * self.size(),
-            Self::Sparse(sparse) => sparse.values().len(),
+            Self::Sparse(sparse) => sparse.pattern().entry_count(),
         }
     }
 
@@ -71,7 +70,7 @@ impl Stored {
         match self {
             Self::Diagonal(values) => values[i],
             Self::Dense(dense) => dense.matrix()[(i, i)],
-            Self::Sparse(sparse) => sparse.values()[sparse.pattern().diagonal()[i]],
+            Self::Sparse(sparse) => sparse.diagonal_entry(i),
         }
     }
 
@@ -84,9 +83,7 @@ impl Stored {
             }
             Self::Sparse(sparse) => {
                 for i in 0..self.size() {
-                    for place in sparse.pattern().row(i) {
-                        sum[(sparse.columns()[place], i)] += scale * sparse.values()[place];
-                    }
+                    sparse.row(i).for_each(|(j, value)| sum[(j, i)] += scale * value);
                 }
             }
         }
@@ -118,7 +115,7 @@ impl Stored {
         match self {
             Self::Diagonal(_) => false,
             Self::Dense(_) => self.entry_count() >= UNCACHED_ENTRIES,
-            Self::Sparse(sparse) => self.entry_count() >= UNCACHED_ENTRIES && sparse.pattern().slices.favours_pairs(),
+            Self::Sparse(sparse) => self.entry_count() >= UNCACHED_ENTRIES && sparse.favours_pairs(),
         }
     }
 
@@ -136,15 +133,11 @@ impl Stored {
 
     /// Gershgorin's lower bound for this matrix less another of its size. There is none unless they are stored alike.
     pub fn lowest_of_difference(&self, other: &Self) -> f64 {
-        match (self, other) {
-            (Self::Diagonal(new), Self::Diagonal(old)) => {
-                lowest_of_difference(new.chunks(1).zip(old.chunks(1)).map(|(new, old)| ((new, 0), (old, 0))))
-            }
-            (Self::Dense(new), Self::Dense(old)) => lowest_of_difference(new.rows().zip(old.rows())),
-            (Self::Sparse(new), Self::Sparse(old)) if new.has_pattern_of(old) => {
-                lowest_of_difference(new.rows().zip(old.rows()))
-            }
-            _ => f64::NEG_INFINITY,
-        }
+        let are_alike = match (self, other) {
+            (Self::Diagonal(_), Self::Diagonal(_)) | (Self::Dense(_), Self::Dense(_)) => true,
+            (Self::Sparse(new), Self::Sparse(old)) => new.has_pattern_of(old),
+            _ => false,
+        };
+        if are_alike { lowest_of_difference(self.size(), |i| [self.row(i), other.row(i)]) } else { f64::NEG_INFINITY }
     }
 }

@@ -77,6 +77,14 @@ impl Symmetry {
         pair.lower.midpoint(pair.upper)
     }
 
+    /// Takes in entries that equal their images.
+    #[inline]
+    pub fn note_equal(&mut self, values: &[f64]) {
+        if !(self.lower_is_used && self.upper_is_used) && values.iter().any(|&value| value != 0.0) {
+            (self.lower_is_used, self.upper_is_used) = (true, true);
+        }
+    }
+
     /// What to tell the caller, if the matrix must be refused. `largest` is its largest magnitude.
     #[inline]
     pub fn advice(&self, asymmetry: Asymmetry, largest: impl FnOnce() -> f64) -> Option<&'static str> {

@@ -77,7 +77,7 @@ pub(crate) fn filled<T: Clone>(count: usize, value: T, purpose: &str) -> Result<
 }
 
 /// `count` zeros. The system clears a fresh page when it is first touched, so many take no pass of their own.
-pub(super) fn zeros(count: usize, purpose: &str) -> Result<Vec<f64>> {
+pub(crate) fn zeros(count: usize, purpose: &str) -> Result<Vec<f64>> {
     let bytes = count as f64 * size_of::<f64>() as f64;
     if bytes < CHECKED_BYTES {
         return filled(count, 0.0, purpose);

@@ -4,6 +4,7 @@
 //! over segments that depend on `n` alone, so its bits do not depend on the number of threads.
 
 mod allocate;
+mod band;
 pub(crate) mod dense;
 mod kernels;
 mod magnitudes;
@@ -17,13 +18,14 @@ mod threads;
 mod values;
 
 pub(crate) use allocate::{
-    CACHE_LINE, NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom,
+    CACHE_LINE, NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom, zeros,
 };
+pub(crate) use band::{Band, ThreeTerms};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
 pub(crate) use rows::{MatrixEntry, SparseRows};
 pub(crate) use simd::{MAX_LANES, Mask, Pack, PackedWork, Registers, fuses_multiply_add, run_packed};
-pub(crate) use sliced::{LaneValues, Slices};
+pub(crate) use sliced::{Slices, SortedRows};
 pub(crate) use threads::is_worker;
 pub(crate) use values::Values;
 

@@ -2,7 +2,7 @@
 
 use super::LEAST_SHIFT;
 use super::factor::{Column, Factorisation, Pivots};
-use super::line::{Line, normalise};
+use super::line::{BoundaryStep, normalise};
 use super::start::Opening;
 use crate::dense::DOMINANT_TERMS;
 use crate::space::{Mask, Pack, Registers};
@@ -110,8 +110,8 @@ pub(super) fn solve<R: Registers, const N: usize>(
         for i in 0..n {
             [from_p[i], from_z[i]] = [pair[i][0] * length, pair[i][1]];
         }
-        let secular = Line::new((h, shift), (&p, &mut from_p), &p, radius);
-        let lowest = Line::new((h, shift), (&z, &mut from_z), &p, radius);
+        let secular = BoundaryStep::new((h, shift), (&p, &mut from_p), &p, radius);
+        let lowest = BoundaryStep::new((h, shift), (&z, &mut from_z), &p, radius);
         let is_sound = pivots.are_positive & zero.lt(lowest.curvature);
         keep_if_finite(is_sound.select(lowest.curvature, zero), &from_z[..n], &mut z);
 
@@ -186,7 +186,11 @@ impl<R: Registers> ShiftSearch<R> {
 
     /// Whether `p` will do with a multiplier of 0. A shift within rounding of 0 is all that a singular `H` allows.
     #[inline(always)]
-    fn needs_no_multiplier(&self, Trial { shift, length, slope, is_inside, .. }: Trial<R>, lowest: Line<R>) -> Mask<R> {
+    fn needs_no_multiplier(
+        &self,
+        Trial { shift, length, slope, is_inside, .. }: Trial<R>,
+        lowest: BoundaryStep<R>,
+    ) -> Mask<R> {
         let [residual, curvature] = self.targets(shift.splat(0.0), slope);
         let is_near_zero = shift.le(curvature.max(2.0 * self.error_factor * lowest.rounding));
         is_inside & is_near_zero & (shift * length).le(residual.max(RESIDUAL_ROUNDING * self.gradient_norm))
@@ -207,7 +211,7 @@ impl<R: Registers> ShiftSearch<R> {
 
     /// Whether the point where this line meets the boundary will do.
     #[inline(always)]
-    fn is_good(&self, Trial { shift, length, slope, .. }: Trial<R>, line: Line<R>) -> Mask<R> {
+    fn is_good(&self, Trial { shift, length, slope, .. }: Trial<R>, line: BoundaryStep<R>) -> Mask<R> {
         let [residual, curvature] = self.targets(shift + line.change, slope);
         let is_near_dual = (line.step * line.step * line.curvature).le(curvature * self.radius * self.radius);
         // The factorisation proves nothing of a multiplier below the shift, so that may be only a little lower.
@@ -225,7 +229,7 @@ impl<R: Registers> ShiftSearch<R> {
     fn accept_on_boundary(
         &mut self,
         base: Trial<R>,
-        [(secular, from_p), (lowest, from_z)]: [(Line<R>, &[Pack<R>]); 2],
+        [(secular, from_p), (lowest, from_z)]: [(BoundaryStep<R>, &[Pack<R>]); 2],
         (p, x): (&[Pack<R>], &mut [Pack<R>]),
     ) {
         let (Trial { shift, length, slope, is_definite, .. }, zero) = (base, base.shift.splat(0.0));
@@ -269,7 +273,7 @@ impl<R: Registers> ShiftSearch<R> {
     /// Chooses the next shift where this one is definite. It aims a little below the multiplier, from where the
     /// factorisation proves the most.
     #[inline(always)]
-    fn move_shift(&mut self, base: Trial<R>, secular: Line<R>, lowest: Line<R>) {
+    fn move_shift(&mut self, base: Trial<R>, secular: BoundaryStep<R>, lowest: BoundaryStep<R>) {
         let (Trial { shift, length, slope, is_definite, is_inside }, radius) = (base, self.radius);
         let (zero, is_outside, pole) = (shift.splat(0.0), is_definite & !is_inside, shift - lowest.curvature);
 

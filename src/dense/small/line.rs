@@ -12,7 +12,7 @@ use crate::space::{Pack, Registers};
 
 /// Where the line misses the ball or only touches it, all from `step` on are NaN.
 #[derive(Clone, Copy)]
-pub(super) struct Line<R: Registers> {
+pub(super) struct BoundaryStep<R: Registers> {
     /// `u'Au`, its rounding error, and the norm of `Au - curvature u`.
     pub curvature: Pack<R>,
     pub rounding: Pack<R>,
@@ -45,7 +45,7 @@ pub(super) fn normalise<R: Registers, const N: usize>(a: &Factorisation<R, N>, u
     rough * fine
 }
 
-impl<R: Registers> Line<R> {
+impl<R: Registers> BoundaryStep<R> {
     /// `u` comes as `A^-1 source`, and is scaled to unit length.
     #[inline(always)]
     pub fn new<const N: usize>(

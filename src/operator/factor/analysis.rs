@@ -23,6 +23,7 @@ const SUPERNODAL_LENGTH: f64 = 18.0;
 /// The analyses of one sparse pattern, each made once and shared by all its operators.
 #[derive(Default)]
 pub(crate) struct AnalysisCache {
+    band_cost: OnceLock<Cost>,
     alone: Mutex<Option<Arc<SymbolicAnalysis>>>,
     /// For the union with the pattern of the latest `B`.
     paired: Mutex<Option<(Weak<Pattern>, Arc<SymbolicAnalysis>)>>,
@@ -75,15 +76,21 @@ impl<'a> Structure<'a> {
 
     /// The entries on one side of the diagonal and on it; those in both patterns count twice.
     pub fn triangle_entries(self) -> usize {
-        self.patterns().map(|pattern| (pattern.columns().len() + pattern.size()) / 2).sum()
+        self.patterns().map(|pattern| (pattern.entry_count() + pattern.size()) / 2).sum()
     }
 
     /// A bound on the cost in the given order, where fill stays between a row's first entry and the diagonal.
     pub fn band_cost(self) -> Cost {
+        match self.second {
+            None => *self.first.analysis.band_cost.get_or_init(|| self.find_band_cost()),
+            Some(_) => self.find_band_cost(),
+        }
+    }
+
+    fn find_band_cost(self) -> Cost {
         let (mut entries, mut flops) = (0.0, 0.0);
         for row in 0..self.first.size() {
-            let first =
-                self.patterns().map(|pattern| pattern.columns()[pattern.row_start()[row]]).fold(row, usize::min);
+            let first = self.patterns().filter_map(|pattern| pattern.left_columns(row).next()).fold(row, usize::min);
             let width = (row - first + 1) as f64;
             entries += width;
             // A row is solved with the earlier ones that it spans, which may be short.
@@ -110,13 +117,16 @@ impl<'a> Structure<'a> {
         let mut rows: Vec<u32> = reserved(self.triangle_entries(), PURPOSE)?;
         starts.push(0);
         for j in 0..n {
-            let above = |pattern: &'a Pattern| &pattern.columns()[pattern.row_start()[j]..=pattern.diagonal()[j]];
-            let (start, first) = (rows.len(), above(self.first));
-            rows.extend(first.iter().map(|&i| i as u32));
+            let start = rows.len();
+            rows.extend(self.first.left_columns(j).map(|i| i as u32));
             if let Some(second) = self.second {
-                rows.extend(above(second).iter().filter(|i| first.binary_search(i).is_err()).map(|&i| i as u32));
+                let end = rows.len();
+                for i in second.left_columns(j).map(|i| i as u32) {
+                    rows.extend(rows[start..end].binary_search(&i).is_err().then_some(i));
+                }
                 rows[start..].sort_unstable();
             }
+            rows.push(j as u32);
             starts.push(rows.len() as u32);
         }
         Ok(Triangle::new(starts, rows))

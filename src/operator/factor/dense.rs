@@ -63,9 +63,7 @@ fn add_lower_column(column: &mut [f64], j: usize, scale: f64, matrix: &Stored) {
             faer::zip!(part, dense.matrix().get(j.., j)).for_each(|faer::unzip!(sum, value)| *sum += scale * *value);
         }
         Stored::Sparse(sparse) => {
-            for place in sparse.pattern().diagonal()[j]..sparse.row_start()[j + 1] {
-                column[sparse.columns()[place]] += scale * sparse.values()[place];
-            }
+            sparse.row(j).filter(|&(i, _)| i >= j).for_each(|(i, value)| column[i] += scale * value);
         }
     }
 }

@@ -5,7 +5,6 @@ use super::panel::Panel;
 use super::supernodal::{Supernode, Workspace};
 use super::{PURPOSE, Ridge, StoredPencil, scratch};
 use crate::error::Result;
-use crate::operator::Stored;
 use crate::space::{Space, filled};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::LltError;
@@ -87,19 +86,16 @@ impl SparseFactor {
         row.fill(0.0);
         for (matrix, entries) in [(Some(pencil.h), &mut self.h), (pencil.b, &mut self.b)] {
             for j in 0..triangle.size() {
-                let (i, one) = (old(j), [1.0]);
-                let (columns, values) = match matrix {
-                    Some(Stored::Sparse(sparse)) => {
-                        let places = sparse.row_start()[i]..sparse.row_start()[i + 1];
-                        (&sparse.columns()[places.clone()], &sparse.values()[places])
-                    }
-                    Some(Stored::Diagonal(values)) => (std::slice::from_ref(&i), &values[i..=i]),
-                    Some(Stored::Dense(_)) => unreachable!("a dense matrix has a dense factor"),
-                    None => (std::slice::from_ref(&i), &one[..]),
+                let i = old(j);
+                let Some(matrix) = matrix else {
+                    triangle
+                        .column(j)
+                        .for_each(|place| entries[place] = f64::from(triangle.rows()[place] as usize == j));
+                    continue;
                 };
-                columns.iter().zip(values).for_each(|(&column, &value)| row[column] = value);
+                matrix.row(i).for_each(|(column, value)| row[column] = value);
                 triangle.column(j).for_each(|place| entries[place] = row[old(triangle.rows()[place] as usize)]);
-                columns.iter().for_each(|&column| row[column] = 0.0);
+                matrix.row(i).for_each(|(column, _)| row[column] = 0.0);
             }
         }
     }

@@ -7,6 +7,9 @@
 
 mod build;
 mod product;
+mod rows;
+
+pub(crate) use rows::SortedRows;
 
 use super::threads::GRAIN;
 
@@ -14,14 +17,27 @@ const LANES: usize = 8;
 /// Rows change places only within a block of this many, so that blocks can be shared out.
 const BLOCK: usize = GRAIN;
 /// Two vectors' entries within this distance of a row fit in a second-level cache of 512 KB.
-const NEAR: usize = 1 << 14;
+const NEAR: u32 = 1 << 14;
 /// Longer vectors, side by side, crowd the last-level cache.
 const MAX_INTERLEAVED: usize = 1 << 18;
 
 /// One value for each lane, zero where it is padding: a cache line.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(crate) struct LaneValues([f64; LANES]);
+type LaneValues = [f64; LANES];
+
+/// Where the values of a row begin, and how they go on. The two lowest bits tell the kind of its slice.
+#[derive(Clone, Copy, Default)]
+struct Origin(usize);
+
+impl Origin {
+    /// The row has a value in each step, or in each lane of each step, or in the steps that `Slices::used` marks.
+    const SCATTERED: usize = 0;
+    const LONG: usize = 1;
+    const DIAGONALS: usize = 2;
+
+    fn new(step: usize, lane: usize, kind: usize) -> Self {
+        Self((LANES * step + lane) << 2 | kind)
+    }
+}
 
 /// Rows, counted from their block's first, that take `width` steps.
 #[derive(Clone, Copy)]
@@ -31,7 +47,7 @@ enum Slice {
     /// index: its column less its row, modulo 2^32.
     Diagonals { first: u16, count: u16, width: u32 },
     /// Any rows of about one length. Their numbers come first among the indices, and then a column
-    /// for each value. Spare lanes repeat the last row.
+    /// for each value. Spare lanes repeat the last row, with values of 0.
     Scattered { width: u32 },
     /// One row that is much longer than its neighbours, dealt out over the lanes.
     Long { row: u16, width: u32 },
@@ -54,11 +70,51 @@ pub(crate) struct Slices {
     starts: Vec<Start>,
     slices: Vec<Slice>,
     indices: Vec<u32>,
+    rows: SortedRows,
+    origins: Vec<Origin>,
+    /// For each step, a bit for each lane of a `Diagonals` slice that is not padding.
+    used: Vec<u8>,
     /// The entries outside `Diagonals` that lie further than `NEAR` from the main diagonal.
     far_entries: usize,
 }
 
 impl Slices {
+    pub fn rows(&self) -> &SortedRows {
+        &self.rows
+    }
+
+    /// The reals that the values take, padding included.
+    pub fn value_count(&self) -> usize {
+        LANES * self.step_count()
+    }
+
+    /// The column of each entry in a row, and its place among the values.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
+        let Origin(origin) = self.origins[row];
+        let (mut next, kind) = (origin >> 2, origin & 3);
+        let stride = if kind == Origin::LONG { 1 } else { LANES };
+        self.rows.columns_of(row).iter().map(move |&column| {
+            while kind == Origin::DIAGONALS && self.used[next / LANES] >> (next % LANES) & 1 == 0 {
+                next += LANES;
+            }
+            next += stride;
+            (column as usize, next - stride)
+        })
+    }
+
+    /// The place of an entry among the values, if there is one.
+    pub fn place(&self, row: usize, column: usize) -> Option<usize> {
+        self.row(row).find(|entry| entry.0 >= column).filter(|entry| entry.0 == column).map(|entry| entry.1)
+    }
+
+    /// Writes the values of the sorted rows to their places. The padding is not written.
+    pub fn arrange(&self, sorted: &[f64], values: &mut [f64]) {
+        for row in 0..self.n {
+            self.row(row).zip(&sorted[self.rows.places(row)]).for_each(|((_, place), &value)| values[place] = value);
+        }
+    }
+
     /// Whether vectors gain by sharing a sweep. Where many entries are far-flung the time goes on
     /// fetching `x`, and two vectors push each other out of the cache unless they are interleaved.
     pub fn favours_pairs(&self) -> bool {

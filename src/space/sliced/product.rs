@@ -10,7 +10,7 @@ impl Slices {
     pub fn multiply<const N: usize>(
         &self,
         space: &Space,
-        steps: &[LaneValues],
+        values: &[f64],
         x: [&[f64]; N],
         y: [&mut [f64]; N],
         with_gram: bool,
@@ -19,11 +19,12 @@ impl Slices {
         if N > 1 && !self.favours_pairs() {
             let mut sums = [[0.0; 3]; N];
             for (j, y) in y.into_iter().enumerate() {
-                [sums[j]] = self.multiply(space, steps, [x[j]], [y], with_gram);
+                [sums[j]] = self.multiply(space, values, [x[j]], [y], with_gram);
             }
             return sums;
         }
         let mut room = (N > 1 && self.favours_interleaving()).then(|| space.interleaved.try_lock().ok()).flatten();
+        let steps = values.as_chunks().0;
         let interleaved = room.as_mut().and_then(|room| interleave(space, x, room));
         space.multiply_by_rows((self.weight(), BLOCK), x, y, with_gram, |rows, y| {
             pulp::Arch::new().dispatch(SlicedProduct { layout: self, steps, rows, x, interleaved, y });
@@ -80,7 +81,8 @@ impl<const N: usize> WithSimd for SlicedProduct<'_, N> {
                         let (lanes, columns) = indices.split_at(LANES);
                         // SAFETY: as above.
                         let sums = unsafe { gathered(simd, steps, columns, x, interleaved) };
-                        for lane in 0..LANES {
+                        // A spare lane is written before the one whose row it repeats.
+                        for lane in (0..LANES).rev() {
                             for j in 0..N {
                                 y[j][origin + lanes[lane] as usize] = sums[lane][j];
                             }
@@ -123,7 +125,7 @@ unsafe fn along_diagonals<S: Simd, const N: usize>(
         let column = first.wrapping_add(offset) as usize;
         for j in 0..N {
             // SAFETY: the caller's promise.
-            advance(simd, &mut sums[j], &values.0, unsafe { x[j].get_unchecked(column..column + LANES) });
+            advance(simd, &mut sums[j], values, unsafe { x[j].get_unchecked(column..column + LANES) });
         }
     }
     sums
@@ -144,7 +146,7 @@ unsafe fn gathered<S: Simd, const N: usize>(
     let mut sums = [[0.0; N]; LANES];
     for (values, columns) in steps.iter().zip(columns.as_chunks::<LANES>().0) {
         let (mut repeated, mut entries) = ([[0.0; N]; LANES], [[0.0; N]; LANES]);
-        for (lane, &value) in values.0.iter().enumerate() {
+        for (lane, &value) in values.iter().enumerate() {
             repeated[lane] = [value; N];
         }
         if let Some(interleaved) = interleaved.filter(|_| N > 1) {
