@@ -149,10 +149,9 @@ impl Host {
         &mut self,
         steps: [ThreeTerms<'_>; N],
         results: [&mut Vector; N],
-        backwards: bool,
     ) -> [[f64; 4]; N] {
         (self.last_role, self.work.products) = (Some(Role::Hessian), self.work.products + N as u64);
-        self.band().expect("H is a band").0.recur(&self.space, steps, results, backwards)
+        self.band().expect("H is a band").0.recur(&self.space, steps, results)
     }
 
     /// `y[j] = A x[j]`. `with_gram`, also this rank's part of `[x'x, x'y, y'y]` for each.

@@ -276,7 +276,7 @@ impl Recurrence {
     pub async fn step(&mut self, stage: &mut Stage<'_>, pencil: Pencil<'_>) -> Result<()> {
         let mut image = self.room(stage).await?;
         if let Some(plan) = self.plan_fused_step(stage, pencil) {
-            let [sums] = stage.recur_on_band([self.terms(plan.weights)], [&mut image], self.goes_backwards());
+            let [sums] = stage.recur_on_band([self.terms(plan.weights)], [&mut image]);
             return self.finish_fused_step(stage, plan, image, sums).await;
         }
         let gram = pencil.apply(stage, self.newest(), &mut image).await?;
@@ -292,7 +292,7 @@ impl Recurrence {
         {
             let (steps, images) =
                 ([self.terms(plan.weights), other.terms(other_plan.weights)], [&mut image, &mut other_image]);
-            let [sums, other_sums] = stage.recur_on_band(steps, images, self.goes_backwards());
+            let [sums, other_sums] = stage.recur_on_band(steps, images);
             self.finish_fused_step(stage, plan, image, sums).await?;
             return other.finish_fused_step(stage, other_plan, other_image, other_sums).await;
         }
@@ -478,7 +478,7 @@ impl Recurrence {
                 break;
             } else if self.records[j].is_fused {
                 let mut next = stage.vector().await?;
-                stage.recur_on_band([again.terms(self.records[j].weights)], [&mut next], j.is_multiple_of(2));
+                stage.recur_on_band([again.terms(self.records[j].weights)], [&mut next]);
                 again.duals.push(next);
                 again.keep_only(0);
             } else if j > 0 && is_plain {

@@ -163,8 +163,8 @@ impl BandPattern {
         let of_piece = |top: usize| {
             let rows = top..n.min(top + PIECE);
             let radii = &mut [0.0; PIECE][..rows.len()];
-            for (k, &offset) in self.offsets.iter().enumerate() {
-                let (entries, skipped) = (band.above(k), offset.saturating_sub(top).min(rows.len()));
+            for (&offset, entries) in band.diagonals() {
+                let skipped = offset.saturating_sub(top).min(rows.len());
                 let add = |(radius, entry): (&mut f64, &f64)| *radius += entry.abs();
                 radii.iter_mut().zip(&entries[top..]).for_each(add);
                 radii[skipped..].iter_mut().zip(&entries[top.saturating_sub(offset)..]).for_each(add);

@@ -42,7 +42,7 @@ pub(crate) struct Space {
     pool: Arc<Pool>,
     threads: Arc<Threads>,
     /// Room for a sparse product to lay its vectors side by side: a few megabytes at most.
-    interleaved: Mutex<Vec<f64>>,
+    interleaved: Mutex<Option<Values>>,
 }
 
 impl Space {

@@ -15,6 +15,8 @@ use team::{MAX_SEGMENTS, Team};
 /// Segments start at multiples of this.
 pub(crate) const GRAIN: usize = 512;
 const MIN_SEGMENT: usize = 4 * GRAIN;
+/// The fewest that longer segments may leave for the threads to share.
+const FEW_SEGMENTS: usize = 8;
 /// Below this many reals moved, sharing a pass costs more than it saves.
 const MIN_SHARED_WORK: usize = 50_000;
 /// Below this many operations, the same holds for a step of a factorisation.
@@ -99,21 +101,20 @@ impl Space {
         outputs: [&mut [f64]; O],
         pass: impl Fn(Range<usize>, [&mut [f64]; O]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        // A pass that only reads goes backwards. It starts on what the last writer left in the cache,
-        // and leaves there what the next one starts on.
-        let [sums] = self.sweep_in_turn(weight, O == 0, outputs, |range, parts| [pass(range, parts)]);
+        let [sums] = self.sweep_in_long_segments(0, weight, outputs, |range, parts| [pass(range, parts)]);
         sums
     }
 
-    /// `sweep`, from the last segment to the first if `backwards`, and with `R` groups of sums.
-    pub(super) fn sweep_in_turn<const O: usize, const R: usize, const K: usize>(
+    /// `sweep`, with `R` groups of sums, and in segments of at least this length if a few of them remain.
+    pub(super) fn sweep_in_long_segments<const O: usize, const R: usize, const K: usize>(
         &self,
+        least: usize,
         weight: usize,
-        backwards: bool,
         outputs: [&mut [f64]; O],
         pass: impl Fn(Range<usize>, [&mut [f64]; O]) -> Sums<R, K> + Sync,
     ) -> Sums<R, K> {
-        self.sweep_by(self.segment_length(), weight, backwards, outputs, pass)
+        let least = least.min(self.n.div_ceil(FEW_SEGMENTS)).next_multiple_of(GRAIN);
+        self.sweep_by(self.segment_length().max(least), weight, outputs, pass)
     }
 
     /// `y[j] = A x[j]`, where `rows` computes any range that starts at a multiple of `grain`, a
@@ -130,13 +131,13 @@ impl Space {
         if weight > HEAVY_ROW {
             // Heavy rows are worth sharing even when they are few.
             let length = self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(grain);
-            self.sweep_by::<_, N, 0, 0>(length, weight, false, y.each_mut().map(|y| &mut **y), |range, y| {
+            self.sweep_by::<_, N, 0, 0>(length, weight, y.each_mut().map(|y| &mut **y), |range, y| {
                 rows(range, y);
                 []
             });
             return std::array::from_fn(|j| if with_gram { self.gram_of_entries(x[j], y[j], 1.0) } else { [0.0; 3] });
         }
-        self.sweep_by(self.segment_length(), weight + 2 * N, false, y, |range, mut y| {
+        self.sweep_by(self.segment_length(), weight + 2 * N, y, |range, mut y| {
             let mut sums = [[0.0; 3]; N];
             for start in range.clone().step_by(MIN_SEGMENT) {
                 let piece = start..range.end.min(start + MIN_SEGMENT);
@@ -157,7 +158,7 @@ impl Space {
         output: &mut [[f64; N]],
         pass: impl Fn(Range<usize>, &mut [[f64; N]]) + Sync,
     ) {
-        self.sweep_by::<_, 1, 0, 0>(self.segment_length(), 2 * N, false, [output], |range, [part]| {
+        self.sweep_by::<_, 1, 0, 0>(self.segment_length(), 2 * N, [output], |range, [part]| {
             pass(range, part);
             []
         });
@@ -203,7 +204,6 @@ impl Space {
         &self,
         length: usize,
         weight: usize,
-        backwards: bool,
         outputs: [&mut [T]; O],
         pass: impl Fn(Range<usize>, [&mut [T]; O]) -> Sums<R, K> + Sync,
     ) -> Sums<R, K> {
@@ -212,7 +212,9 @@ impl Space {
             return pass(0..self.n, outputs);
         }
         let outputs = outputs.map(|output| Disjoint(output.as_mut_ptr()));
-        self.over_segments(length, weight, backwards, &|range| {
+        // A pass that only reads goes backwards. It starts on what the last writer left in the cache,
+        // and leaves there what the next one starts on.
+        self.over_segments(length, weight, O == 0, &|range| {
             // SAFETY: segments lie in `0..n`, do not overlap, and each is visited once.
             pass(range.clone(), outputs.each_ref().map(|output| unsafe { output.part(range.clone()) }))
         })

@@ -3,13 +3,15 @@
 //! An outer loop makes a matrix with new values at each step, and then drops the last one. The first touch of fresh
 //! memory costs more than copying the values, so the matrices of one family hand their memory on.
 
-use super::allocate::{CACHE_LINE, zeros};
+use super::allocate::{CACHE_LINE, HUGE_PAGE, zeros};
 use crate::error::Result;
 use std::ops::{Deref, DerefMut, Range};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Up to this many reals, the allocator recycles memory well enough, and alignment gains nothing.
 const FEW: usize = 1024;
+/// From this many on, they get whole huge pages.
+const MANY: usize = HUGE_PAGE / 2 / size_of::<f64>();
 
 /// The memory of the last matrix that was dropped, or none.
 type Spare = Mutex<Vec<f64>>;
@@ -35,10 +37,12 @@ impl Values {
     fn new(count: usize, spare: Option<Arc<Spare>>, purpose: &str) -> Result<Self> {
         let Some(slot) = &spare else { return Ok(Self { room: zeros(count, purpose)?, range: 0..count, spare }) };
         let mut room = std::mem::take(&mut *slot.lock().unwrap_or_else(PoisonError::into_inner));
+        // A sweep over several arrays at once is slower on small pages, at whose ends the processor stops fetching ahead.
+        let alignment = (if count >= MANY { HUGE_PAGE } else { CACHE_LINE }) / size_of::<f64>();
         if room.is_empty() {
-            room = zeros(count.saturating_add(CACHE_LINE / size_of::<f64>()), purpose)?;
+            room = zeros(count.div_ceil(alignment).saturating_add(1).saturating_mul(alignment), purpose)?;
         }
-        let start = room.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
+        let start = (room.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % alignment;
         Ok(Self { room, range: start..start + count, spare })
     }
 }

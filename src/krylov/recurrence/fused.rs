@@ -14,13 +14,8 @@ impl Recurrence {
         let length = self.last_records()[0].length;
         let is_plain = pencil.weights == [1.0, 0.0] && !self.applies(pencil.map) && length >= LEAST_LENGTH;
         let (band, largest) = stage.band().filter(|_| is_plain)?;
-        let form = self.form.unwrap_or_else(|| band.form(&stage.space, self.newest(), !self.goes_backwards()));
+        let form = self.form.unwrap_or_else(|| band.form(&stage.space, self.newest()));
         Some(self.plan(self.diagonal_entry(form / length / length), power_of_two(largest)))
-    }
-
-    /// Whether the next sweep starts from the last row, where the one before has ended.
-    pub(super) fn goes_backwards(&self) -> bool {
-        !self.steps().is_multiple_of(2)
     }
 
     pub(super) fn terms(&self, weights: [f64; 3]) -> ThreeTerms<'_> {

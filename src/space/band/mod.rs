@@ -7,11 +7,15 @@
 mod kernels;
 
 use super::allocate::CACHE_LINE;
-use super::simd::dispatch;
 use super::threads::GRAIN;
 use super::{Space, Vector};
-use kernels::{BandForm, BandProduct, BandStep, weighted_dot};
+use kernels::{BandSweep, first_row_in_step, weighted_dot};
 use std::ops::Range;
+
+/// The rows whose entries stay in the cache from one vector's step to the next one's.
+const PIECE: usize = 1024;
+/// A segment should be this many times as long as the band is wide, so that few terms join it to others.
+const REACHES_PER_SEGMENT: usize = 64;
 
 /// Entry `(i, i + offsets[k])` is `values[(k + 1) * stride + i]`, and the main diagonal comes first. Places beyond the
 /// matrix hold 0.
@@ -40,7 +44,7 @@ impl<'a> Band<'a> {
     }
 
     pub fn new(n: usize, offsets: &'a [usize], values: &'a [f64]) -> Self {
-        // The kernels rely on both.
+        // The kernels rely on this.
         assert!(values.len() == (offsets.len() + 1) * Self::stride(n) && offsets.is_sorted());
         Self { n, offsets, values }
     }
@@ -51,10 +55,21 @@ impl<'a> Band<'a> {
         &self.values[..self.n]
     }
 
-    /// The diagonal at `offsets[k]`, from the first row to the last.
+    /// The offset of each other diagonal, and its entries from the first row to the last.
     #[inline(always)]
-    pub fn above(self, k: usize) -> &'a [f64] {
-        &self.values[(k + 1) * Self::stride(self.n)..][..self.n]
+    pub fn diagonals(self) -> impl Iterator<Item = (&'a usize, &'a [f64])> + Clone {
+        let (n, stride) = (self.n, Self::stride(self.n));
+        // SAFETY: `new` has checked that there is a stride for each, which is at least `n`.
+        let entries = move |k: usize| unsafe { self.values.get_unchecked((k + 1) * stride..(k + 1) * stride + n) };
+        self.offsets.iter().enumerate().map(move |(k, offset)| (offset, entries(k)))
+    }
+
+    /// The diagonal next to the main one, if there is one, and the others.
+    #[inline(always)]
+    fn split_neighbours(self) -> (Option<&'a [f64]>, impl Iterator<Item = (&'a usize, &'a [f64])> + Clone) {
+        let mut others = self.diagonals();
+        let neighbours = if self.offsets.first() == Some(&1) { others.next() } else { None };
+        (neighbours.map(|(_, entries)| entries), others)
     }
 
     /// About how many reals a sweep moves for each row.
@@ -71,67 +86,61 @@ impl<'a> Band<'a> {
         with_gram: bool,
     ) -> [[f64; 3]; N] {
         space.multiply_by_rows((self.weight(), GRAIN), x, y, with_gram, |rows, y| {
-            x.into_iter().zip(y).for_each(|(x, y)| dispatch(BandProduct { band: self, top: rows.start, x, y }));
+            for (x, y) in x.into_iter().zip(y) {
+                let (first, sums) = (rows.start, &mut [0.0; 4]);
+                BandSweep::<false> { band: self, x, y, first, weights: [0.0; 3], older: x, sums }.over(0..rows.len());
+            }
         })
     }
 
-    /// `x'Ax`, with the bits that `recur` gives it in a sweep that goes the same way.
-    pub fn form(self, space: &Space, x: &Vector, backwards: bool) -> f64 {
+    /// `x'Ax`.
+    pub fn form(self, space: &Space, x: &Vector) -> f64 {
         let x = x.entries();
-        let [[within]] = space.sweep_in_turn(self.weight() + 1, backwards, [], |segment, []| {
-            let mut form = 0.0;
-            for rows in pieces(segment.len()) {
-                dispatch(BandForm { band: self, first: segment.start, rows, x: &x[segment.clone()], form: &mut form });
-            }
-            [[form]]
-        });
-        within + self.form_across_segments(space, [x])[0]
+        space.sweep(self.weight() + 1, [], |rows, []| {
+            let others = self.diagonals().map(|diagonal| terms(diagonal, rows.clone(), (0, x)));
+            [terms((&0, self.main()), rows.clone(), (0, x)) + 2.0 * others.sum::<f64>()]
+        })[0]
     }
 
     /// Takes these steps in one sweep. For each result, gives its inner products with itself, `newest` and `older`, and
-    /// then with its own image. A sweep that goes the other way than the last finds more of its data in the cache.
+    /// then with its own image.
     pub fn recur<const N: usize>(
         self,
         space: &Space,
         steps: [ThreeTerms<'_>; N],
         mut results: [&mut Vector; N],
-        backwards: bool,
     ) -> [[f64; 4]; N] {
+        let least = REACHES_PER_SEGMENT.saturating_mul(self.offsets.last().copied().unwrap_or(0));
         let outputs = results.each_mut().map(|result| result.entries_mut());
-        let mut sums = space.sweep_in_turn(self.weight() + 4 * N, backwards, outputs, |segment, mut outputs| {
+        let mut sums = space.sweep_in_long_segments(least, self.weight() + 4 * N, outputs, |segment, mut outputs| {
             let (mut sums, first) = ([[0.0; 4]; N], segment.start);
-            for rows in pieces(segment.len()) {
-                for ((step, out), [sums @ .., form]) in steps.iter().zip(&mut outputs).zip(&mut sums) {
-                    let (weights, x, older) = (step.weights, step.newest.entries(), step.older.entries());
-                    let (top, y) = (first + rows.start, &mut out[rows.clone()]);
-                    dispatch(BandStep { product: BandProduct { band: self, top, x, y }, weights, older, sums });
-                    dispatch(BandForm { band: self, first, rows: rows.clone(), x: out, form });
+            for rows in (0..segment.len()).step_by(PIECE).map(|start| start..segment.len().min(start + PIECE)) {
+                for ((step, y), sums) in steps.iter().zip(&mut outputs).zip(&mut sums) {
+                    let (x, older, weights) = (step.newest.entries(), step.older.entries(), step.weights);
+                    BandSweep::<true> { band: self, x, y, first, weights, older, sums }.over(rows.clone());
+                    let near = self.diagonals().filter(|(offset, _)| first_row_in_step(**offset).is_none());
+                    sums[3] += 2.0 * near.map(|diagonal| terms(diagonal, rows.clone(), (first, y))).sum::<f64>();
                 }
             }
             sums
         });
-        let across = self.form_across_segments(space, results.map(|result| result.entries()));
-        sums.iter_mut().zip(across).for_each(|(sums, across)| sums[3] += across);
+        // The first rows of a segment are joined to earlier segments, which another thread may have written.
+        let results = results.map(|result| result.entries());
+        let [left_out] = space.sweep_in_long_segments(least, 1, [], |Range { start, end }, []| {
+            let rows = |offset: usize| start..end.min(start + first_row_in_step(offset).unwrap_or(offset));
+            [results.map(|y| self.diagonals().map(|diagonal| terms(diagonal, rows(*diagonal.0), (0, y))).sum::<f64>())]
+        });
+        sums.iter_mut().zip(left_out).for_each(|(sums, left_out)| sums[3] += 2.0 * left_out);
         sums
-    }
-
-    /// The terms of `x'Ax` that join a segment to earlier ones, which another thread may have written.
-    fn form_across_segments<const N: usize>(self, space: &Space, x: [&[f64]; N]) -> [f64; N] {
-        space.sweep(1, [], |segment, []| {
-            let terms = |x: &[f64], (k, &offset): (usize, &usize)| {
-                let rows = segment.start.saturating_sub(offset)..segment.start.min(segment.end.saturating_sub(offset));
-                if rows.is_empty() {
-                    0.0
-                } else {
-                    weighted_dot([&self.above(k)[rows.clone()], &x[rows.start..], &x[rows.start + offset..]])
-                }
-            };
-            x.map(|x| 2.0 * self.offsets.iter().enumerate().map(|diagonal| terms(x, diagonal)).sum::<f64>())
-        })
     }
 }
 
-/// Parts of a segment that stay in the first-level cache from a step to its form.
-fn pieces(length: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..length).step_by(GRAIN).map(move |start| start..length.min(start + GRAIN))
+/// `Σ a[i, i - offset] x[i] x[i - offset]` over those of these rows `i` that have such a term. They are counted from the
+/// start of `x`, which is in row `first` of the matrix.
+fn terms((&offset, entries): (&usize, &[f64]), rows: Range<usize>, (first, x): (usize, &[f64])) -> f64 {
+    let columns = rows.start.saturating_sub(offset)..rows.end.saturating_sub(offset);
+    if columns.is_empty() {
+        return 0.0;
+    }
+    weighted_dot([&entries[first..][columns.clone()], &x[columns.start..], &x[columns.start + offset..]])
 }

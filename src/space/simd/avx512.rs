@@ -43,7 +43,7 @@ mod intrinsics {
         (1 << count) - 1
     }
 
-    /// Methods that are one intrinsic, which touches no memory.
+    /// Methods that are one instruction, which touches no memory.
     macro_rules! by_intrinsic {
         ($(fn $name:ident(self, $($argument:ident: $type:ty),*) -> $result:ty { $call:expr })*) => {$(
             #[inline(always)]
@@ -90,6 +90,9 @@ mod intrinsics {
             fn abs(self, a: __m512d) -> __m512d { _mm512_abs_pd(a) }
             fn mul_add(self, a: __m512d, b: __m512d, c: __m512d) -> __m512d { _mm512_fmadd_pd(a, b, c) }
             fn sum(self, register: __m512d) -> f64 { _mm512_reduce_add_pd(register) }
+            fn shift_in(self, before: __m512d, a: __m512d) -> __m512d {
+                _mm512_castsi512_pd(_mm512_alignr_epi64::<7>(_mm512_castpd_si512(a), _mm512_castpd_si512(before)))
+            }
             fn less(self, a: __m512d, b: __m512d) -> __mmask8 { _mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b) }
             fn at_most(self, a: __m512d, b: __m512d) -> __mmask8 { _mm512_cmp_pd_mask::<_CMP_LE_OQ>(a, b) }
             fn select(self, mask: __mmask8, a: __m512d, b: __m512d) -> __m512d { _mm512_mask_blend_pd(mask, b, a) }

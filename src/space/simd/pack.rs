@@ -188,6 +188,7 @@ impl Registers for OneFusedLane {
         fn mul(self, a: f64, b: f64) -> f64 { a * b }
         fn div(self, a: f64, b: f64) -> f64 { a / b }
         fn sqrt(self, a: f64) -> f64 { a.sqrt() }
+        fn shift_in(self, before: f64, _a: f64) -> f64 { before }
         fn abs(self, a: f64) -> f64 { a.abs() }
         fn mul_add(self, a: f64, b: f64, c: f64) -> f64 { a.mul_add(b, c) }
         fn sum(self, register: f64) -> f64 { register }

@@ -26,6 +26,8 @@ pub(crate) trait Registers: Copy {
     fn mul_add(self, a: Self::Register, b: Self::Register, c: Self::Register) -> Self::Register;
     fn sum(self, register: Self::Register) -> f64;
     fn abs(self, a: Self::Register) -> Self::Register;
+    /// The last lane of `before`, and then all but the last of `a`.
+    fn shift_in(self, before: Self::Register, a: Self::Register) -> Self::Register;
     /// `a < b` and `a <= b`, which are false for NaN.
     fn less(self, a: Self::Register, b: Self::Register) -> Self::Mask;
     fn at_most(self, a: Self::Register, b: Self::Register) -> Self::Mask;
@@ -51,6 +53,16 @@ pub(in crate::space) fn dispatch(kernel: impl Kernel) {
     #[cfg(target_arch = "x86_64")]
     let Err(kernel) = super::avx512::try_run(kernel) else { return };
     run_on(Arch::new(), kernel);
+}
+
+/// Asks for the cache line at this address, which need not be valid. It does nothing on other processors than x86-64.
+#[inline(always)]
+pub(in crate::space) fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
 }
 
 /// Whether the kernels round `a b + c` once. They round it twice on an x86 processor without AVX2 and FMA.
@@ -105,6 +117,12 @@ impl<S: Simd> Registers for S {
             Some(whole) => *whole = register,
             None => self.partial_store_f64s(values, register),
         }
+    }
+
+    #[inline(always)]
+    fn shift_in(self, before: S::f64s, a: S::f64s) -> S::f64s {
+        let is_first = self.less(self.load(&[0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]), self.splat(1.0));
+        self.select(is_first, self.rotate_right_f64s(before, 1), self.rotate_right_f64s(a, 1))
     }
 
     inlined! {

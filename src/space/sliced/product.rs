@@ -1,9 +1,13 @@
 //! The product of a sliced matrix with one or more vectors, in one sweep over its values.
 
 use super::{BLOCK, LANES, LaneValues, Slice, Slices};
-use crate::space::{Space, filled};
+use crate::space::simd::prefetch;
+use crate::space::{Space, Values};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
+
+/// The matrix is fetched this many entries ahead. The scattered reads of `x` keep the processor from doing so in time.
+const READ_AHEAD: usize = 256;
 
 impl Slices {
     /// `y[j] = A x[j]` for the values that `arrange` gave, with the sums of `Space::multiply_by_rows`.
@@ -33,11 +37,15 @@ impl Slices {
 }
 
 /// The vectors side by side, if there is memory for that.
-fn interleave<'a, const N: usize>(space: &Space, x: [&[f64]; N], room: &'a mut Vec<f64>) -> Option<&'a [[f64; N]]> {
-    if room.len() != N * space.n {
-        *room = filled(N * space.n, 0.0, "a pair of vectors").ok()?;
+fn interleave<'a, const N: usize>(
+    space: &Space,
+    x: [&[f64]; N],
+    room: &'a mut Option<Values>,
+) -> Option<&'a [[f64; N]]> {
+    if room.as_ref().is_none_or(|room| room.len() != N * space.n) {
+        *room = Values::zeros(N * space.n, "a pair of vectors").ok();
     }
-    let entries = room.as_chunks_mut().0;
+    let entries = room.as_mut()?.as_chunks_mut().0;
     space.sweep_wide(entries, |range, entries| {
         let x = x.map(|x| &x[range.start..][..entries.len()]);
         entries.iter_mut().enumerate().for_each(|(i, entry)| *entry = x.map(|x| x[i]));
@@ -145,6 +153,8 @@ unsafe fn gathered<S: Simd, const N: usize>(
 ) -> [[f64; N]; LANES] {
     let mut sums = [[0.0; N]; LANES];
     for (values, columns) in steps.iter().zip(columns.as_chunks::<LANES>().0) {
+        prefetch(values.as_ptr().wrapping_add(READ_AHEAD));
+        prefetch(columns.as_ptr().wrapping_add(READ_AHEAD));
         let (mut repeated, mut entries) = ([[0.0; N]; LANES], [[0.0; N]; LANES]);
         for (lane, &value) in values.iter().enumerate() {
             repeated[lane] = [value; N];
