@@ -13,7 +13,7 @@ use kernels::{BandSweep, first_row_in_step, weighted_dot};
 use std::ops::Range;
 
 /// The rows whose entries stay in the cache from one vector's step to the next one's.
-const PIECE: usize = 1024;
+const PIECE: usize = 4096;
 /// A segment should be this many times as long as the band is wide, so that few terms join it to others.
 const REACHES_PER_SEGMENT: usize = 64;
 
