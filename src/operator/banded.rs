@@ -3,7 +3,7 @@
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Part, gershgorin};
 use crate::error::Result;
-use crate::space::{Band, reserved};
+use crate::space::{Band, ConstantStretches, reserved};
 use std::ops::Range;
 
 const PURPOSE: &str = "a sparse matrix";
@@ -83,8 +83,8 @@ impl BandPattern {
         self.offsets.len() + 1
     }
 
-    pub fn band<'a>(&'a self, values: &'a [f64]) -> Band<'a> {
-        Band::new(self.masks.len(), &self.offsets, values)
+    pub fn band<'a>(&'a self, values: &'a [f64], constants: &'a ConstantStretches) -> Band<'a> {
+        Band::new(self.masks.len(), &self.offsets, values, constants)
     }
 
     /// For the diagonal at `offsets[k]`, the bits by which a row's entry above the main one is read, and one below it.
@@ -158,8 +158,8 @@ impl BandPattern {
     }
 
     /// Gershgorin's bounds on the eigenvalues.
-    pub fn spectrum_bounds(&self, values: &[f64]) -> (f64, f64) {
-        let (band, n) = (self.band(values), self.masks.len());
+    pub fn spectrum_bounds(&self, band: Band<'_>) -> (f64, f64) {
+        let n = self.masks.len();
         let of_piece = |top: usize| {
             let rows = top..n.min(top + PIECE);
             let radii = &mut [0.0; PIECE][..rows.len()];

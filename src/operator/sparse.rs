@@ -6,7 +6,7 @@ use super::rows::{check_lengths, checked_rows};
 use super::symmetry::{Mirrored, Symmetry, largest_magnitude};
 use super::{Asymmetry, Layout, Part, Pattern, SparseIndex, gershgorin};
 use crate::error::{Error, ErrorKind, Result, are_finite, require_length};
-use crate::space::{Band, SortedRows, Space, Values, reserved, zeros};
+use crate::space::{Band, ConstantStretches, SortedRows, Space, Values, reserved, zeros};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -19,8 +19,9 @@ pub(crate) struct Sparse {
     pattern: Arc<Pattern>,
     /// In the pattern's arrangement.
     values: Values,
-    /// The largest magnitude in a band.
+    /// The largest magnitude in a band, and where its diagonals are constant.
     largest: f64,
+    constants: ConstantStretches,
     bounds: OnceLock<(f64, f64)>,
 }
 
@@ -84,6 +85,7 @@ impl Sparse {
 
     fn fill(pattern: Arc<Pattern>, mut values: Values, given: &[f64]) -> Result<Self> {
         let (mut sorted, mut symmetry, mut largest) = (Cow::Borrowed(given), Symmetry::default(), 0.0);
+        let mut constants = ConstantStretches::default();
         if let Some(slots) = &pattern.slots {
             sorted = Cow::Owned(zeros(pattern.sorted_count, PURPOSE)?);
             slots.add(given, sorted.to_mut()).map_err(|(at, place)| not_finite(&pattern, (at, given[at]), place))?;
@@ -92,6 +94,7 @@ impl Sparse {
             Arrangement::Band(band) => {
                 largest = band.fill(&sorted, &mut values, &mut symmetry);
                 require_finite_where_read(&pattern, &sorted, largest.is_finite())?;
+                constants = ConstantStretches::of(band.band(&values, &constants))?;
             }
             Arrangement::Sliced(slices) => {
                 require_finite_where_read(&pattern, &sorted, pattern.slots.is_some() || are_finite(given))?;
@@ -100,7 +103,7 @@ impl Sparse {
             }
         }
         symmetry.verdict(pattern.asymmetry, pattern.layout.base(), || largest_magnitude(&values))?;
-        Ok(Self { pattern, values, largest, bounds: OnceLock::new() })
+        Ok(Self { pattern, values, largest, constants, bounds: OnceLock::new() })
     }
 
     pub fn pattern(&self) -> &Arc<Pattern> {
@@ -124,7 +127,7 @@ impl Sparse {
     /// The matrix and its largest magnitude, if it is a band of moderate size.
     pub fn as_band(&self) -> Option<(Band<'_>, f64)> {
         let Arrangement::Band(band) = &self.pattern.arrangement else { return None };
-        MODERATE.contains(&self.largest).then(|| (band.band(&self.values), self.largest))
+        MODERATE.contains(&self.largest).then(|| (band.band(&self.values, &self.constants), self.largest))
     }
 
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
@@ -133,7 +136,7 @@ impl Sparse {
 
     pub(super) fn spectrum_bounds(&self) -> (f64, f64) {
         *self.bounds.get_or_init(|| match &self.pattern.arrangement {
-            Arrangement::Band(band) => band.spectrum_bounds(&self.values),
+            Arrangement::Band(band) => band.spectrum_bounds(band.band(&self.values, &self.constants)),
             Arrangement::Sliced(_) => gershgorin::bounds(self.pattern.size(), |i| self.row(i)),
         })
     }
@@ -154,7 +157,7 @@ impl Sparse {
         with_gram: bool,
     ) -> [[f64; 3]; N] {
         match &self.pattern.arrangement {
-            Arrangement::Band(band) => band.band(&self.values).multiply(space, x, y, with_gram),
+            Arrangement::Band(band) => band.band(&self.values, &self.constants).multiply(space, x, y, with_gram),
             Arrangement::Sliced(slices) => slices.multiply(space, &self.values, x, y, with_gram),
         }
     }

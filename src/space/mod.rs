@@ -20,7 +20,7 @@ mod values;
 pub(crate) use allocate::{
     CACHE_LINE, NO_HEADROOM, filled, make_room, matrix, require_headroom, reserved, with_headroom, zeros,
 };
-pub(crate) use band::{Band, ThreeTerms};
+pub(crate) use band::{Band, ConstantStretches, ThreeTerms};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
 pub(crate) use rows::{MatrixEntry, SparseRows};

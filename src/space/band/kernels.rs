@@ -7,7 +7,7 @@ use std::ops::Range;
 /// The registers of rows that advance together, so that their sums do not wait for each other.
 const TILE: usize = 4;
 /// The most rows in a tile.
-const MAX_HEIGHT: usize = TILE * MAX_LANES;
+pub(super) const MAX_HEIGHT: usize = TILE * MAX_LANES;
 /// The result is fetched this many rows before it is written. The processor does that by itself only for reading.
 const WRITE_AHEAD: usize = 128;
 
@@ -31,6 +31,17 @@ unsafe fn window<R: Registers, const EDGE: bool>(simd: R, values: &[f64], start:
         }
         register
     }
+}
+
+/// `window`, for a whole tile.
+#[inline(always)]
+unsafe fn windows<R: Registers, const EDGE: bool>(simd: R, values: &[f64], start: usize) -> [R::Register; TILE] {
+    let mut registers = [simd.splat(0.0); TILE];
+    for (t, register) in registers.iter_mut().enumerate() {
+        // SAFETY: the caller's promise.
+        *register = unsafe { window::<R, EDGE>(simd, values, start.wrapping_add(t * R::LANES)) };
+    }
+    registers
 }
 
 /// `y = A x` in rows of `y`, which begins in row `first` of the matrix. With `STEPS`, it is instead
@@ -93,27 +104,33 @@ impl<const STEPS: bool, const EDGE: bool> Kernel for Tiles<'_, '_, STEPS, EDGE> 
         for at in rows.step_by(TILE * R::LANES) {
             // `earlier` is the part of `A y` that comes from earlier tiles.
             let (top, mut product, mut earlier) = (first + at, zeros, zeros);
+            let constants = band.constants.at(top);
             // SAFETY: the rows are as the type says. `y` is read only in rows before the tile, none of which is below 0.
             unsafe {
-                for (&offset, entries) in others.clone() {
-                    let has_terms = STEPS && first_row_in_step(offset).is_some_and(|first| first <= at);
-                    for t in 0..TILE {
-                        let below =
-                            add_diagonal::<R, EDGE>(simd, (offset, entries), x, top + t * R::LANES, &mut product[t]);
-                        if has_terms {
-                            earlier[t] =
-                                simd.mul_add(below, window::<R, EDGE>(simd, y, at + t * R::LANES - offset), earlier[t]);
+                for (k, (&offset, entries)) in (1 + usize::from(neighbours.is_some())..).zip(others.clone()) {
+                    let below =
+                        add_diagonal::<R, EDGE>(simd, (offset, entries, constants.value(k)), x, top, &mut product);
+                    if STEPS && first_row_in_step(offset).is_some_and(|first| first <= at) {
+                        let y = windows::<R, EDGE>(simd, y, at - offset);
+                        for t in 0..TILE {
+                            earlier[t] = simd.mul_add(below[t], y[t], earlier[t]);
                         }
                     }
                 }
+                let below = match neighbours {
+                    Some(entries) => {
+                        add_diagonal::<R, EDGE>(simd, (1, entries, constants.value(1)), x, top, &mut product)
+                    }
+                    None => zeros,
+                };
+                let main = match constants.value(0) {
+                    Some(value) => [simd.splat(value); TILE],
+                    None => windows::<R, EDGE>(simd, band.main(), top),
+                };
                 for t in 0..TILE {
-                    let (row, start) = (top + t * R::LANES, at + t * R::LANES);
-                    let (own, main) = (window::<R, EDGE>(simd, x, row), window::<R, EDGE>(simd, band.main(), row));
+                    let (row, start, main, below) = (top + t * R::LANES, at + t * R::LANES, main[t], below[t]);
+                    let own = window::<R, EDGE>(simd, x, row);
                     let mut new = simd.mul_add(main, own, product[t]);
-                    let below = match neighbours {
-                        Some(entries) => add_diagonal::<R, EDGE>(simd, (1, entries), x, row, &mut new),
-                        None => simd.splat(0.0),
-                    };
                     if STEPS {
                         let older = window::<R, EDGE>(simd, older, row);
                         let others = simd.mul_add(simd.splat(weights[1]), own, simd.mul(simd.splat(weights[2]), older));
@@ -140,24 +157,30 @@ impl<const STEPS: bool, const EDGE: bool> Kernel for Tiles<'_, '_, STEPS, EDGE> 
     }
 }
 
-/// Adds to a register of `A x` the terms of a diagonal and of its mirror image, and returns the entries of the latter.
+/// Adds to a tile of `A x` the terms of a diagonal and of its mirror image, and returns the entries of the latter. They
+/// are not read if they have a known `constant` value.
 ///
 /// # Safety
-/// Unless at an `EDGE`, those rows are at least the offset from both ends of the matrix.
+/// Unless at an `EDGE`, the tile is at least the offset from both ends of the matrix.
 #[inline(always)]
 unsafe fn add_diagonal<R: Registers, const EDGE: bool>(
     simd: R,
-    (offset, entries): (usize, &[f64]),
+    (offset, entries, constant): (usize, &[f64], Option<f64>),
     x: &[f64],
-    row: usize,
-    sum: &mut R::Register,
-) -> R::Register {
-    let (left, right) = (row.wrapping_sub(offset), row + offset);
+    top: usize,
+    sums: &mut [R::Register; TILE],
+) -> [R::Register; TILE] {
+    let (left, right) = (top.wrapping_sub(offset), top + offset);
     // SAFETY: the caller's promise.
     unsafe {
-        let (below, above) = (window::<R, EDGE>(simd, entries, left), window::<R, EDGE>(simd, entries, row));
-        *sum = simd.mul_add(below, window::<R, EDGE>(simd, x, left), *sum);
-        *sum = simd.mul_add(above, window::<R, EDGE>(simd, x, right), *sum);
+        let [below, above] = match constant {
+            Some(value) => [[simd.splat(value); TILE]; 2],
+            None => [windows::<R, EDGE>(simd, entries, left), windows::<R, EDGE>(simd, entries, top)],
+        };
+        let (before, after) = (windows::<R, EDGE>(simd, x, left), windows::<R, EDGE>(simd, x, right));
+        for t in 0..TILE {
+            sums[t] = simd.mul_add(above[t], after[t], simd.mul_add(below[t], before[t], sums[t]));
+        }
         below
     }
 }

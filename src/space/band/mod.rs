@@ -4,7 +4,10 @@
 //! so a whole Lanczos step is made in one sweep. That needs `x'Ax` before `A x`, so each sweep also takes that form of
 //! the vector that it writes, while the vector and the matrix are in the cache.
 
+mod constant;
 mod kernels;
+
+pub(crate) use constant::ConstantStretches;
 
 use super::allocate::CACHE_LINE;
 use super::threads::GRAIN;
@@ -25,6 +28,7 @@ pub(crate) struct Band<'a> {
     /// They increase from at least 1.
     offsets: &'a [usize],
     values: &'a [f64],
+    constants: &'a ConstantStretches,
 }
 
 /// The step `weights[0] A newest + weights[1] newest + weights[2] older` of a three-term recurrence.
@@ -43,10 +47,10 @@ impl<'a> Band<'a> {
         (n.div_ceil(line) | 1) * line
     }
 
-    pub fn new(n: usize, offsets: &'a [usize], values: &'a [f64]) -> Self {
+    pub fn new(n: usize, offsets: &'a [usize], values: &'a [f64], constants: &'a ConstantStretches) -> Self {
         // The kernels rely on this.
         assert!(values.len() == (offsets.len() + 1) * Self::stride(n) && offsets.is_sorted());
-        Self { n, offsets, values }
+        Self { n, offsets, values, constants }
     }
 
     /// The main diagonal.
