@@ -31,6 +31,7 @@ pub(crate) use values::Values;
 
 use crate::error::Result;
 use pool::Pool;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use threads::Threads;
 
@@ -43,11 +44,20 @@ pub(crate) struct Space {
     threads: Arc<Threads>,
     /// Room for a sparse product to lay its vectors side by side: a few megabytes at most.
     interleaved: Mutex<Option<Values>>,
+    /// The direction of the next product with heavy rows, which changes no bit.
+    goes_backwards: AtomicBool,
 }
 
 impl Space {
     pub fn new(n: usize) -> Self {
-        Self { n, offset: 0, pool: Pool::new(n), threads: Arc::new(Threads::new(1)), interleaved: Mutex::default() }
+        Self {
+            n,
+            offset: 0,
+            pool: Pool::new(n),
+            threads: Arc::new(Threads::new(1)),
+            interleaved: Mutex::default(),
+            goes_backwards: AtomicBool::default(),
+        }
     }
 
     /// A space for vectors of another length, which works on the same threads.

@@ -10,6 +10,7 @@ use super::{Space, Vector};
 use faer::MatMut;
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::Ordering::Relaxed;
 use team::{MAX_SEGMENTS, Team};
 
 /// Segments start at multiples of this.
@@ -114,7 +115,9 @@ impl Space {
         pass: impl Fn(Range<usize>, [&mut [f64]; O]) -> Sums<R, K> + Sync,
     ) -> Sums<R, K> {
         let least = least.min(self.n.div_ceil(FEW_SEGMENTS)).next_multiple_of(GRAIN);
-        self.sweep_by(self.segment_length().max(least), weight, outputs, pass)
+        // A pass that only reads goes backwards. It starts on what the last writer left in the cache,
+        // and leaves there what the next one starts on.
+        self.sweep_by((self.segment_length().max(least), O == 0), weight, outputs, pass)
     }
 
     /// `y[j] = A x[j]`, where `rows` computes any range that starts at a multiple of `grain`, a
@@ -129,15 +132,17 @@ impl Space {
         rows: impl Fn(Range<usize>, [&mut [f64]; N]) + Sync,
     ) -> [[f64; 3]; N] {
         if weight > HEAVY_ROW {
-            // Heavy rows are worth sharing even when they are few.
+            // Heavy rows are worth sharing even when they are few. Each such product goes the other way than the last,
+            // and so starts on the part of the matrix that is still in the cache.
+            let backwards = self.goes_backwards.fetch_not(Relaxed);
             let length = self.n.div_ceil(MAX_SEGMENTS).next_multiple_of(grain);
-            self.sweep_by::<_, N, 0, 0>(length, weight, y.each_mut().map(|y| &mut **y), |range, y| {
+            self.sweep_by::<_, N, 0, 0>((length, backwards), weight, y.each_mut().map(|y| &mut **y), |range, y| {
                 rows(range, y);
                 []
             });
             return std::array::from_fn(|j| if with_gram { self.gram_of_entries(x[j], y[j], 1.0) } else { [0.0; 3] });
         }
-        self.sweep_by(self.segment_length(), weight + 2 * N, y, |range, mut y| {
+        self.sweep_by((self.segment_length(), false), weight + 2 * N, y, |range, mut y| {
             let mut sums = [[0.0; 3]; N];
             for start in range.clone().step_by(MIN_SEGMENT) {
                 let piece = start..range.end.min(start + MIN_SEGMENT);
@@ -158,7 +163,7 @@ impl Space {
         output: &mut [[f64; N]],
         pass: impl Fn(Range<usize>, &mut [[f64; N]]) + Sync,
     ) {
-        self.sweep_by::<_, 1, 0, 0>(self.segment_length(), 2 * N, [output], |range, [part]| {
+        self.sweep_by::<_, 1, 0, 0>((self.segment_length(), false), 2 * N, [output], |range, [part]| {
             pass(range, part);
             []
         });
@@ -202,7 +207,7 @@ impl Space {
 
     fn sweep_by<T: Send, const O: usize, const R: usize, const K: usize>(
         &self,
-        length: usize,
+        (length, backwards): (usize, bool),
         weight: usize,
         outputs: [&mut [T]; O],
         pass: impl Fn(Range<usize>, [&mut [T]; O]) -> Sums<R, K> + Sync,
@@ -212,9 +217,7 @@ impl Space {
             return pass(0..self.n, outputs);
         }
         let outputs = outputs.map(|output| Disjoint(output.as_mut_ptr()));
-        // A pass that only reads goes backwards. It starts on what the last writer left in the cache,
-        // and leaves there what the next one starts on.
-        self.over_segments(length, weight, O == 0, &|range| {
+        self.over_segments(length, weight, backwards, &|range| {
             // SAFETY: segments lie in `0..n`, do not overlap, and each is visited once.
             pass(range.clone(), outputs.each_ref().map(|output| unsafe { output.part(range.clone()) }))
         })

@@ -1,7 +1,7 @@
 //! The loops over the rows of a band. Each row's sum has one fixed order.
 
 use super::Band;
-use crate::space::simd::{Kernel, Lanes, MAX_LANES, Registers, dispatch, prefetch, run};
+use crate::space::simd::{FIRST_LEVEL, Kernel, Lanes, MAX_LANES, Registers, dispatch, prefetch, run};
 use std::ops::Range;
 
 /// The registers of rows that advance together, so that their sums do not wait for each other.
@@ -142,7 +142,7 @@ impl<const STEPS: bool, const EDGE: bool> Kernel for Tiles<'_, '_, STEPS, EDGE> 
                         }
                         previous = new;
                     }
-                    prefetch(y.as_ptr().wrapping_add(start + WRITE_AHEAD));
+                    prefetch::<FIRST_LEVEL, _>(y.as_ptr().wrapping_add(start + WRITE_AHEAD));
                     if !EDGE {
                         simd.store(y.get_unchecked_mut(start..start + R::LANES), new);
                     } else if start < y.len() {

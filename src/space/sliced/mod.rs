@@ -126,9 +126,9 @@ impl Slices {
         self.n <= MAX_INTERLEAVED && self.indices.len() >= 4 * self.n
     }
 
-    /// About how many reals a product moves for each row.
+    /// About how many reals a product moves for each row. An entry far from the diagonal brings a cache line of `x`.
     fn weight(&self) -> usize {
-        (LANES * self.step_count() + self.indices.len()).div_ceil(self.n.max(1))
+        (LANES * (self.step_count() + self.far_entries) + self.indices.len()).div_ceil(self.n.max(1))
     }
 
     fn step_count(&self) -> usize {
