@@ -10,6 +10,10 @@ use std::ops::Range;
 /// The most vectors that `dots` takes in one pass, and that `rotate` takes at all.
 pub(crate) const MAX_ROTATED: usize = 48;
 
+/// A sum of many vectors is made in pieces of this length. It stays in the second-level cache, and each vector is read
+/// for long enough that the processor fetches it ahead.
+const LONG_PIECE: usize = 32 * GRAIN;
+
 /// The first input's inner products with the `K` others.
 #[derive(Clone, Copy)]
 struct Dots;
@@ -104,10 +108,10 @@ fn add_all_terms<'a, const KEEPS: bool>(
     term: impl Fn(usize) -> (f64, &'a [f64]),
 ) {
     let left_over = count % 4;
-    for (piece, out) in pieces(range).zip(out.chunks_mut(4 * GRAIN)) {
+    for (start, out) in range.step_by(LONG_PIECE).zip(out.chunks_mut(LONG_PIECE)) {
         let term = |j: usize| {
             let (weight, vector) = term(j);
-            (weight, &vector[piece.clone()])
+            (weight, &vector[start..])
         };
         match left_over {
             0 if KEEPS => {}
@@ -251,7 +255,7 @@ impl Space {
     }
 
     fn sum_terms<const KEEPS: bool>(&self, out: &mut Vector, vectors: &[Vector], weight: impl Fn(usize) -> f64 + Sync) {
-        self.sweep(vectors.len() + 2, [out.entries_mut()], |range, [out]| {
+        self.sweep_in_long_segments::<1, 0, 0>(LONG_PIECE, vectors.len() + 2, [out.entries_mut()], |range, [out]| {
             add_all_terms::<KEEPS>(range, out, vectors.len(), |j| (weight(j), vectors[j].entries()));
             []
         });

@@ -1,15 +1,16 @@
 //! The loops over the rows of a band. Each row's sum has one fixed order.
 
 use super::Band;
-use crate::space::simd::{FIRST_LEVEL, Kernel, Lanes, MAX_LANES, Registers, dispatch, prefetch, run};
+use crate::space::CACHE_LINE;
+use crate::space::simd::{Kernel, Lanes, MAX_LANES, Registers, dispatch, prefetch, run};
 use std::ops::Range;
 
 /// The registers of rows that advance together, so that their sums do not wait for each other.
 const TILE: usize = 4;
 /// The most rows in a tile.
 pub(super) const MAX_HEIGHT: usize = TILE * MAX_LANES;
-/// The result is fetched this many rows before it is written. The processor does that by itself only for reading.
-const WRITE_AHEAD: usize = 128;
+/// Each array is fetched this many rows ahead. By itself, the processor follows so many at once too late.
+const AHEAD: usize = 512;
 
 /// The values from `start`, which may have wrapped below 0. At an `EDGE`, zeros stand for any that are outside.
 ///
@@ -44,6 +45,14 @@ unsafe fn windows<R: Registers, const EDGE: bool>(simd: R, values: &[f64], start
     registers
 }
 
+/// Asks for the values of the tile that lies `AHEAD` of the one from `start`.
+#[inline(always)]
+fn fetch_ahead<R: Registers>(values: &[f64], start: usize) {
+    for line in (0..TILE * R::LANES).step_by(CACHE_LINE / size_of::<f64>()) {
+        prefetch(values, start + AHEAD + line);
+    }
+}
+
 /// `y = A x` in rows of `y`, which begins in row `first` of the matrix. With `STEPS`, it is instead
 /// `weights[0] A x + weights[1] x + weights[2] older`. Then `y'y`, `y'x` and `y'older` are added to the sums, and
 /// last the terms of `y'Ay` on the main diagonal and those that `first_row_in_step` tells.
@@ -71,11 +80,10 @@ pub(super) fn first_row_in_step(offset: usize) -> Option<usize> {
 impl<const STEPS: bool> BandSweep<'_, STEPS> {
     /// The rows near the ends of the matrix have code of their own, which keeps the rest free of checks.
     pub fn over(&mut self, Range { start, end }: Range<usize>) {
-        let (Band { n, offsets, .. }, first) = (self.band, self.first);
+        let (n, reach, first) = (self.band.n, self.band.reach(), self.first);
         assert!(self.x.len() == n && self.older.len() == n && end <= self.y.len() && first + end <= n);
         // A tile that sticks out would add the rows beyond to the sums, unless the matrix ends there too.
         assert!(start.is_multiple_of(MAX_HEIGHT) && (first + end == n || end.is_multiple_of(MAX_HEIGHT)));
-        let reach = offsets.last().copied().unwrap_or(0);
         let top = reach.saturating_sub(first).next_multiple_of(MAX_HEIGHT).clamp(start, end);
         let bottom = (n.saturating_sub(first + reach) / MAX_HEIGHT * MAX_HEIGHT).clamp(top, end);
         if start < top {
@@ -105,6 +113,11 @@ impl<const STEPS: bool, const EDGE: bool> Kernel for Tiles<'_, '_, STEPS, EDGE> 
             // `earlier` is the part of `A y` that comes from earlier tiles.
             let (top, mut product, mut earlier) = (first + at, zeros, zeros);
             let constants = band.constants.at(top);
+            fetch_ahead::<R>(x, top + band.reach());
+            fetch_ahead::<R>(y, at);
+            if STEPS {
+                fetch_ahead::<R>(older, top);
+            }
             // SAFETY: the rows are as the type says. `y` is read only in rows before the tile, none of which is below 0.
             unsafe {
                 for (k, (&offset, entries)) in (1 + usize::from(neighbours.is_some())..).zip(others.clone()) {
@@ -125,7 +138,10 @@ impl<const STEPS: bool, const EDGE: bool> Kernel for Tiles<'_, '_, STEPS, EDGE> 
                 };
                 let main = match constants.value(0) {
                     Some(value) => [simd.splat(value); TILE],
-                    None => windows::<R, EDGE>(simd, band.main(), top),
+                    None => {
+                        fetch_ahead::<R>(band.main(), top);
+                        windows::<R, EDGE>(simd, band.main(), top)
+                    }
                 };
                 for t in 0..TILE {
                     let (row, start, main, below) = (top + t * R::LANES, at + t * R::LANES, main[t], below[t]);
@@ -142,7 +158,6 @@ impl<const STEPS: bool, const EDGE: bool> Kernel for Tiles<'_, '_, STEPS, EDGE> 
                         }
                         previous = new;
                     }
-                    prefetch::<FIRST_LEVEL, _>(y.as_ptr().wrapping_add(start + WRITE_AHEAD));
                     if !EDGE {
                         simd.store(y.get_unchecked_mut(start..start + R::LANES), new);
                     } else if start < y.len() {
@@ -175,7 +190,10 @@ unsafe fn add_diagonal<R: Registers, const EDGE: bool>(
     unsafe {
         let [below, above] = match constant {
             Some(value) => [[simd.splat(value); TILE]; 2],
-            None => [windows::<R, EDGE>(simd, entries, left), windows::<R, EDGE>(simd, entries, top)],
+            None => {
+                fetch_ahead::<R>(entries, top);
+                [windows::<R, EDGE>(simd, entries, left), windows::<R, EDGE>(simd, entries, top)]
+            }
         };
         let (before, after) = (windows::<R, EDGE>(simd, x, left), windows::<R, EDGE>(simd, x, right));
         for t in 0..TILE {

@@ -76,6 +76,12 @@ impl<'a> Band<'a> {
         (neighbours.map(|(_, entries)| entries), others)
     }
 
+    /// The distance from the main diagonal to the outermost.
+    #[inline(always)]
+    fn reach(self) -> usize {
+        self.offsets.last().copied().unwrap_or(0)
+    }
+
     /// About how many reals a sweep moves for each row.
     fn weight(self) -> usize {
         self.offsets.len() + 1
@@ -114,7 +120,7 @@ impl<'a> Band<'a> {
         steps: [ThreeTerms<'_>; N],
         mut results: [&mut Vector; N],
     ) -> [[f64; 4]; N] {
-        let least = REACHES_PER_SEGMENT.saturating_mul(self.offsets.last().copied().unwrap_or(0));
+        let least = REACHES_PER_SEGMENT.saturating_mul(self.reach());
         let outputs = results.each_mut().map(|result| result.entries_mut());
         let mut sums = space.sweep_in_long_segments(least, self.weight() + 4 * N, outputs, |segment, mut outputs| {
             let (mut sums, first) = ([[0.0; 4]; N], segment.start);

@@ -17,5 +17,5 @@ pub(super) use lanes::{Lanes, run};
 pub(crate) use pack::{Mask, Pack, PackedWork, run_packed};
 #[cfg(test)]
 pub(super) use registers::run_on;
-pub(super) use registers::{FIRST_LEVEL, Kernel, SECOND_LEVEL, dispatch, prefetch};
+pub(super) use registers::{Kernel, dispatch, prefetch};
 pub(crate) use registers::{MAX_LANES, Registers, fuses_multiply_add};

@@ -55,17 +55,15 @@ pub(in crate::space) fn dispatch(kernel: impl Kernel) {
     run_on(Arch::new(), kernel);
 }
 
-/// The caches that `prefetch` can fill, by the numbers of x86-64.
-pub(in crate::space) const FIRST_LEVEL: i32 = 3;
-pub(in crate::space) const SECOND_LEVEL: i32 = 2;
-
-/// Asks for the cache line at this address, which need not be valid. It does nothing on other processors than x86-64.
+/// Asks for entry `index`, which need not exist, to be brought to the second-level cache. That cache can wait for many
+/// more lines at once than the first. It does nothing on other processors than x86-64.
 #[inline(always)]
-pub(in crate::space) fn prefetch<const CACHE: i32, T>(_address: *const T) {
+pub(in crate::space) fn prefetch<T>(_values: &[T], _index: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<CACHE>(_address.cast());
+    {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(_values.as_ptr().wrapping_add(_index).cast()) };
     }
 }
 

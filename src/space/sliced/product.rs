@@ -1,7 +1,7 @@
 //! The product of a sliced matrix with one or more vectors, in one sweep over its values.
 
 use super::{BLOCK, LANES, LaneValues, Slice, Slices};
-use crate::space::simd::{SECOND_LEVEL, prefetch};
+use crate::space::simd::prefetch;
 use crate::space::{Space, Values};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
@@ -153,8 +153,8 @@ unsafe fn gathered<S: Simd, const N: usize>(
 ) -> [[f64; N]; LANES] {
     let mut sums = [[0.0; N]; LANES];
     for (values, columns) in steps.iter().zip(columns.as_chunks::<LANES>().0) {
-        prefetch::<SECOND_LEVEL, _>(values.as_ptr().wrapping_add(READ_AHEAD));
-        prefetch::<SECOND_LEVEL, _>(columns.as_ptr().wrapping_add(READ_AHEAD));
+        prefetch(values, READ_AHEAD);
+        prefetch(columns, READ_AHEAD);
         let (mut repeated, mut entries) = ([[0.0; N]; LANES], [[0.0; N]; LANES]);
         for (lane, &value) in values.iter().enumerate() {
             repeated[lane] = [value; N];
