@@ -74,6 +74,10 @@ pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Result<M
 
 /// The Euclidean norm, also where the squares leave the range of doubles.
 pub(crate) fn norm(values: &[f64]) -> f64 {
+    let plain = reduce(values, |value| value * value, |a, b| a + b).sqrt();
+    if SQUARABLE.contains(&plain) {
+        return plain;
+    }
     let larger = |a: f64, b: f64| if b > a { b } else { a };
     let unit = crate::space::power_of_two(reduce(values, f64::abs, larger));
     let inverse = 1.0 / unit;

@@ -20,6 +20,16 @@ pub(super) enum Arrangement {
     Sliced(Slices),
 }
 
+impl Arrangement {
+    /// The reals that the values take, padding included.
+    pub fn value_count(&self) -> usize {
+        match self {
+            Self::Band(band) => band.value_count(),
+            Self::Sliced(slices) => slices.value_count(),
+        }
+    }
+}
+
 /// Matrices that differ only in their values share one.
 pub(crate) struct Pattern {
     n: usize,

@@ -71,11 +71,8 @@ impl Sparse {
     }
 
     fn on_pattern(pattern: Pattern, given: &[f64]) -> Result<Self> {
-        let count = match &pattern.arrangement {
-            Arrangement::Band(band) => band.value_count(),
-            Arrangement::Sliced(slices) => slices.value_count(),
-        };
-        Self::fill(Arc::new(pattern), Values::zeros(count, PURPOSE)?, given)
+        let values = Values::zeros(pattern.arrangement.value_count(), PURPOSE)?;
+        Self::fill(Arc::new(pattern), values, given)
     }
 
     pub(super) fn with_values(&self, given: &[f64]) -> Result<Self> {

@@ -1,7 +1,8 @@
 //! What the public interface cannot see: the stored entries, the bits of a product, the bounds.
 
+use super::pattern::Arrangement;
 use super::*;
-use crate::space::Space;
+use crate::space::{Space, ThreeTerms};
 use faer::Mat;
 
 /// Entries `(row, column)` of a lower triangle, with duplicates.
@@ -106,27 +107,99 @@ fn dense_and_diagonal_products_are_right() {
     }
 }
 
+fn sparse_of(operator: &Operator) -> &Sparse {
+    let Some(Stored::Sparse(sparse)) = operator.stored() else { panic!("it is not sparse") };
+    sparse
+}
+
+fn rows_of(operator: &Operator) -> Vec<Vec<(usize, f64)>> {
+    (0..operator.size()).map(|i| sparse_of(operator).row(i).filter(|entry| entry.1 != 0.0).collect()).collect()
+}
+
 #[test]
-fn no_shape_is_padded_badly() {
+fn no_shape_is_padded_badly_and_a_band_is_one_triangle() {
     let n = 20_000;
     for (name, entries) in shapes(n) {
         let operator = from_lower(n, &entries, &random(entries.len(), 3));
-        let Some(Stored::Sparse(sparse)) = operator.stored() else { panic!("{name} is not sparse") };
-        let steps = sparse.pattern().slices.arrange(sparse.row_start(), sparse.columns(), sparse.values()).unwrap();
-        assert!(size_of_val(&steps[..]) <= size_of_val(sparse.values()) * 3 / 2, "{name}");
+        let pattern = sparse_of(&operator).pattern();
+        let is_band = matches!(pattern.arrangement, Arrangement::Band(_));
+        assert_eq!(is_band, !name.contains("scattered") && name != "arrowhead", "{name}");
+        let share = pattern.arrangement.value_count() as f64 / pattern.entry_count() as f64;
+        assert!(share <= if name.contains("stencil") { 0.7 } else { 1.5 }, "{name}: {share}");
     }
 }
 
 #[test]
-fn patterns_are_sorted_and_whole_and_shared_with_new_values() {
+fn sorted_rows_are_taken_as_they_are_and_give_the_same_matrix() {
+    for (n, part) in
+        [1, 9, 100, 1027].into_iter().flat_map(|n| [Part::Whole, Part::Lower, Part::Upper].map(|it| (n, it)))
+    {
+        for (name, entries) in shapes(n) {
+            let expected = from_lower(n, &entries, &random(entries.len(), 3));
+            let (rows, mut row_start, mut columns, mut values) = (rows_of(&expected), vec![1], Vec::new(), Vec::new());
+            for (i, row) in rows.iter().enumerate() {
+                // Some entries of a triangle that is not read are there, as NaN.
+                for &(j, value) in row.iter().filter(|entry| part.reads(i, entry.0) || i % 3 == 0) {
+                    columns.push(j + 1);
+                    values.push(if part.reads(i, j) { value } else { f64::NAN });
+                }
+                row_start.push(columns.len() + 1);
+            }
+            let first = Operator::csr(n, &row_start, &columns, &values, Layout { one_based: true, part }).unwrap();
+            let (pattern, count) = (sparse_of(&first).pattern(), expected.entry_count());
+            let is_direct = part == Part::Whole || matches!(pattern.arrangement, Arrangement::Band(_));
+            assert_eq!((pattern.slots.is_none(), first.entry_count()), (is_direct, count), "{name}, {n}, {part:?}");
+            // The last of these has the memory of the one before, with other values in it.
+            drop(first.with_values(&values.iter().map(|value| 3.0 * value).collect::<Vec<_>>()));
+            for operator in [first.with_values(&values).unwrap(), first] {
+                assert!(rows_of(&operator) == rows, "{name}, n = {n}, {part:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn new_values_share_the_pattern() {
     let operator = Operator::coo(3, &[2, 2, 2, 0], &[1, 0, 1, 2], &[1.0, 2.0, 3.0, f64::NAN], LOWER).unwrap();
     let next = operator.with_values(&[5.0, 0.0, 1.0, f64::NAN]).unwrap();
-    let (Some(Stored::Sparse(old)), Some(Stored::Sparse(new))) = (operator.stored(), next.stored()) else { panic!() };
-    assert!(Arc::ptr_eq(old.pattern(), new.pattern()));
-    assert_eq!(old.row_start(), [0, 2, 4, 7]);
-    assert_eq!(old.columns(), [0, 2, 1, 2, 0, 1, 2]);
-    assert_eq!(old.values(), [0.0, 2.0, 0.0, 4.0, 2.0, 4.0, 0.0]);
-    assert_eq!(new.values(), [0.0, 0.0, 0.0, 6.0, 0.0, 6.0, 0.0]);
+    assert!(Arc::ptr_eq(sparse_of(&operator).pattern(), sparse_of(&next).pattern()));
+    assert_eq!(rows_of(&operator), [vec![(2, 2.0)], vec![(2, 4.0)], vec![(0, 2.0), (1, 4.0)]]);
+    assert_eq!(rows_of(&next), [vec![], vec![(2, 6.0)], vec![(1, 6.0)]]);
+}
+
+/// Its result and sums are right, and have the same bits alone, in a pair, and on threads.
+#[test]
+fn a_step_on_a_band_is_right_for_any_offsets() {
+    let all: [&[usize]; 6] = [&[0], &[0, 1, 2, 31], &[1, 32], &[0, 33, 300], &[0, 1, 40, 1600], &[0, 5, 64, 9001]];
+    for (n, offsets) in [2, 31, 70, 1024, 4100, 40_003].into_iter().flat_map(|n| all.map(|it| (n, it))) {
+        let entries = band(n, &offsets.iter().copied().filter(|&offset| 2 * offset <= n).collect::<Vec<_>>());
+        // Constant but for a few entries, and then all different.
+        let usual = entries.iter().map(|&(i, j)| if i % 211 == 7 { 0.25 } else { 1.0 / (1 + i - j) as f64 });
+        for values in [usual.collect(), random(entries.len(), 3)] {
+            let operator = from_lower(n, &entries, &values);
+            check_product("band", &operator, |x| plain_product(&entries, &values, x));
+            let (band, _) = sparse_of(&operator).as_band().unwrap();
+            let results = [1, 3].map(|threads| {
+                let space = Space::with_threads(n, threads);
+                let [x, older, mut alone, mut first, mut second] =
+                    [4, 5, 6, 7, 8].map(|stream| space.vector_from(&random(n, stream)).unwrap());
+                let step = ThreeTerms { weights: [0.5, -0.3, 0.7], newest: &x, older: &older };
+                let [sums] = band.recur(&space, [step], [&mut alone]);
+                let other = ThreeTerms { newest: &older, older: &x, ..step };
+                assert_eq!(band.recur(&space, [other, step], [&mut first, &mut second])[1], sums);
+                assert_eq!(alone.entries(), second.entries());
+                (alone.entries().to_vec(), sums, band.form(&space, &alone))
+            });
+            assert!(results[0] == results[1], "n = {n}, {offsets:?}");
+            let ((y, sums, form), x, older) = (&results[0], random(n, 4), random(n, 5));
+            let (product, image) = (plain_product(&entries, &values, &x), plain_product(&entries, &values, y));
+            assert!((0..n).all(|i| (y[i] - (0.5 * product[i] - 0.3 * x[i] + 0.7 * older[i])).abs() <= 1e-14));
+            for (sum, other) in sums.iter().chain([form]).zip([y, &x, &older, &image, &image]) {
+                let expected: f64 = y.iter().zip(other).map(|(a, b)| a * b).sum();
+                assert!((sum - expected).abs() <= 1e-12 * n as f64, "n = {n}, {offsets:?}: {sum} and {expected}");
+            }
+        }
+    }
 }
 
 #[test]
