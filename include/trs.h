@@ -13,7 +13,8 @@
 //
 // USE
 //
-//   trs_minimize solves over a ball in one call. For anything else (checks of the statuses left out):
+//   trs_minimize solves over a ball in one call, as do trs_minimize_dense and trs_minimize_batch for
+//   small dense problems. For anything else (checks of the statuses left out):
 //
 //     trs_operator *h;
 //     trs_solver *solver;

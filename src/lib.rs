@@ -16,6 +16,8 @@
 //! # Ok::<(), trs::Error>(())
 //! ```
 //!
+//! [`minimize_dense`] and [`minimize_batch`] are the fastest for a few unknowns.
+//!
 //! A [`Solver`] takes stored matrices, norms and the other constraints, and reuses its work:
 //!
 //! ```

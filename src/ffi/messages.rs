@@ -18,7 +18,7 @@ pub extern "C" fn trs_last_error() -> *const c_char {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trs_set_last_error(message: *const c_char) {
     // SAFETY: the contract. The text is copied first, since it may be the last error itself.
-    set_last_message(&unsafe { text("message", message) }.map(Cow::into_owned).unwrap_or_default());
+    set_last_message(unsafe { text("message", message) }.map(Cow::into_owned).unwrap_or_default());
 }
 
 /// The name of a status's constant, such as "TRS_OK", or "unknown". The string is static.

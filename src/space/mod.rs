@@ -1,7 +1,7 @@
 //! Vectors of length `n`: their storage, and the only code that knows about SIMD and threads.
 //!
 //! Kernels return this process's partial sums; `Host::sum` completes them. Each sum is taken
-//! over segments that depend on `n` alone, so its bits do not depend on the number of threads.
+//! over segments that depend on `n` and the matrix alone, so its bits do not depend on the number of threads.
 
 mod allocate;
 mod band;

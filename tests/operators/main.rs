@@ -1,5 +1,6 @@
 //! Stored operators as a caller meets them: every layout, every refusal, and threads.
 
+mod band;
 mod layouts;
 mod refusals;
 mod symmetrized;

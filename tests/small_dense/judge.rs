@@ -7,13 +7,13 @@ const TOLERANCE: f64 = 1e-8;
 const ROUNDING: f64 = 200.0 * f64::EPSILON;
 
 /// `r'A^-1 r`, if `A` is positive definite.
-fn inverse_form(n: usize, a: impl Fn(usize, usize) -> f64, r: &[f64]) -> Option<f64> {
+fn inverse_form(a: impl Fn(usize, usize) -> f64, r: &[f64]) -> Option<f64> {
     let (mut rows, mut solved): (Vec<Vec<f64>>, Vec<f64>) = Default::default();
-    for i in 0..n {
+    for (i, r) in r.iter().enumerate() {
         let mut row = Vec::new();
         (0..i).for_each(|j| row.push((a(i, j) - dot(&row, &rows[j])) / rows[j][j]));
         let root = Some(a(i, i) - dot(&row, &row)).filter(|&pivot| pivot > 0.0)?.sqrt();
-        solved.push((r[i] - dot(&row, &solved)) / root);
+        solved.push((r - dot(&row, &solved)) / root);
         row.push(root);
         rows.push(row);
     }
@@ -35,7 +35,7 @@ pub fn fault(Problem { h, g, radius }: &Problem, x: &[f64], multiplier: f64, obj
     let entry = |i: usize, j: usize| {
         h[i * n + j] + if i == j { multiplier + forgiven + ROUNDING * (h[i * n + i].abs() + multiplier) } else { 0.0 }
     };
-    let gap = inverse_form(n, entry, &residual).map(|form| (form / 2.0).min(2.0 * norm(&residual) * radius));
+    let gap = inverse_form(entry, &residual).map(|form| (form / 2.0).min(2.0 * norm(&residual) * radius));
     let conditions = [
         ("feasible", length <= radius * (1.0 + 1e-14)),
         ("complementary", multiplier == 0.0 || (multiplier > 0.0 && length >= radius * (1.0 - 1e-14))),

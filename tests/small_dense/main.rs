@@ -165,3 +165,31 @@ fn auto_gives_the_same_answer_for_any_stored_matrix() {
         }
     }
 }
+
+#[test]
+fn auto_heeds_its_options_on_a_small_problem() {
+    let (h, g) = (Operator::diagonal(&[-1e-3, 1.0]).unwrap(), [0.0, 1.0]);
+    let (mut solver, mut x) = (Solver::new(2).unwrap(), [0.0; 2]);
+    solver.set_objective(&h, &g).unwrap();
+    solver.set_ball(5.0).unwrap();
+    solver.set_option("details", 1).unwrap();
+    let reports = common::record(&mut solver);
+    let outcome = solver.solve(&mut x).unwrap();
+    assert_eq!((outcome.kind, outcome.work.iterations, outcome.work.products), (Kind::HardCase, 1, 1));
+    assert_eq!(solver.gradient_at_solution(), Some(&[-1e-3 * x[0], x[1] + 1.0][..]));
+    assert_eq!(reports.try_iter().map(|it| it.objective).collect::<Vec<_>>(), [outcome.objective]);
+
+    solver.set_monitor(|_| std::ops::ControlFlow::Break(())).unwrap();
+    let stopped = solver.solve(&mut x).unwrap();
+    assert_eq!((stopped.status, stopped.objective), (Status::Stopped, outcome.objective));
+
+    solver.clear_monitor().unwrap();
+    solver.set_option("curvature_tolerance", 1e-2).unwrap();
+    assert!(solver.solve(&mut x).unwrap().certified && x[0] == 0.0 && (x[1] + 1.0).abs() < 1e-7, "{x:?}");
+
+    // What the other methods have learned in that solve must not outlive its matrix.
+    solver.set_objective(&Operator::diagonal(&[-3.0, 1.0]).unwrap(), &g).unwrap();
+    assert!((solver.solve(&mut x).unwrap().multiplier - 3.0).abs() < 1e-8);
+    solver.set_sphere(5.0).unwrap();
+    assert!((solver.solve(&mut x).unwrap().multiplier - 3.0).abs() < 1e-7);
+}

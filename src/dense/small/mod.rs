@@ -8,9 +8,16 @@
 //! A problem has no solution here if its data are faulty, if it is unbounded, or if rounding or the range of doubles
 //! defeats that proof. The general solver then takes it.
 
+#![expect(
+    clippy::needless_range_loop,
+    reason = "the loops follow the formulas, and have no closure that could stay uninlined"
+)]
+
+mod accept;
 mod factor;
 mod iteration;
 mod line;
+mod shift;
 mod start;
 mod units;
 

@@ -7,8 +7,9 @@ use crate::space::{Pack, Registers};
 /// The lowest eigenvalue is seldom more standard deviations than this below the mean one.
 const LIKELY_DEVIATIONS: f64 = 2.0;
 
-/// None of these enters the proof, so they ignore rounding.
-pub(super) struct Opening<R: Registers> {
+/// The shift to try, and what guides the choice of the next. The bounds on the shifts enter no proof, so they ignore
+/// rounding.
+pub(super) struct ShiftBounds<R: Registers> {
     pub shift: Pack<R>,
     /// The multiplier is between these.
     pub low: Pack<R>,
@@ -20,7 +21,7 @@ pub(super) struct Opening<R: Registers> {
     pub norm: Pack<R>,
 }
 
-impl<R: Registers> Opening<R> {
+impl<R: Registers> ShiftBounds<R> {
     /// `slope` is `‖g‖` over the radius.
     #[inline(always)]
     pub fn new<const N: usize>(h: &Factorisation<R, N>, g: &Column<R, N>, slope: Pack<R>, radius: Pack<R>) -> Self {
