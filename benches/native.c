@@ -129,13 +129,15 @@ struct report {
   int32_t status, iterations;
 };
 
-/* One solve. GLTR's allocations are timed, since it makes them in every solve, but not their release. */
+/* One solve. GLTR's allocations are always timed, since it makes them in every solve. A cold run is
+   timed from GLTR's initialisation to its release. */
 struct report run_gltr(struct product *h, int32_t n, const double *g, double radius, double tolerance,
-                            int32_t extra_vectors, double *x, double *work) {
+                       int32_t extra_vectors, bool is_cold, double *x, double *work) {
   struct gltr_control_type control;
   struct gltr_inform_type inform;
   void *data;
   ipc_ ignored;
+  const double cold_start = now();
   gltr_initialize(&data, &control, &ignored);
   control.stop_relative = tolerance;
   control.extra_vectors = extra_vectors;
@@ -148,6 +150,7 @@ struct report run_gltr(struct product *h, int32_t n, const double *g, double rad
   gltr_information(&data, &inform, &ignored);
   struct report report = {seconds, status, inform.iter};
   gltr_terminate(&data, &control, &inform);
+  if (is_cold) report.seconds = now() - cold_start;
   return report;
 }
 

@@ -14,7 +14,7 @@ from typing import Any
 import libtrs
 import numpy as np
 import page
-from libtrs import Operator, Vector
+from libtrs import Operator, Result, Vector
 from problems import Matrix, Problem
 from scipy import sparse
 
@@ -109,7 +109,7 @@ _ADDRESS = c.c_void_p
 _library.multiply.argtypes = [_ADDRESS, c.c_int64, _ADDRESS, _ADDRESS]
 _library.time_update.argtypes = [c.c_int64, _ADDRESS, _ADDRESS, _ADDRESS]
 _library.time_update.restype = c.c_double
-_library.run_gltr.argtypes = [_ADDRESS, c.c_int32, _ADDRESS, c.c_double, c.c_double, c.c_int32, _ADDRESS, _ADDRESS]
+_library.run_gltr.argtypes = [_ADDRESS, c.c_int32, _ADDRESS, *2 * [c.c_double], c.c_int32, c.c_bool, *2 * [_ADDRESS]]
 _library.run_glrt.argtypes = [_ADDRESS, c.c_int32, _ADDRESS, c.c_double, _ADDRESS, _ADDRESS, _ADDRESS]
 _library.run_lstr.argtypes = [_ADDRESS, c.c_int32, c.c_int32, _ADDRESS, _ADDRESS, _ADDRESS, _ADDRESS]
 _library.run_gltr.restype = _library.run_glrt.restype = _library.run_lstr.restype = Report
@@ -143,14 +143,15 @@ def _objective(problem: Problem, x: Vector) -> float:
     return problem.objective(x) if np.linalg.norm(x) <= problem.radius * (1 + 1e-6) else np.inf
 
 
-def gltr(problem: Problem, h: Product, extra_vectors: int = 0) -> Run:
+def gltr(problem: Problem, h: Product, extra_vectors: int = 0, cold: bool = False) -> Run:
+    """A cold run is timed with GLTR's initialisation and release."""
     _load_galahad()
     x, work = np.ones(problem.n), np.ones(3 * problem.n)
 
     def run() -> Timing:
         h.calls, h.seconds = 0, 0.0
-        arguments = problem.g.ctypes.data, problem.radius, TOLERANCE, extra_vectors, x.ctypes.data, work.ctypes.data
-        report = _library.run_gltr(c.addressof(h), problem.n, *arguments)
+        arguments = problem.g.ctypes.data, problem.radius, TOLERANCE, extra_vectors, cold
+        report = _library.run_gltr(c.addressof(h), problem.n, *arguments, x.ctypes.data, work.ctypes.data)
         return Timing(report.seconds, h.calls, h.seconds, report.iterations, _objective(problem, x))
 
     return run
@@ -175,18 +176,40 @@ def lstr(a: Rectangle, b: Vector, radii: Sequence[float], x: Vector, tolerance: 
     return _library.run_lstr(c.addressof(a), a.m, a.n, b.ctypes.data, settings, x.ctypes.data, work.ctypes.data)
 
 
-def trs(problem: Problem, h: Product, stored: Operator | None = None, cold: bool = False, **options: int | str) -> Run:
-    """Each run forgets the last. Unless it is cold it keeps the workspace, as an outer loop does."""
-    operator, x = stored or h.operator(), np.ones(problem.n)
-    kept = None if cold else problem.solver(operator, **options)
+def trs(problem: Problem, h: Product, operator: Callable[[], Operator] | None = None, **options: int | str) -> Run:
+    """On a reused solver, which forgets the last solve but keeps its workspace, as in an outer loop.
+
+    H is the callback, or what `operator` returns in each run. If that is new each time, a run also pays for the release
+    of the one before.
+    """
+    callback = h.operator()
+    source = operator or (lambda: callback)
+    solver = problem.solver(source(), **options)
+
+    def solve(x: Vector) -> Result:
+        solver.set_objective(source(), problem.g)
+        return solver.solve(x)[1]
+
+    return _timed(problem, h, solve, options)
+
+
+def cold_trs(problem: Problem, h: Product, operator: Callable[[], Operator] | None = None, **options: int | str) -> Run:
+    """Timed from the creation of the operator and the solver to their release. By default H is the callback."""
+
+    def solve(x: Vector) -> Result:
+        # Nothing else refers to either, so both are freed before this returns.
+        return problem.solver((operator or h.operator)(), **options).solve(x)[1]
+
+    return _timed(problem, h, solve, options)
+
+
+def _timed(problem: Problem, h: Product, solve: Callable[[Vector], Result], options: Mapping[str, int | str]) -> Run:
+    x = np.ones(problem.n)
 
     def run() -> Timing:
         h.calls, h.seconds = 0, 0.0
         start = time.perf_counter()
-        solver = kept or problem.solver(operator, **options)
-        if kept:
-            kept.set_objective(operator, problem.g)
-        _, result = solver.solve(x)
+        result = solve(x)
         seconds, product_seconds = time.perf_counter() - start, h.seconds
         if options.get("certify") != "never":
             problem.check(x, result, TOLERANCE)

@@ -15,8 +15,8 @@ from scipy import sparse
 from scipy.stats import gmean
 
 # The heading, and which of GLTR's runs it is measured against.
-COLUMNS = {"Same": "default", "Tuned": "better", "Cold": "default", "Certified": "default"}
-COLUMNS |= {"Stored": "default", "2 threads": "default"}
+COLUMNS = {"Same": "default", "Tuned": "better", "Cold": "cold", "Certified": "default"}
+COLUMNS |= {"Stored": "default", "New values": "default", "From arrays": "cold", "2 threads": "default"}
 
 
 def both_gltrs(problem: Problem, h: Product) -> dict[str, Run]:
@@ -31,18 +31,24 @@ def speed_problems(rng: Random) -> Iterator[tuple[str, Problem]]:
     yield "Random sparse", Problem(random_sparse(rng, 100_000, 10), rng.random(100_000), 100.0)
 
 
+def speed_runs(problem: Problem) -> dict[str, Run]:
+    h, stored = Product.csr(problem.h), Operator.csr(problem.h)
+    return both_gltrs(problem, h) | {
+        "cold": native.gltr(problem, h, cold=True),
+        "Same": native.trs(problem, h, certify="never"),
+        "Cold": native.cold_trs(problem, h, certify="never"),
+        "Certified": native.trs(problem, h),
+        "Stored": native.trs(problem, h, lambda: stored),
+        "New values": native.trs(problem, h, lambda: stored.with_values(problem.h.data)),
+        "From arrays": native.cold_trs(problem, h, lambda: Operator.csr(problem.h)),
+        "2 threads": native.trs(problem, h, lambda: stored, threads=2),
+    }
+
+
 def speedups(rng: Random, rounds: int) -> Iterator[Sequence[object]]:
     ratios = []
     for name, problem in speed_problems(rng):
-        h, stored = Product.csr(problem.h), Operator.csr(problem.h)
-        runs = both_gltrs(problem, h) | {
-            "Same": native.trs(problem, h, certify="never"),
-            "Cold": native.trs(problem, h, cold=True, certify="never"),
-            "Certified": native.trs(problem, h),
-            "Stored": native.trs(problem, h, stored),
-            "2 threads": native.trs(problem, h, stored, threads=2),
-        }
-        timings = native.fastest(runs, rounds * (1 + 20_000 // problem.n))
+        timings = native.fastest(speed_runs(problem), rounds * (1 + 20_000 // problem.n))
         if not np.allclose([timing.objective for timing in timings.values()], timings["Certified"].objective, 1e-7):
             raise AssertionError(f"the solvers disagree on {name}: {timings}")
         seconds = {key: timing.seconds for key, timing in timings.items()}
