@@ -28,7 +28,7 @@ from scipy import sparse
 from scipy.optimize._trustregion_exact import IterativeSubproblem
 
 ACCURACY = 1e-8
-SECTIONS = ("galahad", "scipy", "auto", "tiny")
+SECTIONS = ("galahad", "scipy", "auto")
 SPREAD = ("geometric mean", "least", "greatest")
 
 
@@ -172,11 +172,6 @@ def auto_against_best(problems: list[Problem], rounds: int) -> list[list[str]]:
     return [[kind, *spread(values)] for kind, values in ratios.items()]
 
 
-def tiny(n: int, rounds: int) -> list[str]:
-    times = race([solving(p, p.operator()) for p in dense_problems(n)], rounds)
-    return [str(n), f"{1e6 * min(times):.1f}", f"{1e6 * max(times):.1f}"]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cutest", nargs="?", type=Path, help="a folder with index.tsv, NAME.H.mtx and NAME.g.mtx")
@@ -197,8 +192,6 @@ def main() -> None:
         page.table("direct.md", "scipy", ["n", *SPREAD], [against_scipy(100, 10 * rounds), against_scipy(1000, rounds)])
     if "auto" in wanted and problems:
         page.table("methods.md", "auto", ["operator and solver", *SPREAD], auto_against_best(problems, 2 * rounds))
-    if "tiny" in wanted:
-        page.table("direct.md", "tiny", ["n", "fastest", "slowest"], (tiny(n, 100 * rounds) for n in (2, 5, 10, 20)))
 
 
 if __name__ == "__main__":
