@@ -14,5 +14,5 @@ def fresh_processes() -> ProcessPoolExecutor:
 
 
 def resident(field: str) -> int:
-    """In bytes: VmRSS now, or VmHWM at its highest."""
+    """In bytes: VmRSS now, RssAnon for its part that no file backs, or VmHWM at its highest."""
     return 1024 * int(re.findall(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -9,8 +10,9 @@ from typing import Any
 
 import numpy as np
 import page
-from libtrs import Operator, Solver, Status, Vector
+from libtrs import LOWER, Operator, Solver, Status, Vector
 from problems import laplacian
+from processes import fresh_processes, resident
 from scipy import sparse
 
 ROUNDS = 9
@@ -24,6 +26,19 @@ def stencil(side: int, rng: np.random.Generator) -> Any:
     return sparse.csr_array(upper + upper.T)
 
 
+def constant_stencil(side: int, rng: np.random.Generator) -> Any:
+    """Only the main diagonal varies."""
+    matrix = laplacian(side, 2, 0.0)
+    matrix.setdiag(2 * rng.standard_normal(side * side))
+    return matrix
+
+
+def shuffled_lower(matrix: Any, rng: np.random.Generator) -> Any:
+    lower = sparse.tril(matrix, format="coo")
+    order = rng.permutation(lower.nnz)
+    return sparse.coo_array((lower.data[order], (lower.row[order], lower.col[order])), shape=lower.shape)
+
+
 def scattered(n: int, reach: int, rng: np.random.Generator) -> Any:
     """About ten entries a row, within `reach` of the diagonal."""
     rows = rng.integers(0, n, 5 * n, dtype=np.int32)
@@ -32,11 +47,42 @@ def scattered(n: int, reach: int, rng: np.random.Generator) -> Any:
     return sparse.csr_array(half + half.T)
 
 
-def matrices(rng: np.random.Generator) -> Iterator[tuple[str, Any]]:
+def matrices(rng: np.random.Generator) -> Iterator[tuple[str, Any, Any]]:
+    """A name, the whole matrix in CSR, and the form in which the library is given it."""
     for side in (32, 100, 300, 1000):
-        yield "five-point stencil", stencil(side, rng)
-    yield "scattered near the diagonal", scattered(100_000, 500, rng)
-    yield "scattered anywhere", scattered(100_000, 100_000, rng)
+        matrix = stencil(side, rng)
+        yield "five-point stencil", matrix, matrix
+    constant = [constant_stencil(side, rng) for side in (300, 1000)]
+    for matrix in constant:
+        yield "constant off-diagonals", matrix, matrix
+    for matrix in constant:
+        yield "constant off-diagonals, COO lower triangle", matrix, shuffled_lower(matrix, rng)
+    for name, reach in ("scattered near the diagonal", 500), ("scattered anywhere", 100_000):
+        matrix = scattered(100_000, reach, rng)
+        yield name, matrix, matrix
+
+
+def create(given: Any) -> Operator:
+    """From a whole matrix in CSR, or a lower triangle in COO."""
+    if given.format == "coo":
+        return Operator.coo(given.shape[0], given.row, given.col, given.data, LOWER)
+    return Operator.csr(given)
+
+
+def operator_bytes(given: Any) -> float:
+    """The growth of the resident memory for each new operator, in a process that has made no large one.
+
+    An allocator's own count would include the room for aligning large arrays, which need never be touched.
+    """
+
+    def in_use() -> int:
+        ctypes.CDLL(None).malloc_trim(0)  # so that what has been freed is not resident
+        return resident("RssAnon")
+
+    create(laplacian(4, 2, 0.0))  # pays for whatever the first call sets up
+    before = in_use()
+    operators = [create(given) for _ in range(math.ceil(1_000_000 / given.shape[0]))]
+    return (in_use() - before) / len(operators)
 
 
 def best_times(tasks: dict[str, Task]) -> dict[str, float]:
@@ -65,14 +111,16 @@ def solving(h: Operator, g: Vector, threads: int, method: str = "lanczos") -> Ca
     return solve
 
 
-def measure(matrix: Any, g: Vector) -> tuple[list[str], str]:
-    """The costs in nanoseconds for each row, and the gain from a second thread."""
-    h = Operator.csr(matrix)
+def measure(matrix: Any, given: Any, g: Vector) -> tuple[list[str], str]:
+    """The costs in nanoseconds for each row and in bytes for each entry, and the gain from a second thread."""
+    with fresh_processes() as pool:
+        memory = pool.submit(operator_bytes, given).result()
+    h = create(given)
     alone = solving(h, g, 1)
     seconds = best_times(
         {
-            "create": lambda: Operator.csr(matrix),
-            "values": lambda: h.with_values(matrix.data),
+            "create": lambda: create(given),
+            "values": lambda: h.with_values(given.data),
             "scipy": lambda: [matrix @ g for _ in range(10)],
             "alone": alone,
             "shared": solving(h, g, 2),
@@ -84,6 +132,7 @@ def measure(matrix: Any, g: Vector) -> tuple[list[str], str]:
         f"{row['values']:.0f}",
         f"{row['alone'] / alone():.1f}",
         f"{row['scipy'] / 10:.1f}",
+        f"{memory / matrix.nnz:.1f}",
     ]
     return costs, f"{row['alone'] / row['shared']:.2f}"
 
@@ -101,10 +150,15 @@ def factorising(rng: np.random.Generator) -> Iterator[list[str]]:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    rows = [(name, f"{h.shape[0]:,}", *measure(h, rng.random(h.shape[0]))) for name, h in matrices(rng)]
-    heading = ["matrix", "n", "create", "new values", "solve, per product", "SciPy's product"]
-    page.table("matrices.md", "cost", heading, ([name, n, *costs] for name, n, costs, _ in rows))
-    gains = [[name, "`lanczos`", n, gain] for name, n, _, gain in rows]
+    costs, gains = [], []
+    for name, matrix, given in matrices(rng):
+        n = matrix.shape[0]
+        cells, gain = measure(matrix, given, rng.random(n))
+        costs.append([name, f"{n:,}", *cells])
+        if given is matrix:  # the product does not depend on the form that was given
+            gains.append([name, "`lanczos`", f"{n:,}", gain])
+    heading = ["matrix", "n", "create", "new values", "solve, per product", "SciPy's product", "bytes per entry"]
+    page.table("matrices.md", "cost", heading, costs)
     page.table("threads.md", "gain", ["matrix", "method", "n", "gain"], [*gains, *factorising(rng)])
 
 
