@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -63,9 +64,13 @@ class Run:
     infeasibility: float  # the distance from the sphere or from any row's hyperplane, over the radius
 
 
-def solve(problem: Constrained, solver: Solver, local: bool = False) -> Run:
-    """Raises unless the point is stationary, with every constraint active, and is certified or local as asked."""
+def solve(problem: Constrained, prepare: Callable[[], Solver], local: bool = False) -> Run:
+    """Raises unless the point is stationary, with every constraint active, and is certified or local as asked.
+
+    The time includes that of prepare, which makes the solver or changes it.
+    """
     start = time.perf_counter()
+    solver = prepare()
     x, result = solver.solve(local=local)
     seconds = time.perf_counter() - start
     if result.status != Status.OK:
@@ -122,11 +127,14 @@ def solve_twice(pattern: str, is_stored: bool, seed: int) -> tuple[Run, Run, int
     rng = np.random.default_rng(seed)
     ball, rows = Problem(laplacian(N, 1, -0.5), rng.standard_normal(N), 3000.0), PATTERNS[pattern](rng)
     problem = Constrained(ball, rows, rows @ (0.01 * rng.standard_normal(N)))
-    solver = problem.solver(is_stored)
-    first = solve(problem, solver)
-    ball.radius /= 2
-    solver.set_ball(ball.radius)
-    return first, solve(problem, solver), resident("VmHWM")
+    solver = cache(partial(problem.solver, is_stored))
+
+    def with_half_the_radius() -> Solver:
+        ball.radius /= 2
+        solver().set_ball(ball.radius)
+        return solver()
+
+    return solve(problem, solver), solve(problem, with_half_the_radius), resident("VmHWM")
 
 
 def sparse_rows(seed: int, missed: list[str]) -> Iterator[Row]:
@@ -152,7 +160,7 @@ def stiff_rows(seed: int, n: int) -> Iterator[Row]:
     plain = Constrained(ball, np.empty((0, n)), np.empty(0))
 
     def measure(problem: Constrained, local: bool = False) -> Run:
-        return solve(problem, problem.solver(is_stored=True), local)
+        return solve(problem, partial(problem.solver, is_stored=True), local)
 
     runs = {"ball": measure(plain)}
     cut = Constrained(ball, unit(runs["ball"].x)[np.newaxis], np.array([0.9 * ball.radius]), is_halfspace=True)

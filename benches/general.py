@@ -113,13 +113,14 @@ def problems(n: int, rng: np.random.Generator, stiff: bool) -> Iterator[Problem]
     yield from with_indefinite_b(bowl, saddle, rng)
 
 
-def solve(p: Problem, hessian: Operator, constraint: Operator) -> tuple[Result, float, float]:
-    """The result, the seconds, and the relative distance from the active bound."""
-    solver = Solver(len(p.a), tolerance=TOLERANCE)
-    solver.set_objective(hessian, -p.a)
-    solver.set_general(constraint, None, p.lower / 2, p.upper / 2)
+def solve(p: Problem, operator: Callable[[Matrix], Operator]) -> tuple[Result, float, float]:
+    """The result, the seconds from the matrices to the solver's release, and the relative miss of the active bound."""
     started = time.perf_counter()
+    solver = Solver(len(p.a), tolerance=TOLERANCE)
+    solver.set_objective(operator(p.a_matrix), -p.a)
+    solver.set_general(operator(p.b_matrix), None, p.lower / 2, p.upper / 2)
     x, result = solver.solve()
+    del solver  # and with it the operators
     seconds = time.perf_counter() - started
 
     image, multiplier = p.b_matrix @ x, result.multiplier
@@ -147,8 +148,8 @@ def measure(p: Problem) -> list[object]:
 
         return Operator.callback(len(p.a), multiply)
 
-    result, seconds, miss = solve(p, timed(p.a_matrix), timed(p.b_matrix))
-    _, stored_seconds, _ = solve(p, Operator.csr(p.a_matrix), Operator.csr(p.b_matrix))
+    result, seconds, miss = solve(p, timed)
+    _, stored_seconds, _ = solve(p, Operator.csr)
     counts = [p.name, f"{len(p.a):,}", KINDS[result.kind], result.products, result.constraint_products]
     return [*counts, f"{miss:.0e}", f"{seconds:.2f}", f"{sum(spent) / seconds:.0%}", f"{stored_seconds:.2f}"]
 

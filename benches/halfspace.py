@@ -42,13 +42,14 @@ class Run:
 
 def solve(problem: Problem, local: bool = False) -> Run:
     """By products alone, so that their count is the whole cost."""
+    start = time.perf_counter()
     solver = Solver(len(problem.g), tolerance=TOLERANCE, method="lanczos")
     stored = Operator.csr if sparse.issparse(problem.h) else Operator.dense
     solver.set_objective(stored(problem.h), problem.g)
     solver.set_ball(RADIUS)
     solver.set_halfspace(problem.normal, problem.offset)
-    start = time.perf_counter()
     x, result = solver.solve(local=local)
+    del solver  # and with it the operator
     seconds = time.perf_counter() - start
     if result.status not in (Status.OK, Status.NO_LOCAL_MINIMIZER):
         raise RuntimeError(f"a solve ended with {Status(result.status).name}")
