@@ -9,6 +9,8 @@ use std::ops::Range;
 const PURPOSE: &str = "a sparse matrix";
 /// The most diagonals on each side. With the main one, they have a bit each in a `u64`.
 const MAX_OFFSETS: usize = 31;
+/// A band has at least this many times as many rows as its outermost diagonal is from the main one.
+const LEAST_ORDER_IN_REACHES: usize = 16;
 /// The bit of the main diagonal.
 const MAIN: u64 = 1;
 /// The rows that are worked on at a time, so that their values stay in the first-level cache.
@@ -76,6 +78,11 @@ impl BandPattern {
     /// The reals that the band takes.
     pub fn value_count(&self) -> usize {
         self.diagonal_count().saturating_mul(Band::stride(self.masks.len()))
+    }
+
+    /// Whether most rows have all the diagonals. A sweep is slower in those that lack one.
+    pub fn is_narrow(&self) -> bool {
+        self.offsets.last().is_none_or(|&reach| LEAST_ORDER_IN_REACHES.saturating_mul(reach) <= self.masks.len())
     }
 
     /// The diagonals that the band stores.

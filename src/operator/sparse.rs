@@ -121,10 +121,11 @@ impl Sparse {
         }
     }
 
-    /// The matrix and its largest magnitude, if it is a band of moderate size.
+    /// The matrix and its largest magnitude, if it is a band on which a Lanczos step should be one sweep.
     pub fn as_band(&self) -> Option<(Band<'_>, f64)> {
         let Arrangement::Band(band) = &self.pattern.arrangement else { return None };
-        MODERATE.contains(&self.largest).then(|| (band.band(&self.values, &self.constants), self.largest))
+        let band = band.band(&self.values, &self.constants);
+        (MODERATE.contains(&self.largest) && band.favours_recurring()).then_some((band, self.largest))
     }
 
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {

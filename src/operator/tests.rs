@@ -170,9 +170,9 @@ fn new_values_share_the_pattern() {
 /// Its result and sums are right, and have the same bits alone, in a pair, and on threads.
 #[test]
 fn a_step_on_a_band_is_right_for_any_offsets() {
-    let all: [&[usize]; 6] = [&[0], &[0, 1, 2, 31], &[1, 32], &[0, 33, 300], &[0, 1, 40, 1600], &[0, 5, 64, 9001]];
+    let all: [&[usize]; 6] = [&[0], &[0, 1, 2, 31], &[0, 1, 32], &[0, 33, 300], &[0, 1, 40, 1600], &[0, 5, 64, 2500]];
     for (n, offsets) in [2, 31, 70, 1024, 4100, 40_003].into_iter().flat_map(|n| all.map(|it| (n, it))) {
-        let entries = band(n, &offsets.iter().copied().filter(|&offset| 2 * offset <= n).collect::<Vec<_>>());
+        let entries = band(n, &offsets.iter().copied().filter(|&offset| 16 * offset <= n).collect::<Vec<_>>());
         // Constant but for a few entries, and then all different.
         let usual = entries.iter().map(|&(i, j)| if i % 211 == 7 { 0.25 } else { 1.0 / (1 + i - j) as f64 });
         for values in [usual.collect(), random(entries.len(), 3)] {

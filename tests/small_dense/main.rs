@@ -193,3 +193,24 @@ fn auto_heeds_its_options_on_a_small_problem() {
     solver.set_sphere(5.0).unwrap();
     assert!((solver.solve(&mut x).unwrap().multiplier - 3.0).abs() < 1e-7);
 }
+
+/// Each `H` is exactly singular, and rounding may still let its factorisation succeed.
+#[test]
+fn a_slope_along_a_null_vector_is_not_hidden_by_a_large_ball() {
+    let cases: [(&[f64], &[f64], &[f64]); 5] = [
+        (&[36.0, -30.0, -30.0, 25.0], &[-101.9999999, 85.0], &[5.0, 6.0]),
+        (&[25.0, 30.0, 30.0, 36.0], &[-80.0, -95.99999999], &[6.0, -5.0]),
+        (&[49.0, -35.0, -35.0, 25.0], &[63.0000001, -45.0], &[5.0, 7.0]),
+        (&[1.0, -7.0, -7.0, 49.0], &[2.0, -7.0], &[7.0, 1.0]),
+        (&[25.0, 5.0, 6.0, 5.0, 5.0, 8.0, 6.0, 8.0, 13.0], &[-5.0, 1.0, 2.0], &[1.0, -17.0, 10.0]),
+    ];
+    for ((h, g, null), radius) in common::pairs(cases, [1e3, 1e9, 1e16, 1e30, 1e100, f64::INFINITY]) {
+        let problem = Problem { h: h.into(), g: g.into(), radius };
+        let (outcome, slope) = (problem.solve().0.unwrap(), common::dot(g, null).abs() / common::norm(null));
+        // With no radius, a slope that is far within the tolerance counts as none.
+        let is_within_tolerance = radius.is_infinite() && slope <= 7e-10 * common::norm(g);
+        assert!(outcome.lower_bound <= -0.99 * slope * radius || is_within_tolerance, "{problem:?}: {outcome:?}");
+    }
+    let overflowing = Problem { h: vec![1.0; 4], g: vec![1e160; 2], radius: 1e200 };
+    assert_eq!(overflowing.solve().0.unwrap_err().kind(), ErrorKind::NotFinite);
+}

@@ -12,6 +12,9 @@ const AIM: f64 = 1e-2;
 const RESIDUAL_ROUNDING: f64 = 100.0 * f64::EPSILON;
 /// A point whose objective has this share of rounding owes its place to that.
 const SWAMPED: f64 = 0.1;
+/// If `H` may be singular, this share is enough to show that `g` is not in its range, and that a pivot which is only
+/// rounding has kept the point inside the ball.
+const SWAMPED_IF_SINGULAR: f64 = 1e-6;
 
 /// A lane's answer, in the scaled problem.
 #[derive(Clone, Copy)]
@@ -23,6 +26,8 @@ pub(super) struct PackedAnswer<R: Registers> {
     pub shift: Pack<R>,
     /// The dual function there. Inside the ball, its term in the radius is left out.
     pub dual: Pack<R>,
+    /// There, the negative curvature that the proof does not rule out, which that term is made of.
+    pub hidden: Pack<R>,
     /// An upper bound on the lowest eigenvalue of `H + multiplier I`, less its rounding.
     pub curvature: Pack<R>,
     pub factorizations: Pack<R>,
@@ -46,20 +51,33 @@ impl<R: Registers> ShiftSearch<R> {
         [share * self.residual_scale(multiplier), share / 2.0 * (multiplier - slope / (self.radius * self.radius))]
     }
 
-    /// Whether `p` will do with a multiplier of 0. A shift within rounding of 0 is all that a singular `H` allows.
+    /// Whether the curvature that rounding can hide might cost more than the tolerance, across the ball. A minimum
+    /// inside it is at most `-‖g‖² / (2 ‖H‖)`.
     #[inline(always)]
-    pub fn needs_no_multiplier(
-        &self,
-        ShiftedSolution { shift, length, slope, is_inside, .. }: ShiftedSolution<R>,
-        lowest: BoundaryStep<R>,
-    ) -> Mask<R> {
+    pub fn feels_rounding(&self) -> Mask<R> {
+        let slope = self.gradient_norm / self.radius;
+        !(self.curvature_error * self.bounds.norm).le(AIM * self.tolerance * slope * slope)
+    }
+
+    /// Whether `p` will do with a multiplier of 0. In a large ball, a shift within rounding of 0 is all that a singular
+    /// `H` allows. Whatever slope `g` has along a null vector would then gain less than rounding costs at the boundary.
+    #[inline(always)]
+    pub fn needs_no_multiplier(&self, base: ShiftedSolution<R>, lowest: BoundaryStep<R>) -> Mask<R> {
+        let ShiftedSolution { shift, length, slope, is_inside, .. } = base;
         let [residual, curvature] = self.targets(shift.splat(0.0), slope);
-        let is_near_zero = shift.le(curvature.max(2.0 * self.error_factor * lowest.rounding));
+        let is_singular = shift.le(2.0 * self.error_factor * lowest.rounding);
+        let is_near_zero = is_singular | (shift + self.curvature_error).le(curvature);
         is_inside & is_near_zero & (shift * length).le(residual.max(RESIDUAL_ROUNDING * self.gradient_norm))
     }
 
+    /// Takes `p`, which has this slope `g'p`, and beside which this much negative curvature may be hidden.
     #[inline(always)]
-    pub fn accept_inside(&mut self, is_done: Mask<R>, slope: Pack<R>, (p, x): (&[Pack<R>], &mut [Pack<R>])) {
+    pub fn accept_inside(
+        &mut self,
+        is_done: Mask<R>,
+        [slope, hidden]: [Pack<R>; 2],
+        (p, x): (&[Pack<R>], &mut [Pack<R>]),
+    ) {
         let is_done = is_done & self.is_open;
         if is_done.any() {
             for (x, &p) in x.iter_mut().zip(p) {
@@ -67,6 +85,7 @@ impl<R: Registers> ShiftSearch<R> {
             }
             is_done.set(&mut self.answer.shift, self.bounds.shift);
             is_done.set(&mut self.answer.dual, 0.5 * slope);
+            is_done.set(&mut self.answer.hidden, hidden);
             (self.answer.is_inside, self.is_open) = (self.answer.is_inside | is_done, self.is_open & !is_done);
         }
     }
@@ -144,7 +163,7 @@ impl<R: Registers> ShiftSearch<R> {
         let residual_rounding = RESIDUAL_ROUNDING * (self.bounds.norm * length + scale + answer.multiplier * length);
         let is_proven = residual.le((self.tolerance * scale).max(residual_rounding))
             & (objective - answer.dual).le(self.tolerance * -objective + self.error_factor * rounding)
-            & rounding.le(SWAMPED * -objective);
+            & rounding.le(zero.lt(answer.hidden).select(SWAMPED_IF_SINGULAR * -objective, SWAMPED * -objective));
         let (dual, residual) = (answer.dual.min(objective) - rounding, zero.max(residual / scale));
         PackedAnswer { is_proven, dual, objective, length, residual, ..answer }
     }

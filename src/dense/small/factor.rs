@@ -37,12 +37,19 @@ impl<R: Registers, const N: usize> Factorisation<R, N> {
         if N <= super::MAX_UNROLLED { N } else { self.n.min(N) }
     }
 
+    /// The most that a factorisation's rounding changes `x'Hx`, as a share of the terms `h_ii x_i²` (Rump, BIT 46, 2006).
     #[inline(always)]
-    pub fn factorise(&mut self, shift: Pack<R>) -> Pivots<R> {
+    pub fn backward_error(&self) -> f64 {
+        (self.order() * (self.order() + 1)) as f64 * f64::EPSILON
+    }
+
+    /// With each diagonal entry of `H` multiplied by `kept`.
+    #[inline(always)]
+    pub fn factorise(&mut self, shift: Pack<R>, kept: f64) -> Pivots<R> {
         let (n, zero) = (self.order(), shift.splat(0.0));
         let (mut are_positive, mut failed, mut weights) = (zero.le(zero), zero, [zero; N]);
         for j in 0..n {
-            let mut pivot = self.entries[j][j] + shift;
+            let mut pivot = kept * self.entries[j][j] + shift;
             for k in 0..j {
                 weights[k] = -(self.entries[j][k] * self.pivots[k]);
                 pivot = self.entries[j][k].mul_add(weights[k], pivot);

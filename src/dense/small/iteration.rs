@@ -26,6 +26,8 @@ pub(super) struct ShiftSearch<R: Registers> {
     pub tolerance: f64,
     pub gradient_norm: Pack<R>,
     pub radius: Pack<R>,
+    /// A bound on the negative curvature that a successful factorisation can hide.
+    pub curvature_error: Pack<R>,
     /// Multiplies the rounding of a curvature. It grows if a factorisation fails within that.
     pub error_factor: Pack<R>,
     pub is_open: Mask<R>,
@@ -49,8 +51,17 @@ pub(super) fn solve<R: Registers, const N: usize>(
     }
     for _ in 0..MAX_SHIFTS {
         let shift = search.bounds.shift;
-        let pivots = h.factorise(shift);
-        search.answer.factorizations = search.answer.factorizations + search.is_open.select(zero.splat(1.0), zero);
+        let is_unshifted = search.is_open & shift.le(zero.splat(LEAST_SHIFT));
+        let is_in_doubt = is_unshifted & search.feels_rounding();
+        // A singular matrix may pass by its rounding, which a large ball magnifies. It fails with a lowered diagonal.
+        let mut is_clear = is_in_doubt;
+        if is_in_doubt.any() {
+            is_clear = is_in_doubt & h.factorise(shift, 1.0 - h.backward_error()).are_positive;
+        }
+        let pivots = h.factorise(shift, 1.0);
+        for is_counted in [is_in_doubt, search.is_open] {
+            search.answer.factorizations = search.answer.factorizations + is_counted.select(zero.splat(1.0), zero);
+        }
         for i in 0..n {
             pair[i] = [-g[i], z[i]];
         }
@@ -60,7 +71,8 @@ pub(super) fn solve<R: Registers, const N: usize>(
         }
         let (length, slope) = (h.dot(&p, &p).sqrt(), h.dot(g, &p));
         let is_inside = pivots.are_positive & length.le(radius);
-        search.accept_inside(is_inside & shift.le(zero.splat(LEAST_SHIFT)), slope, (&p[..n], x));
+        let (is_newton, hidden) = (is_unshifted & (is_clear | !is_in_doubt), shift + search.curvature_error);
+        search.accept_inside(is_inside & is_newton, [slope, is_clear.select(zero, hidden)], (&p[..n], x));
         if !search.is_open.any() {
             break;
         }
@@ -89,7 +101,7 @@ pub(super) fn solve<R: Registers, const N: usize>(
         keep_if_finite(is_sound.select(lowest.curvature, zero), &from_z[..n], &mut z);
 
         let base = ShiftedSolution { shift, length, slope, is_definite: pivots.are_positive, is_inside };
-        search.accept_inside(search.needs_no_multiplier(base, lowest), slope, (&p[..n], x));
+        search.accept_inside(search.needs_no_multiplier(base, lowest), [slope, hidden], (&p[..n], x));
         search.accept_on_boundary(base, [(secular, &from_p), (lowest, &from_z)], (&p[..n], x));
         if !search.is_open.any() {
             break;
@@ -135,12 +147,23 @@ impl<R: Registers> ShiftSearch<R> {
             shift: zero,
             dual: zero.splat(f64::NAN),
             curvature: zero,
+            hidden: zero,
             factorizations: zero,
             objective: zero,
             length: zero,
             residual: zero,
         };
         let bounds = ShiftBounds::new(h, g, gradient_norm / radius, radius);
-        Self { bounds, tolerance, gradient_norm, radius, error_factor: zero.splat(CLEARLY), is_open, answer }
+        let curvature_error = h.backward_error() * bounds.norm;
+        Self {
+            bounds,
+            tolerance,
+            gradient_norm,
+            radius,
+            curvature_error,
+            error_factor: zero.splat(CLEARLY),
+            is_open,
+            answer,
+        }
     }
 }

@@ -147,7 +147,7 @@ impl<const N: usize> PackedWork for WithCapacity<'_, N> {
                 (solution.objective, solution.lower_bound) = (answer.objective.lane(lane), answer.dual.lane(lane));
                 (solution.length, solution.residual) = (answer.length.lane(lane), answer.residual.lane(lane));
                 solution.is_found = answer.is_proven.lane(lane)
-                    && exponents[lane].unscale((layout.n, balls[lane].radius), answer.shift.lane(lane), solution);
+                    && exponents[lane].unscale((layout.n, balls[lane].radius), answer.hidden.lane(lane), solution);
             }
         }
     }

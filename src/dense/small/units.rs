@@ -1,6 +1,6 @@
 //! The powers of two that bring a problem's data near 1, so that no square overflows or underflows.
 
-use super::{DenseBall, LEAST_SHIFT, SmallSolution};
+use super::{DenseBall, SmallSolution};
 use crate::operator::DenseLayout;
 
 /// The radius is at most 2 to this power in the scaled problem, in which `g` and `H` are about 1. A ball that is larger
@@ -90,8 +90,8 @@ impl Exponents {
         Some(Self { h: of_h, x: of_x, is_shrunk, least_objective })
     }
 
-    /// Brings a solution to the caller's units, given the shift that proves it. False if it is none there.
-    pub fn unscale(self, (n, radius): (usize, f64), shift: f64, solution: &mut SmallSolution) -> bool {
+    /// Brings a solution to the caller's units, given the negative curvature that may be hidden beside it. False if it is none there.
+    pub fn unscale(self, (n, radius): (usize, f64), hidden: f64, solution: &mut SmallSolution) -> bool {
         let SmallSolution { x, multiplier, curvature, objective, lower_bound, length, is_inside, .. } = solution;
         if (self.is_shrunk && !*is_inside) || objective.abs() < self.least_objective {
             return false;
@@ -101,12 +101,12 @@ impl Exponents {
         for value in [&mut *objective, &mut *lower_bound] {
             *value = times_power_of_two(*value, self.h + 2 * self.x);
         }
-        if *is_inside && shift > LEAST_SHIFT {
-            // The factor allows curvature down to minus the shift, which only an infinite ball counts as none.
+        if hidden > 0.0 {
+            // Only an infinite ball counts that as none, beyond the point.
             let reach = if radius.is_finite() { radius } else { *length };
-            let root = times_power_of_two(shift, self.h).sqrt() * reach;
+            let root = times_power_of_two(hidden, self.h).sqrt() * reach;
             *lower_bound = (*lower_bound - root * root / 2.0).max(f64::MIN);
         }
-        (*multiplier + *length - *lower_bound).is_finite()
+        [multiplier, length, objective, lower_bound].iter().all(|value| value.is_finite())
     }
 }

@@ -295,22 +295,29 @@ impl<'a> Iteration<'a> {
         self.is_pole_defective && self.best.as_ref().zip(self.pole).is_some_and(is_at_pole)
     }
 
-    /// A definite shift of a general constraint. Rounding can let the factorisation of a singular matrix succeed, so for
-    /// `analyze`, which relies on there being one, it must also succeed with the diagonal lowered by more than rounding.
-    fn definite_shift(&mut self) -> Option<f64> {
+    /// Rounding can let the factorisation of a singular matrix succeed. This says whether it does so with the diagonal
+    /// lowered by more than rounding. It leaves no factor at hand.
+    pub fn is_clearly_definite(&mut self, shift: f64) -> bool {
         let System { stage, pencil, cholesky, units, .. } = &mut self.system;
+        stage.count_factorizations(1);
+        self.facts.shift = None;
+        cholesky.factor_with_ridge(&stage.space, *pencil, [units.h.recip(), shift / units.b], -SEMIDEFINITE_RIDGE)
+    }
+
+    /// A definite shift of a general constraint. For `analyze`, which relies on there being one, it must be clearly so.
+    fn definite_shift(&mut self) -> Option<f64> {
         let shift = self.facts.bracket.factored_middle()?;
-        if stage.options.analyze {
-            stage.count_factorizations(1);
-            self.facts.shift = None;
-            let weights = [units.h.recip(), shift / units.b];
-            cholesky.factor_with_ridge(&stage.space, *pencil, weights, -SEMIDEFINITE_RIDGE).then_some(())?;
-        }
-        Some(shift * units.multiplier())
+        (!self.system.stage.options.analyze || self.is_clearly_definite(shift))
+            .then(|| shift * self.system.units.multiplier())
     }
 
     /// The best point in the caller's units, which the dual function certifies if it is a solution.
     pub fn into_answer(mut self, mut ending: Ending) -> Answer {
+        let is_swamped = |best: &Point| !best.at.is_on_boundary() && self.system.is_norm() && !self.is_sound(best);
+        if ending.status == Status::Solved && self.best.as_ref().is_some_and(is_swamped) {
+            // A pivot that is only rounding has put the point there, and the true one may lead to the boundary.
+            ending = Ending::GAP_TOO_WIDE;
+        }
         let definite_shift =
             if self.facts.ridge == 0.0 && !self.system.is_norm() { self.definite_shift() } else { None };
         self.model.recurrence.clear();

@@ -15,6 +15,8 @@ const MAX_SHIFTS: usize = 30;
 const MAX_REFINEMENTS: usize = 8;
 /// A point so far out that rounding is this share of its objective owes its place to that rounding.
 const SWAMPED: f64 = 0.1;
+/// From this share on, the pivot that put it there may be nothing but rounding.
+const DOUBTFUL: f64 = 1e-3;
 
 /// Beside curvature that counts as none, a refinement must leave at most this share of the residual.
 const LEAST_PROGRESS: f64 = 0.8;
@@ -77,7 +79,7 @@ impl Iteration<'_> {
         Ok(())
     }
 
-    fn is_sound(&self, point: &Point) -> bool {
+    pub fn is_sound(&self, point: &Point) -> bool {
         self.system.rounding(&point.x, 0.0) <= SWAMPED * -point.at.objective && point.at.level.is_finite()
     }
 
@@ -97,11 +99,19 @@ impl Iteration<'_> {
             let (gap, (residual_target, gap_target)) =
                 (system.dot(&half_solved, &half_solved) / 2.0, system.targets(&at));
             let rounding = if is_sound { (at.rounding, system.rounding(&point.x, 0.0)) } else { (0.0, 0.0) };
-            if at.residual <= residual_target.max(rounding.0) && gap <= gap_target + rounding.1 {
+            // Far enough out, the residual itself is rounded to nothing.
+            if (round == 0 || is_sound)
+                && at.residual <= residual_target.max(rounding.0)
+                && gap <= gap_target + rounding.1
+            {
+                if shift == 0.0 && rounding.1 > DOUBTFUL * -at.objective && !self.is_clearly_definite(0.0) {
+                    self.offer(point);
+                    return Ok(Some(HIDDEN));
+                }
                 // The factor allows curvature down to minus the shift, which only an infinite ball counts as none.
                 // The diameter is at most four times the radius.
                 if shift > 0.0 && radius.is_finite() {
-                    self.hidden = shift * system.units.h * (4.0 * radius) * (4.0 * radius) / 2.0;
+                    self.hidden = shift * self.system.units.h * (4.0 * radius) * (4.0 * radius) / 2.0;
                 }
                 (self.best, self.dual) = (Some(point), at.objective - gap);
                 self.report(shift);

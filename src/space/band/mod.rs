@@ -17,6 +17,8 @@ use std::ops::Range;
 
 /// The rows whose entries stay in the cache from one vector's step to the next one's.
 const PIECE: usize = 4096;
+/// With more diagonals that need a pass of their own, one sweep saves less than they cost.
+const MAX_NEAR_DIAGONALS: usize = 3;
 /// A segment should be this many times as long as the band is wide, so that few terms join it to others.
 const REACHES_PER_SEGMENT: usize = 64;
 
@@ -101,6 +103,11 @@ impl<'a> Band<'a> {
                 BandSweep::<false> { band: self, x, y, first, weights: [0.0; 3], older: x, sums }.over(0..rows.len());
             }
         })
+    }
+
+    /// Whether `recur` is faster than a product and a recurrence. Each diagonal near the main one costs it a pass.
+    pub fn favours_recurring(self) -> bool {
+        self.offsets.iter().filter(|&&offset| first_row_in_step(offset).is_none()).count() <= MAX_NEAR_DIAGONALS
     }
 
     /// `x'Ax`.
