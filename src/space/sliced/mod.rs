@@ -12,12 +12,15 @@ mod rows;
 pub(crate) use rows::SortedRows;
 
 use super::threads::GRAIN;
+use std::ops::Range;
 
 const LANES: usize = 8;
 /// Rows change places only within a block of this many, so that blocks can be shared out.
 const BLOCK: usize = GRAIN;
 /// Two vectors' entries within this distance of a row fit in a second-level cache of 512 KB.
 const NEAR: u32 = 1 << 14;
+/// The reals in a second-level cache of 1 MB. Prefetching from vectors that fit in it only costs time.
+const MAX_CACHED: usize = 1 << 17;
 /// Longer vectors, side by side, crowd the last-level cache.
 const MAX_INTERLEAVED: usize = 1 << 18;
 
@@ -118,7 +121,18 @@ impl Slices {
     /// Whether vectors gain by sharing a sweep. Where many entries are far-flung the time goes on
     /// fetching `x`, and two vectors push each other out of the cache unless they are interleaved.
     pub fn favours_pairs(&self) -> bool {
-        self.far_entries <= self.step_count() || self.favours_interleaving()
+        !self.has_many_far_entries() || self.favours_interleaving()
+    }
+
+    /// Whether the average step has one.
+    fn has_many_far_entries(&self) -> bool {
+        self.far_entries > self.step_count()
+    }
+
+    /// Whether the entries of this many vectors are so often outside the second-level cache that they are worth
+    /// asking for in advance.
+    fn favours_prefetching(&self, vectors: usize) -> bool {
+        self.has_many_far_entries() && vectors * self.width > MAX_CACHED
     }
 
     /// Whether a copy of the vectors side by side repays its making: one fetch then serves them all.
@@ -135,15 +149,15 @@ impl Slices {
         self.starts.last().map_or(0, |end| end.step)
     }
 
-    /// A block's slices, each with its indices and the range of its steps.
+    /// A block's slices, each with the ranges of its indices and of its steps.
     #[inline(always)]
-    fn block(&self, block: usize) -> impl Iterator<Item = (Slice, &[u32], std::ops::Range<usize>)> {
+    fn block(&self, block: usize) -> impl Iterator<Item = (Slice, Range<usize>, Range<usize>)> {
         let mut next = self.starts[block];
         self.slices[next.slice..self.starts[block + 1].slice].iter().map(move |&slice| {
             let (start, (indices, steps)) = (next, slice.extent());
             next.index += indices;
             next.step += steps;
-            (slice, &self.indices[start.index..next.index], start.step..next.step)
+            (slice, start.index..next.index, start.step..next.step)
         })
     }
 }

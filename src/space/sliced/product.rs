@@ -8,6 +8,8 @@ use std::ops::Range;
 
 /// The matrix is fetched this many entries ahead. The scattered reads of `x` keep the processor from doing so in time.
 const READ_AHEAD: usize = 1024;
+/// Scattered entries of `x` are fetched this many indices ahead, which covers the latency of the last-level cache.
+const GATHER_AHEAD: usize = 128;
 
 impl Slices {
     /// `y[j] = A x[j]` for the values that `arrange` gave, with the sums of `Space::multiply_by_rows`.
@@ -69,10 +71,13 @@ impl<const N: usize> WithSimd for SlicedProduct<'_, N> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { layout, steps, rows, x, interleaved, y } = self;
+        let later_indices =
+            layout.indices.get(GATHER_AHEAD..).filter(|_| layout.favours_prefetching(N)).unwrap_or_default();
         for top in rows.clone().step_by(BLOCK) {
             let origin = top - rows.start;
             for (slice, indices, places) in layout.block(top / BLOCK) {
-                let steps = &steps[places];
+                let later = later_indices.get(indices.start..).unwrap_or_default();
+                let (indices, steps) = (&layout.indices[indices], &steps[places]);
                 match slice {
                     Slice::Diagonals { first, count, .. } => {
                         for slice in 0..usize::from(count) {
@@ -88,7 +93,9 @@ impl<const N: usize> WithSimd for SlicedProduct<'_, N> {
                     Slice::Scattered { .. } => {
                         let (lanes, columns) = indices.split_at(LANES);
                         // SAFETY: as above.
-                        let sums = unsafe { gathered(simd, steps, columns, x, interleaved) };
+                        let sums = unsafe {
+                            gathered(simd, steps, [columns, later.get(LANES..).unwrap_or_default()], x, interleaved)
+                        };
                         // A spare lane is written before the one whose row it repeats.
                         for lane in (0..LANES).rev() {
                             for j in 0..N {
@@ -98,7 +105,7 @@ impl<const N: usize> WithSimd for SlicedProduct<'_, N> {
                     }
                     Slice::Long { row, .. } => {
                         // SAFETY: as above.
-                        let sums = unsafe { gathered(simd, steps, indices, x, interleaved) };
+                        let sums = unsafe { gathered(simd, steps, [indices, later], x, interleaved) };
                         for j in 0..N {
                             y[j][origin + usize::from(row)] = sums.iter().map(|sums| sums[j]).sum();
                         }
@@ -139,7 +146,8 @@ unsafe fn along_diagonals<S: Simd, const N: usize>(
     sums
 }
 
-/// Each lane's sum for each vector: the same bits with or without the interleaved copy.
+/// Each lane's sum for each vector: the same bits with or without the interleaved copy. Each step prefetches the entries
+/// in the next of the `later` columns, while there are any.
 ///
 /// # Safety
 /// Every column is an index of each `x`, and of the copy.
@@ -147,14 +155,21 @@ unsafe fn along_diagonals<S: Simd, const N: usize>(
 unsafe fn gathered<S: Simd, const N: usize>(
     simd: S,
     steps: &[LaneValues],
-    columns: &[u32],
+    [columns, later]: [&[u32]; 2],
     x: [&[f64]; N],
     interleaved: Option<&[[f64; N]]>,
 ) -> [[f64; N]; LANES] {
     let mut sums = [[0.0; N]; LANES];
+    let mut later = later.as_chunks::<LANES>().0.iter();
     for (values, columns) in steps.iter().zip(columns.as_chunks::<LANES>().0) {
         prefetch(values, READ_AHEAD);
         prefetch(columns, READ_AHEAD);
+        if let Some(later) = later.next() {
+            match interleaved.filter(|_| N > 1) {
+                Some(interleaved) => later.iter().for_each(|&column| prefetch(interleaved, column as usize)),
+                None => x.iter().for_each(|x| later.iter().for_each(|&column| prefetch(x, column as usize))),
+            }
+        }
         let (mut repeated, mut entries) = ([[0.0; N]; LANES], [[0.0; N]; LANES]);
         for (lane, &value) in values.iter().enumerate() {
             repeated[lane] = [value; N];
