@@ -3,6 +3,7 @@
 use super::guard::in_host_code;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::CallbackResult;
+use crate::space::Space;
 use crate::space::reserved;
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -73,12 +74,11 @@ pub(super) unsafe fn output<'a>(name: &str, start: *mut f64, length: usize) -> R
 ///
 /// # Safety
 /// Unless NULL, `start` has `length` entries, and no slice that covers them is in use when they are filled.
-pub(super) unsafe fn deferred_output(name: &str, start: *mut f64, length: usize) -> Result<impl FnMut(&[f64])> {
+pub(super) unsafe fn deferred_output(name: &str, start: *mut f64, length: usize) -> Result<impl FnMut(&Space, &[f64])> {
     let start = slice_start(name, start, length)?;
-    Ok(move |values: &[f64]| {
-        assert_eq!(values.len(), length);
+    Ok(move |space: &Space, values: &[f64]| {
         // SAFETY: the address and the length were checked; the rest is the caller's promise.
-        unsafe { start.copy_from(values.as_ptr(), length) }
+        space.copy(unsafe { std::slice::from_raw_parts_mut(start, length) }, values);
     })
 }
 

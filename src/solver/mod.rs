@@ -141,7 +141,7 @@ impl Solver {
 
     fn solve_now(&mut self, question: Question, x: &mut [f64]) -> Result<Outcome> {
         require_length("x", x.len(), self.n)?;
-        self.solve_into(question, &mut |point| x.copy_from_slice(point))
+        self.solve_into(question, &mut |space, point| space.copy(x, point))
     }
 
     pub(crate) fn solve_into(&mut self, question: Question, write_x: WritePoint<'_>) -> Result<Outcome> {

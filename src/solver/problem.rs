@@ -14,7 +14,11 @@ impl Session {
     /// Among ranks a vector's NaN is left for the solve, which can tell them all.
     fn check_vector(&self, name: &str, values: &[f64]) -> Result<()> {
         require_length(name, values.len(), self.host.space.n)?;
-        if self.host.is_distributed() { Ok(()) } else { require_finite(name, values) }
+        if self.host.is_distributed() || self.host.space.are_finite(values) {
+            Ok(())
+        } else {
+            require_finite(name, values)
+        }
     }
 
     fn copy_of(&self, name: &str, values: &[f64]) -> Result<Vector> {
@@ -73,7 +77,7 @@ impl Solver {
         let session = self.idle()?;
         session.check_operator(Role::Hessian, Some(h))?;
         session.check_vector("g", g)?;
-        session.problem.gradient.entries_mut().copy_from_slice(g);
+        session.host.space.copy(session.problem.gradient.entries_mut(), g);
         session.host.set_operator(Role::Hessian, Some(h));
         session.host.clear_matrix();
         session.problem.observed = None;
@@ -130,7 +134,7 @@ impl Solver {
             fail!(Argument, "set the objective before replacing its gradient");
         }
         session.check_vector("g", g)?;
-        session.problem.gradient.entries_mut().copy_from_slice(g);
+        session.host.space.copy(session.problem.gradient.entries_mut(), g);
         session.cache.invalidate(Change::Gradient);
         Ok(())
     }

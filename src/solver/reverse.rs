@@ -57,13 +57,13 @@ impl Solver {
     /// as with callbacks; `x` is written only when the solve ends with a point.
     pub fn begin(&mut self, target: Target, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
-        self.begin_into(Question::Minimizer(target), &mut |point| x.copy_from_slice(point))
+        self.begin_into(Question::Minimizer(target), &mut |space, point| space.copy(x, point))
     }
 
     /// As [`begin`](Self::begin), for [`check_curvature`](Self::check_curvature).
     pub fn begin_check_curvature(&mut self, tolerance: f64, direction: &mut [f64]) -> Result<Step> {
         require_length("direction", direction.len(), self.n)?;
-        self.begin_into(Question::Curvature(tolerance), &mut |point| direction.copy_from_slice(point))
+        self.begin_into(Question::Curvature(tolerance), &mut |space, point| space.copy(direction, point))
     }
 
     pub(crate) fn begin_into(&mut self, question: Question, write_x: WritePoint<'_>) -> Result<Step> {
@@ -86,7 +86,7 @@ impl Solver {
     /// Goes on after the task is done, to the next request or the end.
     pub fn resume(&mut self, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
-        self.resume_into(&mut |point| x.copy_from_slice(point))
+        self.resume_into(&mut |space, point| space.copy(x, point))
     }
 
     pub(crate) fn resume_into(&mut self, write_x: WritePoint<'_>) -> Result<Step> {
@@ -104,7 +104,7 @@ impl Solver {
     /// Among ranks, requests continue until a sum has told the others.
     pub fn fail(&mut self, code: i32, x: &mut [f64]) -> Result<Step> {
         require_length("x", x.len(), self.n)?;
-        self.fail_into(code, &mut |point| x.copy_from_slice(point))
+        self.fail_into(code, &mut |space, point| space.copy(x, point))
     }
 
     pub(crate) fn fail_into(&mut self, code: i32, write_x: WritePoint<'_>) -> Result<Step> {

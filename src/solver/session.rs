@@ -6,12 +6,12 @@ use crate::host::{Host, Mailbox, Role};
 use crate::options::{Method, Options, Value};
 use crate::outcome::Outcome;
 use crate::problem::{self, Cache, Change, Constraint, Problem, Question};
-use crate::space::{Vector, require_headroom};
+use crate::space::{Space, Vector, require_headroom};
 use std::sync::Arc;
 
-/// Takes the point when a solve ends with one. C's `x` cannot be a `&mut [f64]` until then, since
+/// Takes the point when a solve ends with one, and the space whose threads may copy it. C's `x` cannot be a `&mut [f64]` until then, since
 /// the caller's callbacks may use that array.
-pub(crate) type WritePoint<'a> = &'a mut dyn FnMut(&[f64]);
+pub(crate) type WritePoint<'a> = &'a mut dyn FnMut(&Space, &[f64]);
 
 pub(super) struct Session {
     pub host: Host,
@@ -160,7 +160,7 @@ impl Session {
     pub fn deliver(&mut self, answer: Answer, write_x: WritePoint<'_>) -> Outcome {
         let outcome = answer.outcome(&self.last_findings, self.host.work());
         if let Some(point) = answer.point {
-            write_x(point.x.entries());
+            write_x(&self.host.space, point.x.entries());
             self.last_gradient = point.gradient.filter(|_| self.options.details);
             self.last_equality_multipliers = answer.multipliers;
         }

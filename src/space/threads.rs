@@ -7,10 +7,11 @@ pub(crate) use worker::is_worker;
 
 use super::dense::MAX_STRIP_ROWS;
 use super::{Space, Vector};
+use crate::error::are_finite;
 use faer::MatMut;
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use team::{MAX_SEGMENTS, Team};
 
 /// Segments start at multiples of this.
@@ -118,6 +119,40 @@ impl Space {
         // A pass that only reads goes backwards. It starts on what the last writer left in the cache,
         // and leaves there what the next one starts on.
         self.sweep_by((self.segment_length().max(least), O == 0), weight, outputs, pass)
+    }
+
+    /// Copies `n` reals to or from the caller's array.
+    pub fn copy(&self, out: &mut [f64], values: &[f64]) {
+        self.sweep_outside_solves([out], |range, [part]| {
+            part.copy_from_slice(&values[range]);
+        });
+    }
+
+    /// Whether the caller's `n` reals are all finite.
+    pub fn are_finite(&self, values: &[f64]) -> bool {
+        let has_fault = AtomicBool::new(false);
+        self.sweep_outside_solves([], |range, []| {
+            if !are_finite(&values[range]) {
+                has_fault.store(true, Relaxed);
+            }
+        });
+        !has_fault.into_inner()
+    }
+
+    /// A pass that is shared only by a team that exists. Making one allocates, and only a solve has checked that there
+    /// is memory for that.
+    fn sweep_outside_solves<const O: usize>(
+        &self,
+        outputs: [&mut [f64]; O],
+        pass: impl Fn(Range<usize>, [&mut [f64]; O]) + Sync,
+    ) {
+        if self.threads.team.get().is_none() {
+            return pass(0..self.n, outputs);
+        }
+        self.sweep_in_long_segments::<O, 0, 0>(self.n, O + 1, outputs, |range, parts| {
+            pass(range, parts);
+            []
+        });
     }
 
     /// `y[j] = A x[j]`, where `rows` computes any range that starts at a multiple of `grain`, a
@@ -272,6 +307,24 @@ mod tests {
             let ones = space.vector_from(&vec![1.0; space.n]).unwrap();
             assert_eq!(space.dot(&ones, &ones), space.n as f64);
             assert_eq!(space.threads.team.get().map_or(0, Team::worker_count), workers, "{asked} on {cores} cores");
+        }
+    }
+
+    #[test]
+    fn the_callers_arrays_are_copied_and_checked_whole_with_and_without_a_team() {
+        let space = Space::with_threads(100_003, 2);
+        let mut values: Vec<_> = (0..space.n).map(|i| i as f64).collect();
+        for has_team in [false, true] {
+            let mut copy = vec![-1.0; space.n];
+            space.copy(&mut copy, &values);
+            assert!(copy == values && space.are_finite(&values));
+            for (at, fault) in [(0, f64::NAN), (space.n / 2, f64::INFINITY), (space.n - 1, f64::NAN)] {
+                let good = std::mem::replace(&mut values[at], fault);
+                assert!(!space.are_finite(&values));
+                values[at] = good;
+            }
+            assert_eq!(space.threads.team.get().is_some(), has_team);
+            space.threads.team(true);
         }
     }
 

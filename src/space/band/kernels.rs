@@ -38,6 +38,13 @@ unsafe fn window<R: Registers, const EDGE: bool>(simd: R, values: &[f64], start:
 #[inline(always)]
 unsafe fn windows<R: Registers, const EDGE: bool>(simd: R, values: &[f64], start: usize) -> [R::Register; TILE] {
     let mut registers = [simd.splat(0.0); TILE];
+    if EDGE && values.get(start..).is_some_and(|rest| rest.len() >= TILE * R::LANES) {
+        for (t, register) in registers.iter_mut().enumerate() {
+            // SAFETY: the whole tile is inside.
+            *register = unsafe { window::<R, false>(simd, values, start + t * R::LANES) };
+        }
+        return registers;
+    }
     for (t, register) in registers.iter_mut().enumerate() {
         // SAFETY: the caller's promise.
         *register = unsafe { window::<R, EDGE>(simd, values, start.wrapping_add(t * R::LANES)) };
