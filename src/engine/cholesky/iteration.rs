@@ -313,10 +313,12 @@ impl<'a> Iteration<'a> {
 
     /// The best point in the caller's units, which the dual function certifies if it is a solution.
     pub fn into_answer(mut self, mut ending: Ending) -> Answer {
-        let is_swamped = |best: &Point| !best.at.is_on_boundary() && self.system.is_norm() && !self.is_sound(best);
-        if ending.status == Status::Solved && self.best.as_ref().is_some_and(is_swamped) {
-            // A pivot that is only rounding has put the point there, and the true one may lead to the boundary.
-            ending = Ending::GAP_TOO_WIDE;
+        let is_swamped = |best: &&Point| !best.at.is_on_boundary() && self.system.is_norm() && !self.is_sound(best);
+        if let Some(best) = self.best.as_ref().filter(is_swamped) {
+            // A pivot that is only rounding has put the point there, and the true one may lead to the boundary. So the
+            // lower bound allows for the rounding of the curvature along `x`, out to there.
+            let rounding = self.system.units.objective(self.system.rounding(&best.x, 0.0));
+            self.hidden = self.hidden.max(rounding * (self.system.quadric.bounds.upper / best.at.level));
         }
         let definite_shift =
             if self.facts.ridge == 0.0 && !self.system.is_norm() { self.definite_shift() } else { None };
