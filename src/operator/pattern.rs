@@ -155,8 +155,8 @@ fn require_room(n: usize, count: usize, layout: Layout, asymmetry: Asymmetry) ->
     SortedRows::require_size(n)
 }
 
-/// The band and its count of entries, unless it is wide, or would take more room than both triangles do without it. The latter is so of a
-/// triangle under the wrong name, which is then refused as any other input is.
+/// The band and its count of entries, unless it is wide, or would take more room than both triangles do without it.
+/// The latter is so of a triangle under the wrong name, which is then refused as any other input is.
 fn if_full(n: usize, band: BandPattern) -> Option<(Arrangement, usize)> {
     let entries = n + 2 * band.pair_count();
     (band.diagonal_count().saturating_mul(n) <= entries && band.is_narrow())

@@ -9,8 +9,8 @@ use crate::problem::{self, Cache, Change, Constraint, Problem, Question};
 use crate::space::{Space, Vector, require_headroom};
 use std::sync::Arc;
 
-/// Takes the point when a solve ends with one, and the space whose threads may copy it. C's `x` cannot be a `&mut [f64]` until then, since
-/// the caller's callbacks may use that array.
+/// Takes the point when a solve ends with one, and the space whose threads may copy it. C's `x` cannot be a
+/// `&mut [f64]` until then, since the caller's callbacks may use that array.
 pub(crate) type WritePoint<'a> = &'a mut dyn FnMut(&Space, &[f64]);
 
 pub(super) struct Session {

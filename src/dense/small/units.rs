@@ -90,7 +90,8 @@ impl Exponents {
         Some(Self { h: of_h, x: of_x, is_shrunk, least_objective })
     }
 
-    /// Brings a solution to the caller's units, given the negative curvature that may be hidden beside it. False if it is none there.
+    /// Brings a solution to the caller's units, given the negative curvature that may be hidden beside it.
+    /// False if it is no solution in those units.
     pub fn unscale(self, (n, radius): (usize, f64), hidden: f64, solution: &mut SmallSolution) -> bool {
         let SmallSolution { x, multiplier, curvature, objective, lower_bound, length, is_inside, .. } = solution;
         if (self.is_shrunk && !*is_inside) || objective.abs() < self.least_objective {
