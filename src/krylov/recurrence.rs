@@ -393,6 +393,11 @@ impl Recurrence {
         Ok((image_norm / self.size.norm / now.dual_norm).max(1.0) / pairing.cosine.powi(2))
     }
 
+    /// Whether a step multiplies by `H` alone, and applies no metric.
+    fn is_plain(&self, pencil: Pencil<'_>) -> bool {
+        pencil.weights == [1.0, 0.0] && !self.applies(pencil.map)
+    }
+
     /// The records of the newest vector and the one before it; at the start, the only one twice.
     fn last_records(&self) -> [VectorRecord; 2] {
         [0, 1].map(|back| self.records[self.steps().saturating_sub(back)])

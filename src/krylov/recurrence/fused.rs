@@ -12,8 +12,8 @@ impl Recurrence {
     /// The plan of the next step, if it can be such a one.
     pub(super) fn plan_fused_step(&mut self, stage: &Stage, pencil: Pencil<'_>) -> Option<StepPlan> {
         let length = self.last_records()[0].length;
-        let is_plain = pencil.weights == [1.0, 0.0] && !self.applies(pencil.map) && length >= LEAST_LENGTH;
-        let (band, largest) = stage.band().filter(|_| is_plain)?;
+        let can_fuse = self.is_plain(pencil) && length >= LEAST_LENGTH;
+        let (band, largest) = stage.band().filter(|_| can_fuse)?;
         let form = self.form.unwrap_or_else(|| band.form(&stage.space, self.newest()));
         Some(self.plan(self.diagonal_entry(form / length / length), power_of_two(largest)))
     }

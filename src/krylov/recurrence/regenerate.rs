@@ -36,7 +36,7 @@ impl Recurrence {
             Some(start) if stored == 0 => Self::new(stage, pencil.map, start, 0).await?,
             _ => self.rewound(stage, pencil.map, stored).await?,
         };
-        let is_plain = pencil.weights == [1.0, 0.0] && !self.applies(pencil.map);
+        let is_plain = self.is_plain(pencil);
         for (j, &weight) in y.iter().enumerate().skip(stored) {
             if again.is_exhausted() {
                 break;
