@@ -10,7 +10,9 @@ MATLAB_GLTR_SOURCES := $(wildcard $(MATLAB_GLTR)/*.m $(MATLAB_GLTR)/private/*) $
 MATLAB_MEX_FILES := $(MATLAB_BUILD)/trs.mex $(MATLAB_BUILD)/private/gltr_gateway.mex
 MATLAB_INCLUDES := -Iinclude -I$(MATLAB)/private -Ibindings/gltr/include -Ibindings/gltr/src
 MATLAB_OCTAVE := octave-cli --norc --no-history --quiet
-MATLAB_TEST_PATH := --path $(MATLAB)/tests --path $(MATLAB)/tests/manopt --path bindings/gltr/tests
+MATLAB_TRIM_HEAP := $(BUILD)/matlab-tests/trim_heap.mex
+MATLAB_TEST_PATH := --path $(MATLAB)/tests --path $(MATLAB)/tests/manopt --path bindings/gltr/tests \
+	--path $(dir $(MATLAB_TRIM_HEAP))
 MATLAB_MINGW := x86_64-w64-mingw32-gcc-posix
 
 # The same sources, built as for MATLAB and run under a host that never unwinds their frames.
@@ -34,7 +36,7 @@ test_interrupts = $(MATLAB_OCTAVE) --path $(1) $(MATLAB_TEST_PATH) --interactive
 	<$(MATLAB)/tests/interrupts.txt 2>&1 | tee $(1)/interrupts.log | \
 	grep -o 'Ctrl-C leaked nothing' || { cat $(1)/interrupts.log; exit 1; }
 
-test-matlab-octave: $(MATLAB_MEX_FILES)
+test-matlab-octave: $(MATLAB_MEX_FILES) $(MATLAB_TRIM_HEAP)
 	$(MATLAB_OCTAVE) --path $(MATLAB_BUILD) $(MATLAB_TEST_PATH) --eval 'run_trs_tests; test_galahad_gltr'
 	$(MATLAB_OCTAVE) --path $(MATLAB_BUILD) $(MATLAB)/trs_example.m
 	$(MATLAB_OCTAVE) --path $(MATLAB_BUILD) $(MATLAB)/tests/exit_with_a_kept_solver.m
@@ -42,7 +44,7 @@ test-matlab-octave: $(MATLAB_MEX_FILES)
 	$(MATLAB_OCTAVE) --path $(MATLAB) --path $(MATLAB)/private --path $(MATLAB_GLTR) $(MATLAB_TEST_PATH) \
 	  --eval 'run_trs_tests(build_tests)'
 
-test-matlab-linux: $(MATLAB_MEX_FILES) $(HARSH_BUILD)/trs.mex $(HARSH_BUILD)/gltr_gateway.mex
+test-matlab-linux: $(MATLAB_MEX_FILES) $(MATLAB_TRIM_HEAP) $(HARSH_BUILD)/trs.mex $(HARSH_BUILD)/gltr_gateway.mex
 	$(MATLAB)/tests/check_imports.sh $(MATLAB_MEX_FILES)
 	cp $(MATLAB_BUILD)/*.m $(HARSH_BUILD)
 	$(MATLAB_OCTAVE) --path $(HARSH_BUILD) $(MATLAB_TEST_PATH) \
@@ -66,6 +68,10 @@ $(MATLAB_BUILD)/trs.mex: $(MATLAB_SOURCES) $(LIBTRS) $(NATIVE_LIBS)
 
 $(MATLAB_BUILD)/private/gltr_gateway.mex: $(MATLAB_GLTR_SOURCES) $(LIBTRS) $(NATIVE_LIBS)
 	$(call build_mex,$(MATLAB_GLTR),galahad_gltr_build)
+
+$(MATLAB_TRIM_HEAP): $(MATLAB)/tests/trim_heap.c
+	@mkdir -p $(@D)
+	CFLAGS='-O2 $(WARNINGS)' mkoctfile --mex $< -o $@
 
 $(HARSH_BUILD)/host.o: $(MATLAB)/tests/harsh_host.cpp
 	@mkdir -p $(@D)

@@ -1,10 +1,12 @@
 function held = holdings
-%HOLDINGS The threads of this process and its resident megabytes, or NaN where /proc does not tell.
+%HOLDINGS The threads of this process, and its allocated and resident megabytes. Each is NaN if the system does not tell.
 
-held = struct('threads', NaN, 'megabytes', NaN);
+% The heap is trimmed first. Otherwise glibc keeps tens of freed megabytes resident, or none, as the blocks happen to lie.
+held = struct('allocated', trim_heap, 'resident', NaN, 'threads', NaN);
 if exist('/proc/self/status', 'file')
     status = fileread('/proc/self/status');
     number_after = @(label) sscanf(status(strfind(status, label) + numel(label):end), '%d', 1);
-    held = struct('threads', number_after('Threads:'), 'megabytes', number_after('VmRSS:') / 1024);
+    held.resident = number_after('VmRSS:') / 1024;
+    held.threads = number_after('Threads:');
 end
 end
