@@ -400,3 +400,49 @@ fn a_limit_after_the_switch_loses_nothing_that_iteration_had_gained() {
         last = outcome.objective;
     }
 }
+
+/// `H = C C'` has the null vector `z`, and `g = H w + slope z`, all without rounding. The factorisation of `H` may still
+/// succeed. Half of the problems have one more unknown, on which the objective depends linearly and only faintly.
+#[test]
+fn the_lower_bound_allows_for_a_null_vector_that_rounding_hides() {
+    for (seed, method) in common::pairs(0..600, ["direct", "auto"]) {
+        let rng = &mut Rng::with_seed(seed);
+        let (order, radius) = (rng.usize(2..=8), 10f64.powi(rng.i32(3..=70)));
+        let n = order + usize::from(rng.bool());
+        let mut integers = || Vec::from_iter((0..n).map(|i| if i < order { f64::from(rng.i8(1..=5)) } else { 0.0 }));
+        let (z, w, mut h) = (integers(), integers(), vec![0.0; n * n]);
+        for _ in 1..order {
+            let drawn = integers();
+            let column = Vec::from_iter((0..n).map(|i| dot(&z, &z) * drawn[i] - dot(&z, &drawn) * z[i]));
+            (0..n * n).for_each(|place| h[place] += column[place / n] * column[place % n]);
+        }
+        let (slope, product) = (2f64.powi(-rng.i32(10..=26)), Vec::from_iter(h.chunks(n).map(|row| dot(row, &w))));
+        let faint = slope * 10f64.powi(-rng.i32(1..=10));
+        let g = Vec::from_iter((0..n).map(|i| if i < order { product[i] + slope * z[i] } else { faint }));
+        // The objective at `-w - 0.9 radius z / ‖z‖`.
+        let attained = dot(&w, &product) / 2.0 - dot(&g, &w) - 0.9 * radius * slope * norm(&z);
+
+        let mut solver = Solver::new(n).unwrap();
+        solver.set_option("method", method).unwrap();
+        solver.set_objective(&Operator::dense(n, &h, n, Part::Whole).unwrap(), &g).unwrap();
+        solver.set_ball(radius).unwrap();
+        let outcome = solver.solve(&mut vec![0.0; n]).unwrap();
+        assert!(outcome.lower_bound <= attained * (1.0 - 1e-13), "seed {seed}, {method}: {attained} and {outcome:?}");
+    }
+}
+
+/// Gershgorin's bound does not show that this `H` is definite.
+#[test]
+fn a_definite_matrix_keeps_a_close_bound_in_a_large_ball() {
+    let h = Operator::dense(3, &[3.0, 2.0, 2.0, 2.0, 3.0, 2.0, 2.0, 2.0, 3.0], 3, Part::Whole).unwrap();
+    let (mut solver, mut x) = (Solver::new(3).unwrap(), [0.0; 3]);
+    solver.set_option("method", "direct").unwrap();
+    solver.set_objective(&h, &[3.0, 2.0, 2.0]).unwrap();
+    // The proof takes the place of the factor, and is needed only once.
+    for (radius, factorizations) in [(10.0, 1), (1e9, 1), (1e12, 1), (1e15, 0)] {
+        solver.set_ball(radius).unwrap();
+        let outcome = solver.solve(&mut x).unwrap();
+        assert!(outcome.certified && (-1.5 - 1e-8..=-1.5).contains(&outcome.lower_bound), "{outcome:?}");
+        assert_eq!(outcome.work.factorizations, factorizations, "radius {radius}");
+    }
+}

@@ -4,6 +4,7 @@ use super::factor::{Column, Factorisation};
 use super::iteration::{ShiftSearch, ShiftedSolution};
 use super::line::BoundaryStep;
 use crate::dense::DOMINANT_TERMS;
+use crate::operator::factor::FORM_ROUNDING;
 use crate::space::{Mask, Pack, Registers};
 
 /// The iteration aims at this share of the tolerance. With cubic convergence that costs little.
@@ -135,6 +136,22 @@ impl<R: Registers> ShiftSearch<R> {
         is_done.set(&mut self.answer.dual, 0.5 * (slope - shift * self.radius * self.radius));
         is_done.set(&mut self.answer.curvature, curvature + change);
         self.is_open = self.is_open & !is_done;
+    }
+
+    /// With a multiplier as small as the rounding of `H`, a point on the boundary may have missed the slope along a null
+    /// vector that meets larger diagonal entries than it does. Such a point is proven only if a factorisation with a
+    /// lowered diagonal succeeds, at a shift that lets the point's own direction pass.
+    #[inline(always)]
+    pub fn check_other_directions<const N: usize>(&mut self, h: &mut Factorisation<R, N>, x: &Column<R, N>) {
+        let (PackedAnswer { is_inside, shift, dual, .. }, square) = (self.answer, self.radius * self.radius);
+        let is_in_doubt =
+            !is_inside & shift.le(self.curvature_error) & (self.tolerance * -dual).lt(self.curvature_error * square);
+        if is_in_doubt.any() {
+            let own = h.backward_error() / FORM_ROUNDING * h.rounding(x, shift) / square;
+            let is_clear = h.factorise(2.0 * (shift + own), 1.0 - h.backward_error()).are_positive;
+            self.count_factorization(is_in_doubt);
+            (is_in_doubt & !is_clear).set(&mut self.answer.dual, shift.splat(f64::NAN));
+        }
     }
 
     /// Measures each point by a product with `H`. It is proven if its residual and its duality gap are within the

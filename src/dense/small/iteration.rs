@@ -59,9 +59,8 @@ pub(super) fn solve<R: Registers, const N: usize>(
             is_clear = is_in_doubt & h.factorise(shift, 1.0 - h.backward_error()).are_positive;
         }
         let pivots = h.factorise(shift, 1.0);
-        for is_counted in [is_in_doubt, search.is_open] {
-            search.answer.factorizations = search.answer.factorizations + is_counted.select(zero.splat(1.0), zero);
-        }
+        search.count_factorization(is_in_doubt);
+        search.count_factorization(search.is_open);
         for i in 0..n {
             pair[i] = [-g[i], z[i]];
         }
@@ -108,6 +107,7 @@ pub(super) fn solve<R: Registers, const N: usize>(
         }
         search.move_shift(base, secular, lowest);
     }
+    search.check_other_directions(h, x);
     search.measure(h, g, x)
 }
 
@@ -165,5 +165,11 @@ impl<R: Registers> ShiftSearch<R> {
             is_open,
             answer,
         }
+    }
+
+    #[inline(always)]
+    pub fn count_factorization(&mut self, is_counted: Mask<R>) {
+        let count = self.answer.factorizations;
+        self.answer.factorizations = count + is_counted.select(count.splat(1.0), count.splat(0.0));
     }
 }

@@ -5,7 +5,7 @@ use super::model::Model;
 use super::path::{Base, CLEARLY, Pole};
 use super::points::unless_overflow;
 use super::system::System;
-use super::{HeadStart, PencilFacts, SEMIDEFINITE_RIDGE};
+use super::{HeadStart, PencilFacts, Request};
 use crate::certify::{Answer, Ending, Measures, Point, SINGULAR, is_singular, residual_scale};
 use crate::dense::step_to_level;
 use crate::error::Result;
@@ -43,13 +43,15 @@ pub(super) struct Iteration<'a> {
     pub facts: &'a mut PencilFacts,
     pub model: &'a mut Model,
     pub start: Option<HeadStart>,
+    /// That of the ball for which the lower bound must hold, in the caller's units; infinite if there is none.
+    pub radius: f64,
     /// The optimal multiplier lies in this.
     pub optimal: Interval,
     /// The feasible point with the lowest objective.
     pub best: Option<Point>,
     /// The highest value of the dual function.
     pub dual: f64,
-    /// What the lower bound must also allow for in a vast ball. It is in the caller's units, as it may overflow in these.
+    /// What the lower bound must also allow for in a large ball. It is in the caller's units, as it may overflow in these.
     pub hidden: f64,
     /// How far rounding blurs the end of the interval of definiteness, as last seen.
     pub resolution: f64,
@@ -66,7 +68,7 @@ pub(super) struct Iteration<'a> {
 }
 
 impl<'a> Iteration<'a> {
-    pub fn new(system: System<'a>, facts: &'a mut PencilFacts, model: &'a mut Model, start: Option<HeadStart>) -> Self {
+    pub fn new(system: System<'a>, facts: &'a mut PencilFacts, model: &'a mut Model, request: &Request<'_>) -> Self {
         // A multiplier has the sign of a bound that is finite.
         let end =
             |side: f64| if system.quadric.bounds.for_sign(side).is_infinite() { 0.0 } else { side * f64::INFINITY };
@@ -76,7 +78,8 @@ impl<'a> Iteration<'a> {
             system,
             facts,
             model,
-            start,
+            start: request.start,
+            radius: request.radius,
             optimal,
             best,
             dual,
@@ -295,15 +298,6 @@ impl<'a> Iteration<'a> {
         self.is_pole_defective && self.best.as_ref().zip(self.pole).is_some_and(is_at_pole)
     }
 
-    /// Rounding can let the factorisation of a singular matrix succeed. This says whether it does so with the diagonal
-    /// lowered by more than rounding. It leaves no factor at hand.
-    pub fn is_clearly_definite(&mut self, shift: f64) -> bool {
-        let System { stage, pencil, cholesky, units, .. } = &mut self.system;
-        stage.count_factorizations(1);
-        self.facts.shift = None;
-        cholesky.factor_with_ridge(&stage.space, *pencil, [units.h.recip(), shift / units.b], -SEMIDEFINITE_RIDGE)
-    }
-
     /// A definite shift of a general constraint. For `analyze`, which relies on there being one, it must be clearly so.
     fn definite_shift(&mut self) -> Option<f64> {
         let shift = self.facts.bracket.factored_middle()?;
@@ -313,12 +307,11 @@ impl<'a> Iteration<'a> {
 
     /// The best point in the caller's units, which the dual function certifies if it is a solution.
     pub fn into_answer(mut self, mut ending: Ending) -> Answer {
-        let is_swamped = |best: &&Point| !best.at.is_on_boundary() && self.system.is_norm() && !self.is_sound(best);
-        if let Some(best) = self.best.as_ref().filter(is_swamped) {
-            // A pivot that is only rounding has put the point there, and the true one may lead to the boundary. So the
-            // lower bound allows for the rounding of the curvature along `x`, out to there.
-            let rounding = self.system.units.objective(self.system.rounding(&best.x, 0.0));
-            self.hidden = self.hidden.max(rounding * (self.system.quadric.bounds.upper / best.at.level));
+        if let Some(best) = self.best.take() {
+            if ending.status == Status::Solved && self.system.is_norm() {
+                self.hidden += self.allowance_for_rounding(&best);
+            }
+            self.best = Some(best);
         }
         let definite_shift =
             if self.facts.ridge == 0.0 && !self.system.is_norm() { self.definite_shift() } else { None };

@@ -13,6 +13,7 @@
 mod ball;
 mod bracket;
 mod cost;
+mod definite;
 mod extremum;
 mod iteration;
 mod model;
@@ -95,7 +96,7 @@ struct Request<'a> {
     quadric: Quadric<'a>,
     /// About the size that `sqrt|x'Bx|` will have.
     unit: f64,
-    /// With no bounds, the radius of the ball for which the lower bound must hold; infinite if there is none.
+    /// The radius of the ball for which the lower bound must hold; infinite if there is none.
     radius: f64,
     start: Option<HeadStart>,
 }
@@ -110,6 +111,8 @@ struct PencilFacts {
     near_null: Option<Vector>,
     /// That of every factorisation.
     ridge: f64,
+    /// `None` until it is asked.
+    is_hessian_clearly_definite: Option<bool>,
 }
 
 /// The engine. What it has learned holds for one pencil, and its room outlasts that.
@@ -178,12 +181,18 @@ impl Factorizer {
         let linear_terms = units.scale_linear_terms(stage, &request.quadric)?;
         let system = System::new(stage, cholesky, request, units, &linear_terms).await?;
         let ridge = self.ridge;
-        let fresh =
-            || PencilFacts { units, bracket: Bracket::new(&system, ridge), shift: None, near_null: None, ridge };
+        let fresh = || PencilFacts {
+            units,
+            bracket: Bracket::new(&system, ridge),
+            shift: None,
+            near_null: None,
+            ridge,
+            is_hessian_clearly_definite: None,
+        };
         let facts = self.facts.insert(facts.filter(|facts| facts.units.h == units.h).unwrap_or_else(fresh));
-        let mut iteration = Iteration::new(system, facts, &mut self.model, request.start);
+        let mut iteration = Iteration::new(system, facts, &mut self.model, &request);
         let ending = match request.quadric.bounds.are_infinite() {
-            true => iteration.run_unconstrained(request.radius * (units.x / request.unit)).await?,
+            true => iteration.run_unconstrained().await?,
             false => iteration.run().await?,
         };
         Ok(ending.filter(|_| !iteration.owes_pole_to_ridge()).map(|ending| iteration.into_answer(ending)))

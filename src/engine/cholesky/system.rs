@@ -191,6 +191,14 @@ impl<'a> System<'a> {
             * (terms(&self.diagonals[0]) + if shift == 0.0 { 0.0 } else { shift.abs() * terms(&self.diagonals[1]) })
     }
 
+    /// The ratio of `y'|diag(H)|y` to `y'By` in a ball: for `y` this point, and the largest for that or a coordinate
+    /// vector. The latter is the largest of all if `B` is diagonal.
+    pub fn diagonal_ratios(&self, x: &Vector, at: &Measures) -> [f64; 2] {
+        let [h, b] = &self.diagonals;
+        let of_point = if at.level > 0.0 { self.stage.space.weighted_squares(h, x) / (2.0 * at.level) } else { 0.0 };
+        [of_point, h.entries().iter().zip(b.entries()).map(|(h, b)| h / b).fold(of_point, f64::max)]
+    }
+
     /// The residual and the duality gap that the tolerances allow at a point, rounding aside.
     pub fn targets(&self, at: &Measures) -> (f64, f64) {
         let tolerances = self.stage.limits.tolerances;

@@ -25,9 +25,8 @@ const HIDDEN: Ending =
     Ending::new(Status::Inaccurate, "the radius is infinite, and rounding hides whether the objective has a minimum");
 
 impl Iteration<'_> {
-    /// The lower bound is for a ball in which `‖x‖` is about this radius, in the caller's units, if that is finite.
     /// `None` if the minimiser overflows.
-    pub async fn run_unconstrained(&mut self, radius: f64) -> Result<Option<Ending>> {
+    pub async fn run_unconstrained(&mut self) -> Result<Option<Ending>> {
         self.best = Some(self.system.origin().await?);
         if self.system.quadric.gradient_norm.is_normal() {
             self.system.cauchy_point().await?.into_iter().for_each(|(point, _)| self.offer_if_sound(point));
@@ -37,7 +36,7 @@ impl Iteration<'_> {
             if let Some(cause) = self.system.stage.step_interruption(1) {
                 return Ok(Some(Ending::interrupted(cause)));
             } else if self.factor(shift) {
-                return self.refine(shift, radius).await;
+                return self.refine(shift).await;
             }
             // A singular matrix needs a shift the size of its rounding.
             let Some((z, of_h, of_b)) = self.system.failure_direction().await? else { break };
@@ -79,7 +78,7 @@ impl Iteration<'_> {
         Ok(())
     }
 
-    pub fn is_sound(&self, point: &Point) -> bool {
+    fn is_sound(&self, point: &Point) -> bool {
         self.system.rounding(&point.x, 0.0) <= SWAMPED * -point.at.objective && point.at.level.is_finite()
     }
 
@@ -90,7 +89,7 @@ impl Iteration<'_> {
     }
 
     /// Newton's step, by iterative refinement with the factor at this shift.
-    async fn refine(&mut self, shift: f64, radius: f64) -> Result<Option<Ending>> {
+    async fn refine(&mut self, shift: f64) -> Result<Option<Ending>> {
         let (mut point, mut is_flat) = (self.system.origin().await?, false);
         for round in 0..=MAX_REFINEMENTS {
             let (is_sound, system, at) = (round > 0 && self.is_sound(&point), &mut self.system, point.at);
@@ -104,15 +103,12 @@ impl Iteration<'_> {
                 && at.residual <= residual_target.max(rounding.0)
                 && gap <= gap_target + rounding.1
             {
-                if shift == 0.0 && rounding.1 > DOUBTFUL * -at.objective && !self.is_clearly_definite(0.0) {
+                if shift == 0.0 && rounding.1 > DOUBTFUL * -at.objective && !self.is_hessian_clearly_definite() {
                     self.offer(point);
                     return Ok(Some(HIDDEN));
                 }
-                // The factor allows curvature down to minus the shift, which only an infinite ball counts as none.
-                // The diameter is at most four times the radius.
-                if shift > 0.0 && radius.is_finite() {
-                    self.hidden = shift * self.system.units.h * (4.0 * radius) * (4.0 * radius) / 2.0;
-                }
+                // The factor allows curvature down to minus the shift.
+                self.hidden = self.gain_from_curvature(shift, &at);
                 (self.best, self.dual) = (Some(point), at.objective - gap);
                 self.report(shift);
                 return Ok(Some(Ending::SOLVED));
