@@ -13,7 +13,7 @@ import page
 from libtrs import LOWER, Operator, Solver, Status, Vector
 from problems import laplacian
 from processes import fresh_processes, resident
-from scipy import sparse
+from scipy import sparse, spatial
 
 ROUNDS = 9
 Task = Callable[[], object]
@@ -47,6 +47,19 @@ def scattered(n: int, reach: int, rng: np.random.Generator) -> Any:
     return sparse.csr_array(half + half.T)
 
 
+def mesh(n: int, rng: np.random.Generator) -> Any:
+    """Random points in a square, in no order, each joined to its six nearest neighbours."""
+    points = rng.random((n, 2))
+    nearest = spatial.KDTree(points).query(points, range(2, 8))[1]
+    half = sparse.coo_array((rng.standard_normal(6 * n), (np.repeat(np.arange(n), 6), nearest.ravel())), shape=(n, n))
+    return sparse.csr_array(half + half.T)
+
+
+def reordered(matrix: Any) -> Any:
+    order = sparse.csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    return matrix[order][:, order].sorted_indices()
+
+
 def matrices(rng: np.random.Generator) -> Iterator[tuple[str, Any, Any]]:
     """A name, the whole matrix in CSR, and the form in which the library is given it."""
     for side in (32, 100, 300, 1000):
@@ -59,6 +72,9 @@ def matrices(rng: np.random.Generator) -> Iterator[tuple[str, Any, Any]]:
         yield "constant off-diagonals, COO lower triangle", matrix, shuffled_lower(matrix, rng)
     for name, reach in ("scattered near the diagonal", 500), ("scattered anywhere", 100_000):
         matrix = scattered(100_000, reach, rng)
+        yield name, matrix, matrix
+    unordered = mesh(100_000, rng)
+    for name, matrix in ("mesh in random order", unordered), ("mesh in Cuthill-McKee order", reordered(unordered)):
         yield name, matrix, matrix
 
 
