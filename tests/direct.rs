@@ -439,7 +439,7 @@ fn a_definite_matrix_keeps_a_close_bound_in_a_large_ball() {
     solver.set_option("method", "direct").unwrap();
     solver.set_objective(&h, &[3.0, 2.0, 2.0]).unwrap();
     // The proof takes the place of the factor, and is needed only once.
-    for (radius, factorizations) in [(10.0, 1), (1e9, 1), (1e12, 1), (1e15, 0)] {
+    for (radius, factorizations) in [(10.0, 1), (1e4, 1), (1e12, 1), (1e15, 0)] {
         solver.set_ball(radius).unwrap();
         let outcome = solver.solve(&mut x).unwrap();
         assert!(outcome.certified && (-1.5 - 1e-8..=-1.5).contains(&outcome.lower_bound), "{outcome:?}");

@@ -33,15 +33,15 @@ impl Iteration<'_> {
     /// the caller's units. Where that is more than the tolerance, another factorisation may show that there is no need.
     pub fn allowance_for_rounding(&mut self, Point { x, at, .. }: &Point) -> f64 {
         let (system, proven) = (&self.system, -self.facts.bracket.proven.low);
-        let ([of_point, largest], tolerances) = (system.diagonal_ratios(x, at), system.stage.limits.tolerances);
+        let [of_point, largest] = system.diagonal_ratios(x, at);
         // A null vector of `H` then has far more curvature than rounding can change.
         if at.multiplier.abs().max(proven) >= SEMIDEFINITE_RIDGE * largest {
             return 0.0;
         }
         let curvature = FACTOR_ROUNDING * largest;
         let gain = self.gain_from_curvature(curvature, at);
-        let is_tolerable = curvature <= tolerances.curvature
-            || gain <= system.units.objective(tolerances.gap_target(at.objective.abs(), 0.0));
+        let is_tolerable = curvature <= system.stage.limits.tolerances.curvature
+            || gain <= system.units.objective(system.targets(at).1);
         let is_ruled_out = !is_tolerable
             && match at.is_on_boundary() {
                 // The point's own direction must pass, in the hard case too. Its rounding is allowed for already.
