@@ -36,6 +36,31 @@ impl<const I: usize, const K: usize> Lanes<I, K> for Dots {
     }
 }
 
+/// `Σ a_i x_i y_i`.
+#[derive(Clone, Copy)]
+struct WeightedDot;
+
+impl Lanes<3, 1> for WeightedDot {
+    const WRITES: bool = false;
+
+    #[inline(always)]
+    fn apply<R: Registers>(
+        self,
+        simd: R,
+        out: R::Register,
+        [a, x, y]: [R::Register; 3],
+        [sum]: &mut [R::Register; 1],
+    ) -> R::Register {
+        *sum = simd.mul_add(simd.mul(a, x), y, *sum);
+        out
+    }
+}
+
+/// `Σ a_i x_i y_i`, over the length of the first.
+pub(super) fn weighted_dot(factors: [&[f64]; 3]) -> f64 {
+    run(WeightedDot, &mut [], factors)[0]
+}
+
 /// `[x'x, x'z, z'z]` for `z = scale y`.
 #[derive(Clone, Copy)]
 struct Gram(f64);

@@ -1,5 +1,6 @@
 //! Kernels that tell how much rounding a sum holds. They run only where an answer is in doubt.
 
+use super::kernels::weighted_dot;
 use super::{Space, Vector};
 
 /// Whether entry `i` of a pair of vectors has `|x_i| + |y_i|` below `level`, and not 0.
@@ -46,16 +47,6 @@ impl Space {
 
     /// `Σ weights[i] x_i²`.
     pub fn weighted_squares(&self, weights: &Vector, x: &Vector) -> f64 {
-        const LANES: usize = 4;
-        self.sweep(2, [], |range, []| {
-            // Separate sums let the compiler use vector instructions.
-            let (weights, x) =
-                (weights.entries()[range.clone()].as_chunks::<LANES>(), x.entries()[range].as_chunks::<LANES>());
-            let mut sums = [0.0; LANES];
-            for (weights, x) in weights.0.iter().zip(x.0) {
-                (0..LANES).for_each(|lane| sums[lane] += weights[lane] * x[lane] * x[lane]);
-            }
-            [sums.iter().sum::<f64>() + weights.1.iter().zip(x.1).map(|(weight, x)| weight * x * x).sum::<f64>()]
-        })[0]
+        self.sweep(2, [], |range, []| [weighted_dot([weights, x, x].map(|it| &it.entries()[range.clone()]))])[0]
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Band;
 use crate::space::CACHE_LINE;
-use crate::space::simd::{Kernel, Lanes, MAX_LANES, Registers, dispatch, prefetch, run};
+use crate::space::simd::{Kernel, MAX_LANES, Registers, dispatch, prefetch};
 use std::ops::Range;
 
 /// The registers of rows that advance together, so that their sums do not wait for each other.
@@ -208,28 +208,4 @@ unsafe fn add_diagonal<R: Registers, const EDGE: bool>(
         }
         below
     }
-}
-
-/// `Σ a_i x_i y_i`, over the length of the first.
-pub(super) fn weighted_dot(factors: [&[f64]; 3]) -> f64 {
-    #[derive(Clone, Copy)]
-    struct WeightedDot;
-
-    impl Lanes<3, 1> for WeightedDot {
-        const WRITES: bool = false;
-
-        #[inline(always)]
-        fn apply<R: Registers>(
-            self,
-            simd: R,
-            out: R::Register,
-            [a, x, y]: [R::Register; 3],
-            [sum]: &mut [R::Register; 1],
-        ) -> R::Register {
-            *sum = simd.mul_add(simd.mul(a, x), y, *sum);
-            out
-        }
-    }
-
-    run(WeightedDot, &mut [], factors)[0]
 }

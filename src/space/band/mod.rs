@@ -10,9 +10,10 @@ mod kernels;
 pub(crate) use constant::ConstantStretches;
 
 use super::allocate::CACHE_LINE;
+use super::kernels::weighted_dot;
 use super::threads::GRAIN;
 use super::{Space, Vector};
-use kernels::{BandSweep, first_row_in_step, weighted_dot};
+use kernels::{BandSweep, first_row_in_step};
 use std::ops::Range;
 
 /// The rows whose entries stay in the cache from one vector's step to the next one's.
