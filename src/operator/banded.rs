@@ -3,7 +3,7 @@
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Part, gershgorin};
 use crate::error::Result;
-use crate::space::{Band, ConstantStretches, reserved};
+use crate::space::{Band, ConstantStretches, larger_magnitude, reserved};
 use std::ops::Range;
 
 const PURPOSE: &str = "a sparse matrix";
@@ -136,7 +136,7 @@ impl BandPattern {
     /// Writes the values of the sorted rows to a band that is zero or has had others of this pattern. Mirrored entries
     /// are reconciled if both are read. Gives the largest magnitude, which is finite only if all that are read are.
     pub fn fill(&self, mut given: &[f64], band: &mut [f64], symmetry: &mut Symmetry) -> f64 {
-        let (n, mut top, mut largest) = (self.masks.len(), 0, Magnitude(0));
+        let (n, mut top, mut largest) = (self.masks.len(), 0, 0.0);
         let (main, others) = band.split_at_mut(Band::stride(n));
         while let Some(&mask) = self.masks.get(top) {
             let height = self.masks[top..].iter().take(PIECE).take_while(|&&other| other == mask).count();
@@ -161,7 +161,7 @@ impl BandPattern {
             }
             top = rows.end;
         }
-        f64::from_bits(largest.0)
+        largest
     }
 
     /// Gershgorin's bounds on the eigenvalues.
@@ -182,15 +182,6 @@ impl BandPattern {
     }
 }
 
-/// The bits of the largest magnitude so far. Those of NaN are above all others.
-struct Magnitude(u64);
-
-impl Magnitude {
-    fn include(&mut self, value: f64) {
-        self.0 = self.0.max(value.abs().to_bits());
-    }
-}
-
 /// The values of consecutive rows that have their entries on the same diagonals.
 #[derive(Clone, Copy)]
 struct Run<'a> {
@@ -200,12 +191,12 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Copies the entry at this place in each row, or 0 if there is none.
-    fn copy(self, place: Option<usize>, out: &mut [f64], largest: &mut Magnitude) {
+    fn copy(self, place: Option<usize>, out: &mut [f64], largest: &mut f64) {
         let Some(place) = place else { return out.fill(0.0) };
         assert!(place < self.width);
         for (out, row) in out.iter_mut().zip(self.values.chunks_exact(self.width)) {
             *out = row[place];
-            largest.include(*out);
+            *largest = larger_magnitude(*largest, *out);
         }
     }
 
@@ -216,7 +207,7 @@ impl Run<'_> {
         (images, offset): (Range<usize>, usize),
         (main, diagonal): (&[f64], &mut [f64]),
         symmetry: &mut Symmetry,
-        largest: &mut Magnitude,
+        largest: &mut f64,
     ) {
         let lower = |at: usize| place.map_or(0.0, |place| self.values[at * self.width + place]);
         let (first, images) = (images.start, &mut diagonal[images]);
@@ -226,7 +217,7 @@ impl Run<'_> {
         for (at, image) in images.iter_mut().enumerate() {
             let pair = Mirrored { row: first + at + offset, column: first + at, lower: lower(at), upper: *image };
             *image = symmetry.reconcile(pair, |i| main[i]);
-            largest.include(pair.lower);
+            *largest = larger_magnitude(*largest, pair.lower);
         }
     }
 }

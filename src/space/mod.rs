@@ -108,3 +108,10 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     f64::from_bits(value.clamp(f64::MIN_POSITIVE, 1.0 / f64::MIN_POSITIVE).to_bits() & EXPONENT)
 }
+
+/// The largest magnitude with one more value, which is NaN or infinite if any value is.
+/// It compares the bits, among which those of NaN are above all others.
+#[inline]
+pub(crate) fn larger_magnitude(so_far: f64, value: f64) -> f64 {
+    f64::from_bits(so_far.to_bits().max(value.abs().to_bits()))
+}

@@ -2,6 +2,7 @@
 
 use super::{DenseBall, SmallSolution};
 use crate::operator::DenseLayout;
+use crate::space::larger_magnitude;
 
 /// The radius is at most 2 to this power in the scaled problem, in which `g` and `H` are about 1. A ball that is larger
 /// still, relative to `‖g‖ / ‖H‖`, is *vast*.
@@ -48,19 +49,14 @@ fn times_power_of_two(value: f64, exponent: i32) -> f64 {
     libm::scalbn(value, exponent)
 }
 
-/// The largest magnitude, which is NaN or infinite if any value is.
-fn largest(so_far: f64, value: f64) -> f64 {
-    f64::from_bits(so_far.to_bits().max(value.abs().to_bits()))
-}
-
 impl Exponents {
     /// Writes the scaled problem to the lane. `None` if the data are faulty, or too extreme for this solver.
     pub fn scale(layout: DenseLayout, ball: DenseBall<'_>, vast: Vast, lane: Lane<'_>) -> Option<Self> {
         let (Lane { h, g, radius, lanes, capacity }, n) = (lane, layout.n);
         let place = |i: usize, j: usize| (i * capacity + j) * lanes;
-        let (mut h_size, g_size) = (0.0, ball.g.iter().copied().fold(0.0, largest));
-        let is_symmetric =
-            layout.read_upper(ball.h, |i, j, value| (h[place(i, j)], h_size) = (value, largest(h_size, value)));
+        let (mut h_size, g_size) = (0.0, ball.g.iter().copied().fold(0.0, larger_magnitude));
+        let is_symmetric = layout
+            .read_upper(ball.h, |i, j, value| (h[place(i, j)], h_size) = (value, larger_magnitude(h_size, value)));
         if !(is_symmetric && h_size.is_finite() && g_size.is_finite() && ball.radius >= LEAST_RADIUS) {
             return None;
         }
