@@ -69,14 +69,14 @@ pub(super) fn copy_if_sorted<I: SparseIndex>(
     Ok((is_sorted && is_in_range).then_some(SortedRows { start, columns }))
 }
 
-/// Whether each entry of a square pattern has its mirror image.
-pub(super) fn is_symmetric(rows: &SortedRows) -> Result<bool> {
+/// If each entry of a square pattern has its mirror image, the number of such pairs off the diagonal.
+pub(super) fn pair_count_if_symmetric(rows: &SortedRows) -> Result<Option<usize>> {
     let mut pairs = 0;
     let are_images = for_each_pair(rows, |row, column, _, image| {
         pairs += 1;
         image < rows.start[column + 1] && rows.columns[image] as usize == row
     })?;
-    Ok(are_images && 2 * pairs + rows.diagonal_count() == rows.columns.len())
+    Ok((are_images && 2 * pairs + rows.diagonal_count() == rows.columns.len()).then_some(pairs))
 }
 
 /// Gives `visit` the row, the column and the place of each entry below the diagonal, with the place that its mirror image

@@ -4,7 +4,7 @@
 //! each of its values.
 
 use super::banded::BandPattern;
-use super::compressed::{Slots, copy_if_sorted, is_symmetric, mirrored, sorted_rows};
+use super::compressed::{Slots, copy_if_sorted, mirrored, pair_count_if_symmetric, sorted_rows};
 use super::factor::AnalysisCache;
 use super::{Asymmetry, Layout, Part, SparseIndex};
 use crate::error::{Result, fail};
@@ -58,8 +58,8 @@ impl Pattern {
         let rows = row_start.windows(2).map(|ends| &columns[position(ends[0])..position(ends[1])]);
         let arranged = match BandPattern::detect(rows, position, layout.part)?.and_then(|band| if_full(n, band)) {
             None if layout.part == Part::Whole => match copy_if_sorted(row_start, columns, layout)? {
-                Some(rows) if is_symmetric(&rows)? => Some(sliced(rows)?),
-                _ => None,
+                Some(rows) => pair_count_if_symmetric(&rows)?.map(|pairs| sliced(rows, pairs)).transpose()?,
+                None => None,
             },
             band => band,
         };
@@ -80,7 +80,13 @@ impl Pattern {
         let rows = mirrored(&sorted_rows(n, read.clone().flatten().map(|(i, j)| (i.max(j), i.min(j))))?)?;
         let given = (rows.columns.len(), Some(Slots::new(&rows, count, read)?));
         let band = BandPattern::detect((0..n).map(|row| rows.columns_of(row)), |column| column as usize, layout.part)?;
-        let arranged = band.and_then(|band| if_full(n, band)).map_or_else(|| sliced(rows), Ok)?;
+        let arranged = match band.and_then(|band| if_full(n, band)) {
+            Some(band) => band,
+            None => {
+                let pairs = (rows.columns.len() - rows.diagonal_count()) / 2;
+                sliced(rows, pairs)?
+            }
+        };
         Ok(Self::new(n, arranged, given, layout, asymmetry))
     }
 
@@ -163,9 +169,10 @@ fn if_full(n: usize, band: BandPattern) -> Option<(Arrangement, usize)> {
         .then_some((Arrangement::Band(band), entries))
 }
 
-fn sliced(rows: SortedRows) -> Result<(Arrangement, usize)> {
-    let (n, entries) = (rows.count(), rows.columns.len() + rows.count() - rows.diagonal_count());
-    Ok((Arrangement::Sliced(Slices::new(rows, n)?), entries))
+/// The slices of a pattern with this many mirrored pairs, and its count of entries.
+fn sliced(rows: SortedRows, pairs: usize) -> Result<(Arrangement, usize)> {
+    let n = rows.count();
+    Ok((Arrangement::Sliced(Slices::new(rows, n)?), n + 2 * pairs))
 }
 
 /// Refuses data that would be read as a diagonal matrix only because the wrong triangle was named.
