@@ -32,6 +32,9 @@ pub(crate) const DOMINANT_TERMS: f64 = 1000.0;
 /// The squares of numbers in this range have all their digits, and their sum does not overflow.
 const SQUARABLE: std::ops::Range<f64> = 1e-145..1e145;
 
+/// The level of rounding, as a multiple of `‖H‖ ‖x‖`.
+pub(crate) const ROUNDING: f64 = 100.0 * f64::EPSILON;
+
 /// The scalars of a small problem's solution over a region.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Solution {

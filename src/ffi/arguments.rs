@@ -3,8 +3,7 @@
 use super::guard::in_host_code;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::CallbackResult;
-use crate::space::Space;
-use crate::space::reserved;
+use crate::space::{Space, reserved};
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::NonNull;

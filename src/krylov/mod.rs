@@ -16,13 +16,14 @@ mod stage;
 mod symmetry;
 mod transpose;
 
+pub(crate) use crate::dense::ROUNDING;
 pub(crate) use basis::{Basis, Direction, Setting};
 pub(crate) use cg::CgIterate;
 pub(crate) use golub_kahan::{FitUnits, GolubKahan};
 pub(crate) use inverse::{SUSPECT_GAIN, allowed_mismatch, invert};
 pub(crate) use learning::{Learner, Secant};
 pub(crate) use metric::{Access, Metric, RieszMap, length_from};
-pub(crate) use noise::{OperatorSize, ROUNDING, form_error};
+pub(crate) use noise::{OperatorSize, form_error};
 pub(crate) use paired::Paired;
 pub(crate) use projection::{Projection, orthogonalize};
 pub(crate) use recurrence::{MAX_REORTHOGONALISED, Pencil, Recurrence};

@@ -5,12 +5,11 @@
 //! `symmetry` tells the two apart.
 
 use super::Stage;
+use crate::dense::ROUNDING;
 use crate::error::Result;
 use crate::host::{Role, Stream};
 use crate::space::{Vector, power_of_two};
 
-/// The level of rounding, as a multiple of `‖H‖ ‖x‖`.
-pub(crate) const ROUNDING: f64 = 100.0 * f64::EPSILON;
 /// The error of one exact product, and the change that rounds a vector differently, as shares of their sizes.
 const FEW_ULPS: f64 = 4.0 * f64::EPSILON;
 /// An asymmetry above this share of the norm comes from the products, and not from a long run's rounding.

@@ -3,18 +3,14 @@
 use super::factor::{Column, Factorisation};
 use super::iteration::{ShiftSearch, ShiftedSolution};
 use super::line::BoundaryStep;
-use crate::dense::DOMINANT_TERMS;
-use crate::operator::factor::FORM_ROUNDING;
+use crate::dense::{DOMINANT_TERMS, ROUNDING};
+use crate::operator::factor::{FORM_ROUNDING, SWAMPED};
 use crate::space::{Mask, Pack, Registers};
 
 /// The iteration aims at this share of the tolerance. With cubic convergence that costs little.
 const AIM: f64 = 1e-2;
-/// The residual that rounding explains, as a multiple of `‖H‖ ‖x‖`.
-const RESIDUAL_ROUNDING: f64 = 100.0 * f64::EPSILON;
-/// A point whose objective has this share of rounding owes its place to that.
-const SWAMPED: f64 = 0.1;
-/// If `H` may be singular, this share is enough to show that `g` is not in its range, and that a pivot which is only
-/// rounding has kept the point inside the ball.
+/// In place of `SWAMPED` if `H` may be singular. This share shows that `g` is not in its range, and that a pivot which is
+/// only rounding has kept the point inside the ball.
 const SWAMPED_IF_SINGULAR: f64 = 1e-6;
 
 /// A lane's answer, in the scaled problem.
@@ -68,7 +64,7 @@ impl<R: Registers> ShiftSearch<R> {
         let [residual, curvature] = self.targets(shift.splat(0.0), slope);
         let is_singular = shift.le(2.0 * self.error_factor * lowest.rounding);
         let is_near_zero = is_singular | (shift + self.curvature_error).le(curvature);
-        is_inside & is_near_zero & (shift * length).le(residual.max(RESIDUAL_ROUNDING * self.gradient_norm))
+        is_inside & is_near_zero & (shift * length).le(residual.max(ROUNDING * self.gradient_norm))
     }
 
     /// Takes `p`, which has this slope `g'p`, and beside which this much negative curvature may be hidden.
@@ -103,7 +99,7 @@ impl<R: Registers> ShiftSearch<R> {
         // The factorisation proves nothing of a multiplier below the shift, so that may be only a little lower.
         let is_accurate = line.residual.le(residual) & is_near_dual & (-line.change).le(curvature);
         // Where no better shift can be told from this one, another solve with it may still improve the direction.
-        let is_rounding = line.residual.le(residual.max(RESIDUAL_ROUNDING * self.bounds.norm * self.radius));
+        let is_rounding = line.residual.le(residual.max(ROUNDING * self.bounds.norm * self.radius));
         // A `p` far outside the ball has more rounding in its dual value than the point has in its objective.
         let is_rounding = is_rounding & length.le(2.0 * self.radius);
         is_accurate | (is_rounding & line.change.abs().le(self.error_factor * line.rounding))
@@ -177,7 +173,7 @@ impl<R: Registers> ShiftSearch<R> {
         }
         let (residual, scale, rounding) =
             (squares.sqrt(), self.residual_scale(answer.multiplier), h.rounding(x, answer.shift));
-        let residual_rounding = RESIDUAL_ROUNDING * (self.bounds.norm * length + scale + answer.multiplier * length);
+        let residual_rounding = ROUNDING * (self.bounds.norm * length + scale + answer.multiplier * length);
         let is_proven = residual.le((self.tolerance * scale).max(residual_rounding))
             & (objective - answer.dual).le(self.tolerance * -objective + self.error_factor * rounding)
             & rounding.le(zero.lt(answer.hidden).select(SWAMPED_IF_SINGULAR * -objective, SWAMPED * -objective));

@@ -5,6 +5,7 @@ use super::iteration::Iteration;
 use super::path::CLEARLY;
 use crate::certify::{Ending, Point};
 use crate::error::Result;
+use crate::operator::factor::SWAMPED;
 use crate::outcome::Status;
 
 /// Each shift is at least this many times the last.
@@ -13,9 +14,7 @@ const SHIFT_GROWTH: f64 = 8.0;
 const MAX_SHIFTS: usize = 30;
 /// With the factor at the right shift, each refinement gains many digits or none.
 const MAX_REFINEMENTS: usize = 8;
-/// A point so far out that rounding is this share of its objective owes its place to that rounding.
-const SWAMPED: f64 = 0.1;
-/// From this share on, the pivot that put it there may be nothing but rounding.
+/// If rounding is this share of a point's objective, the pivot that put it there may be nothing but rounding.
 const DOUBTFUL: f64 = 1e-3;
 
 /// Beside curvature that counts as none, a refinement must leave at most this share of the residual.

@@ -31,6 +31,8 @@ use sparse::SparseFactor;
 const PURPOSE: &str = "a Cholesky factorisation";
 /// The rounding that a factorisation of `A` leaves in `x'Ax`, as a share of the terms `|a_ii| x_i²`.
 pub(crate) const FORM_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A point so far out that rounding is this share of its objective owes its place to that rounding.
+pub(crate) const SWAMPED: f64 = 0.1;
 /// A factorisation cannot be interrupted, so its time is predicted, for a nominal processor.
 const FLOPS_PER_SECOND: f64 = 1e10;
 /// One this short is made under any time limit.
