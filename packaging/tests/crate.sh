@@ -7,18 +7,19 @@ checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-# With the checkout's lock file, profiles and target folder, no dependency is compiled again.
+# Not the checkout's own target folder. Cargo puts no hash in the file names of a crate that is also a shared library,
+# so this build would replace the checkout's libtrs.rlib, and cargo would still take that for fresh.
+export CARGO_TARGET_DIR="$CARGO_TARGET_DIR/crate"
+# The test is of what the package holds, so the build is the quickest: unoptimised, and with no debug information.
+export CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
+
 # solve_with NAME SOURCE
 solve_with() {
   mkdir -p "$work/$1/src"
   cp packaging/tests/user.rs "$work/$1/src/main.rs"
   cp Cargo.lock "$work/$1"
-  {
-    printf '[package]\nname = "trs-user"\nedition = "2024"\n\n[dependencies]\ntrs-solver = { %s }\n\n' "$2"
-    sed -n '/^\[profile/,$p' Cargo.toml
-    # The test is of what the package holds, and optimising the crate would take most of its time.
-    printf '\n[profile.dev.package.trs-solver]\nopt-level = 0\n'
-  } >"$work/$1/Cargo.toml"
+  printf '[package]\nname = "trs-user"\nedition = "2024"\n\n[dependencies]\ntrs-solver = { %s }\n' "$2" \
+    >"$work/$1/Cargo.toml"
   (cd "$work/$1" && "$CARGO" run)
 }
 
