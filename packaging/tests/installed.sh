@@ -5,6 +5,7 @@ set -eu
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+. packaging/tests/quietly.sh
 
 # have PROGRAM WHAT: whether the tests of WHAT can run.
 have() {
@@ -12,14 +13,6 @@ have() {
   echo "skipped $2: $1 is not installed"
   [ "${REQUIRE_ALL:-}" != 1 ] || exit 1
   return 1
-}
-
-# Shows a command's output only if it fails.
-quietly() {
-  "$@" >"$work/log" 2>&1 && return
-  cat "$work/log"
-  echo "failed: $*" >&2
-  exit 1
 }
 
 # The two trees are equal, so what holds for one holds for the other.

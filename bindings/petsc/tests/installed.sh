@@ -6,16 +6,7 @@ set -eu
 unaware=$(cd "$(dirname "$1")" && pwd)/$(basename "$1")
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-
-fail() {
-  cat "$work/log"
-  echo "failed: $*" >&2
-  exit 1
-}
-
-quietly() {
-  "$@" >"$work/log" 2>&1 || fail "$@"
-}
+. packaging/tests/quietly.sh
 
 # solves_by trs|PETSc PROGRAM ARGUMENT...: the program must succeed, and its KSP's view tells whose that is.
 solves_by() {

@@ -16,14 +16,7 @@ work=$CARGO_TARGET_DIR/$target/test
 prefix=$work/prefix
 rm -rf "$work"
 mkdir -p "$work"
-
-# Shows a command's output only if it fails.
-quietly() {
-  "$@" >"$work/log" 2>&1 && return
-  cat "$work/log"
-  echo "$target: failed: $*" >&2
-  exit 1
-}
+. packaging/tests/quietly.sh
 
 # install_by_make CC
 install_by_make() {
