@@ -49,11 +49,6 @@ bool is_hessian_times(double factor, const Operator &h) {
   return (factor * hessian * solution(solver)).isApprox(-slope, 1e-7);
 }
 
-template <class Action>
-bool is_refused(const char *words, Action action) {
-  return refuses(Status::error_argument, words, action);
-}
-
 }  // namespace
 
 TEST(equalities_from_a_matrix_in_any_storage) {

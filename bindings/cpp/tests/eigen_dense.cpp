@@ -26,11 +26,6 @@ bool solves_from(const Matrix &h, const Slope &g, Layout... layout) {
   return is_dense_optimal(hessian, slope, 2, x, minimize_dense(h, g, 2, x, layout...));
 }
 
-template <class Action>
-bool is_refused(const std::string &words, Action action) {
-  return refuses(Status::error_argument, words, action);
-}
-
 }  // namespace
 
 TEST(a_dense_problem_from_each_form) {

@@ -107,11 +107,6 @@ bool has_entries(const VectorXd &expected, Input given) {
   return given.size() == std::size_t(expected.size()) && trs::eigen_view(given) == expected;
 }
 
-template <class Action>
-bool is_refused(const char *words, Action action) {
-  return refuses(Status::error_argument, words, action);
-}
-
 }  // namespace
 
 TEST(an_operator_from_each_form) {

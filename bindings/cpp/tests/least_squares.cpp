@@ -70,11 +70,6 @@ bool fits(const Operator &a, double factor = 1) {
   return a.rows() == m && a.size() == n && is_fit(x, result, factor) && near(dot(x, x), radius * radius);
 }
 
-template <class Action>
-bool is_refused(const char *words, Action action) {
-  return refuses(Status::error_argument, words, action);
-}
-
 }  // namespace
 
 TEST(a_stored_rectangular_matrix) {

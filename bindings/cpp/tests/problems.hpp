@@ -40,6 +40,11 @@ bool refuses(Status status, const std::string &words, Action action) {
   return false;
 }
 
+template <class Action>
+bool is_refused(const std::string &words, Action action) {
+  return refuses(Status::error_argument, words, action);
+}
+
 constexpr std::size_t order = 200;
 constexpr double test_radius = 3;
 inline const double lowest_eigenvalue = 1 - 2 * std::cos(std::acos(-1.0) / (order + 1));
