@@ -1,35 +1,20 @@
 #!/bin/sh
 # Lays out the installed tree, for make install and make dist:
 #   install.sh LIBTRS_FOLDER LIBTRS_GLTR_FOLDER LIBTRS_DGQT_FOLDER DESTINATION
-set -eu
-: "${VERSION:?}" "${SHARED:?}" "${SONAME?}" "${WRAP_FLAGS?}" "${GALAHAD_WRAP_FLAGS?}" "${INSTALL_LIB:?}"
-umask 022
-
-case /$INSTALL_LIB/ in
-  *//* | */./* | */../*)
-    echo "INSTALL_LIB is '$INSTALL_LIB': it must be a plain path below PREFIX, such as lib64" >&2
-    exit 2
-    ;;
-esac
+. packaging/install_common.sh
+: "${SONAME?}" "${WRAP_FLAGS?}" "${GALAHAD_WRAP_FLAGS?}"
 root=$4
 lib=$root/$INSTALL_LIB
 system_libs=$(cat "$1/libtrs.a.libs")
 
 # The names that a shared library has once installed, with % for the library's own name.
 # `shared_file` is its path from the libraries' folder.
-lib_to_prefix=$(echo "$INSTALL_LIB" | sed 's|[^/][^/]*|..|g')
 soname=lib%${SONAME#libtrs} import_file=
 case $SHARED in
   so) shared_file=lib%.so.$VERSION ;;
   dylib) shared_file=lib%.$VERSION.dylib soname=@rpath/$soname ;;
   dll) shared_file=$lib_to_prefix/bin/%.dll import_file=lib%.dll.a soname= ;;
 esac
-
-# copy FILE DESTINATION [MODE], where a destination that ends in / is a folder.
-copy() {
-  mkdir -p "${2%/*}"
-  install -m "${3:-644}" "$1" "$2"
-}
 
 # named PATTERN NAME
 named() {
@@ -50,17 +35,14 @@ copy_library() {
   fi
 }
 
-# fill_in FOLDER NAME...
-fill_in() {
-  folder=$1
+# describe FOLDER NAME...: writes these files of pkg-config or CMake.
+describe() {
+  packages=$1
   shift
-  mkdir -p "$folder"
   for name; do
-    sed -e "s|@VERSION@|$VERSION|" -e "s|@LIB@|$INSTALL_LIB|" -e "s|@LIB_TO_PREFIX@|$lib_to_prefix|" \
-      -e "s|@SYSTEM_LIBS@|$system_libs|" -e "s|@WRAP_FLAGS@|$WRAP_FLAGS|" -e "s|@STATIC_FILE@|lib%.a|" \
-      -e "s|@GALAHAD_WRAP_FLAGS@|$GALAHAD_WRAP_FLAGS|" \
-      -e "s|@SHARED_FILE@|$shared_file|" -e "s|@IMPORT_FILE@|$import_file|" -e "s|@SONAME@|$soname|" \
-      "packaging/$name.in" >"$folder/$name"
+    fill_in "packaging/$name.in" "$packages" SYSTEM_LIBS="$system_libs" \
+      WRAP_FLAGS="$WRAP_FLAGS" GALAHAD_WRAP_FLAGS="$GALAHAD_WRAP_FLAGS" \
+      STATIC_FILE=lib%.a SHARED_FILE="$shared_file" IMPORT_FILE="$import_file" SONAME="$soname"
   done
 }
 
@@ -69,8 +51,8 @@ copy_library trs_gltr "$2"
 copy_library trs_galahad "$2"
 copy_library trs_dgqt "$3"
 copy "$1/libtrs.a.libs" "$lib/"
-fill_in "$lib/pkgconfig" trs.pc trs-gltr.pc trs-galahad.pc trs-dgqt.pc
-fill_in "$lib/cmake/trs" trsConfig.cmake trsConfigVersion.cmake
+describe "$lib/pkgconfig" trs.pc trs-gltr.pc trs-galahad.pc trs-dgqt.pc
+describe "$lib/cmake/trs" trsConfig.cmake trsConfigVersion.cmake
 
 grep '^[a-z]' packaging/layout.txt | while read -r destination pattern; do
   for file in $pattern; do

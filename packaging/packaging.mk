@@ -10,15 +10,19 @@ DIST_NAME := trs-$(VERSION)-$(SYSTEM)-$(MACHINE)
 DIST := $(BUILD)/$(DIST_NAME).tar.gz
 TAR_AS_ROOT := $(if $(filter Darwin,$(shell uname -s)),--uid 0 --gid 0,--owner=0 --group=0) --numeric-owner
 
+INSTALL_ROOT = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))
+# The environment that install_common.sh needs.
+INSTALL_SETTINGS = VERSION=$(VERSION) SHARED=$(SHARED) INSTALL_LIB='$(INSTALL_LIB)'
+
 # $(call install_to,FOLDER)
-install_to = VERSION=$(VERSION) SHARED=$(SHARED) SONAME=$(SONAME) WRAP_FLAGS='$(GLTR_WRAP_FLAGS)' \
-	GALAHAD_WRAP_FLAGS='$(GALAHAD_WRAP_FLAGS)' INSTALL_LIB='$(INSTALL_LIB)' \
+install_to = $(INSTALL_SETTINGS) SONAME=$(SONAME) \
+	WRAP_FLAGS='$(GLTR_WRAP_FLAGS)' GALAHAD_WRAP_FLAGS='$(GALAHAD_WRAP_FLAGS)' \
 	packaging/install.sh $(LIBDIR) $(GLTR_BUILD) $(DGQT_BUILD) "$(1)"
 
 .PHONY: install dist test-install test-crate
 
 install: library
-	$(call install_to,$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX)))
+	$(call install_to,$(INSTALL_ROOT))
 
 dist: library
 	rm -rf $(BUILD)/$(DIST_NAME)

@@ -45,6 +45,23 @@ link_shared = -shared -Wl,-soname,$(call soname_of,$(1)) -Wl,--gc-sections,--str
 	-Wl,--version-script=$(@D)/$(1).map
 endif
 
+# Recipes for the libraries written in C. Each takes its inputs from the rule's prerequisites.
+
+# $(call compile_object,FLAGS)
+define compile_object
+@mkdir -p $(@D)
+$(CC) $(1) $(CPPFLAGS) $(CFLAGS) $(if $(SONAME),-fPIC) -c $< -o $@
+endef
+
+# $(call link_with_solver,NAME) makes a shared library that holds its own copy of the solver.
+define link_with_solver
+$(CC) $(call link_shared,$(1)) $(LDFLAGS) $(filter %.o,$^) $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $@
+@$(if $(SONAME),ln -sf $(@F) $(@D)/$(call soname_of,$(1)))
+endef
+
+archive = rm -f $@ && $(AR) rcs $@ $^
+sort_names = mkdir -p $(@D) && LC_ALL=C sort $^ > $@
+
 %.list: %.names
 	sed 's/^/_/' $< > $@
 

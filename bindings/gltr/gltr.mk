@@ -33,32 +33,24 @@ GALAHAD_WRAP_FLAGS := $(call wrap_flags,$(GALAHAD_NAMES))
 
 library: $(LIBGLTR) $(LIBGLTR_STATIC) $(LIBGALAHAD) $(LIBGALAHAD_STATIC)
 
-# $(call compile_gltr,FLAGS)
-define compile_gltr
-@mkdir -p $(@D)
-$(CC) $(1) $(CPPFLAGS) $(CFLAGS) $(if $(SONAME),-fPIC) -c $< -o $@
-endef
-
 $(GLTR_OBJECTS) $(RELATIVES_OBJECTS): $(wildcard $(GLTR)/src/*.h) $(GLTR_HEADERS) include/trs.h
 
 $(GLTR_OBJECTS): $(GLTR_BUILD)/%.o: $(GLTR)/src/%.c
-	$(call compile_gltr,$(GLTR_CFLAGS))
+	$(call compile_object,$(GLTR_CFLAGS))
 
 $(RELATIVES_OBJECTS): $(GLTR_BUILD)/%.o: $(RELATIVES)/src/%.c $(wildcard $(RELATIVES)/src/*.h) $(RELATIVES_HEADERS)
-	$(call compile_gltr,$(GALAHAD_CFLAGS) -I$(GLTR)/src)
+	$(call compile_object,$(GALAHAD_CFLAGS) -I$(GLTR)/src)
 
 $(GLTR_BUILD)/trs_gltr.names: $(GLTR_NAMES)
 $(GLTR_BUILD)/trs_galahad.names: $(GALAHAD_NAMES)
 $(GLTR_BUILD)/trs_gltr.names $(GLTR_BUILD)/trs_galahad.names:
-	@mkdir -p $(@D)
-	LC_ALL=C sort $^ > $@
+	$(sort_names)
 
 $(LIBGALAHAD) $(LIBGALAHAD_STATIC): $(RELATIVES_OBJECTS)
 
 $(LIBGLTR) $(LIBGALAHAD): $(GLTR_BUILD)/$(call shared_library,%): $(GLTR_BUILD)/%.$(EXPORTS_FORM) $(GLTR_OBJECTS) \
 		$(LIBTRS) $(NATIVE_LIBS)
-	$(CC) $(call link_shared,$*) $(LDFLAGS) $(filter %.o,$^) $(LIBDIR)/libtrs.a $(TRS_STATIC_LIBS) -o $@
-	@$(if $(SONAME),ln -sf $(@F) $(@D)/$(call soname_of,$*))
+	$(call link_with_solver,$*)
 
 $(LIBGLTR_STATIC) $(LIBGALAHAD_STATIC): $(GLTR_OBJECTS)
-	rm -f $@ && $(AR) rcs $@ $^
+	$(archive)

@@ -1,18 +1,15 @@
 #!/bin/sh
 # Adds the KSP type to a tree where trs is installed, for make install-petsc:
 #   install.sh LIBTRS_PETSC_FOLDER DESTINATION
-set -eu
-: "${VERSION:?}" "${PETSC_VERSION:?}" "${SHARED:?}" "${SONAME:?}" "${INSTALL_LIB:?}"
-umask 022
+. packaging/install_common.sh
+: "${PETSC_VERSION:?}" "${SONAME:?}"
 source=$(dirname "$0")
 lib=$2/$INSTALL_LIB
 
-install -m 644 "$1/libtrs_petsc.a" "$lib"
-install -m 755 "$1/libtrs_petsc.$SHARED" "$lib/$SONAME"
+copy "$1/libtrs_petsc.a" "$lib/"
+copy "$1/libtrs_petsc.$SHARED" "$lib/$SONAME" 755
 ln -sf "$SONAME" "$lib/libtrs_petsc.$SHARED"
-install -m 644 "$source"/include/*.h "$2/include"
-install -m 644 "$source/example.c" "$2/share/trs/examples/petsc_example.c"
-install -m 644 "$source/example.F90" "$2/share/trs/examples/petsc_example.F90"
-sed -e "s|@VERSION@|$VERSION|" -e "s|@PETSC_VERSION@|$PETSC_VERSION|" -e "s|@SHARED@|$SHARED|" \
-  -e "s|@LIB@|$INSTALL_LIB|" -e "s|@LIB_TO_PREFIX@|$(echo "$INSTALL_LIB" | sed 's|[^/][^/]*|..|g')|" \
-  "$source/trs-petsc.pc.in" >"$lib/pkgconfig/trs-petsc.pc"
+for header in "$source"/include/*.h; do copy "$header" "$2/include/"; done
+copy "$source/example.c" "$2/share/trs/examples/petsc_example.c"
+copy "$source/example.F90" "$2/share/trs/examples/petsc_example.F90"
+fill_in "$source/trs-petsc.pc.in" "$lib/pkgconfig" PETSC_VERSION="$PETSC_VERSION" SHARED="$SHARED"

@@ -4,7 +4,7 @@ include examples-c/mpi/environment.mk
 
 KSP := bindings/petsc
 KSP_BUILD := $(BUILD)/petsc
-KSP_SONAME := $(subst libtrs,libtrs_petsc,$(SONAME))
+KSP_SONAME := $(call soname_of,trs_petsc)
 LIBKSP := $(KSP_BUILD)/libtrs_petsc.$(SHARED)
 LIBKSP_STATIC := $(KSP_BUILD)/libtrs_petsc.a
 
@@ -31,13 +31,13 @@ $(LIBKSP): $(KSP_OBJECTS) | $(LIBTRS)
 	$(MPICC) $(KSP_SHARED_FLAGS) $(LDFLAGS) $^ -L$(LIBDIR) -ltrs $(PETSC_LIBS) -lm -o $@
 
 $(LIBKSP_STATIC): $(KSP_OBJECTS)
-	rm -f $@ && $(AR) rcs $@ $^
+	$(archive)
 
 .PHONY: install-petsc
 ifneq ($(HAVE_PETSC),)
 install-petsc: install $(LIBKSP) $(LIBKSP_STATIC)
-	VERSION=$(VERSION) PETSC_VERSION=$(PETSC_VERSION) SHARED=$(SHARED) SONAME=$(KSP_SONAME) INSTALL_LIB='$(INSTALL_LIB)' \
-	  $(KSP)/install.sh $(KSP_BUILD) "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
+	$(INSTALL_SETTINGS) PETSC_VERSION=$(PETSC_VERSION) SONAME=$(KSP_SONAME) \
+	  $(KSP)/install.sh $(KSP_BUILD) "$(INSTALL_ROOT)"
 else
 install-petsc:
 	@echo "install-petsc needs $(MPICC), and a PETSc that pkg-config finds: set MPICC and PKG_CONFIG_PATH" >&2; exit 1
