@@ -129,6 +129,9 @@
 //       The most eigenvectors of one eigenvalue that analyze keeps.
 //   block_requests = 0: 0 or 1
 //       Let reverse communication ask for two products with H at once.
+//   yield_interval = 0: a real, at least 0 (never)
+//       Let reverse communication also return with nothing to do, once it has run for this many
+//       seconds, so that the caller can handle a signal or cancel. It never changes the answer.
 //   threads = 1: an integer from 0 (all cores) to 1024
 //       Threads for stored matrices, vector kernels and factorisations. Callbacks always run on the
 //       caller's thread.
@@ -226,7 +229,7 @@
 // The multiplier is at an end of that interval.
 #define TRS_CASE_HARD_2 2
 
-// Kind of task: nothing is wanted.
+// Kind of task: nothing is wanted. With TRS_REQUEST it comes only from the option "yield_interval".
 #define TRS_TASK_NONE 0
 
 // Kind of task: set each output to the operator in the task's role times the matching input.

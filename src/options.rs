@@ -74,6 +74,8 @@ pub(crate) struct Options {
     pub analyze: bool,
     pub max_null_directions: usize,
     pub block_requests: bool,
+    /// In seconds; infinite for never.
+    pub yield_interval: f64,
     pub threads: usize,
     pub seed: u64,
 }
@@ -105,6 +107,7 @@ impl Default for Options {
             analyze: false,
             max_null_directions: 16,
             block_requests: false,
+            yield_interval: f64::INFINITY,
             threads: 1,
             seed: 0,
         }
@@ -319,6 +322,13 @@ pub static OPTIONS: &[OptionInfo] = &[
         range: "0 or 1",
         meaning: "Let reverse communication ask for two products with `H` at once.",
         setter: Setter::Switch(|o, on| o.block_requests = on),
+    },
+    OptionInfo {
+        name: "yield_interval",
+        default: "0",
+        range: "a real, at least 0 (never)",
+        meaning: "Let reverse communication also return with nothing to do, once it has run for this many seconds, so that the caller can handle a signal or cancel. It never changes the answer.",
+        setter: Setter::Real(|v| v >= 0.0, |o, v| o.yield_interval = if v > 0.0 { v } else { f64::INFINITY }),
     },
     OptionInfo {
         name: "threads",

@@ -4,7 +4,7 @@ use crate::host::{Role, Task};
 use std::cell::Cell;
 use std::ptr::{null, null_mut};
 
-/// Kind of task: nothing is wanted.
+/// Kind of task: nothing is wanted. With TRS_REQUEST it comes only from the option "yield_interval".
 pub const TRS_TASK_NONE: i32 = 0;
 /// Kind of task: set each output to the operator in the task's role times the matching input.
 pub const TRS_TASK_PRODUCT: i32 = 1;

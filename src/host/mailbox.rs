@@ -88,6 +88,14 @@ impl Drop for Recall<'_> {
     }
 }
 
+/// Returns to whoever polled the solve, and goes on at the next poll.
+pub(super) fn suspend() -> impl Future<Output = ()> {
+    let mut has_returned = false;
+    std::future::poll_fn(
+        move |_| if std::mem::replace(&mut has_returned, true) { Poll::Ready(()) } else { Poll::Pending },
+    )
+}
+
 impl Mailbox {
     fn slot(&self) -> MutexGuard<'_, Slot> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
@@ -97,9 +105,7 @@ impl Mailbox {
     pub async fn request(&self, mut task: Task<'_>) -> CallbackResult {
         let _recall = Recall(self);
         self.slot().loan = Some(Loan(NonNull::from(&mut task).cast()));
-        let mut posted = false;
-        std::future::poll_fn(|_| if std::mem::replace(&mut posted, true) { Poll::Ready(()) } else { Poll::Pending })
-            .await;
+        suspend().await;
         self.slot().failure.map_or(Ok(()), Err)
     }
 
@@ -118,8 +124,9 @@ impl Mailbox {
         })
     }
 
-    /// Marks the pending task as failed.
+    /// Marks the pending task as failed. A solve that has only yielded has none that could fail.
     pub fn fail(&self, code: i32) {
-        self.slot().failure = Some(code);
+        let mut slot = self.slot();
+        slot.failure = slot.loan.is_some().then_some(code);
     }
 }

@@ -1,7 +1,7 @@
 //! The one channel from a method to the caller: vectors, products, sums over ranks, the clock and reports.
 //!
-//! A method awaits everything that the caller may have to supply. With callbacks nothing ever
-//! suspends; with reverse communication each request suspends the solve at the mailbox.
+//! A method awaits everything that the caller may have to supply. A callback is called on the spot;
+//! with reverse communication each request suspends the solve at the mailbox.
 
 mod angle;
 mod heap;
@@ -162,6 +162,10 @@ impl Host {
 
     /// As `sum_slice`, for a caller that expects overflow and deals with it.
     pub async fn sum_unchecked(&mut self, parts: &mut [f64]) -> Result<()> {
+        // Every iteration of every method takes a sum, and so does the preparation of equalities and norms.
+        if self.watch.take_yield() {
+            mailbox::suspend().await;
+        }
         if self.is_distributed() { self.reduce(parts).await } else { Ok(()) }
     }
 

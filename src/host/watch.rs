@@ -1,6 +1,7 @@
 //! The clock, the monitor and the log.
 
 use super::Host;
+use crate::options::Options;
 use crate::outcome::{Interruption, Progress};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
@@ -29,6 +30,9 @@ pub(super) struct Watch {
     /// Among ranks, a stop counts only once a sum has carried it to all.
     pub(super) agreed_stop: Option<Interruption>,
     deadline: Option<Instant>,
+    /// The option `yield_interval`, and when the solve next yields.
+    yield_interval: f64,
+    next_yield: Option<Instant>,
     monitor_said_stop: bool,
     heading_written: bool,
     /// What is reported in place of the iterates of further problems, once the caller's own is solved.
@@ -37,7 +41,21 @@ pub(super) struct Watch {
     pub(super) shows_trials: bool,
 }
 
+/// `None` if that is too far ahead for the clock.
+fn seconds_from_now(seconds: f64) -> Option<Instant> {
+    Duration::try_from_secs_f64(seconds).ok().and_then(|span| Instant::now().checked_add(span))
+}
+
 impl Watch {
+    /// Whether the solve should yield to the caller now. If so, the next interval begins.
+    pub(super) fn take_yield(&mut self) -> bool {
+        let is_due = self.next_yield.is_some_and(|time| Instant::now() >= time);
+        if is_due {
+            self.next_yield = seconds_from_now(self.yield_interval);
+        }
+        is_due
+    }
+
     pub(super) fn local_stop(&self) -> Option<Interruption> {
         if self.monitor_said_stop {
             return Some(Interruption::Monitor);
@@ -55,10 +73,11 @@ impl Host {
         self.watch.log = log;
     }
 
-    /// Starts the clock of a solve that may take this many seconds.
-    pub fn start_clock(&mut self, time_limit: f64) {
-        let (watch, allowed) = (&mut self.watch, Duration::try_from_secs_f64(time_limit).ok());
-        watch.deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
+    /// Starts the clock of a solve.
+    pub fn start_clock(&mut self, &Options { time_limit, yield_interval, .. }: &Options) {
+        let watch = &mut self.watch;
+        watch.deadline = seconds_from_now(time_limit);
+        (watch.yield_interval, watch.next_yield) = (yield_interval, seconds_from_now(yield_interval));
         (watch.agreed_stop, watch.monitor_said_stop, watch.heading_written) = (None, false, false);
         watch.pinned = None;
     }

@@ -21,7 +21,6 @@ use crate::space::{Vector, require_headroom};
 use session::Session;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::task::Poll;
 use storage::Storage;
 
 /// Minimises `g'x + x'Hx/2` under a quadratic constraint.
@@ -149,9 +148,8 @@ impl Solver {
         session.refuse_requests()?;
         session.require_room()?;
         let (Some(session), storage) = (&mut self.session, &mut self.storage) else { unreachable!("it is idle") };
-        // SAFETY: no solve is suspended, and this one is dropped at the end of the statement.
-        let polled = unsafe { storage.place(|| session.solve(question)) }.poll();
-        let Poll::Ready(answer) = polled else { fail!(Internal, "a solve by callbacks was suspended") };
+        // SAFETY: no solve is suspended, and `finish` drops this one.
+        let answer = unsafe { storage.place(|| session.solve(question)) }.finish();
         Ok(session.deliver(answer?, write_x))
     }
 

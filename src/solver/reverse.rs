@@ -77,7 +77,7 @@ impl Solver {
         self.resume_into(write_x)
     }
 
-    /// The pending request, if there is one.
+    /// The pending request, if there is one. A solve that has returned for the option `yield_interval` has none.
     pub fn task(&mut self) -> Option<Task<'_>> {
         // SAFETY: a solver has one mailbox, and at most this one solve.
         unsafe { self.mailbox.task(self.suspended.as_mut()?) }

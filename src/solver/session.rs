@@ -95,7 +95,7 @@ impl Session {
         if std::mem::replace(&mut self.unfinished, true) {
             self.cache.invalidate(Change::Everything);
         }
-        self.host.start_clock(self.options.time_limit);
+        self.host.start_clock(&self.options);
         let readiness = self.check(question).and_then(|()| self.host.derive_inverse(time_for_norm(&self.options)));
         let readiness = readiness.and_then(|()| self.host.stock_rows());
         let limits = self.host.start(&self.options, readiness).await?;

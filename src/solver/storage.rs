@@ -52,6 +52,15 @@ impl Placed<'_> {
         // SAFETY: the future is alive, and stays where it is until it is dropped.
         unsafe { Pin::new_unchecked(self.0.as_mut()) }.poll(&mut Context::from_waker(Waker::noop()))
     }
+
+    /// Runs a solve that makes no requests to its end, through any yields.
+    pub fn finish(mut self) -> Result<Answer> {
+        loop {
+            if let Poll::Ready(answer) = self.poll() {
+                return answer;
+            }
+        }
+    }
 }
 
 impl Drop for Placed<'_> {
