@@ -54,7 +54,8 @@ $(BUILD):
 	@mkdir -p $@
 
 # Refreshes what is generated from the Rust source: include/trs.h, the marked parts of
-# bindings/fortran/trs.f90 and the table in docs/options.md. Adds what is new to ffi-tests/abi.txt.
+# bindings/fortran/trs.f90, the Python package's _header.py and the table in docs/options.md. Adds what is new to
+# ffi-tests/abi.txt.
 header:
 	TRS_REFRESH=1 $(CARGO) test --test c_interface generated
 

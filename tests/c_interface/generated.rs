@@ -2,6 +2,10 @@
 
 use crate::{HEADER, read, refreshing, repository};
 
+/// Not the committed header, which another test may be rewriting.
+#[cfg(unix)]
+const FRESH_HEADER: &str = concat!(env!("OUT_DIR"), "/trs.h");
+
 fn require_current(path: &str, expected: &str) {
     if refreshing() {
         std::fs::write(repository(path), expected).unwrap();
@@ -19,9 +23,13 @@ fn the_header_is_current_and_ascii() {
 #[test]
 fn the_fortran_module_is_current() {
     const MODULE: &str = "bindings/fortran/trs.f90";
-    // Not the committed header, which another test may be rewriting.
-    let header = std::path::Path::new(env!("OUT_DIR")).join("trs.h");
-    require_current(MODULE, &crate::fortran::regenerate(&read(&repository(MODULE)), &header));
+    require_current(MODULE, &crate::fortran::regenerate(&read(&repository(MODULE)), FRESH_HEADER.as_ref()));
+}
+
+#[cfg(unix)]
+#[test]
+fn the_python_declarations_are_current() {
+    require_current("bindings/python/trs_solver/_header.py", &crate::python::declarations(FRESH_HEADER.as_ref()));
 }
 
 #[test]

@@ -8,6 +8,10 @@ mod generated;
 #[cfg(unix)]
 mod harness;
 #[cfg(unix)]
+mod header;
+#[cfg(unix)]
+mod python;
+#[cfg(unix)]
 mod toolchain;
 
 use std::path::{Path, PathBuf};

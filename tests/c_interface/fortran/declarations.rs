@@ -1,6 +1,6 @@
 //! The header's constants, structs and calls, declared in Fortran.
 
-use super::header::{Call, Record, Variable};
+use crate::header::{Call, Record, Variable};
 
 /// Pointers that may be NULL. Fortran 2008 cannot leave out an argument of a C call, so it passes an address.
 const NULLABLE: [(&str, &str); 8] = [

@@ -1,7 +1,7 @@
 //! The procedures of `trs_solver` that only check their arguments and pass them on to C.
 
 use super::declarations::{intent, is_nullable, stem};
-use super::header::{Call, Variable};
+use crate::header::{Call, Variable};
 
 pub struct PlainMethod<'a> {
     name: &'a str,

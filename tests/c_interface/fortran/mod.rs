@@ -5,12 +5,11 @@
 //! use also gets a procedure of `trs_solver`, or stops the generator if it needs more than a plain one.
 
 mod declarations;
-mod header;
 mod methods;
 mod tests;
 
+use crate::header::{Call, Header};
 use declarations::{constant, derived_type, interface, is_public, stem};
-use header::{Call, Header};
 use methods::PlainMethod;
 use std::path::Path;
 

@@ -104,7 +104,7 @@ fn field(StructField { specifiers, declarators }: &StructField) -> Variable {
         Node::new(specifier, *span)
     });
     let [Node { node: only, .. }] = &declarators[..] else { panic!("expected one field: {declarators:?}") };
-    assert!(only.bit_width.is_none(), "Fortran has no bit fields: {only:?}");
+    assert!(only.bit_width.is_none(), "the generators know no bit fields: {only:?}");
     variable(&specifiers.collect::<Vec<_>>(), &only.declarator.as_ref().expect("a field has a name").node)
 }
 

@@ -1,0 +1,118 @@
+"""The caller's numbers, vectors and sparse matrices, checked and converted to what the library reads."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+
+INT64_RANGE = range(-(2**63), 2**63)
+
+
+def reals(name: str, values: Any) -> Vector:
+    """An aligned array of doubles, of any shape and strides. It is `values` itself if that is one."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex, but it must be real")
+    holds_numbers = array.dtype.kind == "O" and all(isinstance(entry, numbers.Real) for entry in array.flat)
+    if array.dtype.kind not in "biuf" and not holds_numbers:
+        found = f"has the dtype {array.dtype}" if array.ndim else f"is of the type {type(values).__name__}"
+        raise TypeError(f"{name} must consist of real numbers, but it {found}")
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries")
+    return array.astype(np.float64, copy=not array.flags.aligned)
+
+
+def require_shape(name: str, shape: tuple[int, ...], needed: tuple[int, ...]) -> None:
+    if shape != needed:
+        raise ValueError(f"{name} has the shape {shape}, but it must have the shape {needed}")
+
+
+def vector(name: str, values: Any, length: int | None = None) -> Vector:
+    """A contiguous vector of doubles, of this length if one is given."""
+    array = reals(name, values)
+    if length is not None:
+        require_shape(name, array.shape, (length,))
+    elif array.ndim != 1:
+        raise ValueError(f"{name} has the shape {array.shape}, but it must have one dimension")
+    return np.ascontiguousarray(array)
+
+
+def real(name: str, value: Any) -> float:
+    if isinstance(value, float):
+        return value
+    array = reals(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} has the shape {array.shape}, but it must be one number")
+    return float(array)
+
+
+def size(name: str, value: Any) -> int:
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, but it is {value!r}") from None
+    if count < 0 or count not in INT64_RANGE:
+        raise ValueError(f"{name} is {count}, but it must be at least 0 and fit 64 bits")
+    return count
+
+
+def address(array: NDArray[Any] | None) -> int | None:
+    """The caller keeps the array alive for as long as it uses the address."""
+    return None if array is None else array.ctypes.data
+
+
+def is_sparse(matrix: Any) -> bool:
+    """Whether it is a sparse matrix or array of SciPy, which this package does not import."""
+    return hasattr(matrix, "tocsr")
+
+
+class SparseArrays(NamedTuple):
+    """A sparse matrix in the format csr, csc or coo."""
+
+    format: str
+    shape: tuple[int, int]
+    first: NDArray[Any]
+    """The starts of the rows or columns; for coo, the row of each entry."""
+    second: NDArray[Any]
+    """The other index of each entry, of the same dtype."""
+    values: Vector
+
+    @property
+    def suffix(self) -> str:
+        """What the name of a call for this width of index ends with."""
+        return "32" if self.first.dtype == np.int32 else ""
+
+    def has_pattern_of(self, other: SparseArrays) -> bool:
+        is_alike = (self.format, self.shape) == (other.format, other.shape)
+        return is_alike and np.array_equal(self.first, other.first) and np.array_equal(self.second, other.second)
+
+
+def sparse_arrays(name: str, matrix: Any, formats: tuple[str, ...]) -> SparseArrays:
+    """The arrays of a matrix that has one of these formats, and otherwise those of its copy in csr."""
+    if len(matrix.shape) != 2:
+        raise ValueError(f"{name} has the shape {matrix.shape}, but it must have two dimensions")
+    if getattr(matrix, "format", None) not in formats:
+        matrix = matrix.tocsr()
+    first, second = (matrix.row, matrix.col) if matrix.format == "coo" else (matrix.indptr, matrix.indices)
+    width = np.int32 if first.dtype == second.dtype == np.int32 else np.int64
+    first, second = (np.require(indices, width, ["C", "A"]) for indices in (first, second))
+    values = vector(name, matrix.data)
+
+    # The library checks the indices, but it cannot know how long the arrays are.
+    if matrix.format == "coo":
+        is_whole = first.size == second.size == values.size
+    else:
+        lines = matrix.shape[matrix.format == "csc"]
+        is_whole = first.size == lines + 1 and first[-1] <= min(second.size, values.size)
+    if not is_whole:
+        raise ValueError(f"{name} is a damaged sparse matrix: the lengths of its arrays do not agree")
+    return SparseArrays(matrix.format, matrix.shape, first, second, values)
