@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import traceback
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,11 +18,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Vector, real, vector
+from ._arrays import Vector, is_sparse, real, vector
 from ._codes import Status
 from ._function import Function
 from ._header import OPTIONS
 from ._library import Error
+from ._operator import Operator
 from ._result import Result
 from ._solver import Solver
 
@@ -47,6 +49,9 @@ _LARGEST_RADIUS = 1e100
 # The loop gives up after this many iterations that neither lower the function by more than rounding nor halve the
 # gradient. They let the radius change by a factor of 1e60.
 _IDLE_ITERATIONS = 200
+# A Hessian from differences is averaged with its transpose if the two differ by at most this share of its largest
+# entry. More is a mistake, such as a missing triangle, which would make the check of curvature meaningless.
+_MOST_ASYMMETRY = 1e-3
 # SciPy's default limit on iterations, for each unknown.
 _ITERATIONS_PER_UNKNOWN = 200
 
@@ -63,12 +68,12 @@ class _End(IntEnum):
 
 
 _MESSAGES = {
-    _End.MINIMIZER: "Optimization terminated successfully: the gradient is small, and the curvature was checked.",
-    _End.ITERATIONS: "Maximum number of iterations has been exceeded.",
-    _End.NO_PROGRESS: "No step decreases the function: gtol is below its rounding, or the derivatives are wrong.",
+    _End.MINIMIZER: "Optimization terminated successfully: the gradient is small, and the curvature was checked",
+    _End.ITERATIONS: "Maximum number of iterations has been exceeded",
+    _End.NO_PROGRESS: "No step decreases the function: gtol is below its rounding, or the derivatives are wrong",
     _End.NOT_FINITE: "The function or its derivatives are not finite",
     _End.UNCHECKED: "The gradient is small, but the check of curvature was not completed",
-    _End.CALLBACK: "`callback` raised `StopIteration`.",
+    _End.CALLBACK: "`callback` raised `StopIteration`",
 }
 
 
@@ -120,14 +125,19 @@ class _Minimization:
             try:
                 end = self._iterate()
             except Error as error:
-                if error.status != Status.ERROR_NOT_FINITE:
+                if error.status != Status.ERROR_NOT_FINITE or not _is_own(error):
                     raise
                 return _End.NOT_FINITE, error.message
             if end is not None:
-                return end, self.check.message if end == _End.UNCHECKED and self.check else ""
+                return end, self._detail(end)
             self.iterations += 1
             if should_stop():
                 return _End.CALLBACK, ""
+
+    def _detail(self, end: _End) -> str:
+        if end == _End.ITERATIONS and self.radius >= _LARGEST_RADIUS:
+            return "the steps have grown so long that the function seems to have no lower bound"
+        return self.check.message if end == _End.UNCHECKED and self.check else ""
 
     def _iterate(self) -> _End | None:
         """Tries one step, unless there is a reason to end."""
@@ -166,7 +176,12 @@ class _Minimization:
     def _load_model(self) -> None:
         if self.hessian is None:
             self.hessian = self.function.hessian(self.x, self.g)
-            self.solver.set_objective(self.hessian, self.g)
+            try:
+                self.solver.set_objective(self.hessian, self.g)
+            except Error as error:
+                if error.status != Status.ERROR_NOT_SYMMETRIC:
+                    raise
+                self.solver.set_objective(_symmetrized(self.hessian), self.g)
 
     def _newton_step(self, gradient_norm: float) -> tuple[Vector, float]:
         """The step, and the model's value there."""
@@ -199,6 +214,21 @@ def _norm(v: Vector) -> float:
     return largest * float(np.linalg.norm(v / largest)) if largest else 0.0
 
 
+def _is_own(error: Error) -> bool:
+    """Whether the error has not come through a function of the caller, which may use a solver of its own."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    return all(frame.f_globals.get("__package__") == __package__ for frame in frames)
+
+
+def _symmetrized(hessian: Any) -> Operator:
+    matrix = hessian.tocsr() if is_sparse(hessian) else np.asarray(hessian, float)
+    asymmetry = abs(matrix - matrix.T).max() / abs(matrix).max()
+    if asymmetry > _MOST_ASYMMETRY:
+        cause = f"it differs from its transpose by {asymmetry:.2g} of its largest entry"
+        raise Error(Status.ERROR_NOT_SYMMETRIC, f"the value of hess is not symmetric: {cause}") from None
+    return Operator(matrix, symmetrize=True)
+
+
 def _refuse_constraints(bounds: Any, constraints: Any) -> None:
     if bounds is not None:
         raise ValueError("newton cannot handle bounds: use a method for them, such as 'trust-constr'")
@@ -228,7 +258,7 @@ def newton(
     gtol: float | None = None,
     tol: float | None = None,
     curvature_tolerance: float | None = None,
-    initial_trust_radius: float = 1.0,
+    initial_trust_radius: float | None = None,
     max_trust_radius: float = math.inf,
     eta: float = 0.01,
     maxiter: int | None = None,
@@ -267,11 +297,14 @@ def newton(
     gtol = real("gtol", next(each for each in (gtol, tol, _GTOL) if each is not None))
     if curvature_tolerance is None:
         curvature_tolerance = min(math.sqrt(abs(gtol)), _MOST_CURVATURE)
+    max_trust_radius = min(real("max_trust_radius", max_trust_radius), _LARGEST_RADIUS)
+    if initial_trust_radius is None:
+        initial_trust_radius = min(1.0, max_trust_radius)
     settings = _Settings(
         gtol=gtol,
         curvature_tolerance=real("curvature_tolerance", curvature_tolerance),
         initial_trust_radius=real("initial_trust_radius", initial_trust_radius),
-        max_trust_radius=min(real("max_trust_radius", max_trust_radius), _LARGEST_RADIUS),
+        max_trust_radius=max_trust_radius,
         eta=real("eta", eta),
         maxiter=_ITERATIONS_PER_UNKNOWN * x.size if maxiter is None else real("maxiter", maxiter),
         inexact=inexact and "tolerance" not in options,
@@ -305,7 +338,7 @@ def newton(
         end, detail = state.run(should_stop)
 
     result = OptimizeResult(
-        message=f"{_MESSAGES[end]}: {detail}." if detail else _MESSAGES[end],
+        message=f"{_MESSAGES[end]}: {detail}." if detail else f"{_MESSAGES[end]}.",
         success=end == _End.MINIMIZER,
         status=int(end),
         fun=state.f,
