@@ -28,7 +28,19 @@ def reals(name: str, values: Any) -> Vector:
         raise TypeError(f"{name} must consist of real numbers, but it {found}")
     if type(values) is not np.ndarray and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries")
-    return array.astype(np.float64, copy=not array.flags.aligned)
+    if array.dtype.itemsize <= 8 and not holds_numbers:
+        return array.astype(np.float64, copy=not array.flags.aligned)
+    try:
+        with np.errstate(over="raise", under="ignore"):
+            return array.astype(np.float64)
+    except (OverflowError, FloatingPointError):
+        raise ValueError(f"{name} holds a number that is too large for a double") from None
+
+
+def precision_of(values: Any) -> Any:
+    """The dtype of a sparse matrix, or of what `reals` takes, if it is float16 or float32. Otherwise float64."""
+    dtype = (values if is_sparse(values) else np.asarray(values)).dtype
+    return dtype.type if dtype.type in (np.float16, np.float32) else np.float64
 
 
 def require_shape(name: str, shape: tuple[int, ...], needed: tuple[int, ...]) -> None:
@@ -96,12 +108,31 @@ class SparseArrays(NamedTuple):
         return is_alike and np.array_equal(self.first, other.first) and np.array_equal(self.second, other.second)
 
 
+def by_rows(name: str, matrix: Any) -> Any:
+    """A sparse matrix in csr. SciPy converts one without checking its indices, and a bad one would crash it."""
+    layout = getattr(matrix, "format", None)
+    if layout in ("csc", "coo"):
+        data = sparse_arrays(name, matrix, (layout,))
+        if layout == "coo":
+            is_valid = _are_below(data.first, data.shape[0]) and _are_below(data.second, data.shape[1])
+        else:
+            are_starts = data.first[0] == 0 and np.all(data.first[:-1] <= data.first[1:])
+            is_valid = bool(are_starts) and _are_below(data.second[: data.first[-1]], data.shape[0])
+        if not is_valid:
+            raise ValueError(f"{name} is a damaged sparse matrix: an index is out of range")
+    return matrix.tocsr()
+
+
+def _are_below(indices: NDArray[Any], limit: int) -> bool:
+    return not indices.size or bool(indices.min() >= 0 and indices.max() < limit)
+
+
 def sparse_arrays(name: str, matrix: Any, formats: tuple[str, ...]) -> SparseArrays:
     """The arrays of a matrix that has one of these formats, and otherwise those of its copy in csr."""
     if len(matrix.shape) != 2:
         raise ValueError(f"{name} has the shape {matrix.shape}, but it must have two dimensions")
     if getattr(matrix, "format", None) not in formats:
-        matrix = matrix.tocsr()
+        matrix = by_rows(name, matrix)
     first, second = (matrix.row, matrix.col) if matrix.format == "coo" else (matrix.indptr, matrix.indices)
     width = np.int32 if first.dtype == second.dtype == np.int32 else np.int64
     first, second = (np.require(indices, width, ["C", "A"]) for indices in (first, second))

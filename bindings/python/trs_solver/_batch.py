@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import address, reals, require_shape
+from ._arrays import address, precision_of, reals, require_shape
 from ._codes import Status
 from ._library import Error, last_message, library
 from ._operator import Operator, Triangle, is_symmetric_to_its_precision, reading_flags
 from ._result import BatchResult, Result
+from ._solver import Solver
 
 # One call of the library takes this many problems times n^3. That is about a tenth of a second, after which Python
 # can handle Ctrl-C.
@@ -41,12 +42,12 @@ class Stack:
             require_shape("radius", radii.shape, self.shape if radii.ndim else ())
             self.radii = np.ascontiguousarray(np.broadcast_to(radii, self.shape)).reshape(count)
         # The dtype that was given, which decides how nearly symmetric a matrix must be.
-        self.dtype = H.dtype if isinstance(H, np.ndarray) else np.float64
+        self.dtype = precision_of(H)
         self.x, self.objective, self.multiplier = np.empty((count, n)), np.empty(count), np.empty(count)
         self.status = np.empty(count, np.int32)
 
     def _hessian(self, k: int) -> Any:
-        return self.hessians[k].astype(self.dtype) if self.dtype in (np.float16, np.float32) else self.hessians[k]
+        return self.hessians[k].astype(self.dtype, copy=False)
 
     def solve_together(self, triangle: Triangle | None, symmetrize: bool) -> BatchResult:
         """Over balls and with the default options, by the library's batch call."""
@@ -55,7 +56,7 @@ class Stack:
         step = max(1, _WORK_OF_A_CALL // max(self.n, _LEAST_SIZE) ** 3)
         for first in range(0, count, step):
             self._call(first, min(step, count - first), flags)
-        if self.dtype in (np.float16, np.float32):
+        if self.dtype != np.float64:
             for k in np.flatnonzero(self.status == Status.ERROR_NOT_SYMMETRIC).tolist():
                 if is_symmetric_to_its_precision(self._hessian(k)):
                     self._call(k, 1, reading_flags(None, symmetrize=True))
@@ -86,15 +87,16 @@ class Stack:
         library.trs_minimize_dense(self.n, *problem, address(x), None, None)
         return last_message()
 
-    def solve_in_turn(self, solve: Callable[[Any, Any, Any], Result]) -> BatchResult:
-        """By a function of H, g and the radius, for any other problem or options."""
+    def solve_in_turn(self, solver: Solver, solve: Callable[[Solver, Any, Any, Any], Result]) -> BatchResult:
+        """By a function of the solver, H, g and the radius, for any other problem or options."""
         certified, message = np.zeros(len(self.status), bool), ""
         self._clear(slice(None))
         for k in range(len(self.status)):
             try:
-                result = solve(self._hessian(k), self.gradients[k], None if self.radii is None else self.radii[k])
+                radius = None if self.radii is None else self.radii[k]
+                result = solve(solver, self._hessian(k), self.gradients[k], radius)
             except Error as error:
-                if error.status not in _BAD_DATA:
+                if error.status not in _BAD_DATA or solver._functions.has_raised:
                     raise
                 self.status[k], cause = error.status, error.message
             else:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ctypes as c
+import functools
+import operator
 import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
 
 from ._codes import Status
 from ._header import CALLS
@@ -43,8 +45,15 @@ class Error(ValueError):
         return self.message
 
 
+# What stands here for the flags that the library's messages recommend.
+_KEYWORDS = {"TRS_SYMMETRIZE": "symmetrize=True", "TRS_LOWER": "triangle='lower'", "TRS_UPPER": "triangle='upper'"}
+
+
 def last_message() -> str:
-    return str(library.trs_last_error(), "utf-8", "replace")
+    message = str(library.trs_last_error(), "utf-8", "replace")
+    for flag, keyword in _KEYWORDS.items():
+        message = message.replace(flag, keyword)
+    return message
 
 
 def check(status: int, subject: str = "") -> None:
@@ -59,22 +68,23 @@ def check(status: int, subject: str = "") -> None:
     raise Error(Status(status), message)
 
 
-class Handle(c.c_void_p):
-    """An object of the library, which is freed with the last reference to it."""
+class Handle:
+    """An object of the library, which is freed with the last reference to it. ctypes passes it as its pointer."""
 
-    def __init__(self, free: Callable[[Handle], None]) -> None:
-        super().__init__()
-        self._free = free
+    # Does nothing, in case Ctrl-C cuts `__init__` short.
+    _free: Callable[[], object] = tuple
+    # No Python code runs in this finaliser. A pending Ctrl-C would be raised there, and then printed and dropped.
+    __del__ = property(operator.attrgetter("_free"))
+
+    def __init__(self, free: Callable[[c.c_void_p], None]) -> None:
+        self._as_parameter_ = self.pointer = c.c_void_p()
+        self._free = functools.partial(free, self.pointer)
 
     def close(self) -> None:
-        if self.value:
-            try:
-                self._free(self)
-            finally:  # Ctrl-C may arrive as that call returns.
-                self.value = None
+        try:
+            self._free()
+        finally:  # Ctrl-C may arrive as that call returns.
+            self.pointer.value = None
 
-    def __del__(self) -> None:
-        self.close()
-
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> NoReturn:
         raise TypeError("a Solver or an Operator cannot be copied or pickled: pass its data instead")

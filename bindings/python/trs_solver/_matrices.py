@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import SparseArrays, Vector, is_sparse, reals, require_shape, sparse_arrays, vector
+from ._arrays import SparseArrays, Vector, is_sparse, precision_of, reals, require_shape, sparse_arrays, vector
 from ._library import Error
 from ._operator import SYMMETRIC_FORMATS, Operator, new_handle
 
@@ -51,7 +52,9 @@ def symmetric(name: str, matrix: Any, n: int, last: Matrix | None) -> Matrix:
     elif is_linear_operator(matrix) or callable(matrix):
         apply = _product_of(name, matrix, (n, n)) if is_linear_operator(matrix) else matrix
         # With the same handle for B, the library keeps what it has learned unless a product shows a change.
-        external = last.operator if last and last.apply else Operator._of(new_handle(name, "external", n), (n, n))
+        external = (
+            last.operator if last and last.apply is not None else Operator._of(new_handle(name, "external", n), (n, n))
+        )
         made = Matrix(name, external, apply)
     elif is_sparse(matrix):
         made = _sparse(name, matrix, last)
@@ -71,21 +74,26 @@ def _sparse(name: str, matrix: Any, last: Matrix | None) -> Matrix:
         except Error:
             pass  # A new operator explains the fault better.
     operator = Operator(matrix, name=name)
-    if matrix.dtype in (np.float16, np.float32):
+    if precision_of(matrix) != np.float64:
         # It may have been symmetrised, and new values would then be so too without a check.
         return Matrix(name, operator)
     pattern = data._replace(first=data.first.copy(), second=data.second.copy(), values=np.empty(0))
     return Matrix(name, operator, pattern=pattern)
 
 
+def _require_transpose(matrix: Any) -> None:
+    has_transpose = hasattr(matrix, "rmatvec") if is_linear_operator(matrix) else not callable(matrix)
+    if not has_transpose:
+        raise TypeError("A needs products with its transpose too: give a pair of functions, or a LinearOperator")
+
+
 def rectangular(matrix: Any, m: int, n: int) -> Matrix:
     """The A of least squares."""
+    _require_transpose(matrix)
     if is_linear_operator(matrix):
         matrix = _product_of("A", matrix, (m, n)), matrix.rmatvec
     if _is_pair_of_functions(matrix):
         return Matrix("A", Operator._of(new_handle("A", "rectangular_external", m, n), (m, n)), *matrix)
-    if callable(matrix):
-        raise TypeError("A needs products with its transpose too: give a pair of functions, or a LinearOperator")
     operator = matrix if isinstance(matrix, Operator) else Operator.rectangular(matrix)
     require_shape("A", operator.shape, (m, n))
     return Matrix("A", operator)
@@ -98,20 +106,28 @@ def _shape_of(name: str, matrix: Any) -> tuple[int, ...]:
     return shape
 
 
+def _has_shape(matrix: Any) -> bool:
+    return is_linear_operator(matrix) or not (callable(matrix) or _is_pair_of_functions(matrix))
+
+
+def right_hand_side(name: str, values: Any, matrix_name: str, matrix: Any) -> Vector:
+    """A vector with an entry for each row of the matrix. If that is a function, the vector says how many it has."""
+    return vector(name, values, _shape_of(matrix_name, matrix)[0] if _has_shape(matrix) else None)
+
+
 def row_count(name: str, matrix: Any, n: int) -> int:
     """For a function it takes one product."""
+    if _has_shape(matrix):
+        return _shape_of(name, matrix)[0]
     apply = matrix[0] if _is_pair_of_functions(matrix) else matrix
-    if callable(apply) and not is_linear_operator(apply):
-        return reals(f"the product with {name}", apply(np.zeros(n))).size
-    return _shape_of(name, matrix)[0]
+    return reals(f"the product with {name}", apply(np.zeros(n))).size
 
 
 def column_count(matrix: Any, b: Vector) -> int:
     """Of the A of least squares. For a pair of functions it takes one product with the transpose."""
     if _is_pair_of_functions(matrix):
         return reals("the product with A'", matrix[1](b.copy())).size
-    if callable(matrix) and not is_linear_operator(matrix):
-        return 0  # `rectangular` refuses it.
+    _require_transpose(matrix)
     return _shape_of("A", matrix)[1]
 
 
@@ -119,10 +135,10 @@ def dense_rows(name: str, matrix: Any, m: int, n: int) -> Vector:
     """The entries of an m by n matrix, by rows. One that only multiplies is applied to each unit vector."""
     if is_linear_operator(matrix):
         apply = _product_of(name, matrix, (m, n))
-        try:
-            return _images(name, matrix.rmatvec, m, n)
-        except (NotImplementedError, AttributeError):  # It has no transpose.
-            matrix = apply
+        if hasattr(matrix, "rmatvec"):
+            with contextlib.suppress(NotImplementedError):  # SciPy's way to say that it has no transpose.
+                return _images(name, matrix.rmatvec, m, n)
+        matrix = apply
     if _is_pair_of_functions(matrix):
         return _images(name, matrix[1], m, n)
     rows = _images(name, matrix, n, m).T if callable(matrix) else reals(name, matrix)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _header as h
-from ._arrays import SparseArrays, address, is_sparse, reals, size, sparse_arrays, vector
+from ._arrays import SparseArrays, address, by_rows, is_sparse, precision_of, reals, size, sparse_arrays, vector
 from ._codes import Status
 from ._library import Error, Handle, check, library
 
@@ -33,11 +33,12 @@ def reading_flags(triangle: Triangle | None, symmetrize: bool, is_transposed: bo
 
 def is_symmetric_to_its_precision(matrix: Any) -> bool:
     """Whether the matrix, or each of a stack, has less than double precision and is symmetric to that."""
-    if getattr(matrix, "dtype", None) not in (np.float16, np.float32):
+    precision = precision_of(matrix)
+    if precision == np.float64:
         return False
-    allowed = _ROUNDING_UNITS * float(np.finfo(matrix.dtype).eps)
+    allowed = _ROUNDING_UNITS * float(np.finfo(precision).eps)
     if is_sparse(matrix):
-        rows = matrix.tocsr()
+        rows = matrix.tocsr(copy=True)  # `abs` sorts its argument's entries.
         return bool(abs(rows - rows.T).max() <= allowed * abs(rows).max())
     array, axes = np.asarray(matrix, np.float64), (-2, -1)
     with np.errstate(invalid="ignore"):
@@ -46,8 +47,24 @@ def is_symmetric_to_its_precision(matrix: Any) -> bool:
 
 def new_handle(subject: str, constructor: str, *arguments: Any) -> Handle:
     handle = Handle(library.trs_operator_free)
-    check(getattr(library, f"trs_operator_{constructor}")(*arguments, c.byref(handle)), subject)
+    check(getattr(library, f"trs_operator_{constructor}")(*arguments, c.byref(handle.pointer)), subject)
     return handle
+
+
+def _function_pointer(name: str, value: Any) -> Any:
+    """ctypes would also pass a string, whose bytes the library would then run as code."""
+    if isinstance(value, bool) or not isinstance(value, (int, c.c_void_p, c._CFuncPtr)):  # type: ignore[attr-defined]
+        raise TypeError(f"{name} must be a ctypes function or an address, but it is of the type {type(value).__name__}")
+    return value
+
+
+def _context(value: Any) -> Any:
+    try:
+        c.c_void_p.from_param(value)
+    except TypeError:
+        found = type(value).__name__
+        raise TypeError(f"context must be a ctypes pointer or an address, but it is of the type {found}") from None
+    return value
 
 
 def _require_square(name: str, shape: tuple[int, ...]) -> None:
@@ -123,15 +140,13 @@ class Operator:
         self.shape = n, n
 
     def _explain(self, error: Error, name: str, matrix: Any, triangle: Triangle | None, symmetrize: bool) -> Error:
-        """The error in the caller's terms, since the library may have seen the transpose and names the flags of C."""
+        """The error with the caller's rows and columns, since the library may have seen the transpose."""
         try:
-            self._store(name, matrix.tocsr() if is_sparse(matrix) else np.asfortranarray(matrix), triangle, symmetrize)
-        except Error as untransposed:
-            error = untransposed
-        message = error.message.replace("TRS_SYMMETRIZE", "symmetrize=True")
-        return Error(
-            error.status, message.replace("TRS_LOWER", "triangle='lower'").replace("TRS_UPPER", "triangle='upper'")
-        )
+            untransposed = by_rows(name, matrix) if is_sparse(matrix) else np.asfortranarray(matrix)
+            self._store(name, untransposed, triangle, symmetrize)
+        except Error as plainer:
+            return plainer
+        return error
 
     @classmethod
     def _of(cls, handle: Handle, shape: tuple[int, int], value_count: int | None = None, *kept: Any) -> Operator:
@@ -172,13 +187,15 @@ class Operator:
         int64_t n, const double *x, double *y)` sets y and returns 0. `context` is anything that ctypes passes as a
         pointer.
         """
-        n = size("n", n)
-        return cls._of(new_handle("", "callback", n, apply, context), (n, n), None, apply, context)
+        n, parts = size("n", n), (_function_pointer("apply", apply), _context(context))
+        return cls._of(new_handle("", "callback", n, *parts), (n, n), None, *parts)
 
     @classmethod
     def compiled_rectangular(cls, m: int, n: int, apply: Any, apply_transpose: Any, context: Any = None) -> Operator:
         """As `compiled`, for the m by n matrix of least squares and two functions of the type trs_product_fn."""
-        shape, parts = (size("m", m), size("n", n)), (apply, apply_transpose, context)
+        shape = size("m", m), size("n", n)
+        functions = _function_pointer("apply", apply), _function_pointer("apply_transpose", apply_transpose)
+        parts = *functions, _context(context)
         return cls._of(new_handle("", "rectangular_callback", *shape, *parts), shape, None, *parts)
 
     def with_values(self, values: ArrayLike, *, name: str = "values") -> Operator:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ctypes as c
 import functools
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from types import GeneratorType
 from typing import Any
@@ -32,17 +32,19 @@ _RESUME_LOG = c.CFUNCTYPE(None, c.py_object, c.c_char_p)(GeneratorType.send)
 
 
 def _catching(function: Callable[[Any], Any], raised: list[BaseException]) -> Generator[Any, Any, None]:
-    """Answers each value that it is sent by the function's result, and after an exception by asking to stop."""
-    try:
-        answer = None
-        while True:
-            answer = function((yield answer))
-    except GeneratorExit:
-        return
-    except BaseException as error:  # noqa: BLE001  (it is raised again once the library has returned)
-        raised.append(error)
+    """Answers each value that it is sent by the function's result, and after any exception by asking to stop."""
+    value = None
     while True:
-        yield True
+        try:
+            answer = bool(raised)
+            while True:
+                value = None
+                value = yield answer
+                answer = True if raised else function(value)
+        except BaseException as error:  # noqa: BLE001  (it is raised again once the library has returned)
+            if isinstance(error, GeneratorExit) and value is None:  # From closing, and not from the function.
+                return
+            raised.append(error)
 
 
 @functools.lru_cache(maxsize=16)
@@ -72,19 +74,23 @@ class Functions:
     monitor: Monitor | None = None
     log: Log | None = None
     sum: Callable[[Vector], Any] | None = None
+    has_raised: bool = False
+    """Whether the last solve ended by an exception from one of these."""
+
+    @property
+    def has_listener(self) -> bool:
+        return self.monitor is not None or self.log is not None
 
     def run(self, solver: Handle, begin: Callable[[], int], x: int | None) -> int:
         """Serves the solve that `begin` starts, and returns its status. `x` is the address for its point."""
         raised: list[BaseException] = []
+        listeners: list[Generator[Any, Any, None]] = []
         task = library.trs_get_task(solver).contents
-        listeners = [(setter, resume, _catching(function, raised)) for setter, resume, function in self._listeners()]
         try:
-            for setter, resume, listener in listeners:
-                next(listener)
-                check(setter(solver, resume, id(listener)))
+            self._listen(solver, listeners, raised)
             status = begin()
             # After a failure on one rank, the solve goes on until a sum has told the others.
-            while status == h.TRS_REQUEST and (self.sum or not raised):
+            while status == h.TRS_REQUEST and (self.sum is not None or not raised):
                 try:
                     self._serve(task)
                 except BaseException as error:  # noqa: BLE001  (it is raised again below)
@@ -92,29 +98,40 @@ class Functions:
                     status = library.trs_fail(solver, 1, x)
                 else:
                     status = library.trs_resume(solver, x)
+            self.has_raised = bool(raised)
             if raised:
                 raise raised[0]
             return status
         finally:
             library.trs_cancel(solver)
-            for setter, _, _ in listeners:
-                setter(solver, None, None)
+            for listener in listeners:
+                listener.close()
             raised.clear()  # An exception refers to this frame, so keeping it here would make a cycle.
 
-    def _listeners(self) -> Iterator[tuple[Any, Any, Callable[[Any], Any]]]:
-        """For the monitor and the log: the call that sets it, its callback, and what takes the callback's argument."""
+    def _listen(self, solver: Handle, listeners: list[Generator[Any, Any, None]], raised: list[BaseException]) -> None:
+        """Sets or removes the monitor and the log. Ctrl-C could prevent their removal at the end of a solve."""
         monitor, log = self.monitor, self.log
-        if monitor:
-            yield library.trs_set_monitor, _RESUME_MONITOR, lambda state: bool(monitor(progress_of(state.contents)))
-        if log:
-            yield library.trs_set_log, _RESUME_LOG, lambda line: log(line.decode())
+
+        def resuming(resume: Any, function: Callable[[Any], Any]) -> tuple[Any, int]:
+            listeners.append(_catching(function, raised))
+            next(listeners[-1])
+            return resume, id(listeners[-1])
+
+        watch: tuple[Any, Any] = None, None
+        write = watch
+        if monitor is not None:
+            watch = resuming(_RESUME_MONITOR, lambda state: bool(monitor(progress_of(state.contents))))
+        if log is not None:
+            write = resuming(_RESUME_LOG, lambda line: log(line.decode()))
+        check(library.trs_set_monitor(solver, *watch))
+        check(library.trs_set_log(solver, *write))
 
     def _serve(self, task: h.trs_task) -> None:
         """A function gets a copy of its input, which it may keep or overwrite."""
         if task.kind == h.TRS_TASK_NONE:
             return
         name, function = ("the sum", self.sum) if task.kind == h.TRS_TASK_SUM else self._product(task.role)
-        assert function, "the library asks only for what was left to the caller"
+        assert function is not None, "the library asks only for what was left to the caller"
         n, m, count = task.length, task.output_length, task.count
         if count == 1:
             output = _returned(name, function(_lent(task.input, n).copy()), (m,))

@@ -103,6 +103,7 @@ def solve(
     _require_with("weight", weight, power=power)
     _require_with("least_squares", least_squares or None, misfit=misfit)
     _require_with("normal", normal, offset=offset)
+    has_log = log is not None and log is not False
 
     def read(name: str, matrix: Any) -> Any:
         return Operator(matrix, triangle=triangle, symmetrize=symmetrize, name=name) if is_stored(matrix) else matrix
@@ -126,7 +127,7 @@ def solve(
             solver.set_preconditioner(read("preconditioner", preconditioner))
         if start is not None:
             solver.set_start(start)
-        if monitor is not None or log:
+        if monitor is not None or has_log:
             solver.set_monitor(monitor)
             solver.set_log(log)
 
@@ -145,11 +146,11 @@ def solve(
     elif _is_stack(H):
         stack = _batch.Stack(H, g, radius)
         others = M, M_inverse, normal, A_eq, b_eq, preconditioner, start, monitor
-        if radius is not None and not (sphere or local or log or options) and all(each is None for each in others):
+        if radius is not None and not (sphere or local or has_log or options) and all(each is None for each in others):
             return stack.solve_together(triangle, symmetrize)
         with Solver(stack.n, **options) as solver:
             prepare(solver)
-            return stack.solve_in_turn(lambda *problem: finish(solver, *problem))
+            return stack.solve_in_turn(solver, finish)
     else:
         H = read("H", H)
         g = vector("g", g, H.shape[0] if isinstance(H, Operator) else None)

@@ -8,7 +8,7 @@ import math
 import numbers
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, Union, cast
+from typing import Any, NoReturn, TypeVar, Union, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,19 +16,20 @@ from numpy.typing import ArrayLike
 from . import _header as h
 from . import _matrices
 from ._arrays import INT64_RANGE, Vector, address, is_sparse, real, require_shape, size, sparse_arrays, vector
+from ._codes import Method
 from ._library import Handle, check, last_message, library
 from ._matrices import Matrix
 from ._requests import Functions, Log, Monitor
 from ._result import Result, result_of
 
 OptionValue = Union[float, str]
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+_Call = TypeVar("_Call", bound=Callable[..., Any])
 
 # Seconds. Ctrl-C seems immediate, and taking the GIL this often costs little even if another thread holds it.
 _YIELD_INTERVAL = 0.1
 
 
-def _exclusive(method: _Method) -> _Method:
+def _exclusive(method: _Call) -> _Call:
     """Has threads take turns, and refuses a call from the solver's own callback or after `close`."""
 
     @functools.wraps(method)
@@ -36,7 +37,7 @@ def _exclusive(method: _Method) -> _Method:
         with self._lock:
             if self._is_busy:
                 raise RuntimeError("a function that a solver calls may not use that solver")
-            if not self._handle and method.__name__ != "close":
+            if not self._handle.pointer and method.__name__ != "close":
                 raise ValueError("the solver is closed")
             try:
                 self._is_busy = True
@@ -44,7 +45,7 @@ def _exclusive(method: _Method) -> _Method:
             finally:
                 self._is_busy = False
 
-    return cast(_Method, guarded)
+    return cast(_Call, guarded)
 
 
 class Solver:
@@ -72,9 +73,8 @@ class Solver:
         self._lock, self._is_busy = threading.RLock(), False
         self._functions = Functions()
         self._equality_count = 0
-        self._handle = Handle(library.trs_solver_free)
-        check(library.trs_solver_new(self._n, c.byref(self._handle)))
-        self.set_options(**{"yield_interval": _YIELD_INTERVAL, **options})
+        self._handle = _new_solver(self._n)
+        _set_options(self._handle, {"yield_interval": _YIELD_INTERVAL, **options})
 
     @property
     def n(self) -> int:
@@ -93,6 +93,9 @@ class Solver:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __reduce__(self) -> NoReturn:
+        self._handle.__reduce__()
+
     def __repr__(self) -> str:
         return f"<trs_solver.Solver for {self.n} unknowns>"
 
@@ -103,15 +106,9 @@ class Solver:
         The most used are tolerance, method, certify, certify_below, curvature_tolerance, remember, max_products,
         time_limit and threads. The error for an unknown name lists them all.
         """
-        for name, value in options.items():
-            if "\0" in name or (isinstance(value, str) and "\0" in value):
-                raise ValueError(f"the option {name!r} holds a null character")
-            if isinstance(value, str):
-                check(library.trs_set_string(self._handle, name.encode(), value.encode()))
-            elif isinstance(value, numbers.Integral) and int(value) in INT64_RANGE:
-                check(library.trs_set_integer(self._handle, name.encode(), int(value)))
-            else:
-                check(library.trs_set_real(self._handle, name.encode(), real(f"the option {name}", value)))
+        if len(options) > 1:  # A trial, so that a refusal leaves all of them as they were.
+            _set_options(_new_solver(0), options)
+        _set_options(self._handle, options)
 
     def _symmetric(self, role: int, name: str, matrix: Any) -> Matrix | None:
         return None if matrix is None else _matrices.symmetric(name, matrix, self.n, self._functions.matrices.get(role))
@@ -119,11 +116,11 @@ class Solver:
     def _vector(self, name: str, values: ArrayLike | None) -> Vector | None:
         return None if values is None else vector(name, values, self.n)
 
-    def _set(self, setter: Any, matrices: dict[int, Matrix | None], *arguments: Any) -> None:
+    def _set(self, setter: Any, matrices: dict[int, Matrix | None], *arguments: Any, subject: str = "") -> None:
         """Makes a call that takes the operators for these roles, and then other arguments."""
         handles = (matrix and matrix.operator._handle for matrix in matrices.values())
         passed = (address(each) if isinstance(each, np.ndarray) else each for each in arguments)
-        check(setter(self._handle, *handles, *passed))
+        check(setter(self._handle, *handles, *passed), subject)
         kept = {**self._functions.matrices, **matrices}
         self._functions.matrices = {role: matrix for role, matrix in kept.items() if matrix}
 
@@ -143,7 +140,7 @@ class Solver:
     @_exclusive
     def set_least_squares(self, A: Any, b: ArrayLike) -> None:
         """Minimise ||Ax - b||^2/2. In place of one function, A takes a pair: those for A v and for A'u."""
-        b = vector("b", b)
+        b = _matrices.right_hand_side("b", b, "A", A)
         self._set(library.trs_set_least_squares, {h.TRS_ROLE_MATRIX: _matrices.rectangular(A, b.size, self.n)}, b)
         self._functions.matrices.pop(h.TRS_ROLE_HESSIAN, None)
 
@@ -200,15 +197,18 @@ class Solver:
         if A_eq is None and b_eq is not None:
             raise ValueError("b_eq is given without A_eq")
         A_eq = np.empty((0, self.n)) if A_eq is None else A_eq
-        values = np.zeros(_matrices.row_count("A_eq", A_eq, self.n)) if b_eq is None else vector("b_eq", b_eq)
+        b_eq = np.zeros(_matrices.row_count("A_eq", A_eq, self.n)) if b_eq is None else b_eq
+        values = _matrices.right_hand_side("b_eq", b_eq, "A_eq", A_eq)
         count = values.size
+        arrays: tuple[Any, ...]
         if is_sparse(A_eq):
             rows = sparse_arrays("A_eq", A_eq, ("csr",))
             require_shape("A_eq", rows.shape, (count, self.n))
             setter = getattr(library, f"trs_set_equalities_csr{rows.suffix}")
-            self._set(setter, {}, count, rows.first, rows.second, rows.values, 0, values)
+            arrays = rows.first, rows.second, rows.values, 0
         else:
-            self._set(library.trs_set_equalities, {}, count, _matrices.dense_rows("A_eq", A_eq, count, self.n), values)
+            setter, arrays = library.trs_set_equalities, (_matrices.dense_rows("A_eq", A_eq, count, self.n),)
+        self._set(setter, {}, count, *arrays, values, subject="A_eq and b_eq, as A x = c")
         self._equality_count = count
 
     @_exclusive
@@ -230,7 +230,7 @@ class Solver:
     @_exclusive
     def set_log(self, log: Log | bool | None) -> None:
         """Has `log(line)` given a heading and a line for each iteration. True prints them, and None removes it."""
-        self._functions.log = print if log is True else _function("log", log) if log else None
+        self._functions.log = None if log is None or log is False else print if log is True else _function("log", log)
 
     @_exclusive
     def set_distribution(self, offset: int, global_size: int, sum: Callable[[Vector], ArrayLike]) -> None:
@@ -247,7 +247,8 @@ class Solver:
     def solve(self, *, local: bool = False, out: Vector | None = None) -> Result:
         """Finds a global minimiser, or with `local` the local, non-global one over a ball or sphere.
 
-        `out` is a contiguous array of n doubles to use for the result's x. It is untouched if there is no point.
+        `out` is a contiguous array of n doubles to use for the result's x. It is untouched if there is no point, as
+        after an exception.
         """
         return self._run(library.trs_begin_local if local else library.trs_begin, (), out)
 
@@ -261,7 +262,9 @@ class Solver:
         return self._run(library.trs_begin_check_curvature, (real("tolerance", tolerance),), out)
 
     def _run(self, begin: Any, arguments: tuple[float, ...], out: Vector | None) -> Result:
-        x = np.empty(self.n) if out is None else _writable(out, self.n)
+        out = np.empty(self.n) if out is None else _writable(out, self.n)
+        # The library writes a point also when the monitor or the log has raised an exception.
+        x = np.empty(self.n) if self._functions.has_listener else out
         solver, x_address = self._handle, address(x)
         status = self._functions.run(solver, lambda: begin(solver, *arguments, x_address), x_address)
         check(status)
@@ -269,7 +272,9 @@ class Solver:
         outcome = library.trs_get_result(solver).contents
         if not library.trs_status_has_point(status):
             return result_of(outcome, message, None, dict.fromkeys(_ARRAYS))
-        return result_of(outcome, message, x, dict(zip(_ARRAYS, self._arrays(outcome))))
+        if x is not out:
+            out[:] = x
+        return result_of(outcome, message, out, dict(zip(_ARRAYS, self._arrays(outcome))))
 
     def _arrays(self, outcome: h.trs_result) -> tuple[Vector | None, ...]:
         """The result's `_ARRAYS`. The library refuses to give one that the solve has not kept."""
@@ -287,6 +292,24 @@ class Solver:
 
 
 _ARRAYS = "gradient", "equality_multipliers", "least_norm", "null_directions"
+
+
+def _new_solver(n: int) -> Handle:
+    handle = Handle(library.trs_solver_free)
+    check(library.trs_solver_new(n, c.byref(handle.pointer)))
+    return handle
+
+
+def _set_options(solver: Handle, options: dict[str, OptionValue]) -> None:
+    for name, value in options.items():
+        if "\0" in name or (isinstance(value, str) and "\0" in value):
+            raise ValueError(f"the option {name!r} holds a null character")
+        if isinstance(value, (str, Method)):
+            check(library.trs_set_string(solver, name.encode(), format(value).encode()))
+        elif isinstance(value, numbers.Integral) and int(value) in INT64_RANGE:
+            check(library.trs_set_integer(solver, name.encode(), int(value)))
+        else:
+            check(library.trs_set_real(solver, name.encode(), real(f"the option {name}", value)))
 
 
 def _function(name: str, value: Any) -> Any:
