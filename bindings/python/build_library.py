@@ -34,7 +34,9 @@ class LibraryHook(BuildHookInterface):
         library = compile_library(self.root)
         name = f"libtrs{library.suffix}"
         if version == "editable":
-            shutil.copy(library, Path(__file__).parent / "trs_solver" / name)
+            copy = Path(__file__).parent / "trs_solver" / name
+            copy.unlink(missing_ok=True)  # Writing over it would crash an interpreter that has it loaded.
+            shutil.copy(library, copy)
         else:
             build_data["force_include"][str(library)] = f"trs_solver/{name}"
         # The library does not link to Python, so the wheel suits every version of it. Whether it suits other

@@ -6,6 +6,7 @@ set -eu
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+. packaging/tests/repository.sh
 
 # Not the checkout's own target folder. Cargo puts no hash in the file names of a crate that is also a shared library,
 # so this build would replace the checkout's libtrs.rlib, and cargo would still take that for fresh.
@@ -27,10 +28,5 @@ solve_with() {
 tar -xzf "$CARGO_TARGET_DIR/package/trs-solver-$1.crate" -C "$work"
 solve_with packaged "path = \"$work/trs-solver-$1\""
 
-# A fresh repository, because cargo cannot fetch from a shallow clone.
-mkdir "$work/repository"
-git -C "$checkout" archive HEAD | tar -xf - -C "$work/repository"
-git -C "$work/repository" init --quiet
-git -C "$work/repository" add --all
-git -C "$work/repository" -c user.name=test -c user.email=test@example.invalid commit --quiet --message "The crate"
+make_repository "$checkout" "$work/repository"
 solve_with cloned "git = \"file://$work/repository\""

@@ -3,7 +3,7 @@
 
 BEGIN {
   extension["c"] = "c"; extension["cpp"] = "cpp"; extension["fortran"] = "f90"
-  extension["matlab"] = "m"; extension["rust"] = "rs"
+  extension["matlab"] = "m"; extension["python"] = "py"; extension["rust"] = "rs"
   extension["text"] = extension["sh"] = extension["toml"] = extension["cmake"] = ""
 }
 

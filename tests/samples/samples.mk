@@ -1,4 +1,5 @@
-# Each code sample in the README and the docs is a whole program, and must build and run.
+# Each code sample in the README and the docs is a whole program, and must build and run. Those in Python need the
+# installed wheel, so test-python runs them.
 
 SAMPLES := $(BUILD)/samples
 SAMPLE_PAGES := $(wildcard README.md docs/*.md)
