@@ -2,6 +2,7 @@
 //! where the small problem's prediction cannot be trusted.
 
 use super::{Goal, Measures, Point, Stop};
+use crate::dense::LEAST_FULL_LENGTH;
 use crate::error::{Result, fail};
 use crate::host::Role;
 use crate::krylov::{Access, Stage, allowed_mismatch, length_from};
@@ -10,8 +11,6 @@ use libm::hypot;
 
 /// A regularised point keeps a length that is off, if the multiplier for that costs at most this share of the target.
 const HARMLESS_SHARE: f64 = 0.25;
-/// The entries of a shorter point may have lost digits to underflow.
-const LEAST_MEASURED: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 impl Goal<'_> {
     /// Where a rough or semidefinite `M^-1` alone defines the norm, makes the point the image of its dual, which
@@ -40,7 +39,7 @@ impl Goal<'_> {
             fail!(NotFinite, "the regularised objective overflows at the solution: raise the weight or the power");
         }
         // With a power near 2, a multiplier a little below the weight belongs to a length that underflows.
-        let has_underflowed = self.ball.region.regularizer().is_some() && point.at.length < LEAST_MEASURED;
+        let has_underflowed = self.ball.region.regularizer().is_some() && point.at.length < LEAST_FULL_LENGTH;
         let mut is_same_norm = true;
         if stage.has(Role::Norm) {
             let product = stage.product(Role::Norm, &point.x).await?;

@@ -5,7 +5,7 @@
 //! so Newton's method from the side of `-d_0` either reaches that root or shows that there is none.
 //! As in `secular`, the unknown is the distance from the lowest pole.
 
-use super::secular::MAX_STEPS;
+use super::secular::{self, MAX_STEPS};
 use super::{Region, Solution, dot};
 
 /// Writes the local, non-global minimiser to `y`, for ascending `d` and a finite, positive radius.
@@ -17,23 +17,13 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
     let limit = gap.min(-lowest - region.least_multiplier());
 
     // Until the end `y` is in units of the radius.
-    let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
-    let mut depth = scaled_g(0).abs();
+    let mut depth = secular::over_radius(g[0], radius).abs();
     for _ in 0..MAX_STEPS {
         if depth >= limit {
             return None;
         }
-        let (mut squares, mut slope) = (0.0, 0.0);
-        for i in 0..d.len() {
-            y[i] = 0.0;
-            if scaled_g(i) != 0.0 {
-                let shifted = d[i] - lowest - depth;
-                y[i] = -scaled_g(i) / shifted;
-                squares += y[i] * y[i];
-                slope -= y[i] * y[i] / shifted;
-            }
-        }
-        let mut length = f64::sqrt(squares);
+        let [squares, slope] = secular::stationary_point(d, (g, radius), (lowest, -depth), y);
+        let (mut length, slope) = (f64::sqrt(squares), -slope);
         if depth == 0.0 && length < 1.0 {
             y[0] = f64::sqrt((1.0 - length) * (1.0 + length)).copysign(g[0]);
             length = 1.0;

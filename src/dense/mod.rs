@@ -31,6 +31,10 @@ const PURPOSE: &str = "a dense decomposition";
 pub(crate) const DOMINANT_TERMS: f64 = 1000.0;
 /// The squares of numbers in this range have all their digits, and their sum does not overflow.
 const SQUARABLE: std::ops::Range<f64> = 1e-145..1e145;
+/// The entries of a shorter vector may have lost digits to underflow.
+pub(crate) const LEAST_FULL_LENGTH: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+/// A few numbers of this size add up without overflow.
+pub(crate) const LARGEST_TERM: f64 = f64::MAX / 16.0;
 
 /// The level of rounding, as a multiple of `‖H‖ ‖x‖`.
 pub(crate) const ROUNDING: f64 = 100.0 * f64::EPSILON;

@@ -3,11 +3,10 @@
 //! A point is a global minimiser exactly if it minimises the quadratic over the sphere through it, with the multiplier
 //! `weight ‖x‖^(power - 2)`. So a small problem is solved as a short sequence of spheres.
 
+use super::LARGEST_TERM;
 use super::{Solution, bisect};
 use libm::{expm1, hypot, log1p, pow};
 
-/// No length is taken to be greater than this, so that a few such lengths add up without overflow.
-const LONGEST: f64 = f64::MAX / 16.0;
 /// The radii converge quadratically, or beside a pole of tiny weight by a factor of 1.5 a step.
 const MAX_SPHERES: usize = 200;
 /// A whole power up to this is taken by multiplication, which is many times faster.
@@ -87,7 +86,7 @@ impl Regularizer {
         if slope == 0.0 && curvature + self.multiplier(0.0) >= 0.0 {
             return 0.0;
         }
-        bisect(0.0, LONGEST, |length| curvature + self.multiplier(length) < slope / length)
+        bisect(0.0, LARGEST_TERM, |length| curvature + self.multiplier(length) < slope / length)
     }
 
     /// The least radius of at least twice this length that `suffices`, which is told that radius and how much higher
@@ -98,7 +97,7 @@ impl Regularizer {
         match () {
             _ if self.is_quadratic() => f64::INFINITY,
             _ if holds(least) => least,
-            _ if least < LONGEST && holds(LONGEST) => bisect(least, LONGEST, |radius| !holds(radius)),
+            _ if least < LARGEST_TERM && holds(LARGEST_TERM) => bisect(least, LARGEST_TERM, |radius| !holds(radius)),
             _ => f64::INFINITY,
         }
     }

@@ -39,20 +39,11 @@ pub(super) fn solve(d: &[f64], g: &[f64], region: Region, y: &mut [f64]) -> Opti
 
     // From here `y` is in units of the radius. No entry exceeds 1, so nothing overflows.
     let least_margin = (lowest + region.least_multiplier()).max(0.0);
-    let scaled_g = |i: usize| Some(g[i] / radius).filter(|scaled_g| scaled_g.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0);
-    let mut margin = (0..d.len()).map(|i| scaled_g(i).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
+    let mut margin =
+        (0..d.len()).map(|i| over_radius(g[i], radius).abs() - (d[i] - lowest)).fold(least_margin, f64::max);
     let (mut length, mut sensitivity) = (0.0, 0.0);
     for _ in 0..MAX_STEPS {
-        let (mut squares, mut slope) = (0.0, 0.0);
-        for i in 0..d.len() {
-            y[i] = 0.0;
-            if scaled_g(i) != 0.0 {
-                let shifted = d[i] - lowest + margin;
-                y[i] = -scaled_g(i) / shifted;
-                squares += y[i] * y[i];
-                slope += y[i] * y[i] / shifted;
-            }
-        }
+        let [squares, slope] = stationary_point(d, (g, radius), (lowest, margin), y);
         (length, sensitivity) = (f64::sqrt(squares), squares / slope);
         let next = margin + (length - 1.0) * sensitivity;
         if length <= 1.0 + 2.0 * f64::EPSILON || next <= margin {
@@ -119,6 +110,32 @@ pub(crate) fn forgive_curvature(d: &mut [f64], g: &mut [f64], (curvature, slope)
 
 /// Beside a pole of tiny weight a step gains only a factor of 1.5, until rounding ends that.
 pub(super) const MAX_STEPS: usize = 200;
+
+/// An entry of the gradient in units of the radius. One that has lost digits to underflow counts as 0.
+pub(super) fn over_radius(g: f64, radius: f64) -> f64 {
+    Some(g / radius).filter(|scaled| scaled.abs() >= f64::MIN_POSITIVE).unwrap_or(0.0)
+}
+
+/// Sets `y`, in units of the radius, to the stationary point for the multiplier `margin - lowest`. Returns `y'y`, and
+/// minus half its derivative by the margin.
+pub(super) fn stationary_point(
+    d: &[f64],
+    (g, radius): (&[f64], f64),
+    (lowest, margin): (f64, f64),
+    y: &mut [f64],
+) -> [f64; 2] {
+    let (mut squares, mut slope) = (0.0, 0.0);
+    for i in 0..d.len() {
+        let (scaled_g, shifted) = (over_radius(g[i], radius), d[i] - lowest + margin);
+        y[i] = 0.0;
+        if scaled_g != 0.0 {
+            y[i] = -scaled_g / shifted;
+            squares += y[i] * y[i];
+            slope += y[i] * y[i] / shifted;
+        }
+    }
+    [squares, slope]
+}
 
 #[cfg(test)]
 mod tests {

@@ -20,7 +20,7 @@ use libm::hypot;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// After more expansions than this, the residual is measured, and not taken from the stored images.
-const LONG_RUN: u64 = 500;
+const OLD_IMAGES: u64 = 500;
 /// The residual is tested for having sunk into the errors of the images once in this many steps.
 const STALL_PERIOD: u64 = 8;
 /// With no radius, curvature that is lost in rounding is raised to this share of an eigenvalue's error. The point
@@ -136,7 +136,7 @@ impl Finishing for Bordered<'_> {
         }
         let drift = goal.make_feasible(stage, &mut point).await?;
         point.at.residual = hypot(point.at.residual, drift * goal.gradient_norm);
-        let is_unreliable = has_moved || basis.age > LONG_RUN || stop == Stop::Stalled;
+        let is_unreliable = has_moved || basis.age > OLD_IMAGES || stop == Stop::Stalled;
         let weight = point.at.length * (basis.age as f64).sqrt();
         goal.confirm(stage, &mut point, stop, is_unreliable, weight).await.map(|stop| (point, stop))
     }

@@ -14,9 +14,6 @@ use crate::krylov::{Learner, OperatorSize, ROUNDING, Secant, Stage, require_symm
 use crate::space::Vector;
 use libm::hypot;
 
-/// After more steps than this, the residual is measured, and not taken from the recurrence.
-const LONG_RUN: u64 = 200;
-
 /// A search direction of about unit length, its product with `H`, and the angle between them.
 struct SearchDirection {
     vector: Vector,
@@ -189,7 +186,7 @@ impl ConjugateGradients {
         if stage.options.details {
             point.gradient = Some(stage.copy(&self.residual).await?);
         }
-        let is_unreliable = self.steps > LONG_RUN || stop == Stop::Stalled;
+        let is_unreliable = self.steps > super::LONG_RUN || stop == Stop::Stalled;
         let stop = goal.confirm(stage, &mut point, stop, is_unreliable, self.path_length).await?;
         Ok(Attempt::Found(point, stop))
     }

@@ -23,6 +23,9 @@ pub(crate) mod subspace;
 use crate::certify::Stop;
 use crate::error::Result;
 
+/// After more steps of a recurrence than this, the residual is measured, and not taken from the recurrence.
+const LONG_RUN: u64 = 200;
+
 /// What an `async fn` of a trait returns: work that may wait for the caller, and may move to another thread.
 pub(crate) trait Awaited<T>: Future<Output = Result<T>> + Send {}
 impl<T, F: Future<Output = Result<T>> + Send> Awaited<T> for F {}

@@ -16,6 +16,8 @@ const STEPS_BETWEEN_CLOCKS: usize = 16;
 const STEPS_PER_UNKNOWN: u64 = 100;
 /// A small, ill-conditioned problem may need these on top.
 const EXTRA_STEPS: u64 = 20_000;
+/// A basis is always kept up to one part in this many of the default budget, which is 16 MiB.
+const ALWAYS_KEPT: usize = 64;
 /// Matrices of this many bytes fit any budget. A few vectors can stall on a small problem that they solve outright.
 const NEGLIGIBLE_BYTES: f64 = (4 << 20) as f64;
 
@@ -99,6 +101,11 @@ impl<'a> Stage<'a> {
     /// Whether the memory budget allows for matrices or a factor of this size.
     pub fn can_hold(&self, bytes: f64) -> bool {
         bytes <= NEGLIGIBLE_BYTES.max(8.0 * self.space.n as f64 * self.limits.vectors as f64)
+    }
+
+    /// Whether a basis of this many vectors is large enough to give up, where the solve can do without it.
+    pub fn may_release_basis(&self, vectors: usize) -> bool {
+        vectors >= self.limits.vectors / ALWAYS_KEPT && self.options.max_vectors.is_none()
     }
 
     /// What, if anything, forbids work that takes this many more products with `H`.

@@ -16,7 +16,7 @@ use householder::Reflections;
 
 const PURPOSE: &str = "a dense eigendecomposition";
 /// In a matrix scaled to unit size, what is smaller counts as zero. The square of anything larger has all its digits.
-const NEGLIGIBLE: f64 = 1e-145;
+const NEGLIGIBLE: f64 = super::SQUARABLE.start;
 
 /// Eigenvalues in ascending order, with orthonormal eigenvectors as columns.
 pub(crate) struct Eigen {

@@ -1,14 +1,13 @@
 //! The powers of two that bring a problem's data near 1, so that no square overflows or underflows.
 
 use super::{DenseBall, SmallSolution};
+use crate::dense::LEAST_FULL_LENGTH;
 use crate::operator::DenseLayout;
 use crate::space::larger_magnitude;
 
 /// The radius is at most 2 to this power in the scaled problem, in which `g` and `H` are about 1. A ball that is larger
 /// still, relative to `‖g‖ / ‖H‖`, is *vast*.
 const VAST: i32 = 400;
-/// In a smaller ball, the entries of `x` could lose digits.
-const LEAST_RADIUS: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 /// A row of `H` that is this much smaller than the largest could hide curvature that is less than the least shift.
 const NEGLIGIBLE_ROW: f64 = 1e-120;
 
@@ -57,7 +56,7 @@ impl Exponents {
         let (mut h_size, g_size) = (0.0, ball.g.iter().copied().fold(0.0, larger_magnitude));
         let is_symmetric = layout
             .read_upper(ball.h, |i, j, value| (h[place(i, j)], h_size) = (value, larger_magnitude(h_size, value)));
-        if !(is_symmetric && h_size.is_finite() && g_size.is_finite() && ball.radius >= LEAST_RADIUS) {
+        if !(is_symmetric && h_size.is_finite() && g_size.is_finite() && ball.radius >= LEAST_FULL_LENGTH) {
             return None;
         }
 

@@ -31,8 +31,6 @@ const RETRY_SHARE: f64 = 1.0 / 8.0;
 const MAX_RETRIES: usize = 3;
 /// Without orthogonality the point is measured, and may then have to be moved to its level.
 const MEASURING_PRODUCTS: u64 = 2;
-/// With no radius, the basis is kept up to one part in this many of the default budget, as for `lanczos`.
-const ALWAYS_KEPT: usize = 64;
 
 /// It holds for one `A`, norm and `b`, whatever the bound and the tolerance.
 pub(crate) struct Bidiagonalizer {
@@ -131,8 +129,7 @@ impl Bidiagonalizer {
     async fn step(&mut self, stage: &mut Stage<'_>, course: &Course) -> Result<()> {
         let (columns, multiplier) = (course.columns, course.fit.multiplier);
         let is_unconstrained = matches!(course.goal.bound, FitBound::Region(Region::Ball(f64::INFINITY)));
-        let is_large = columns >= stage.limits.vectors / ALWAYS_KEPT && stage.options.max_vectors.is_none();
-        if is_unconstrained && is_large && !self.basis.is_orthonormal(columns) {
+        if is_unconstrained && stage.may_release_basis(columns) && !self.basis.is_orthonormal(columns) {
             self.basis.stop_keeping();
         }
         let is_fixed = multiplier == course.goal.origin().multiplier;

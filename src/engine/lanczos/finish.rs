@@ -2,15 +2,13 @@
 
 use super::{Lanczos, Sweep};
 use crate::certify::{Goal, Measures, Point, Stop};
-use crate::engine::Attempt;
+use crate::engine::{Attempt, LONG_RUN};
 use crate::error::Result;
 use crate::krylov::{Pencil, Stage};
 use crate::outcome::{Curvature, Interruption};
 use libm::hypot;
 
-/// A run of more rows than this has its residual measured, and not taken from the recurrence.
-const LONG_RUN: usize = 200;
-/// So has a point whose length is off by more than this share.
+/// A point whose length is off by more than this share has its residual measured.
 const HARMLESS_DRIFT: f64 = 1e-10;
 /// Up to this share, solving for a radius that is off the other way corrects the length.
 const CORRECTABLE_DRIFT: f64 = 1e-2;
@@ -66,7 +64,7 @@ impl Lanczos {
         }
         point.at.residual = hypot(point.at.residual, drift * gamma);
         let is_unreliable =
-            rows > LONG_RUN || (!by_cg && self.regeneration(rows, 0) > 0) || drift.abs() > HARMLESS_DRIFT;
+            rows as u64 > LONG_RUN || (!by_cg && self.regeneration(rows, 0) > 0) || drift.abs() > HARMLESS_DRIFT;
         let weight = self.small.y.iter().map(|y| y.abs()).sum();
         let stop = goal.confirm(stage, &mut point, stop, is_unreliable, weight).await?;
         self.describe(stage, sweep, chosen, &mut point);

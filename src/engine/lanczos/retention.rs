@@ -9,8 +9,6 @@ use super::{Lanczos, Sweep};
 use crate::error::Result;
 use crate::krylov::{Pencil, Stage};
 
-/// The basis is always kept up to one part in this many of the default budget, which is 16 MiB.
-const ALWAYS_KEPT: usize = 64;
 /// Fewer rows say too little of the path, and the first two vectors are needed to generate the others.
 const MIN_ROWS: usize = 4;
 /// The path must stay inside if this many more doublings of the rows each lengthen it as the last one did.
@@ -37,7 +35,7 @@ impl Lanczos {
         let growth = length / std::mem::replace(&mut sweep.earlier_length, length);
         let stays_on_path =
             stage.options.steihaug_toint || length * growth.powi(DOUBLINGS) <= sweep.goal.ball.region.radius();
-        let is_large = rows >= MIN_ROWS.max(stage.limits.vectors / ALWAYS_KEPT) && stage.options.max_vectors.is_none();
+        let is_large = rows >= MIN_ROWS && stage.may_release_basis(rows);
         let is_growing = is_new && self.retention == Retention::Undecided && self.recurrence.stored_after(1) > rows;
         if is_growing && is_large && stays_on_path && sweep.left_at.is_none() {
             self.recurrence.keep_only(rows - 1);

@@ -143,10 +143,7 @@ impl SparseFactor {
             Shape::Supernodal(shape, _) => {
                 for node in (0..shape.n_supernodes()).map(|node| Supernode::new(shape, node)) {
                     let ((height, width), values) = (node.shape(), &self.lower[node.start..]);
-                    let Supernode { columns, rows, .. } = node;
-                    let part = &mut self.work[..height];
-                    part[..width].copy_from_slice(&u[columns.clone()]);
-                    permute(u, rows, &mut part[width..]);
+                    let (part, Supernode { columns, rows, .. }) = (gather(&node, u, &mut self.work), node);
                     Panel { width, column: |j| &values[j * height..] }.forward(part);
                     u[columns].copy_from_slice(&part[..width]);
                     rows.iter().zip(&part[width..]).for_each(|(&row, &entry)| u[row as usize] = entry);
@@ -172,10 +169,7 @@ impl SparseFactor {
             Shape::Supernodal(shape, _) => {
                 for node in (0..shape.n_supernodes()).rev().map(|node| Supernode::new(shape, node)) {
                     let ((height, width), values) = (node.shape(), &self.lower[node.start..]);
-                    let Supernode { columns, rows, .. } = node;
-                    let part = &mut self.work[..height];
-                    part[..width].copy_from_slice(&u[columns.clone()]);
-                    permute(u, rows, &mut part[width..]);
+                    let (part, columns) = (gather(&node, u, &mut self.work), node.columns);
                     let unknown = width.min(end.saturating_sub(columns.start));
                     Panel { width: unknown, column: |j| &values[j * height..] }.backward(part);
                     u[columns].copy_from_slice(&part[..width]);
@@ -187,6 +181,14 @@ impl SparseFactor {
             permute(&self.work, &order.new, u);
         }
     }
+}
+
+/// Copies the entries of `u` that a supernode touches to the front of `work`, its own columns first.
+fn gather<'w>(node: &Supernode<'_>, u: &[f64], work: &'w mut [f64]) -> &'w mut [f64] {
+    let (height, width) = node.shape();
+    work[..width].copy_from_slice(&u[node.columns.clone()]);
+    permute(u, node.rows, &mut work[width..height]);
+    &mut work[..height]
 }
 
 fn permute(from: &[f64], sources: &[u32], to: &mut [f64]) {

@@ -3,6 +3,7 @@
 
 use super::BallCache;
 use crate::certify::{Answer, Ball, CLEAR_SLOPE, Ending, Goal, Point, Stop, hides_curvature};
+use crate::dense::LARGEST_TERM;
 use crate::engine::parametric::{OuterIteration, Parametric};
 use crate::engine::subspace::{Projected, Subspace};
 use crate::engine::{Attempt, bordered::Bordered, conjugate::ConjugateGradients, lanczos::Lanczos, learning::Learning};
@@ -23,8 +24,6 @@ const UNBOUNDED_TERM: Ending =
 const FAR_FROM_ROUNDING: f64 = 1e3;
 /// A re-solve returns to the subspace if that puts the multiplier within this share of `‖H‖` from the hard case.
 const NEARLY_HARD: f64 = 1e-3;
-/// The multiplier is about `‖g‖ / radius`, and a few such terms must add up without overflow.
-const MAX_MULTIPLIER: f64 = f64::MAX / 16.0;
 
 /// The engines whose points need a proof. Factorisations bring their own.
 #[derive(Clone, Copy, PartialEq)]
@@ -78,7 +77,8 @@ impl<'a> Search<'a> {
             None => metric.gradient_norm(stage, ball.gradient).await?,
         };
         let (goal, radius) = (Goal::new(stage, ball, metric, gradient_norm, &cache.certificate), ball.region.radius());
-        if gradient_norm / radius > MAX_MULTIPLIER {
+        // That is about the multiplier.
+        if gradient_norm / radius > LARGEST_TERM {
             fail!(NotFinite, "the multiplier overflows: the norm of g is {gradient_norm:e}, and the radius {radius:e}");
         }
         let outer = (stage.options.method == Method::Parametric).then(OuterIteration::default);
