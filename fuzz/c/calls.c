@@ -1,12 +1,9 @@
 // Any sequence of calls on one solver. None may panic or hang, and a solve either gives a finite,
 // feasible point or leaves x alone. So does a check of curvature, whose point is 0 or a unit vector.
 
-#include "input.h"
-#include "trs.h"
+#include "judge.h"
 
 enum { MAX_N = 24, MAX_ROW = 3, OPERATORS = 4, MAX_CALLS = 40 };
-
-static const double MARK = -7.25;
 
 typedef enum { NONE, FAILS, NOT_A_NUMBER, NOISE, NOT_LINEAR, CALLS_BACK, FLAWS } Flaw;
 
@@ -28,14 +25,13 @@ typedef struct {
   Map maps[MAX_CALLS + 1];                 // the first serves reverse communication
   int map_count, reports_left;
   double *x, radius;  // NaN unless the constraint is a ball or sphere
-  bool has_norm;
+  bool has_norm, may_yield;
   double curvature_tolerance;  // of the last check of curvature that was accepted
   bool is_checking;            // whether that check is the latest solve to have started
 } State;
 
 static bool accepted(trs_status status) {
-  if (status == TRS_ERROR_INTERNAL) fprintf(stderr, "%s\n", trs_last_error());
-  REQUIRE(status != TRS_ERROR_INTERNAL);
+  require_no_defect(status);
   REQUIRE(status == TRS_OK || status == TRS_REQUEST || trs_last_error()[0] != '\0');
   return status == TRS_OK;
 }
@@ -95,8 +91,9 @@ static trs_status new_sparse(const Map *map, int64_t n, trs_operator **out) {
 }
 
 static trs_status new_dense(State *state, trs_operator **out) {
+  uint32_t flags = choose(&state->input, 2) ? TRS_SYMMETRIZE : TRS_UPPER;
   double *values = reals(&state->input, state->n * state->n);
-  trs_status status = trs_operator_dense(state->n, values, state->n, TRS_UPPER, out);
+  trs_status status = trs_operator_dense(state->n, values, state->n, flags, out);
   free(values);
   return status;
 }
@@ -168,6 +165,14 @@ static trs_status replace_operator(State *state, int slot) {
   }
 }
 
+// Mostly so short that a solve yields whenever it can, which does not depend on the clock.
+static trs_status set_yield_interval(State *state) {
+  double interval = choose(&state->input, 4) == 3 ? real(&state->input) : 1e-9;
+  trs_status status = trs_set_real(state->solver, "yield_interval", interval);
+  if (status == TRS_OK) state->may_yield = interval > 0;
+  return status;
+}
+
 static trs_status set_option(State *state) {
   static const char *const choices[][2] = {{"method", "auto"},    {"method", "lanczos"}, {"method", "bordered"},
                                            {"method", "direct"},  {"certify", "auto"},   {"certify", "always"},
@@ -180,7 +185,9 @@ static trs_status set_option(State *state) {
       "max_null_directions", "gltr_stop"};
   int choice = choose(&state->input, COUNT(choices) + COUNT(numbers));
   if (choice < COUNT(choices)) return trs_set_string(state->solver, choices[choice][0], choices[choice][1]);
-  return trs_set_real(state->solver, numbers[choice - COUNT(choices)], real(&state->input));
+  // Tolerances and probabilities are small powers of ten, which `real` seldom gives.
+  double value = choose(&state->input, 4) == 3 ? pow(10, -choose(&state->input, 16)) : real(&state->input);
+  return trs_set_real(state->solver, numbers[choice - COUNT(choices)], value);
 }
 
 // Does the pending task, or says that it failed.
@@ -193,13 +200,15 @@ static trs_status serve(State *state) {
 }
 
 static trs_status serve_to_the_end(State *state, trs_status status) {
-  while (status == TRS_REQUEST) status = serve(state);
+  for (; status == TRS_REQUEST; status = serve(state))
+    REQUIRE(state->may_yield || trs_get_task(state->solver)->kind != TRS_TASK_NONE);
   return status;
 }
 
 // A call that is refused may leave an earlier solve waiting, so it does not count as a start.
 static trs_status start_solve(State *state, trs_status (*start)(trs_solver *, double *)) {
   trs_status status = start(state->solver, state->x);
+  REQUIRE(status != TRS_REQUEST || start == trs_begin || start == trs_begin_local);
   if (status >= 0) state->is_checking = false;
   return status;
 }
@@ -207,6 +216,7 @@ static trs_status start_solve(State *state, trs_status (*start)(trs_solver *, do
 static trs_status start_check(State *state, trs_status (*start)(trs_solver *, double, double *)) {
   double tolerance = real(&state->input);
   trs_status status = start(state->solver, tolerance, state->x);
+  REQUIRE(status != TRS_REQUEST || start == trs_begin_check_curvature);
   if (status >= 0) state->is_checking = true, state->curvature_tolerance = tolerance;
   return status;
 }
@@ -261,11 +271,8 @@ static trs_status solve(State *state) {
   for (int i = 0; i < state->n; i++) state->x[i] = MARK;
   trs_status status = run_solve(state);
   bool has_point = trs_status_has_point(status) || status == TRS_NEGATIVE_CURVATURE;
-  double norm = 0;
-  for (int i = 0; i < state->n; i++) {
-    REQUIRE(has_point ? isfinite(state->x[i]) : state->x[i] == MARK);
-    norm = hypot(norm, state->x[i]);
-  }
+  for (int i = 0; i < state->n; i++) REQUIRE(has_point ? isfinite(state->x[i]) : state->x[i] == MARK);
+  double norm = norm_of(state->x, state->n);
   if (status >= 0 && state->is_checking) require_curvature_answer(state, status, norm);
   else if (has_point && !state->has_norm) REQUIRE(!(norm > state->radius * (1 + 1e-9) + DBL_MIN));
   REQUIRE(state->is_checking || status != TRS_NEGATIVE_CURVATURE);
@@ -337,9 +344,8 @@ static trs_status set_sparse_equalities(State *state) {
 static trs_status get_minimizers(State *state) {
   int64_t count = trs_get_result(state->solver)->null_directions + (choose(&state->input, 8) == 7);
   int64_t length = (count + 1) * state->n;
-  double *out = malloc((size_t)length * sizeof *out);
-  for (int64_t i = 0; i < length; i++) out[i] = MARK;
-  trs_status status = trs_get_minimizers(state->solver, out, count, out + state->n);
+  double *out = marked(length);
+  trs_status status = trs_get_minimizers(state->solver, out, count, count > 0 ? out + state->n : NULL);
   for (int64_t i = 0; i < length; i++) REQUIRE(status == TRS_OK ? isfinite(out[i]) : out[i] == MARK);
   free(out);
   return status;
@@ -348,7 +354,7 @@ static trs_status get_minimizers(State *state) {
 static trs_status call_anything(State *state) {
   Input *input = &state->input;
   trs_solver *solver = state->solver;
-  int choice = choose(input, 21);
+  int choice = choose(input, 22);
   if (choice < 4) return solve(state);
   if (choice < 6) return set_option(state);
   int slot = choose(input, OPERATORS + 1);
@@ -373,6 +379,7 @@ static trs_status call_anything(State *state) {
     case 17: return get_minimizers(state);
     case 18: return set_least_squares(state, slot);
     case 19: case 20: return set_in_place_of_radius(state, choice == 20);
+    case 21: return set_yield_interval(state);
     default: return call_with_vectors(state, op);
   }
 }
