@@ -22,13 +22,15 @@ fn is_excused(problem: &Planted, x: &[f64], outcome: &Outcome) -> bool {
         && agree(problem, problem.objective(x), problem.optimum()).is_ok()
 }
 
+/// Checks that the answer is the global minimiser.
+pub fn check_minimum(problem: &Planted, x: &[f64], outcome: &Outcome) -> Verdict {
+    if is_excused(problem, x, outcome) { Ok(()) } else { problem.check_global(x, outcome) }
+}
+
 /// Solves, and checks that the answer is the global minimiser.
 pub fn minimum(problem: &Planted, solver: &mut Solver) -> Result<Outcome, String> {
     let (x, outcome) = solve(solver)?;
-    if is_excused(problem, &x, &outcome) {
-        return Ok(outcome);
-    }
-    problem.check_global(&x, &outcome).map(|()| outcome)
+    check_minimum(problem, &x, &outcome).map(|()| outcome)
 }
 
 fn agree(problem: &Planted, first: f64, second: f64) -> Verdict {
@@ -200,5 +202,16 @@ fn too_few_vectors_never_give_a_wrong_success() {
             Status::Inaccurate | Status::Uncertified => problem.check_feasible(&x, &outcome),
             _ => Err(format!("{outcome:?}")),
         }
+    });
+}
+
+#[test]
+fn stopping_as_gltr_does_leaves_a_feasible_point_and_no_false_certificate() {
+    for_all((recipes(), ways(), -30..0), |(recipe, way, power)| {
+        let problem = recipe.planted();
+        let mut solver = Way { method: "lanczos", ..way }.solver(&problem);
+        solver.set_option("gltr_stop", 10f64.powi(power)).unwrap();
+        let (x, outcome) = solve(&mut solver)?;
+        if outcome.certified { problem.check_global(&x, &outcome) } else { problem.check_feasible(&x, &outcome) }
     });
 }

@@ -1,13 +1,13 @@
-//! How often the certificate misses an eigenvalue hidden just past its slack.
+//! How often the certificate and the check of curvature miss an eigenvalue hidden just past its slack.
 
+use crate::common::pairs;
 use crate::common::planted::{Form, Norm, Planted};
 use crate::setting;
+use trs::Status;
 
-const MISS_PROBABILITY: f64 = 1e-4;
-
-/// The most misses in this many trials that the documented probability explains, but for a chance of 1e-6.
-fn misses_allowed(trials: u64) -> u64 {
-    let mean = trials as f64 * MISS_PROBABILITY;
+/// The most misses in this many trials that this probability explains, but for a chance of 1e-6.
+fn misses_allowed(trials: u64, probability: f64) -> u64 {
+    let mean = trials as f64 * probability;
     let (mut count, mut log_term, mut below) = (0, -mean, 0.0);
     loop {
         below += f64::exp(log_term);
@@ -21,8 +21,9 @@ fn misses_allowed(trials: u64) -> u64 {
 
 #[test]
 fn a_hidden_eigenvalue_is_missed_no_more_often_than_documented() {
-    let trials = 5 * setting("TRS_CASES", 400);
-    for norm in [Norm::Euclidean, Norm::Inverse] {
+    // `None` is the default. A large probability shows in fewer trials.
+    for (norm, (chosen, rounds)) in pairs([Norm::Euclidean, Norm::Inverse], [(None, 5), (Some(0.1), 1)]) {
+        let (trials, probability) = (rounds * setting("TRS_CASES", 400), chosen.unwrap_or(1e-4));
         // The gradient sees a convex problem with an interior minimiser, and not eigenvalue 0.
         let mut problem = Planted::interior(7, 30, norm);
         problem.d.iter_mut().for_each(|d| *d += 1.0);
@@ -32,15 +33,21 @@ fn a_hidden_eigenvalue_is_missed_no_more_often_than_documented() {
         problem.d[0] = -1.05 * slack;
         let mut solver = problem.solver(Form::Dense);
         solver.set_option("method", "lanczos").unwrap();
+        chosen.inspect(|&chosen| solver.set_option("miss_probability", chosen).unwrap());
         let mut x = vec![0.0; problem.size()];
-        let mut misses = 0;
+        let (mut misses, mut curvature_misses) = (0, 0);
         for trial in 0..trials {
             solver.set_option("seed", (setting("TRS_SEED", 1) << 32 | trial) as i64).unwrap();
             let outcome = solver.solve(&mut x).unwrap();
             assert!(outcome.certified, "{outcome:?}");
             misses += u64::from(outcome.multiplier + problem.d[0] < -slack);
+            let outcome = solver.check_curvature(slack, &mut x).unwrap();
+            assert!(matches!(outcome.status, Status::Solved | Status::NegativeCurvature), "{outcome:?}");
+            curvature_misses += u64::from(outcome.status == Status::Solved);
         }
-        println!("{norm:?}: {misses} misses in {trials} trials");
-        assert!(misses <= misses_allowed(trials), "{misses} misses in {trials} trials");
+        let tally =
+            format!("{norm:?} at {probability}: {misses} solves and {curvature_misses} checks of {trials} missed");
+        println!("{tally}");
+        assert!(misses.max(curvature_misses) <= misses_allowed(trials, probability), "{tally}");
     }
 }

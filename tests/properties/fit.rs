@@ -3,11 +3,12 @@
 use crate::common::planted::{Disguise, Form, Norm, Planted, uniform};
 use crate::common::{Verdict, bisect, may_go_unproven, norm, require_certified};
 use crate::ensure;
+use crate::recipe::unit;
 use fastrand::Rng;
 use proptest::prelude::*;
 use proptest::sample::select;
 use std::sync::Arc;
-use trs::{Operator, Outcome, Solver, Status};
+use trs::{Operator, Outcome, Role, Solver, Status};
 
 /// The singular values.
 #[derive(Clone, Copy, Debug)]
@@ -148,7 +149,16 @@ impl Fit {
         self.space.disguise.back(&self.stretch(&self.u.forward(r, 1), self.recipe.n), 1)
     }
 
-    /// A stored matrix is given by rows or by columns, as the seed has it.
+    /// The product that a request asks for.
+    pub fn product(&self, role: Role, x: &[f64]) -> Vec<f64> {
+        match role {
+            Role::Matrix => self.apply(x),
+            Role::Transpose => self.apply_transpose(x),
+            _ => self.space.apply(role, x),
+        }
+    }
+
+    /// A stored matrix is given by rows or by columns, and a sparse one with either kind of index, as the seed has it.
     pub fn operator(&self, form: Form) -> Operator {
         let Recipe { m, n, seed, .. } = self.recipe;
         if form == Form::Callback {
@@ -164,14 +174,17 @@ impl Fit {
         let by_rows = seed % 2 == 1;
         let (lines, length) = if by_rows { (m, n) } else { (n, m) };
         let line = |i: usize| {
-            let unit: Vec<f64> = (0..lines).map(|j| f64::from(i == j)).collect();
-            if by_rows { self.apply_transpose(&unit) } else { self.apply(&unit) }
+            if by_rows { self.apply_transpose(&unit(lines, i)) } else { self.apply(&unit(lines, i)) }
         };
         let values: Vec<f64> = (0..lines).flat_map(line).collect();
         let starts: Vec<usize> = (0..=lines).map(|i| i * length).collect();
         let indices: Vec<usize> = (0..m * n).map(|at| at % length).collect();
         match form {
             Form::Dense => Operator::rectangular_dense(m, n, &values, length, by_rows),
+            _ if seed & 2 == 0 => {
+                let narrow = |indices: &[usize]| indices.iter().map(|&index| index as i32 + 1).collect::<Vec<_>>();
+                Operator::rectangular_csr(m, n, &narrow(&starts), &narrow(&indices), &values, true, !by_rows)
+            }
             _ => Operator::rectangular_csr(m, n, &starts, &indices, &values, false, !by_rows),
         }
         .unwrap()
@@ -216,7 +229,7 @@ impl Fit {
 
     /// Whether cancellation has left a column of `A` so short that its rounding raises the rank.
     pub fn has_short_column(&self) -> bool {
-        let column = |j: usize| self.apply(&(0..self.recipe.n).map(|i| f64::from(i == j)).collect::<Vec<_>>());
+        let column = |j: usize| self.apply(&unit(self.recipe.n, j));
         (0..self.recipe.n).any(|j| norm(&column(j)) < 0.02 * self.size)
     }
 

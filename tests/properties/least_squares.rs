@@ -4,11 +4,12 @@ use crate::ball::solve;
 use crate::common::planted::{Form, uniform};
 use crate::common::{Cut, Verdict, has_excuse, may_go_unproven, norm, pairs, require_certified};
 use crate::fit::{Data, Fit, Goal, Recipe, Values, goals, recipes};
+use crate::forms::{by_requests, require_same_answer};
 use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
 use proptest::sample::select;
-use trs::{Operator, Solver, Status};
+use trs::{Operator, Role, Solver, Status};
 
 /// A method and a form that it takes.
 fn ways() -> impl Strategy<Value = (&'static str, Form)> {
@@ -106,6 +107,32 @@ fn a_loose_tolerance_bounds_the_error_or_without_the_certificate_the_residual() 
             posed.check_stationary(&x, &outcome, tolerance)?;
         }
         fit.check_gradient(&x, solver.gradient_at_solution().ok_or("details gave no gradient")?)
+    });
+}
+
+#[test]
+fn requests_give_the_same_minimiser_as_callbacks() {
+    for_all((recipes(), goals(), select(&["auto", "lanczos"][..])), |(recipe, goal, method)| {
+        let fit = recipe.fit();
+        let [mut calling, mut asking] = [0; 2].map(|_| fit.solver((method, Form::Callback)));
+        asking.set_least_squares(&Operator::rectangular_external(recipe.m, recipe.n), &fit.data()).unwrap();
+        let (Some(posed), Some(_)) = (fit.pose(goal, &mut asking), fit.pose(goal, &mut calling)) else { return Ok(()) };
+        let (x, outcome) = by_requests(&mut asking, None, |role, x| fit.product(role, x))?;
+        posed.check_optimal(&x, &outcome, 1e-8)?;
+        let (expected, called) = solve(&mut calling)?;
+        require_same_answer((&x, &outcome), (&expected, &called))
+    });
+}
+
+#[test]
+fn a_gradient_within_certify_below_is_certified() {
+    for_all((recipes(), goals(), ways()), |(recipe, goal, way)| {
+        let fit = recipe.fit();
+        let (mut solver, data) = (fit.solver(way), fit.data());
+        // The second term is for the rounding of a stored matrix.
+        let slope = 1.01 * norm(&fit.product(Role::Transpose, &data)) + 1e-13 * norm(&data);
+        solver.set_option("certify_below", slope).unwrap();
+        minimum(&fit, goal, &mut solver)
     });
 }
 

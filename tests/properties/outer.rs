@@ -1,13 +1,14 @@
-//! Properties of what an outer loop uses: `remember`, `curvature_tolerance` and the check of curvature.
+//! Properties of what an outer loop uses: `remember`, `certify_below`, `curvature_tolerance` and the check of curvature.
 
-use crate::ball::{minimum, solve};
+use crate::ball::{check_minimum, minimum, solve};
 use crate::common::planted::{Form, Norm, Planted, uniform};
-use crate::common::{dot, may_go_unproven, norm, require_certified};
-use crate::recipe::{Recipe, Way, recipes, ways};
+use crate::common::{Verdict, dot, may_go_unproven, norm, require_certified, set_equalities};
+use crate::forms::require_same_answer;
+use crate::recipe::{Recipe, Way, lowest_eigenvalue, recipes, ways, with_held_unknowns};
 use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
-use trs::{Operator, Role, Solver, Status};
+use trs::{Operator, Outcome, Role, Solver, Status};
 
 /// A solver whose checks do not miss even in a long run.
 pub fn cautious(problem: &Planted, way: Way) -> Solver {
@@ -108,6 +109,28 @@ fn forgiven_curvature_costs_no_more_than_the_lower_bound_allows() {
     });
 }
 
+/// Checks the answer to whether `lowest`, the lowest eigenvalue that any equalities leave, is at least `-e`.
+pub fn check_curvature_answer(
+    problem: &Planted,
+    (lowest, e): (f64, f64),
+    direction: &[f64],
+    outcome: &Outcome,
+) -> Verdict {
+    let y = problem.disguise.forward(direction, 1);
+    let curvature: f64 = y.iter().zip(&problem.d).map(|(y, d)| y * d * y).sum();
+    let holds = match outcome.status {
+        Status::Solved => (-e - 1e-9..=lowest + 1e-12).contains(&outcome.lower_bound) && norm(direction) == 0.0,
+        Status::NegativeCurvature => {
+            let is_unit = (norm(&y) - 1.0).abs() < 1e-9;
+            let is_downhill = dot(&problem.gamma, &y) <= 1e-12 * norm(&problem.gamma);
+            is_unit && is_downhill && curvature < -e && (outcome.objective - curvature).abs() < 1e-10
+        }
+        _ => false,
+    };
+    ensure!(holds, "the lowest eigenvalue is {lowest:e}, and the direction's curvature {curvature:e}: {outcome:?}");
+    Ok(())
+}
+
 #[test]
 fn the_check_of_curvature_gives_a_true_bound_or_a_true_direction() {
     for_all((recipes(), ways(), -7..1, any::<bool>()), |(recipe, way, power, follows_solve)| {
@@ -118,19 +141,44 @@ fn the_check_of_curvature_gives_a_true_bound_or_a_true_direction() {
             solve(&mut solver)?;
         }
         let outcome = solver.check_curvature(e, &mut direction).map_err(|error| error.to_string())?;
-        let (lowest, y) =
-            (problem.d.iter().copied().fold(f64::INFINITY, f64::min), problem.disguise.forward(&direction, 1));
-        let curvature: f64 = y.iter().zip(&problem.d).map(|(y, d)| y * d * y).sum();
-        let holds = match outcome.status {
-            Status::Solved => (-e - 1e-9..=lowest + 1e-12).contains(&outcome.lower_bound) && norm(&direction) == 0.0,
-            Status::NegativeCurvature => {
-                let is_unit = (norm(&y) - 1.0).abs() < 1e-9;
-                let is_downhill = dot(&problem.gamma, &y) <= 1e-12 * norm(&problem.gamma);
-                is_unit && is_downhill && curvature < -e && (outcome.objective - curvature).abs() < 1e-10
-            }
-            _ => false,
-        };
-        ensure!(holds, "the lowest eigenvalue is {lowest:e}, and the direction's curvature {curvature:e}: {outcome:?}");
+        check_curvature_answer(&problem, (lowest_eigenvalue(&problem), e), &direction, &outcome)?;
         minimum(&problem, &mut solver).map(drop)
+    });
+}
+
+#[test]
+fn the_check_of_curvature_keeps_to_the_null_space_of_equalities() {
+    for_all((recipes(), ways(), -7..1, 1..4usize, any::<bool>()), |(recipe, way, power, count, is_sparse)| {
+        let (free, e, rng) = (recipe.planted(), 0.7 * 10f64.powi(power), &mut Rng::with_seed(!recipe.seed));
+        let (whole, rows) = with_held_unknowns(&free, count, rng);
+        let (mut solver, mut direction) =
+            (cautious(&whole, Way { max_vectors: 0, ..way }), vec![f64::NAN; whole.size()]);
+        set_equalities(&mut solver, &rows, &uniform(rng, count, -1.0, 1.0), is_sparse);
+        let outcome = solver.check_curvature(e, &mut direction).map_err(|error| error.to_string())?;
+        check_curvature_answer(&whole, (lowest_eigenvalue(&free), e), &direction, &outcome)?;
+        ensure!(rows.iter().all(|row| dot(row, &direction).abs() <= 1e-9), "outside the null space: {outcome:?}");
+        Ok(())
+    });
+}
+
+#[test]
+fn a_gradient_above_certify_below_is_solved_as_with_no_certificate() {
+    for_all((recipes(), ways(), any::<bool>()), |(recipe, way, is_below)| {
+        let problem = recipe.planted();
+        let (mut solver, slope) = (cautious(&problem, way), norm(&problem.gradient()));
+        solver.set_option("certify_below", slope * if is_below { 1.01 } else { 0.99 }).unwrap();
+        let (x, outcome) = solve(&mut solver)?;
+        if is_below || slope == 0.0 {
+            return check_minimum(&problem, &x, &outcome);
+        }
+        let mut unchecked = cautious(&problem, way);
+        unchecked.set_option("certify", "never").unwrap();
+        let (expected, plain) = solve(&mut unchecked)?;
+        require_same_answer((&x, &outcome), (&expected, &plain))?;
+        if may_go_unproven(&outcome) {
+            problem.check_feasible(&x, &outcome)
+        } else {
+            problem.check_stationary(&x, &outcome, 1e-8)
+        }
     });
 }

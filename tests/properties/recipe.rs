@@ -104,6 +104,22 @@ impl Recipe {
     }
 }
 
+pub fn unit(n: usize, i: usize) -> Vec<f64> {
+    (0..n).map(|j| f64::from(i == j)).collect()
+}
+
+pub fn lowest_eigenvalue(problem: &Planted) -> f64 {
+    problem.d.iter().copied().fold(f64::INFINITY, f64::min)
+}
+
+/// The problem with `count` more unknowns, along which the objective curves down steeply, and the rows that hold them.
+pub fn with_held_unknowns(free: &Planted, count: usize, rng: &mut Rng) -> (Planted, Vec<Vec<f64>>) {
+    let (d, gamma) = ([free.d.clone(), vec![-3.0; count]], [free.gamma.clone(), uniform(rng, count, -1.0, 1.0)]);
+    let whole = Planted::new(rng, d.concat(), gamma.concat(), free.radius, free.norm);
+    let rows = (free.size()..whole.size()).map(|i| whole.disguise.back(&unit(whole.size(), i), 1)).collect();
+    (whole, rows)
+}
+
 /// How a problem is handed over and solved.
 #[derive(Clone, Copy, Debug)]
 pub struct Way {

@@ -1,10 +1,11 @@
 //! Properties of every method with a regularisation in place of the constraint.
 
+use crate::analysis::{analysing, check_analysis};
 use crate::ball::{minimum, solve};
 use crate::common::planted::{Norm, Planted, uniform};
 use crate::common::{Cut, Verdict, diagonal_dual, may_go_unproven, norm, require_certified, set_equalities};
 use crate::outer::{cautious, remembering};
-use crate::recipe::{Recipe, Way, recipes, ways};
+use crate::recipe::{Recipe, Way, lowest_eigenvalue, recipes, ways, with_held_unknowns};
 use crate::{ensure, for_all};
 use fastrand::Rng;
 use proptest::prelude::*;
@@ -185,12 +186,9 @@ fn equalities_are_met_and_their_part_counts_in_the_norm() {
     let values = prop::collection::vec(prop_oneof![Just(0.0), -2.0..2.0f64], 1..4);
     for_all((recipes(), powers(), ways(), values, any::<bool>()), |(recipe, power, way, values, is_sparse)| {
         let (free, rng) = (ball(recipe), &mut Rng::with_seed(!recipe.seed));
-        let (d, gamma) = ([free.d, vec![-3.0; values.len()]], [free.gamma, uniform(rng, values.len(), -1.0, 1.0)]);
-        let whole = Planted::new(rng, d.concat(), gamma.concat(), free.radius, free.norm);
+        let (whole, rows) = with_held_unknowns(&free, values.len(), rng);
         let fixed = values.iter().map(|value| value * free.radius).collect();
         let Some(problem) = Regularized::with_equalities(&whole, power, fixed) else { return Ok(()) };
-        let unit = |i: usize| (0..whole.size()).map(|j| f64::from(i == j)).collect::<Vec<_>>();
-        let rows: Vec<_> = (recipe.n..whole.size()).map(|i| whole.disguise.back(&unit(i), 1)).collect();
         let mut solver = Way { max_vectors: 0, ..way }.solver(&whole);
         set_equalities(&mut solver, &rows, &problem.fixed, is_sparse);
         // If H vanishes on the null space and the optimum is 0, the solver sees only rounding, and may prove nothing.
@@ -208,7 +206,7 @@ fn equalities_are_met_and_their_part_counts_in_the_norm() {
 fn power_two_is_unbounded_when_the_weight_leaves_negative_curvature() {
     for_all((recipes(), ways(), -5.0..0.0f64), |(recipe, way, shortfall)| {
         let mut problem = ball(recipe);
-        let shift = problem.d.iter().copied().fold(f64::INFINITY, f64::min) + 1.0;
+        let shift = lowest_eigenvalue(&problem) + 1.0;
         problem.d.iter_mut().for_each(|d| *d -= shift);
         let mut solver = cautious(&problem, way);
         solver.set_regularization(1.0 - 10f64.powf(shortfall), 2.0).unwrap();
@@ -314,5 +312,16 @@ fn a_limit_is_kept_and_leaves_a_point_no_worse_than_zero() {
         }?;
         cut.set(&mut solver, 0);
         problem.minimum(&mut solver)
+    });
+}
+
+#[test]
+fn the_analysis_is_that_of_the_ball_with_the_same_minimisers() {
+    for_all_regularized(select(&[1, 3, 16, 16][..]), |problem, way, cap| {
+        let mut solver = problem.posed(analysing(&problem.ball, way, cap));
+        let (x, outcome) = solve(&mut solver)?;
+        problem.check_global(&x, &outcome, 1e-8)?;
+        // No ball has only 0 for its minimiser and a positive multiplier.
+        if norm(&x) == 0.0 { Ok(()) } else { check_analysis(&problem.ball, &solver, (&x, &outcome), cap) }
     });
 }
