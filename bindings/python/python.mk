@@ -15,11 +15,11 @@ test_wheel = PYTHON='$(PYTHON)' CARGO='$(CARGO)' CARGO_TARGET_DIR='$(abspath $(C
 
 .PHONY: wheel test-python
 
-wheel: library
+wheel: $(LIBTRS)
 	$(build_wheel)
 	@echo wrote $(WHEEL_FOLDER)/*.whl
 
 test:: test-python
 
-test-python: library extract-samples
+test-python: $(LIBTRS) extract-samples
 	$(if $(have_venv),$(build_wheel) && $(test_wheel),@$(call skip,the Python tests,Python with venv))

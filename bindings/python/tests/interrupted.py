@@ -96,17 +96,21 @@ def anywhere():
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     H, g = symmetric(3), random(3)
     solver = solver_for(H, g)
+
+    def keep_solving(delay):
+        deadline = time.monotonic() + 10
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        while time.monotonic() < deadline:
+            solver.set_objective(H.dot, g)
+            solver.solve()
+            solve(H, g, 1)
+        raise AssertionError("the signal was lost")
+
     for delay in np.linspace(1e-5, 1e-3, 1000):
         solver.set_monitor(lambda progress: False)
         solver.set_log(len)
-        deadline = time.monotonic() + 10
         try:
-            signal.setitimer(signal.ITIMER_REAL, delay)
-            while time.monotonic() < deadline:
-                solver.set_objective(H.dot, g)
-                solver.solve()
-                solve(H, g, 1)
-            raise AssertionError("the signal was lost")
+            keep_solving(delay)
         except KeyboardInterrupt:
             solver.set_monitor(None)
             solver.set_log(None)

@@ -7,7 +7,6 @@ import importlib
 import inspect
 import os
 import pickle
-import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -32,7 +31,8 @@ from trs_solver import (
 )
 
 H, G = symmetric(50), random(50, seed=2)
-MODULES = [importlib.import_module(f"trs_solver.{each.name}") for each in pkgutil.iter_modules(trs_solver.__path__)]
+FOLDER = Path(trs_solver.__file__).parent
+MODULES = [importlib.import_module(f"trs_solver.{each.stem}") for each in FOLDER.glob("_[a-z]*.py")]
 
 
 def test_doctests():
@@ -68,7 +68,7 @@ def test_all_that_is_public_has_a_docstring_and_annotations():
         assert each.__doc__, each
         if inspect.isroutine(each):
             assert set(inspect.signature(each).parameters) - {"self"} | {"return"} == set(each.__annotations__)
-    assert Path(trs_solver.__file__).with_name("py.typed").exists()
+    assert (FOLDER / "py.typed").exists()
 
 
 def test_results_print_readably():

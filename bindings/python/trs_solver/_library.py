@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ._codes import Status
 from ._header import CALLS
@@ -68,23 +68,33 @@ def check(status: int, subject: str = "") -> None:
     raise Error(Status(status), message)
 
 
-class Handle:
-    """An object of the library, which is freed with the last reference to it. ctypes passes it as its pointer."""
+class _Owner:
+    """Calls `free` when the last reference to it goes."""
 
-    # Does nothing, in case Ctrl-C cuts `__init__` short.
-    _free: Callable[[], object] = tuple
+    # Does nothing, in case Ctrl-C comes before it is replaced.
+    free: Callable[[], object] = tuple
     # No Python code runs in this finaliser. A pending Ctrl-C would be raised there, and then printed and dropped.
-    __del__ = property(operator.attrgetter("_free"))
+    __del__ = property(operator.attrgetter("free"))
 
-    def __init__(self, free: Callable[[c.c_void_p], None]) -> None:
-        self._as_parameter_ = self.pointer = c.c_void_p()
-        self._free = functools.partial(free, self.pointer)
+
+class Handle:
+    """An object of the library, which is freed by `close` or with the handle. ctypes passes it as its pointer."""
+
+    def __init__(self, free: Callable[[c.c_void_p], None], new: Callable[[Any], int], subject: str = "") -> None:
+        """`new` writes the pointer through its argument, and returns a status."""
+        pointer, owner = c.c_void_p(), _Owner()
+        owner.free = functools.partial(free, pointer)
+        check(new(c.byref(pointer)), subject)
+        self._as_parameter_: c.c_void_p | None = pointer
+        self._owner: _Owner | None = owner
+
+    def __bool__(self) -> bool:
+        return self._as_parameter_ is not None
 
     def close(self) -> None:
-        try:
-            self._free()
-        finally:  # Ctrl-C may arrive as that call returns.
-            self.pointer.value = None
+        # In this order, Ctrl-C can neither leave a pointer to what is freed nor have it freed twice.
+        self._as_parameter_ = None
+        self._owner = None
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Solver or an Operator cannot be copied or pickled: pass its data instead")

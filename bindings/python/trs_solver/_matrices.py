@@ -26,7 +26,8 @@ class Matrix(NamedTuple):
 
 
 def is_linear_operator(matrix: Any) -> bool:
-    return hasattr(matrix, "matvec") and hasattr(matrix, "shape")
+    # In older versions of SciPy, a sparse matrix in the format bsr has a `matvec` too.
+    return hasattr(matrix, "matvec") and hasattr(matrix, "shape") and not is_sparse(matrix)
 
 
 def is_stored(matrix: Any) -> bool:

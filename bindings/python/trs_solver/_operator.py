@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes as c
+import functools
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _header as h
 from ._arrays import SparseArrays, address, by_rows, is_sparse, precision_of, reals, size, sparse_arrays, vector
 from ._codes import Status
-from ._library import Error, Handle, check, library
+from ._library import Error, Handle, library
 
 Triangle = Literal["lower", "upper"]
 
@@ -46,9 +47,8 @@ def is_symmetric_to_its_precision(matrix: Any) -> bool:
 
 
 def new_handle(subject: str, constructor: str, *arguments: Any) -> Handle:
-    handle = Handle(library.trs_operator_free)
-    check(getattr(library, f"trs_operator_{constructor}")(*arguments, c.byref(handle.pointer)), subject)
-    return handle
+    new = functools.partial(getattr(library, f"trs_operator_{constructor}"), *arguments)
+    return Handle(library.trs_operator_free, new, subject)
 
 
 def _function_pointer(name: str, value: Any) -> Any:

@@ -85,19 +85,9 @@ class Functions:
         """Serves the solve that `begin` starts, and returns its status. `x` is the address for its point."""
         raised: list[BaseException] = []
         listeners: list[Generator[Any, Any, None]] = []
-        task = library.trs_get_task(solver).contents
         try:
             self._listen(solver, listeners, raised)
-            status = begin()
-            # After a failure on one rank, the solve goes on until a sum has told the others.
-            while status == h.TRS_REQUEST and (self.sum is not None or not raised):
-                try:
-                    self._serve(task)
-                except BaseException as error:  # noqa: BLE001  (it is raised again below)
-                    raised.append(error)
-                    status = library.trs_fail(solver, 1, x)
-                else:
-                    status = library.trs_resume(solver, x)
+            status = self._serve_all(solver, begin(), x, raised)
             self.has_raised = bool(raised)
             if raised:
                 raise raised[0]
@@ -107,6 +97,20 @@ class Functions:
             for listener in listeners:
                 listener.close()
             raised.clear()  # An exception refers to this frame, so keeping it here would make a cycle.
+
+    def _serve_all(self, solver: Handle, status: int, x: int | None, raised: list[BaseException]) -> int:
+        """Not part of `run`, because in Python 3.13.0 a Ctrl-C at the turn of a loop escapes the `try` around it."""
+        task = library.trs_get_task(solver).contents
+        # After a failure on one rank, the solve goes on until a sum has told the others.
+        while status == h.TRS_REQUEST and (self.sum is not None or not raised):
+            try:
+                self._serve(task)
+            except BaseException as error:  # noqa: BLE001  (`run` raises it again)
+                raised.append(error)
+                status = library.trs_fail(solver, 1, x)
+            else:
+                status = library.trs_resume(solver, x)
+        return status
 
     def _listen(self, solver: Handle, listeners: list[Generator[Any, Any, None]], raised: list[BaseException]) -> None:
         """Sets or removes the monitor and the log. Ctrl-C could prevent their removal at the end of a solve."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes as c
 import functools
 import math
 import numbers
@@ -37,12 +36,15 @@ def _exclusive(method: _Call) -> _Call:
         with self._lock:
             if self._is_busy:
                 raise RuntimeError("a function that a solver calls may not use that solver")
-            if not self._handle.pointer and method.__name__ != "close":
+            if not self._handle and method.__name__ != "close":
                 raise ValueError("the solver is closed")
             try:
-                self._is_busy = True
-                return method(self, *arguments, **keywords)
-            finally:
+                try:
+                    self._is_busy = True
+                    return method(self, *arguments, **keywords)
+                finally:
+                    self._is_busy = False
+            finally:  # Before Python 3.10, Ctrl-C can strike at the start of a `finally`.
                 self._is_busy = False
 
     return cast(_Call, guarded)
@@ -118,11 +120,15 @@ class Solver:
 
     def _set(self, setter: Any, matrices: dict[int, Matrix | None], *arguments: Any, subject: str = "") -> None:
         """Makes a call that takes the operators for these roles, and then other arguments."""
-        handles = (matrix and matrix.operator._handle for matrix in matrices.values())
-        passed = (address(each) if isinstance(each, np.ndarray) else each for each in arguments)
-        check(setter(self._handle, *handles, *passed), subject)
-        kept = {**self._functions.matrices, **matrices}
-        self._functions.matrices = {role: matrix for role, matrix in kept.items() if matrix}
+        handles = [matrix and matrix.operator._handle for matrix in matrices.values()]
+        passed = [address(each) if isinstance(each, np.ndarray) else each for each in arguments]
+        old = self._functions.matrices
+        # Beforehand, because a Ctrl-C during the call is raised as soon as it has returned.
+        self._functions.matrices = {role: matrix for role, matrix in {**old, **matrices}.items() if matrix}
+        status = setter(self._handle, *handles, *passed)
+        if status < 0:
+            self._functions.matrices = old
+        check(status, subject)
 
     @_exclusive
     def set_objective(self, H: Any, g: ArrayLike) -> None:
@@ -295,9 +301,7 @@ _ARRAYS = "gradient", "equality_multipliers", "least_norm", "null_directions"
 
 
 def _new_solver(n: int) -> Handle:
-    handle = Handle(library.trs_solver_free)
-    check(library.trs_solver_new(n, c.byref(handle.pointer)))
-    return handle
+    return Handle(library.trs_solver_free, functools.partial(library.trs_solver_new, n))
 
 
 def _set_options(solver: Handle, options: dict[str, OptionValue]) -> None:
