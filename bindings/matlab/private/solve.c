@@ -6,7 +6,7 @@
 
 #include "coroutine.h"
 
-enum request { PRODUCT, PROGRESS, LINE };
+enum request { PRODUCT, YIELD, PROGRESS, LINE };
 
 struct solve {
   struct session *session;
@@ -76,10 +76,19 @@ static void write_line(const mxArray *logger, const char *line) {
   mxDestroyArray(argument);
 }
 
+// Ctrl-C takes effect only while MATLAB runs code of its own.
+static void let_interrupt(void) {
+  mxArray *seconds = mxCreateDoubleScalar(0);
+  mxArray *ignored = call_matlab("pause", 0, seconds, NULL);
+  if (ignored) mxDestroyArray(ignored);
+  mxDestroyArray(seconds);
+}
+
 static void serve(struct solve *solve) {
   const struct input *inputs = solve->session->inputs;
   switch (solve->request) {
     case PRODUCT: multiply(solve->session); break;
+    case YIELD: let_interrupt(); break;
     case PROGRESS: solve->should_stop = monitor_says_stop(inputs[MONITOR].handle, solve->progress); break;
     case LINE: write_line(inputs[LOG].handle, solve->line); break;
   }
@@ -115,7 +124,9 @@ static void run_library(void *context) {
   trs_status status = solve->question == CURVATURE ? trs_begin_check_curvature(solver, solve->tolerance, solve->x)
                       : solve->session->is_local   ? trs_begin_local(solver, solve->x)
                                                    : trs_begin(solver, solve->x);
-  while (status == TRS_REQUEST && ask(solve, PRODUCT)) status = trs_resume(solver, solve->x);
+  const trs_task *task = trs_get_task(solver);
+  while (status == TRS_REQUEST && ask(solve, task->kind == TRS_TASK_NONE ? YIELD : PRODUCT))
+    status = trs_resume(solver, solve->x);
   solve->status = status;
   // The last error belongs to this thread.
   if (status != TRS_OK) snprintf(solve->message, sizeof solve->message, "%s", trs_last_error());

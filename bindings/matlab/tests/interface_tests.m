@@ -2,7 +2,7 @@ function tests = interface_tests
 %INTERFACE_TESTS The forms of the arguments, and the errors for bad ones.
 
 tests = {@each_form_of_matrix; @each_form_of_vector; @one_triangle; @averaging; @bad_arguments; ...
-    @bad_options; @bad_handles; @options_go_by_name; @blocks; @monitor_and_log; @a_status_unasked_for_warns; ...
+    @bad_options; @bad_handles; @options_go_by_name; @blocks; @yields; @monitor_and_log; @a_status_unasked_for_warns; ...
     @a_kept_solver; @help_and_version};
 end
 
@@ -127,6 +127,11 @@ function blocks
 [x, info] = trs(@(V) H * V, g, radius, struct('block_requests', true));
 assert_optimal(x, info, H, g, radius);
 assert_raises('trs:size', '200-by-2', @() trs(@(V) H * V(:, 1), g, radius, struct('block_requests', true)));
+end
+
+function yields
+[H, g, radius] = test_problem;
+assert(isequal(trs(H, g, radius), trs(H, g, radius, struct('yield_interval', 1e-9))));
 end
 
 function monitor_and_log
