@@ -89,8 +89,8 @@
 //       The most that the chance may be that a check by products passes a wrong point.
 //   remember = 0: 0 or 1
 //       Successive objectives are related, as in an outer loop, so learn a preconditioner from the
-//       products of earlier ones. It changes the speed over a plain ball or sphere, and never the
-//       problem.
+//       products of earlier ones. It changes the speed where there are no general or linear
+//       constraints, and never the problem.
 //   spectrum_lower_bound = -inf: a finite real, or -inf for none
 //       A promise that H - spectrum_lower_bound * M is positive semidefinite (0 for Gauss-Newton). A
 //       certificate that follows from it takes no check by products.
@@ -123,8 +123,9 @@
 //       Also keep the gradient Hx + g at the returned point, and lanczos's estimates of curvature and
 //       the size of its basis.
 //   analyze = 0: 0 or 1
-//       After a successful solve, also find the interval where H + s B is positive definite, the case,
-//       all the minimisers, and a half-space's duality gap. Each eigenvector takes a further solve.
+//       After a successful solve, also find the interval where H + s B is positive semidefinite, the
+//       case, all the minimisers, and a half-space's duality gap. Each eigenvector takes a further
+//       solve.
 //   max_null_directions = 16: an integer, at least 1
 //       The most eigenvectors of one eigenvalue that analyze keeps.
 //   block_requests = 0: 0 or 1

@@ -212,7 +212,7 @@ pub static OPTIONS: &[OptionInfo] = &[
         name: "remember",
         default: "0",
         range: "0 or 1",
-        meaning: "Successive objectives are related, as in an outer loop, so learn a preconditioner from the products of earlier ones. It changes the speed over a plain ball or sphere, and never the problem.",
+        meaning: "Successive objectives are related, as in an outer loop, so learn a preconditioner from the products of earlier ones. It changes the speed where there are no general or linear constraints, and never the problem.",
         setter: Setter::Switch(|o, on| o.remember = on),
     },
     OptionInfo {
@@ -306,7 +306,7 @@ pub static OPTIONS: &[OptionInfo] = &[
         name: "analyze",
         default: "0",
         range: "0 or 1",
-        meaning: "After a successful solve, also find the interval where `H + s B` is positive definite, the case, all the minimisers, and a half-space's duality gap. Each eigenvector takes a further solve.",
+        meaning: "After a successful solve, also find the interval where `H + s B` is positive semidefinite, the case, all the minimisers, and a half-space's duality gap. Each eigenvector takes a further solve.",
         setter: Setter::Switch(|o, on| o.analyze = on),
     },
     OptionInfo {

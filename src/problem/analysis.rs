@@ -19,6 +19,8 @@ use crate::outcome::{Case, Status};
 /// The linear terms count as orthogonal to an eigenvector if their part along it is below this share of their norm
 /// (Pong and Wolkowicz 2012, section 5).
 const ORTHOGONAL: f64 = 1e-8;
+/// One product would underrate the norm of an `H` of low rank, since a random vector may lie near its null space.
+const POWER_STEPS: u64 = 2;
 
 /// The eigenvectors at one end of the interval, one after another.
 struct IntervalEnd<'a> {
@@ -81,6 +83,18 @@ async fn solve_ball(stage: &mut Stage<'_>, ball: Ball<'_>, within: (&Flat, &Equa
     boxed(|| cache.solve_on(stage, &mut plain, ball, within)).await
 }
 
+/// By the power method within the flat, from a random vector.
+async fn estimate_hessian_norm(stage: &mut Stage<'_>, flat: &Flat) -> Result<f64> {
+    let (mut vector, mut norm) = (stage.random(Stream::Grading(0)).await?, 0.0);
+    for _ in 0..POWER_STEPS {
+        stage.rescale(&mut vector).await?;
+        let along = flat.along(stage, &vector).await?;
+        let (product, angle) = stage.product_and_angle(Role::Hessian, &along).await?;
+        (vector, norm) = (product, f64::max(norm, angle.second / angle.first.max(f64::MIN_POSITIVE)));
+    }
+    Ok(norm)
+}
+
 /// The solved problem, with what its eigenvectors are compared with.
 struct Solved<'a> {
     problem: &'a Problem,
@@ -134,8 +148,9 @@ impl Solved<'_> {
             Eigenpair::None => return Ok((-end.sign * f64::INFINITY, Some(Case::Easy))),
             Eigenpair::Unknown => return Ok((f64::NAN, None)),
         };
-        let is_at_end = self.allows_multiplier(stage, shift).await?
-            || self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
+        // In a large ball, a slope along `z` that hardly shows in the residual still changes the objective.
+        let is_at_end = self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?
+            || (self.allows_multiplier(stage, shift).await? && self.is_orthogonal(stage, shift, &z).await?);
         let case = is_at_end.then_some(Case::Hard2);
         for _ in 0..stage.options.max_null_directions {
             if is_at_end && found.directions.len() < stage.options.max_null_directions {
@@ -218,13 +233,10 @@ pub(super) async fn analyze(
     let Answer { point: Some(point), definite_shift, ending, .. } = answer else { return Ok(None) };
     let equalities = &problem.equalities.homogeneous();
     let Ok(flat) = flats.flat(stage, equalities, f64::INFINITY).await? else { return Ok(None) };
-    if ending.status != Status::Solved || point.gradient.is_none() || !stage.can_afford(1) {
+    if ending.status != Status::Solved || point.gradient.is_none() || !stage.can_afford(POWER_STEPS) {
         return Ok(None);
     }
-    let random = stage.random(Stream::Grading(0)).await?;
-    let random = flat.along(stage, &random).await?;
-    let (_, angle) = stage.product_and_angle(Role::Hessian, &random).await?;
-    let solved = Solved { problem, point, hessian_norm: angle.second / angle.first.max(f64::MIN_POSITIVE) };
+    let solved = Solved { problem, point, hessian_norm: estimate_hessian_norm(stage, flat).await? };
     let mut lower = IntervalEnd::new(stage, 1.0, (flat, equalities)).await?;
 
     if problem.halfspace.is_some() {

@@ -2,9 +2,9 @@
 
 use crate::common::planted::{Form, Norm, Planted, uniform};
 use crate::common::{Cut, dot, for_each, norm, pairs};
-use crate::{solve, with};
+use crate::{diagonal_solver, solve, with};
 use fastrand::Rng;
-use trs::{Case, Outcome, Role, Solver, Status};
+use trs::{Case, Operator, Outcome, Part, Role, Solver, Status};
 
 const NORMS: [Norm; 4] = [Norm::Euclidean, Norm::Both, Norm::Inverse, Norm::Forward];
 
@@ -193,4 +193,27 @@ fn t_makes_the_solution_an_eigenvector_of_the_bordered_matrix() {
             assert!((first_row + outcome.multiplier).abs() <= 1e-6 * outcome.t.abs(), "{outcome:?}");
         }
     });
+}
+
+#[test]
+fn a_small_slope_along_a_null_vector_leaves_one_minimiser() {
+    let problems = [([0.0, 0.0], [6e-8, 8e-8], 5.0), ([0.0, 1.0], [5e-7, 1.0], 1e4)];
+    for ((d, g, radius), method) in pairs(problems, ["direct", "lanczos", "bordered"]) {
+        let options = [("method", method.into()), ("analyze", 1.into())];
+        let (_, outcome) = solve(&mut with(diagonal_solver(&d, &g, radius, Form::Dense), &options));
+        assert_eq!((outcome.analysis.case, outcome.analysis.null_directions), (Some(Case::Easy), 0), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_hessian_of_rank_one_has_its_whole_null_space_on_a_sphere() {
+    for (k, method) in pairs(1..400, ["direct", "lanczos", "bordered"]) {
+        let v = [1, 4, 9, 16].map(|i| f64::from(k * i).sin());
+        let h = Operator::dense(4, &v.map(|a| v.map(|b| a * b)).concat(), 4, Part::Lower).unwrap();
+        let mut solver = with(Solver::new(4).unwrap(), &[("method", method.into()), ("analyze", 1.into())]);
+        solver.set_objective(&h, &[0.0; 4]).unwrap();
+        solver.set_sphere(1.0).unwrap();
+        let analysis = solve(&mut solver).1.analysis;
+        assert!(analysis.null_directions == 3 || !analysis.has_all_minimizers, "{k}, {method}: {analysis:?}");
+    }
 }

@@ -14,6 +14,8 @@ use crate::space::{Vector, power_of_two};
 pub(super) const LEAST_SIZE: f64 = 1e-100;
 /// A factor is kept for a problem whose own unit of `H` is within these multiples of the factor's.
 const KEPT_UNITS: std::ops::Range<f64> = 1e-20..1e20;
+/// A scale in this range can multiply a relative residual without overflow, or the loss of a digit that matters.
+const SCALES: std::ops::Range<f64> = 1e-280..1e280;
 /// A factor closes the gap cheaply, so this method aims at this share of the gap that an iteration does.
 const GAP_SHARE: f64 = 1.0 / 40.0;
 
@@ -205,7 +207,7 @@ impl<'a> System<'a> {
         (tolerances.residual_target(at.scale), GAP_SHARE * tolerances.gap_target(at.objective.abs(), 0.0))
     }
 
-    /// The point in the caller's units, where only the ratio of its residual to the scale is kept.
+    /// The point in the caller's units. The ratio of its residual to the scale is kept exactly, and the scale roughly.
     pub fn unscale(&self, Point { mut x, at, .. }: Point) -> Point {
         let (mut units, g_norm) = (self.units, self.quadric.gradient_norm);
         let objective = match units.raised {
@@ -219,9 +221,16 @@ impl<'a> System<'a> {
         };
         let (unit, multiplier, kind) = (units.b.sqrt() * units.x, at.multiplier * units.multiplier(), at.kind);
         let level = if self.is_norm() { (2.0 * at.level).max(0.0).sqrt() * unit } else { at.level * unit * unit };
-        let (length, residual) = (if self.is_norm() { level } else { at.length * units.x }, at.relative_residual());
+        let length = if self.is_norm() { level } else { at.length * units.x };
+        // Under a norm the scale is in that of `M^-1`, in which the constraint's gradient is as long as the point.
+        let scale = match self.is_norm() && at.normal_length > 0.0 {
+            true => at.scale / at.normal_length * units.multiplier() * level,
+            false => at.scale * units.h * units.x,
+        };
+        let scale = power_of_two(scale.max(SCALES.start).min(SCALES.end));
+        let residual = at.relative_residual() * scale;
         self.stage.space.scale(&mut x, units.x);
-        let at = Measures { objective, multiplier, kind, level, length, residual, scale: 1.0, ..Measures::ORIGIN };
+        let at = Measures { objective, multiplier, kind, level, length, residual, scale, ..Measures::ORIGIN };
         Point::new(x, None, at)
     }
 }
