@@ -6,7 +6,7 @@ use crate::{ITERATIVE, diagonal_solver, solve, with};
 use fastrand::Rng;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
-use trs::{Interruption, Status};
+use trs::{ErrorKind, Interruption, Operator, Part, Solver, Status};
 
 fn cauchy_value(problem: &Planted) -> f64 {
     let size = norm(&problem.gamma);
@@ -259,4 +259,16 @@ fn gltr_stop_ends_at_its_tolerance_or_at_a_small_residual_of_conjugate_gradients
     let (residual, length) = run(0.0);
     assert!((1e-7..=1e-6).contains(&residual) && (length - 1.0).abs() < 1e-12, "{residual}");
     assert_eq!(run(1.01 * dot(&g, &g)), (1.0, 0.0));
+}
+
+#[test]
+fn gltr_stop_gives_up_on_a_residual_that_overflows() {
+    let h = [-5.75, 2.0, 0.0, 0.0, 0.0, 1e300, 2.0, 0.0, 0.0, 0.0, -5.75, 2.0, 0.0, 0.0, 0.0, 2.75];
+    let mut solver = with(Solver::new(4).unwrap(), &[("gltr_stop", 1e-15.into())]);
+    solver.set_objective(&Operator::dense(4, &h, 4, Part::Lower).unwrap(), &[-1.0, 1e300, -7.0, 1e300]).unwrap();
+    solver.set_ball(1e300).unwrap();
+    for _ in 0..2 {
+        assert_eq!(solver.solve(&mut [0.0; 4]).unwrap_err().kind(), ErrorKind::NotFinite);
+        assert!(solver.work().iterations < 5000, "{:?}", solver.work());
+    }
 }

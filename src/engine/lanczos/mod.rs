@@ -265,7 +265,12 @@ impl Lanczos {
         let is_capped = rows_outside.zip(stage.options.max_boundary_iterations).is_some_and(|(rows, cap)| rows >= cap);
         if let Some((at, rminvr_zero)) = at.zip(stage.options.gltr_stop) {
             let at_cap = is_capped.then_some(Stop::Interrupted(Interruption::BoundaryIterations));
-            return Ok(self.gltr_stop(stage, sweep, &at, rminvr_zero).or(at_cap));
+            // A residual that has overflowed would never meet the rule.
+            let is_stalled = !at.residual.is_finite() && sweep.stagnation.has_stalled(stage, rows as u64, &at);
+            return Ok(self
+                .gltr_stop(stage, sweep, &at, rminvr_zero)
+                .or(at_cap)
+                .or(is_stalled.then_some(Stop::Stalled)));
         }
         let reached = at.and_then(|at| sweep.goal.reason_to_stop(stage, &at));
         Ok(match &at {
