@@ -30,7 +30,7 @@ const WIDER_MARGINS: [f64; 4] = [1e-2, 1e-5, 1e-8, 1e-11];
 const NEARLY_SINGULAR: f64 = 1e-3;
 /// A check that rounding leaves unresolved is repeated with these many errors of an eigenvalue added to its
 /// shift. Each outweighs the rounding for an `M` whose condition is up to about as much.
-const WIDENED_ERRORS: [f64; 2] = [8.0, 1e3];
+const WIDENED_ERRORS: [f64; 3] = [8.0, 100.0, 1e3];
 
 /// The claim that `weights[0] H + weights[1] S ⪰ margin S + floor I`, where `S` is the constraint's matrix.
 /// A ball or sphere has a margin and no floor; a general constraint has a floor and no margin.

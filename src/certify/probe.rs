@@ -205,8 +205,11 @@ impl Probe {
 
     /// The Ritz vector of `lowest`, for a product with each step but one.
     pub async fn direction(&self, stage: &mut Stage<'_>, pencil: Pencil<'_>) -> Result<Direction> {
-        let mut small = TridiagonalSolver::default();
-        small.lowest_vector(self.recurrence.tridiagonal());
+        let (mut small, t) = (TridiagonalSolver::default(), self.recurrence.tridiagonal());
+        // After a breakdown the Lanczos vectors repeat, and a combination of both copies of an eigenvector may cancel.
+        let breakdown = t.couplings[..t.order()].iter().position(|&coupling| coupling <= self.error());
+        let before = breakdown.map(|row| t.leading(row + 1)).filter(|it| it.lowest() <= t.lowest() + self.error());
+        small.lowest_vector(before.unwrap_or(t));
         let start = stage.random(self.stream).await?;
         let dual = self.recurrence.combine(stage, pencil, &small.y, Some(start)).await?;
         Direction::mapped(stage, pencil.map, dual).await

@@ -319,3 +319,17 @@ fn a_path_that_leaves_the_ball_after_its_basis_was_released_gets_it_back() {
     assert!((kept.work.products + 1..kept.work.products * 3 / 2).contains(&released.work.products), "{released:?}");
     assert!(again <= 2 && calls == released.work.products + again);
 }
+
+/// With one eigenvalue the check breaks down after a step, and its second Lanczos vector repeats the first.
+#[test]
+fn a_check_that_has_run_past_a_breakdown_still_gives_its_direction() {
+    for k in 0..200 {
+        let d = -6.769022766156691e-6 * (1.0 + f64::from(k) / 7.0);
+        let options = [("method", "lanczos".into()), ("miss_probability", 1e-8.into())];
+        let mut solver = with(diagonal_solver(&[d], &[3.8e-20], 1.6, Form::Callback), &options);
+        solve(&mut solver);
+        let mut direction = [0.0];
+        let outcome = solver.check_curvature(7e-7, &mut direction).unwrap();
+        assert!(outcome.status == Status::NegativeCurvature && (direction[0] + 1.0).abs() < 1e-12, "{outcome:?}");
+    }
+}
