@@ -23,6 +23,8 @@ const MAX_EXCESS: f64 = 1e-10;
 #[derive(Clone, Copy)]
 pub(crate) struct FitGoal {
     pub bound: FitBound,
+    /// The same in the caller's units.
+    pub(super) unscaled_bound: FitBound,
     pub units: FitUnits,
     /// `‖A'b‖`, in the norm of residuals.
     pub gradient_norm: f64,
@@ -40,6 +42,7 @@ impl FitGoal {
         gradient_norm: f64,
         size: OperatorSize,
     ) -> Result<Self> {
+        let unscaled_bound = bound;
         let bound = match bound {
             FitBound::Misfit(level) => FitBound::Misfit(level / units.b),
             FitBound::Region(Region::Regularized(term)) => {
@@ -56,7 +59,7 @@ impl FitGoal {
         }
         let (given, certifies) = (stage.limits.tolerances, stage.options.certifies());
         let tolerances = Tolerances { absolute: given.absolute / units.a / units.b, ..given };
-        Ok(Self { bound, units, gradient_norm, size, tolerances, certifies })
+        Ok(Self { bound, unscaled_bound, units, gradient_norm, size, tolerances, certifies })
     }
 
     /// The point 0.
@@ -81,6 +84,15 @@ impl FitGoal {
     pub(super) fn unscaled(&self, objective: f64) -> f64 {
         let FitUnits { a, b, .. } = self.units;
         if let FitBound::Misfit(_) = self.bound { objective * (b / a) } else { objective * b * b }
+    }
+
+    /// The multiplier in the caller's units, in which the point has this length. A regularisation's may be in range
+    /// there though it has underflowed in the goal's.
+    pub(super) fn unscaled_multiplier(&self, fit: &Fit, length: f64) -> f64 {
+        match self.unscaled_bound {
+            FitBound::Region(Region::Regularized(term)) if !fit.multiplier.is_normal() => term.multiplier(length),
+            _ => fit.multiplier * self.units.a * self.units.a,
+        }
     }
 
     /// A bound on the rounding of the misfit.

@@ -297,7 +297,7 @@ impl FitGoal {
             FitBound::Region(region) => (length, fit.length >= region.radius()),
         };
         let kind = if fit.multiplier > 0.0 || is_active { Kind::Boundary } else { Kind::Interior };
-        let (multiplier, scale) = (fit.multiplier * a * a, self.gradient_norm);
+        let (multiplier, scale) = (self.unscaled_multiplier(&fit, length), self.gradient_norm);
         let at = Measures { objective, multiplier, kind, level, length, residual, scale, ..Measures::ORIGIN };
         let mut point = Point { gradient: measured.map(|measured| measured.0), ..Point::new(x.primal, x.dual, at) };
         point

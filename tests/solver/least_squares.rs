@@ -147,3 +147,13 @@ fn a_point_cut_short_by_max_products_meets_its_level() {
     }
     assert!(points > 1000, "only {points} solves gave a point");
 }
+
+#[test]
+fn a_multiplier_that_underflows_beside_the_square_of_a_keeps_its_digits() {
+    for method in ["lanczos", "direct"] {
+        let mut solver = solver_for(&Operator::rectangular_dense(1, 1, &[1e32], 1, false).unwrap(), &[1e-12], method);
+        solver.set_regularization(1e97, 10.0).unwrap();
+        let (x, outcome) = solve(&mut solver);
+        assert!((x[0] / 1e-44 - 1.0).abs() < 1e-12 && (outcome.multiplier / 1e-255 - 1.0).abs() < 1e-12, "{outcome:?}");
+    }
+}
