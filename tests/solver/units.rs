@@ -175,3 +175,12 @@ fn an_objective_that_underflows_is_not_taken_for_unbounded() {
     let (x, outcome) = solve(&mut with(diagonal_solver(&d, &[1e-170; 40], f64::INFINITY, Form::Callback), &options));
     assert!(outcome.status == Status::Solved && x.iter().sum::<f64>() < -1e-170, "{outcome:?}");
 }
+
+#[test]
+fn a_ball_that_holds_no_double_but_zero_gives_the_origin() {
+    for method in ["auto", "direct"] {
+        let mut solver = diagonal_solver(&[1e300], &[1.0], 5e-324, Form::Dense);
+        solver.set_norm(Some(&diagonal(&[1e300], Form::Dense)), None).unwrap();
+        assert_eq!(solve(&mut with(solver, &[("method", method.into())])).0, [0.0]);
+    }
+}

@@ -44,8 +44,10 @@ impl Bounds {
         level - level.clamp(self.lower, self.upper)
     }
 
+    /// The bounds in this unit. They hold no NaN even if it has overflowed or underflowed.
     pub fn over(self, unit: f64) -> Self {
-        Self { lower: self.lower / unit, upper: self.upper / unit }
+        let over = |bound: f64| if bound == 0.0 || bound.is_infinite() { bound } else { bound / unit };
+        Self { lower: over(self.lower), upper: over(self.upper) }
     }
 
     pub fn are_empty(self) -> bool {
