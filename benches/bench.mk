@@ -2,10 +2,12 @@
 # tables and plots there.
 
 PYTHON ?= python3
-# A Python with the packages of requirements.txt. A rule depends on $(BENCH_READY) and runs $(BENCH_PYTHON).
+# A Python with the packages of requirements.txt, and with trs_solver on the library of this build.
+# A rule depends on $(BENCH_READY) and runs $(BENCH_PYTHON).
 BENCH_VENV := $(BUILD)/bench-venv
 BENCH_READY := $(BENCH_VENV)/installed $(LIBTRS)
-BENCH_PYTHON := OPENBLAS_NUM_THREADS=1 TRS_LIBRARY=$(abspath $(LIBTRS)) $(BENCH_VENV)/bin/python -B
+BENCH_PYTHON := OPENBLAS_NUM_THREADS=1 PYTHONPATH=bindings/python TRS_LIBRARY=$(abspath $(LIBTRS)) \
+  $(BENCH_VENV)/bin/python -B
 BENCH_NATIVE := $(BUILD)/bench/native.so
 
 $(BENCH_VENV)/installed: benches/requirements.txt

@@ -20,9 +20,9 @@ from experiments import (
     table_7_3_problem,
     table_7_4_problem,
 )
-from libtrs import Operator, Progress, Result
 from problems import Problem, Random, random_sparse
 from scipy import sparse
+from trs_solver import Operator, Progress, Result
 
 PAGE = "bordered.md"
 Row = Sequence[object]
@@ -30,7 +30,7 @@ Row = Sequence[object]
 
 def solve(problem: Problem, tolerance: float, **options: float | str) -> Result:
     solver = problem.solver(method="bordered", max_vectors=VECTORS, tolerance=tolerance, **options)
-    return problem.check(*solver.solve(), tolerance)
+    return problem.check(solver.solve(), tolerance)
 
 
 def mean_products(problems: Sequence[Problem], tolerance: float, **options: float | str) -> float:
@@ -50,7 +50,7 @@ def history(problem: Problem, tolerance: float, measure: Callable[[Progress], fl
     seen: dict[int, float] = {}
     solver = problem.solver(method="bordered", max_vectors=VECTORS, tolerance=tolerance)
     solver.set_monitor(lambda progress: seen.update({progress.products: measure(progress)}))
-    problem.check(*solver.solve(), tolerance)
+    problem.check(solver.solve(), tolerance)
     return seen
 
 
@@ -90,7 +90,7 @@ def jacobi(rng: Random, n: int = 10_000) -> Iterator[Row]:
             solver = problem.solver(method=method, certify="always")
             if is_preconditioned:
                 solver.set_preconditioner(Operator.diagonal(1 / np.maximum(np.abs(problem.h.diagonal()), 1)))
-            products.append(problem.check(*solver.solve(), 1e-8).products)
+            products.append(problem.check(solver.solve(), 1e-8).products)
         yield name, *(f"{spent:,}" for spent in products), f"{min(products[:2]) / products[2]:.0f}"
 
 

@@ -15,9 +15,10 @@ from typing import Any
 
 import native
 import numpy as np
-from libtrs import Solver, Status, Vector
 from native import Product, Run, Timing
+from problems import Vector
 from scipy.stats import gmean
+from trs_solver import Solver, Status
 
 ACCURACY = 1e-6
 LADDER = 10.0 ** -np.arange(1, 15.5, 0.5)
@@ -67,13 +68,12 @@ class Contest(ABC):
 
         def solve() -> native.Report:
             start = time.perf_counter()
-            solver = Solver(self.n, tolerance=tolerance, certify=certify)
-            self.set_objective(solver)
-            results = []
-            for parameter in parameters:
-                self.set_parameter(solver, parameter)
-                results.append(solver.solve(self.x)[1])
-            del solver
+            with Solver(self.n, tolerance=tolerance, certify=certify) as solver:
+                self.set_objective(solver)
+                results = []
+                for parameter in parameters:
+                    self.set_parameter(solver, parameter)
+                    results.append(solver.solve(out=self.x))
             return native.Report(time.perf_counter() - start, max(r.status for r in results), results[0].iterations)
 
         return self._measure(solve, parameters[-1])

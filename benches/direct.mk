@@ -3,5 +3,5 @@
 .PHONY: bench-direct
 bench:: bench-direct
 
-bench-direct: $(BENCH_READY)
+bench-direct: $(BENCH_READY) $(BENCH_NATIVE)
 	$(BENCH_PYTHON) benches/direct.py $(CUTEST)

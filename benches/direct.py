@@ -11,7 +11,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,10 +22,11 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", OMP_CANCELLATIO
 
 import numpy as np
 import page
-from libtrs import Operator, Solver, Status, Vector, library
-from problems import cutest, laplacian
+from native import Prepared
+from problems import Vector, cutest, laplacian, point
 from scipy import sparse
 from scipy.optimize._trustregion_exact import IterativeSubproblem
+from trs_solver import Status, solve
 
 ACCURACY = 1e-8
 SECTIONS = ("galahad", "scipy", "auto")
@@ -47,9 +48,6 @@ class Problem:
     def is_solved_by(self, x: Vector, optimum: float) -> bool:
         return self.objective(x) - optimum <= ACCURACY * abs(optimum)
 
-    def operator(self) -> Operator:
-        return Operator.csr(self.h) if sparse.issparse(self.h) else Operator.dense(self.h.T)
-
 
 def laplacians(side: int) -> Iterator[Problem]:
     """The 5-point Laplacian less 5 I, from an easy radius to a nearly hard one."""
@@ -68,7 +66,7 @@ def dense_problems(n: int) -> Iterator[Problem]:
     yield from (Problem(f"convex@{radius:g}", convex, g, radius) for radius in (1.0, 1000.0))
 
 
-def race(runs: list[Callable[[], object]], rounds: int) -> list[float]:
+def race(runs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
     def seconds(run: Callable[[], object]) -> float:
         start = time.process_time()
         run()
@@ -85,19 +83,12 @@ def spread(ratios: list[float]) -> list[str]:
     return [f"{value:.2f}" for value in (geometric_mean(ratios), min(ratios), max(ratios))]
 
 
-def prepared(p: Problem, h: Operator, **options: float | str) -> Solver:
-    solver = Solver(len(p.g), **options)
-    solver.set_objective(h, p.g)
-    solver.set_ball(p.radius)
-    return solver
-
-
 def ours(p: Problem) -> tuple[Vector, int]:
     """From the arrays: the operator, the solver and the symbolic analysis are all timed."""
-    x, result = prepared(p, p.operator(), method="direct").solve()
+    result = solve(p.h, p.g, p.radius, method="direct")
     if result.status != Status.OK:
         raise RuntimeError(f"{p.name} ended with status {result.status}")
-    return x, result.factorizations
+    return point(result), result.factorizations
 
 
 def theirs(p: Problem, lower: Any) -> tuple[Vector, int]:
@@ -144,29 +135,17 @@ def against_scipy(n: int, rounds: int) -> list[str]:
     return [f"{n:,}", *spread(ratios)]
 
 
-def solving(p: Problem, h: Operator, **options: float | str) -> Callable[[], int]:
-    """A solve from scratch on a reused solver, with as little Python around it as can be."""
-    solver, x = prepared(p, h, **options), np.empty(len(p.g))
-    g_address, x_address = p.g.ctypes.data, x.ctypes.data
-
-    def run(_kept: Vector = x) -> int:
-        library.trs_set_objective(solver, h, g_address)
-        return int(library.trs_solve(solver, x_address))
-
-    return run
-
-
 def auto_against_best(problems: list[Problem], rounds: int) -> list[list[str]]:
     ratios: dict[str, list[float]] = {"reused, with its analysis": [], "new": []}
     for p in problems:
         # An iteration that needs more products than this is far from the best.
         settings: list[dict[str, Any]] = [{"method": "auto"}, {"method": "direct"}]
         settings += [{"method": method, "max_products": 1000} for method in ("lanczos", "bordered")]
-        runs = [solving(p, p.operator(), **options) for options in settings]
+        runs = [Prepared(p.h, p.g, p.radius, **options) for options in settings]
         able = [k for k, run in enumerate(runs) if run() == Status.OK]
         if able[0] != 0:
             raise RuntimeError(f"auto does not solve {p.name}")
-        cold = [race([solving(p, p.operator(), **settings[k]) for k in able], 1) for _ in range(rounds)]
+        cold = [race([Prepared(p.h, p.g, p.radius, **settings[k]) for k in able], 1) for _ in range(rounds)]
         for kind, times in zip(ratios, (race([runs[k] for k in able], rounds), np.min(cold, axis=0)), strict=True):
             ratios[kind].append(times[0] / min(times[1:]))
     return [[kind, *spread(values)] for kind, values in ratios.items()]

@@ -11,10 +11,9 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
-from libtrs import Vector
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
-from problems import Matrix
+from problems import Matrix, Vector
 from scipy import sparse
 
 # The first and second derivatives of each function, from its argument u and its value y.

@@ -15,10 +15,10 @@ from itertools import product
 
 import numpy as np
 import page
-from libtrs import LOCAL, Operator, Result, Solver, Status, Vector
-from problems import Matrix, Problem, Random, laplacian, unit
+from problems import Matrix, Problem, Random, Vector, laplacian, point, unit
 from processes import fresh_processes, resident
 from scipy import sparse
+from trs_solver import Kind, Operator, Result, Solver, Status
 
 PAGE = "equalities.md"
 N, ROWS = 100_000, 5_000
@@ -40,19 +40,17 @@ class Constrained:
     is_halfspace: bool = False
 
     def solver(self, is_stored: bool) -> Solver:
-        solver = self.ball.solver(Operator.csr(self.ball.h) if is_stored else None)
+        solver = self.ball.solver(Operator(self.ball.h) if is_stored else None)
         if self.is_halfspace:
             solver.set_halfspace(self.rows[0], self.values[0])
-        elif sparse.issparse(self.rows):
-            solver.set_equalities_csr(self.rows, self.values)
         else:
             solver.set_equalities(self.rows, self.values)
         return solver
 
-    def multipliers(self, solver: Solver) -> Vector:
+    def multipliers(self, result: Result) -> Vector:
         if self.is_halfspace:
-            return np.array([solver.result.halfspace_multiplier])
-        return solver.get_equality_multipliers(self.values.size) if self.values.size else np.empty(0)
+            return np.array([result.halfspace_multiplier])
+        return np.empty(0) if result.equality_multipliers is None else result.equality_multipliers
 
 
 @dataclass(frozen=True)
@@ -71,12 +69,13 @@ def solve(problem: Constrained, prepare: Callable[[], Solver], local: bool = Fal
     """
     start = time.perf_counter()
     solver = prepare()
-    x, result = solver.solve(local=local)
+    result = solver.solve(local=local)
     seconds = time.perf_counter() - start
     if result.status != Status.OK:
-        raise AssertionError(f"a solve with n = {x.size} ended with {Status(result.status).name}")
+        raise AssertionError(f"a solve with n = {solver.n} ended with {result.status.name}")
 
-    ball, rows, multipliers, norm = problem.ball, problem.rows, problem.multipliers(solver), np.linalg.norm
+    x = point(result)
+    ball, rows, multipliers, norm = problem.ball, problem.rows, problem.multipliers(result), np.linalg.norm
     forces = result.multiplier * x, rows.T @ multipliers
     scale = max(norm(ball.g), *(norm(force) / 1000 for force in forces))
     stationarity = float(norm(ball.h @ x + ball.g + sum(forces)) / scale)
@@ -88,7 +87,7 @@ def solve(problem: Constrained, prepare: Callable[[], Solver], local: bool = Fal
         "stationary": stationarity <= 1.1 * TOLERANCE + rounding,
         "on its constraints": infeasibility <= FEASIBILITY,
         "held by them": result.multiplier > 0 and (not problem.is_halfspace or multipliers[0] > 0),
-        "of the kind asked for": result.kind == LOCAL if local else result.certified,
+        "of the kind asked for": result.kind == Kind.LOCAL if local else result.certified,
     }
     if failed := [name for name, holds in conditions.items() if not holds]:
         errors = f"stationarity {stationarity:.1e}, infeasibility {infeasibility:.1e}"

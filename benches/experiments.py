@@ -9,11 +9,11 @@ from itertools import count
 
 import numpy as np
 import page
-from libtrs import Result, Vector
-from problems import Matrix, Problem, Random, hard_case, lowest_pair, on_laplacian, random_sparse, unit
+from problems import Matrix, Problem, Random, Vector, hard_case, lowest_pair, on_laplacian, point, random_sparse, unit
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import LinearOperator
+from trs_solver import Result
 
 VECTORS = 9  # as in Sorensen's experiments
 GAP = 1e-5  # Rendl and Wolkowicz's relative duality gap
@@ -123,12 +123,13 @@ def rendl_wolkowicz_rows(rng: Random) -> Iterator[RendlWolkowiczRow]:
 
 def optimum(problem: Problem) -> float:
     """From a tight solve, whose point is checked."""
-    return problem.check(*problem.solver(method="bordered", tolerance=1e-10).solve(), 1e-10).objective
+    return problem.check(problem.solver(method="bordered", tolerance=1e-10).solve(), 1e-10).objective
 
 
 def solve_to_gap(problem: Problem, method: str) -> Result:
     """Raises unless the point is feasible, certified and within Rendl and Wolkowicz's gap of the optimum."""
-    x, result = problem.solver(method=method, max_vectors=VECTORS, gap_tolerance=GAP).solve()
+    result = problem.solver(method=method, max_vectors=VECTORS, gap_tolerance=GAP).solve()
+    x = point(result)
     best, is_feasible = optimum(problem), np.linalg.norm(x) <= problem.radius * (1 + 1e-12)
     if not (result.certified and is_feasible and problem.objective(x) <= best * (1 - GAP)):
         raise AssertionError(f"the objective {problem.objective(x)} is not certified within {GAP} of {best}")

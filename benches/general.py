@@ -18,14 +18,15 @@ from typing import Any
 
 import numpy as np
 import page
-from libtrs import Operator, Result, Solver, Status, Vector
+from problems import Vector, point
 from scipy import sparse
 from scipy.sparse.linalg import cg, eigsh, lobpcg
+from trs_solver import Kind, Operator, Result, Solver, Status
 
 DENSITY = 0.01
 TOLERANCE = 1e-10
 FEASIBILITY = 1e-12
-KINDS = ("interior", "boundary", "hard")
+KINDS: dict[Kind | None, str] = {Kind.INTERIOR: "interior", Kind.BOUNDARY: "boundary", Kind.HARD_CASE: "hard"}
 Matrix = Any
 
 
@@ -113,16 +114,16 @@ def problems(n: int, rng: np.random.Generator, stiff: bool) -> Iterator[Problem]
     yield from with_indefinite_b(bowl, saddle, rng)
 
 
-def solve(p: Problem, operator: Callable[[Matrix], Operator]) -> tuple[Result, float, float]:
+def solve(p: Problem, operator: Callable[[Matrix], object]) -> tuple[Result, float, float]:
     """The result, the seconds from the matrices to the solver's release, and the relative miss of the active bound."""
     started = time.perf_counter()
-    solver = Solver(len(p.a), tolerance=TOLERANCE)
-    solver.set_objective(operator(p.a_matrix), -p.a)
-    solver.set_general(operator(p.b_matrix), None, p.lower / 2, p.upper / 2)
-    x, result = solver.solve()
-    del solver  # and with it the operators
+    with Solver(len(p.a), tolerance=TOLERANCE) as solver:
+        solver.set_objective(operator(p.a_matrix), -p.a)
+        solver.set_general(operator(p.b_matrix), None, p.lower / 2, p.upper / 2)
+        result = solver.solve()
     seconds = time.perf_counter() - started
 
+    x = point(result)
     image, multiplier = p.b_matrix @ x, result.multiplier
     bound = p.upper if multiplier > 0 else p.lower
     miss = abs(float(x.astype(np.longdouble) @ image / bound - 1))
@@ -139,17 +140,17 @@ def solve(p: Problem, operator: Callable[[Matrix], Operator]) -> tuple[Result, f
 def measure(p: Problem) -> list[object]:
     spent: list[float] = []
 
-    def timed(matrix: Matrix) -> Operator:
+    def timed(matrix: Matrix) -> Callable[[Vector], Vector]:
         def multiply(x: Vector) -> Vector:
             started = time.perf_counter()
             product: Vector = matrix @ x
             spent.append(time.perf_counter() - started)
             return product
 
-        return Operator.callback(len(p.a), multiply)
+        return multiply
 
     result, seconds, miss = solve(p, timed)
-    _, stored_seconds, _ = solve(p, Operator.csr)
+    _, stored_seconds, _ = solve(p, Operator)
     counts = [p.name, f"{len(p.a):,}", KINDS[result.kind], result.products, result.constraint_products]
     return [*counts, f"{miss:.0e}", f"{seconds:.2f}", f"{sum(spent) / seconds:.0%}", f"{stored_seconds:.2f}"]
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import page
-from libtrs import Operator, Result, Solver, Status, Vector, library
-from problems import Matrix, Random
+from problems import Matrix, Random, Vector
 from scipy import sparse
+from trs_solver import Result, Solver, Status
 
 # Each is a share of the size of a function's terms, since these may cancel in its value.
 OPTIMALITY = 1e-8
@@ -40,9 +40,6 @@ class Quadratic:
         """As a function of x, where its own variables are change @ x."""
         product = change.T @ self.matrix @ change
         return Quadratic(sparse.csr_array(product + product.T) / 2, change.T @ self.linear)
-
-    def operator(self) -> Operator:
-        return Operator.callback(self.linear.size, self.matrix.dot)
 
 
 @dataclass
@@ -129,18 +126,18 @@ def plant(seed: int) -> Planted:
     return Planted(objective.in_variables(change), constraint.in_variables(change), lower, upper, objective.value(y))
 
 
-def solve(p: Planted) -> tuple[Vector, Result]:
+def solve(p: Planted) -> Result:
     """The solver is freed on return."""
     solver = Solver(p.objective.linear.size)
-    solver.set_objective(p.objective.operator(), p.objective.linear)
-    solver.set_general(p.constraint.operator(), p.constraint.linear, p.lower, p.upper)
+    solver.set_objective(p.objective.matrix.dot, p.objective.linear)
+    solver.set_general(p.constraint.matrix.dot, p.constraint.linear, p.lower, p.upper)
     return solver.solve()
 
 
 def run(seed: int) -> Run:
     p = plant(seed)
-    x, result = solve(p)
-    if not library.trs_status_has_point(result.status):
+    result = solve(p)
+    if (x := result.x) is None:
         return Run(seed, result, np.nan, ["there is no point"])
     value, size = p.objective.value(x), p.objective.size(x)
     level, slack = p.constraint.value(x), ROUNDING * p.constraint.size(x)
@@ -157,7 +154,7 @@ def row(name: str, runs: Sequence[Run]) -> Sequence[object]:
     results = [run.result for run in runs]
     statuses, products = Counter(result.status for result in results), [result.products for result in results]
     counts = [statuses.pop(status, 0) for status in (Status.OK, Status.UNDECIDED)]
-    others = ", ".join(f"{count} `TRS_{Status(status).name}`" for status, count in sorted(statuses.items()))
+    others = ", ".join(f"{count} `TRS_{status.name}`" for status, count in sorted(statuses.items()))
     gaps = [(result.objective - result.lower_bound) / abs(result.objective) for result in results if result.certified]
     errors = [run.error for run in runs if not np.isnan(run.error)]
     spent = f"{np.exp(np.mean(np.log(products))):.0f}", f"{max(products):,}"
@@ -174,7 +171,7 @@ def main() -> None:
     heading = ["case", "problems", "`TRS_OK`", "`TRS_UNDECIDED`", "other statuses", "products, geometric mean"]
     heading += ["most products", "worst error of the objective", "widest gap to `lower_bound`"]
     page.table("general-constraint.md", "planted", heading, (row(name, some) for name, some in cases.items() if some))
-    if faults := [f"seed {it.seed}, {Status(it.result.status).name}: {fault}" for it in runs for fault in it.faults]:
+    if faults := [f"seed {it.seed}, {it.result.status.name}: {fault}" for it in runs for fault in it.faults]:
         sys.exit("\n".join(faults))
 
 

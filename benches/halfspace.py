@@ -11,13 +11,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import libtrs
 import numpy as np
 import page
-from libtrs import Operator, Result, Solver, Status, Vector
-from problems import random_sparse
-from scipy import sparse
+from problems import Vector, point, random_sparse
 from scipy.sparse.linalg import eigsh
+from trs_solver import Kind, Operator, Result, Solver, Status
 
 # A tenth of the 1e-10 aimed at, since the tolerance also scales with the multiplier, which outweighs a small g.
 TOLERANCE = 1e-11
@@ -35,25 +33,26 @@ class Problem:
 
 @dataclass(frozen=True)
 class Run:
-    x: Vector
     result: Result
     seconds: float
+
+    @property
+    def x(self) -> Vector:
+        return point(self.result)
 
 
 def solve(problem: Problem, local: bool = False) -> Run:
     """By products alone, so that their count is the whole cost."""
     start = time.perf_counter()
-    solver = Solver(len(problem.g), tolerance=TOLERANCE, method="lanczos")
-    stored = Operator.csr if sparse.issparse(problem.h) else Operator.dense
-    solver.set_objective(stored(problem.h), problem.g)
-    solver.set_ball(RADIUS)
-    solver.set_halfspace(problem.normal, problem.offset)
-    x, result = solver.solve(local=local)
-    del solver  # and with it the operator
+    with Solver(len(problem.g), tolerance=TOLERANCE, method="lanczos") as solver:
+        solver.set_objective(Operator(problem.h), problem.g)
+        solver.set_ball(RADIUS)
+        solver.set_halfspace(problem.normal, problem.offset)
+        result = solver.solve(local=local)
     seconds = time.perf_counter() - start
     if result.status not in (Status.OK, Status.NO_LOCAL_MINIMIZER):
-        raise RuntimeError(f"a solve ended with {Status(result.status).name}")
-    return Run(x, result, seconds)
+        raise RuntimeError(f"a solve ended with {result.status.name}")
+    return Run(result, seconds)
 
 
 def with_local_minimiser(h: Any, rng: np.random.Generator) -> tuple[Problem, float, Vector]:
@@ -119,7 +118,7 @@ def row(name: str, problems: list[Problem]) -> list[str]:
         f"{products.sum() / ball_products.sum():.1f}",
         f"{(products / ball_products).max():.1f}",
         f"{max(map(stationarity, problems, cuts)):.1e}",
-        f"{sum(run.result.kind == libtrs.LOCAL for run in cuts)} of {len(cuts)}",
+        f"{sum(run.result.kind == Kind.LOCAL for run in cuts)} of {len(cuts)}",
         f"{np.mean([run.seconds for run in cuts]):.3f}",
     ]
 

@@ -14,11 +14,11 @@ import native
 import numpy as np
 import page
 from contest import Contest, Row, mean_ratio, speedups
-from libtrs import Solver, Status, Vector
 from native import Product, Rectangle
-from problems import Matrix, Random, unit
+from problems import Matrix, Random, Vector, unit
 from processes import fresh_processes, resident
 from scipy import optimize, sparse
+from trs_solver import Solver, Status
 
 PAGE = "least-squares.md"
 NOISES = 1e-2, 1e-3, 1e-5  # as shares of the exact data's norm
@@ -133,7 +133,8 @@ def vectors_held(side: int, max_vectors: int) -> Row:
     solver = Solver(contest.n, max_vectors=max_vectors)
     contest.set_objective(solver)
     solver.set_misfit(contest.level)
-    x, result = solver.solve(contest.x)
+    x = contest.x
+    result = solver.solve(out=x)
     seconds, held = time.perf_counter() - start, (resident("VmHWM") - before) / x.nbytes
     calls = sum(product.calls for product in contest.products) - 1  # one made the data
     misfit = np.linalg.norm(contest.a.matrix @ x - contest.b)

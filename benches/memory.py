@@ -10,10 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 import native
 import numpy as np
 import page
-from libtrs import Solver
 from native import Product
 from processes import fresh_processes, resident
 from scaling import stencil_problem
+from trs_solver import Solver
 
 Row = Sequence[object]
 
@@ -31,7 +31,7 @@ def vectors_held(n: int, method: str, max_vectors: int, norm: str, is_hard: bool
     solver.set_objective(h.operator(), g)
     solver.set_norm(m.operator() if norm == "M" else None, m_inverse.operator() if norm == "M^-1" else None)
     solver.set_ball(np.sqrt(n))
-    _, result = solver.solve(x)
+    result = solver.solve(out=x)
     held = (resident("VmHWM") - before) / (8 * n)
 
     residual = np.linalg.norm((spectrum + result.multiplier) * weights * x + g) / np.linalg.norm(g)
@@ -45,9 +45,9 @@ def vectors_held(n: int, method: str, max_vectors: int, norm: str, is_hard: bool
 def largest(side: int, method: str, max_vectors: int) -> Row:
     problem = stencil_problem(side)
     start = time.perf_counter()
-    x, result = problem.solver(problem.h.operator(), method=method, max_vectors=max_vectors).solve()
+    result = problem.solver(problem.h.operator(), method=method, max_vectors=max_vectors).solve()
     seconds, peak = time.perf_counter() - start, resident("VmHWM")
-    problem.check(x, result, native.TOLERANCE)
+    problem.check(result, native.TOLERANCE)
     options = f"`{method}`, {max_vectors} vectors" if max_vectors else "default"
     return options, f"{problem.n:,}", result.products, f"{seconds:.1f}", f"{peak / 1e9:.2f}"
 

@@ -11,7 +11,7 @@
 #include "galahad_glrt.h"
 #include "galahad_gltr.h"
 #include "galahad_lstr.h"
-/* Its calls too are bound on first use, to the library that libtrs.py has loaded. */
+/* Its calls too are bound on first use, to the library that trs_solver has loaded. */
 #include "trs.h"
 
 enum shape { DIAGONAL, CSR, STENCIL, BLUR };
@@ -350,14 +350,47 @@ int inner_trs_solve(struct inner *inner, double radius, double tolerance) {
   return status;
 }
 
-int inner_trs_close(struct inner *inner) {
-  struct trs_state *state = inner->state;
-  const double start = now();
+void release_trs(struct trs_state *state) {
   trs_solver_free(state->solver);
   trs_operator_free(state->h);
   free(state);
+}
+
+int inner_trs_close(struct inner *inner) {
+  const double start = now();
+  release_trs(inner->state);
   inner->seconds += now() - start;
   return TRS_OK;
+}
+
+/* Why the last call, which returned this status, has given no point. NULL if it has given one. */
+const char *cause_of_failure(trs_status status) { return trs_status_has_point(status) ? NULL : trs_last_error(); }
+
+/* A copy of the CSR matrix h and a solver over a ball, or NULL if either is refused. */
+struct trs_state *prepare_trs(const struct product *h, int64_t n, double radius, const char *method,
+                              int64_t max_products) {
+  struct trs_state *state = calloc(1, sizeof *state);
+  if (!state) abort();
+  trs_status status = trs_operator_csr32(n, h->row_start, h->columns, h->values, 0, &state->h);
+  if (status == TRS_OK) status = trs_solver_new(n, &state->solver);
+  if (status == TRS_OK) status = trs_set_string(state->solver, "method", method);
+  if (status == TRS_OK && max_products > 0) status = trs_set_integer(state->solver, "max_products", max_products);
+  if (status == TRS_OK) status = trs_set_ball(state->solver, radius);
+  if (status == TRS_OK) return state;
+  release_trs(state);
+  return NULL;
+}
+
+int solve_prepared(struct trs_state *state, const double *g, double *x) {
+  const trs_status status = trs_set_objective(state->solver, state->h, g);
+  return status == TRS_OK ? trs_solve(state->solver, x) : status;
+}
+
+struct report run_batch(int64_t n, int64_t count, const double *h, const double *g, const double *radii, double *x,
+                        double *multipliers, double *objectives, trs_status *statuses) {
+  const double start = now();
+  const trs_status status = trs_minimize_batch(n, count, h, 0, g, radii, x, multipliers, objectives, statuses);
+  return (struct report){now() - start, status, 0};
 }
 
 /* The seconds for a += b + c, which reads three vectors and writes one, as a Lanczos update does. */

@@ -6,22 +6,24 @@ import ctypes as c
 import functools
 import os
 import time
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
-import libtrs
 import numpy as np
 import page
-from libtrs import Operator, Result, Vector
-from problems import Matrix, Problem
+import trs_solver
+from problems import Matrix, Problem, Vector
 from scipy import sparse
+from trs_solver import Operator, Result, Status
 
 TOLERANCE = 1e-8
 # For GLRT and LSTR, whose own limit of about n iterations ends many small problems short of the tolerance.
 ITERATION_LIMIT = 5000
 
+c.CDLL(trs_solver.library_path, os.RTLD_GLOBAL)  # so that native.c finds its calls
 # Lazily, so that only the benchmarks that call GALAHAD need it.
 _library = c.CDLL(str(page.BUILD / "native.so"), os.RTLD_LAZY)
 
@@ -63,7 +65,7 @@ class Product(c.Structure):
         return cls(side**2, 3, [np.array(weights).reshape(7)], side)
 
     def operator(self) -> Operator:
-        return Operator.native(self.n, _library.multiply, c.addressof(self))
+        return Operator.compiled(self.n, _library.multiply, c.addressof(self))
 
     def apply(self, x: Vector, y: Vector) -> Vector:
         _library.multiply(c.addressof(self), self.n, x.ctypes.data, y.ctypes.data)
@@ -88,7 +90,7 @@ class Rectangle(c.Structure):
 
     def operator(self) -> Operator:
         products = _library.multiply_matrix, _library.multiply_transpose
-        return Operator.rectangular_native(self.m, self.n, *products, c.addressof(self))
+        return Operator.compiled_rectangular(self.m, self.n, *products, c.addressof(self))
 
 
 class _Settings(c.Structure):
@@ -115,6 +117,13 @@ _library.run_lstr.argtypes = [_ADDRESS, c.c_int32, c.c_int32, _ADDRESS, _ADDRESS
 _library.run_gltr.restype = _library.run_glrt.restype = _library.run_lstr.restype = Report
 _library.inner_gltr_solve.argtypes = _library.inner_trs_solve.argtypes = [_ADDRESS, c.c_double, c.c_double]
 _library.inner_trs_option.argtypes = [_ADDRESS, c.c_char_p, c.c_double]
+_library.cause_of_failure.restype = c.c_char_p
+_library.prepare_trs.argtypes = [_ADDRESS, c.c_int64, c.c_double, c.c_char_p, c.c_int64]
+_library.prepare_trs.restype = _ADDRESS
+_library.solve_prepared.argtypes = 3 * [_ADDRESS]
+_library.release_trs.argtypes, _library.release_trs.restype = [_ADDRESS], None
+_library.run_batch.argtypes = [c.c_int64, c.c_int64, *7 * [_ADDRESS]]
+_library.run_batch.restype = Report
 
 
 @functools.cache
@@ -188,7 +197,7 @@ def trs(problem: Problem, h: Product, operator: Callable[[], Operator] | None = 
 
     def solve(x: Vector) -> Result:
         solver.set_objective(source(), problem.g)
-        return solver.solve(x)[1]
+        return solver.solve(out=x)
 
     return _timed(problem, h, solve, options)
 
@@ -198,7 +207,7 @@ def cold_trs(problem: Problem, h: Product, operator: Callable[[], Operator] | No
 
     def solve(x: Vector) -> Result:
         # Nothing else refers to either, so both are freed before this returns.
-        return problem.solver((operator or h.operator)(), **options).solve(x)[1]
+        return problem.solver((operator or h.operator)(), **options).solve(out=x)
 
     return _timed(problem, h, solve, options)
 
@@ -212,7 +221,7 @@ def _timed(problem: Problem, h: Product, solve: Callable[[Vector], Result], opti
         result = solve(x)
         seconds, product_seconds = time.perf_counter() - start, h.seconds
         if options.get("certify") != "never":
-            problem.check(x, result, TOLERANCE)
+            problem.check(result, TOLERANCE)
         elif problem.residual(x, result.multiplier) > 10 * TOLERANCE:
             raise AssertionError(f"a point with n = {problem.n} is not stationary")
         return Timing(seconds, result.products, product_seconds, result.iterations, _objective(problem, x))
@@ -287,15 +296,47 @@ class InnerTrs(Inner):
     checks_curvature = True
 
     def __init__(self, n: int, stored: bool = False, **options: float) -> None:
-        c.CDLL(libtrs.library._name, os.RTLD_GLOBAL)  # so that native.c finds its calls
         super().__init__(n, stored)
         for option, value in options.items():
             self._call("option", option.encode(), value)
 
     def _call(self, name: str, *arguments: Any) -> None:
         status = getattr(_library, f"inner_trs_{name}")(c.byref(self), *arguments)
-        if not libtrs.library.trs_status_has_point(status):
-            raise libtrs.TrsError(status)
+        if cause := _library.cause_of_failure(status):
+            raise AssertionError(f"trs's {name} ended with {Status(status).name}: {cause.decode()}")
+
+
+class Prepared:
+    """A stored H and a solver for it, for solves so short that the package's own time would blur them."""
+
+    def __init__(self, h: Matrix, g: Vector, radius: float, method: str, max_products: int = 0) -> None:
+        """A max_products of 0 leaves that option at its default."""
+        product = Product.csr(h)
+        state = _library.prepare_trs(c.addressof(product), g.size, radius, method.encode(), max_products)
+        if not state:
+            raise AssertionError(_library.cause_of_failure(Status.ERROR_ARGUMENT).decode())
+        weakref.finalize(self, _library.release_trs, state)
+        self._vectors = g, np.empty(g.size)
+        self._arguments = state, *(vector.ctypes.data for vector in self._vectors)
+
+    def __call__(self) -> int:
+        """The status of trs_set_objective and trs_solve, so of a solve from scratch."""
+        return int(_library.solve_prepared(*self._arguments))
+
+
+def batch(h: Vector, g: Vector, radii: Vector, x: Vector) -> Callable[[], float]:
+    """The seconds of trs_minimize_batch on a stack, with all its outputs. They are touched beforehand."""
+    count, n = g.shape
+    arrays = h, g, radii, x, np.ones(count), np.ones(count), np.ones(count, np.int32)
+    x.fill(1)
+
+    def run() -> float:
+        report = _library.run_batch(n, count, *(array.ctypes.data for array in arrays))
+        if report.status != Status.OK:
+            raise AssertionError(f"the batch ended with {Status(report.status).name}")
+        return float(report.seconds)
+
+    return run
 
 
 def memory_bandwidth(n: int = 20_000_000) -> float:

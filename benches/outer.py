@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from scipy.stats import gmean
 
 if __name__ == "__main__":
-    # libtrs loads the library as it is imported, so this option is read ahead of the others.
+    # trs_solver loads the library as it is imported, so this option is read ahead of the others.
     _early = argparse.ArgumentParser(add_help=False)
     _early.add_argument("--library", type=os.path.abspath)
     if _path := _early.parse_known_args()[0].library:
@@ -152,7 +152,7 @@ def break_even_rows(comparisons: Sequence[Comparison]) -> Rows:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--library", metavar="PATH", help="in place of $TRS_LIBRARY or the release build")
+    parser.add_argument("--library", metavar="PATH", help="in place of $TRS_LIBRARY or the package's own")
     parser.add_argument("--only", nargs="+", choices=PROBLEMS, default=list(PROBLEMS), help="the problems to run")
     parser.add_argument("--columns", nargs="+", choices=COLUMNS, default=list(COLUMNS), help="ratios are to the first")
     parser.add_argument("--starts", type=int, default=9)

@@ -10,9 +10,8 @@ from enum import Enum
 
 import numpy as np
 from elements import Objective
-from libtrs import Vector
 from native import Inner
-from problems import Matrix
+from problems import Matrix, Vector
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 

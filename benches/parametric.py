@@ -22,10 +22,10 @@ from experiments import (
     solve_to_gap,
     sorensen_rows,
 )
-from libtrs import INTERIOR, Progress, Result
 from problems import Problem, Random
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from trs_solver import Kind, Progress, Result
 
 PAGE = "parametric.md"
 # In the hard case our products include the certificate's, which the paper does without.
@@ -39,8 +39,8 @@ def solve(problem: Problem, row: SorensenRow) -> tuple[Result, list[Progress]]:
     certify = "auto" if row.is_hard else "never"
     solver = problem.solver(method="parametric", max_vectors=VECTORS, tolerance=row.tolerance, certify=certify)
     seen: list[Progress] = []
-    solver.set_monitor(lambda progress: seen.append(Progress.from_buffer_copy(progress)))
-    result = problem.check(*solver.solve(), row.tolerance)
+    solver.set_monitor(seen.append)
+    result = problem.check(solver.solve(), row.tolerance)
     if row.is_hard and not result.certified:
         raise AssertionError(f"{row.name}: the point is not certified")
     return result, [progress for progress in seen if not np.isnan(progress.t)]
@@ -97,7 +97,7 @@ def history(rng: Random, table: str, paper: list[float], measure: Measure, *tigh
 def rendl_wolkowicz(rng: Random) -> Iterator[Row]:
     for row in rendl_wolkowicz_rows(rng):
         results = [solve_to_gap(problem, "parametric") for problem in row.problems]
-        on_boundary = [result for result in results if result.kind != INTERIOR]
+        on_boundary = [result for result in results if result.kind != Kind.INTERIOR]
         iterations, work = means(on_boundary)[0], means(results)[1] / row.eigenvalue_products
         counted = f"{len(on_boundary)} of {len(results)}"
         yield row.name, counted, f"{row.iterations:.2f}", f"{iterations:.2f}", row.work, f"{work:.2f}"

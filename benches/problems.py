@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 import scipy.io
-from libtrs import Operator, Result, Solver, Status, Vector
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import cg, eigsh
+from trs_solver import Operator, Result, Solver, Status
 
 Matrix = Any
+Vector = NDArray[np.float64]
 Random = np.random.Generator
 
 
@@ -36,14 +38,15 @@ class Problem:
         return float(np.linalg.norm(self.h @ x + multiplier * x + self.g) / np.linalg.norm(self.g))
 
     def solver(self, h: Operator | None = None, /, **options: float | str) -> Solver:
-        """By default H goes in as a callback, so that the solver sees nothing but products."""
+        """By default H goes in as a function, so that the solver sees nothing but products."""
         solver = Solver(self.n, **options)
-        solver.set_objective(h or Operator.callback(self.n, self.h.dot), self.g)
+        solver.set_objective(h or self.h.dot, self.g)
         solver.set_ball(self.radius)
         return solver
 
-    def check(self, x: Vector, result: Result, tolerance: float) -> Result:
-        """Raises unless x meets the conditions for a global minimiser."""
+    def check(self, result: Result, tolerance: float) -> Result:
+        """Raises unless the point meets the conditions for a global minimiser."""
+        x = point(result)
         multiplier, length = result.multiplier, float(np.linalg.norm(x))
         scale = max(1.0, multiplier * length / float(np.linalg.norm(self.g)) / 1000)
         conditions = {
@@ -56,6 +59,13 @@ class Problem:
         if failed := [name for name, holds in conditions.items() if not holds]:
             raise AssertionError(f"a point with n = {self.n} is not {' or '.join(failed)}")
         return result
+
+
+def point(result: Result) -> Vector:
+    """Raises if the solve has ended without one."""
+    if result.x is None:
+        raise AssertionError(f"a solve ended with {result.status.name}: {result.message}")
+    return result.x
 
 
 def cutest(folder: Path) -> Iterator[tuple[str, Problem]]:

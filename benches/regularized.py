@@ -13,9 +13,9 @@ import native
 import numpy as np
 import page
 from contest import SPARE_VECTORS, Contest, Row, mean_ratio, speedups
-from libtrs import Operator, Solver, Vector
 from native import Product, Timing
-from problems import Problem, Random, cutest, on_laplacian, random_sparse, random_stencil
+from problems import Problem, Random, Vector, cutest, on_laplacian, point, random_sparse, random_stencil
+from trs_solver import Operator, Solver
 
 PAGE = "regularization.md"
 POWER = 3.0
@@ -28,7 +28,8 @@ class Regularized(Contest):
 
     def __init__(self, name: str, problem: Problem) -> None:
         self.problem, self.h = problem, Product.csr(problem.h)
-        x, ball = problem.solver(Operator.csr(problem.h), tolerance=1e-10).solve()
+        ball = problem.solver(Operator(problem.h), tolerance=1e-10).solve()
+        x = point(ball)
         # For an interior minimiser, a weight too small to move the optimum.
         weight = ball.multiplier / problem.radius ** (POWER - 2) or 1e-8 * -ball.objective / ball.constraint**POWER
         super().__init__(name, problem.n, weight, [self.h])

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import native
 import numpy as np
 import page
-from libtrs import Vector
 from native import Product, Timing
-from problems import Problem, laplacian, laplacian_lowest
+from problems import Problem, Vector, laplacian, laplacian_lowest
 
 PAGE = "performance.md"
 SHIFT = -5.0
@@ -96,11 +95,17 @@ def draw(sizes: list[Measured]) -> None:
 
 
 def sums_per_product(side: int) -> float:
-    problem, sums = stencil_problem(side), list[Vector]()
+    problem, sums = stencil_problem(side), 0
+
+    def sum_over_one_rank(values: Vector) -> Vector:
+        nonlocal sums
+        sums += 1
+        return values
+
     solver = problem.solver(problem.h.operator())
-    solver.set_distribution(0, problem.n, sums.append)
-    products = solver.solve()[1].products
-    return len(sums) / products
+    solver.set_distribution(0, problem.n, sum_over_one_rank)
+    products = solver.solve().products
+    return sums / products
 
 
 def model(nanoseconds: float, sums: float, n: int = 10**9) -> Iterator[Row]:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import page
-from libtrs import LOWER, Operator, Solver, Status, Vector
-from problems import laplacian
+from problems import Vector, laplacian
 from processes import fresh_processes, resident
 from scipy import sparse, spatial
+from trs_solver import Operator, Solver, Status
 
 ROUNDS = 9
 Task = Callable[[], object]
@@ -80,9 +80,7 @@ def matrices(rng: np.random.Generator) -> Iterator[tuple[str, Any, Any]]:
 
 def create(given: Any) -> Operator:
     """From a whole matrix in CSR, or a lower triangle in COO."""
-    if given.format == "coo":
-        return Operator.coo(given.shape[0], given.row, given.col, given.data, LOWER)
-    return Operator.csr(given)
+    return Operator(given, triangle="lower" if given.format == "coo" else None)
 
 
 def operator_bytes(given: Any) -> float:
@@ -119,10 +117,10 @@ def solving(h: Operator, g: Vector, threads: int, method: str = "lanczos") -> Ca
 
     def solve() -> int:
         solver.set_objective(h, g)
-        _, result = solver.solve(x)
+        result = solver.solve(out=x)
         if result.status != Status.OK:
             raise RuntimeError(f"the solve ended with status {result.status}")
-        return int(result.products)
+        return result.products
 
     return solve
 
@@ -156,8 +154,8 @@ def measure(matrix: Any, given: Any, g: Vector) -> tuple[list[str], str]:
 def factorising(rng: np.random.Generator) -> Iterator[list[str]]:
     """The direct method's gain from a second thread."""
     halves = (rng.standard_normal((n, n)) for n in (1000, 3000))
-    cases = [("dense", len(half), Operator.dense(half + half.T)) for half in halves]
-    cases += [("seven-point stencil", side**3, Operator.csr(laplacian(side, 3, -5.0))) for side in (30, 40)]
+    cases = [("dense", len(half), Operator(half + half.T)) for half in halves]
+    cases += [("seven-point stencil", side**3, Operator(laplacian(side, 3, -5.0))) for side in (30, 40)]
     for name, n, h in cases:
         g = rng.random(n)
         seconds = best_times({"alone": solving(h, g, 1, "direct"), "shared": solving(h, g, 2, "direct")})

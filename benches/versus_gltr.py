@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import native
 import numpy as np
 import page
-from libtrs import Operator
 from native import Product, Run
 from problems import Problem, Random, hard_case, laplacian, on_laplacian, random_sparse, random_stencil
 from scipy import sparse
 from scipy.stats import gmean
+from trs_solver import Operator
 
 # The heading, and which of GLTR's runs it is measured against.
 COLUMNS = {"Same": "default", "Tuned": "better", "Cold": "cold", "Certified": "default"}
@@ -32,7 +32,7 @@ def speed_problems(rng: Random) -> Iterator[tuple[str, Problem]]:
 
 
 def speed_runs(problem: Problem) -> dict[str, Run]:
-    h, stored = Product.csr(problem.h), Operator.csr(problem.h)
+    h, stored = Product.csr(problem.h), Operator(problem.h)
     return both_gltrs(problem, h) | {
         "cold": native.gltr(problem, h, cold=True),
         "Same": native.trs(problem, h, certify="never"),
@@ -40,7 +40,7 @@ def speed_runs(problem: Problem) -> dict[str, Run]:
         "Certified": native.trs(problem, h),
         "Stored": native.trs(problem, h, lambda: stored),
         "New values": native.trs(problem, h, lambda: stored.with_values(problem.h.data)),
-        "From arrays": native.cold_trs(problem, h, lambda: Operator.csr(problem.h)),
+        "From arrays": native.cold_trs(problem, h, lambda: Operator(problem.h)),
         "2 threads": native.trs(problem, h, lambda: stored, threads=2),
     }
 
