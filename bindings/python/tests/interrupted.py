@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from optimality import assert_optimal
 from specimens import long_solver, random, solver_for, symmetric, tridiagonal
-from trs_solver import _batch, solve
+from trs_solver import Status, _batch, solve
 
 # Seconds into the work. All of it takes many times longer.
 DELAY = 0.15
@@ -35,7 +35,8 @@ def interrupt_solver(solver):
     assert not out.any()
     solver.set_equalities(None)
     solver.set_options(method="lanczos", max_iterations=2)
-    assert solver.solve().iterations == 2
+    result = solver.solve()
+    assert result.status == Status.LIMIT and result.objective < 0
 
 
 def function():
