@@ -31,6 +31,8 @@ impl Recurrence {
         next: Vector,
         [squares, near, far, form]: [f64; 4],
     ) -> Result<()> {
+        // The sums are complete already, but a sum is also where a solve yields to the caller.
+        stage.sum_unchecked(&mut []).await?;
         self.reserve_step()?;
         let length = stage.norm_from(squares, &next).await?;
         self.form = Some(form);
