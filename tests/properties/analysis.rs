@@ -1,11 +1,13 @@
 //! What the option `analyze` claims over a ball or sphere, judged by the planted spectrum.
 
+use crate::ball::{check_minimum, solve};
 use crate::common::planted::{Planted, uniform};
 use crate::common::{Verdict, diagonal_dual, dot, has_excuse, norm, pairs};
-use crate::ensure;
 use crate::outer::cautious;
-use crate::recipe::{Way, lowest_eigenvalue};
+use crate::recipe::{Way, lowest_eigenvalue, recipes, ways};
+use crate::{ensure, for_all};
 use fastrand::Rng;
+use proptest::sample::select;
 use trs::{Case, Outcome, Solver, Status};
 
 /// Eigenvalues that differ by less than this share of their size may count as equal.
@@ -87,4 +89,15 @@ pub fn check_analysis(problem: &Planted, solver: &Solver, (x, outcome): (&[f64],
     ensure!((outcome.t + lambda + slope).abs() <= allowed, "g'x is {slope:e}: {outcome:?}");
     check_case(problem, outcome, cap)?;
     check_set(problem, solver, x, outcome)
+}
+
+#[test]
+fn the_interval_the_case_and_the_minimisers_are_the_planted_ones() {
+    for_all((recipes(), ways(), select(&[1, 3, 16, 16][..])), |(recipe, way, cap)| {
+        let problem = recipe.planted();
+        let mut solver = analysing(&problem, way, cap);
+        let (x, outcome) = solve(&mut solver)?;
+        check_minimum(&problem, &x, &outcome)?;
+        check_analysis(&problem, &solver, (&x, &outcome), cap)
+    });
 }
