@@ -3,7 +3,7 @@
 use super::symmetry::{Mirrored, Symmetry};
 use super::{Part, gershgorin};
 use crate::error::Result;
-use crate::space::{Band, ConstantStretches, larger_magnitude, reserved};
+use crate::space::{Band, ConstantStretches, larger_magnitude, reserved, vectorized};
 use std::ops::Range;
 
 const PURPOSE: &str = "a sparse matrix";
@@ -15,6 +15,8 @@ const LEAST_ORDER_IN_REACHES: usize = 16;
 const MAIN: u64 = 1;
 /// The rows that are worked on at a time, so that their values stay in the first-level cache.
 const PIECE: usize = 256;
+/// The rows whose pattern is compared at a time. On a grid, few such groups hold the end of a line.
+const GROUP: usize = 32;
 
 #[derive(PartialEq)]
 pub(super) struct BandPattern {
@@ -28,28 +30,47 @@ pub(super) struct BandPattern {
 }
 
 impl BandPattern {
-    /// From the columns of each row, which `position` counts from 0. `None` unless they increase and are in range, and
-    /// lie on a few diagonals. A row that repeats the last one's diagonals takes one comparison for each entry.
-    pub fn detect<'a, I: Copy + 'a>(
-        rows: impl ExactSizeIterator<Item = &'a [I]>,
+    /// From compressed rows with valid starts, whose columns `position` counts from 0. `None` unless those increase and
+    /// are in range, and lie on a few diagonals.
+    pub fn detect<I: Copy>(
+        n: usize,
+        (start_of, columns): (impl Fn(usize) -> usize, &[I]),
         position: impl Fn(I) -> usize,
         part: Part,
     ) -> Result<Option<Self>> {
-        let n = rows.len();
         let mut band = Self { offsets: Vec::new(), bits: Vec::new(), masks: reserved(n, PURPOSE)?, part };
-        let (mut previous, mut mask): (&[I], u64) = (&[], 0);
-        for (row, columns) in rows.enumerate() {
-            let is_shifted = |all: bool, (&now, &before): (&I, &I)| all & (position(now) == position(before) + 1);
-            if columns.last().is_some_and(|&last| position(last) >= n) {
-                return Ok(None);
-            } else if columns.len() != previous.len() || !columns.iter().zip(previous).fold(true, is_shifted) {
-                let Some(new) = band.mask_of(row, columns.iter().map(|&column| position(column))) else {
-                    return Ok(None);
-                };
-                mask = new;
+        // Whether each of these rows has the diagonals of the one before. It compares all their entries in one loop.
+        let repeat = |rows: Range<usize>| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    let (first, end) = (start_of(rows.start), start_of(rows.end));
+                    let width = first - start_of(rows.start - 1);
+                    let differ = |bits: usize, (&now, &before): (&I, &I)| {
+                        bits | (position(now) ^ position(before).wrapping_add(1))
+                    };
+                    rows.fold(0, |bits, row| bits | ((start_of(row + 1) - start_of(row)) ^ width)) == 0
+                        && columns[first..end].iter().zip(&columns[first - width..]).fold(0, differ) == 0
+                },
+            )
+        };
+        // Rows before this one are taken singly, since their group has a change.
+        let (mut row, mut next_group) = (0, 1);
+        while row < n {
+            let mut count = 1;
+            if row >= next_group {
+                next_group = n.min(row + GROUP);
+                count = if repeat(row..next_group) { next_group - row } else { 1 };
             }
-            band.masks.push(mask);
-            previous = columns;
+            let last = &columns[start_of(row + count - 1)..start_of(row + count)];
+            let mask = match band.masks.last() {
+                _ if last.last().is_some_and(|&column| position(column) >= n) => None,
+                Some(&mask) if count > 1 || repeat(row..row + 1) => Some(mask),
+                _ => band.mask_of(row, last.iter().map(|&column| position(column))),
+            };
+            let Some(mask) = mask else { return Ok(None) };
+            row += count;
+            band.masks.resize(row, mask);
         }
         Ok(Some(band))
     }
@@ -104,7 +125,10 @@ impl BandPattern {
         let on_diagonal = |(k, &offset): (usize, &usize)| {
             let ([above, below], shift) = (self.read_bits(k), self.bits[k].trailing_zeros());
             let pairs = self.masks.iter().zip(&self.masks[offset..]);
-            pairs.map(|(upper, lower)| ((upper & above) >> 1 | lower & below) >> shift).sum::<u64>() as usize
+            vectorized(
+                #[inline(always)]
+                || pairs.map(|(upper, lower)| ((upper & above) >> 1 | lower & below) >> shift).sum::<u64>(),
+            ) as usize
         };
         self.offsets.iter().enumerate().map(on_diagonal).sum()
     }
@@ -168,15 +192,20 @@ impl BandPattern {
     pub fn spectrum_bounds(&self, band: Band<'_>) -> (f64, f64) {
         let n = self.masks.len();
         let of_piece = |top: usize| {
-            let rows = top..n.min(top + PIECE);
-            let radii = &mut [0.0; PIECE][..rows.len()];
-            for (&offset, entries) in band.diagonals() {
-                let skipped = offset.saturating_sub(top).min(rows.len());
-                let add = |(radius, entry): (&mut f64, &f64)| *radius += entry.abs();
-                radii.iter_mut().zip(&entries[top..]).for_each(add);
-                radii[skipped..].iter_mut().zip(&entries[top.saturating_sub(offset)..]).for_each(add);
-            }
-            gershgorin::bounds_of_discs(&band.main()[rows], radii, 2 * self.offsets.len() + 1)
+            vectorized(
+                #[inline(always)]
+                || {
+                    let rows = top..n.min(top + PIECE);
+                    let radii = &mut [0.0; PIECE][..rows.len()];
+                    for (&offset, entries) in band.diagonals() {
+                        let skipped = offset.saturating_sub(top).min(rows.len());
+                        let add = |(radius, entry): (&mut f64, &f64)| *radius += entry.abs();
+                        radii.iter_mut().zip(&entries[top..]).for_each(add);
+                        radii[skipped..].iter_mut().zip(&entries[top.saturating_sub(offset)..]).for_each(add);
+                    }
+                    gershgorin::bounds_of_discs(&band.main()[rows], radii, 2 * self.offsets.len() + 1)
+                },
+            )
         };
         (0..n).step_by(PIECE).map(of_piece).fold(gershgorin::EMPTY, gershgorin::hull)
     }
@@ -194,10 +223,11 @@ impl Run<'_> {
     fn copy(self, place: Option<usize>, out: &mut [f64], largest: &mut f64) {
         let Some(place) = place else { return out.fill(0.0) };
         assert!(place < self.width);
-        for (out, row) in out.iter_mut().zip(self.values.chunks_exact(self.width)) {
-            *out = row[place];
-            *largest = larger_magnitude(*largest, *out);
-        }
+        out.iter_mut().zip(self.values.chunks_exact(self.width)).for_each(|(out, row)| *out = row[place]);
+        *largest = vectorized(
+            #[inline(always)]
+            || out.iter().copied().fold(*largest, larger_magnitude),
+        );
     }
 
     /// Reconciles those entries, which are below the main diagonal, with their images in these rows of a diagonal.
@@ -211,7 +241,12 @@ impl Run<'_> {
     ) {
         let lower = |at: usize| place.map_or(0.0, |place| self.values[at * self.width + place]);
         let (first, images) = (images.start, &mut diagonal[images]);
-        if images.iter().enumerate().all(|(at, &upper)| upper == lower(at)) {
+        let differences = |place: usize| {
+            assert!(place < self.width);
+            let pairs = images.iter().zip(self.values.chunks_exact(self.width));
+            pairs.fold(0, |bits, (upper, row)| bits | (upper.to_bits() ^ row[place].to_bits()))
+        };
+        if place.map_or_else(|| images.iter().all(|&upper| upper == 0.0), |place| differences(place) == 0) {
             return symmetry.note_equal(images);
         }
         for (at, image) in images.iter_mut().enumerate() {

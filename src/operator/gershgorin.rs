@@ -18,6 +18,7 @@ fn disc(centre: f64, radius: f64, terms: usize) -> (f64, f64) {
 }
 
 /// From the diagonal entries, and for each the sum of at most `terms` other magnitudes in its row.
+#[inline(always)]
 pub(super) fn bounds_of_discs(centres: &[f64], radii: &[f64], terms: usize) -> (f64, f64) {
     /// Separate bounds do not wait for each other.
     const LANES: usize = 4;

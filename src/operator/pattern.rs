@@ -55,8 +55,8 @@ impl Pattern {
     ) -> Result<Option<Self>> {
         let (n, position) = (row_start.len() - 1, |index: I| layout.position(index));
         require_room(n, columns.len(), layout, asymmetry)?;
-        let rows = row_start.windows(2).map(|ends| &columns[position(ends[0])..position(ends[1])]);
-        let arranged = match BandPattern::detect(rows, position, layout.part)?.and_then(|band| if_full(n, band)) {
+        let rows = (|row: usize| position(row_start[row]), columns);
+        let arranged = match BandPattern::detect(n, rows, position, layout.part)?.and_then(|band| if_full(n, band)) {
             None if layout.part == Part::Whole => match copy_if_sorted(row_start, columns, layout)? {
                 Some(rows) => pair_count_if_symmetric(&rows)?.map(|pairs| sliced(rows, pairs)).transpose()?,
                 None => None,
@@ -79,7 +79,8 @@ impl Pattern {
         let read = entries.map(|(row, column)| layout.part.reads(row, column).then_some((row, column)));
         let rows = mirrored(&sorted_rows(n, read.clone().flatten().map(|(i, j)| (i.max(j), i.min(j))))?)?;
         let given = (rows.columns.len(), Some(Slots::new(&rows, count, read)?));
-        let band = BandPattern::detect((0..n).map(|row| rows.columns_of(row)), |column| column as usize, layout.part)?;
+        let band =
+            BandPattern::detect(n, (|row| rows.start[row], &rows.columns), |column| column as usize, layout.part)?;
         let arranged = match band.and_then(|band| if_full(n, band)) {
             Some(band) => band,
             None => {

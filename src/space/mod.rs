@@ -24,7 +24,7 @@ pub(crate) use band::{Band, ConstantStretches, ThreeTerms};
 pub(crate) use kernels::MAX_ROTATED;
 pub(crate) use pool::Vector;
 pub(crate) use rows::{MatrixEntry, SparseRows};
-pub(crate) use simd::{MAX_LANES, Mask, Pack, PackedWork, Registers, fuses_multiply_add, run_packed};
+pub(crate) use simd::{MAX_LANES, Mask, Pack, PackedWork, Registers, fuses_multiply_add, run_packed, vectorized};
 pub(crate) use sliced::{Slices, SortedRows};
 pub(crate) use threads::is_worker;
 pub(crate) use values::Values;

@@ -1,11 +1,12 @@
 //! The workspace: vectors carved from slabs, and recycled until the solver is freed.
 //!
 //! The first touch of fresh memory costs more than a cheap product. Recycling pays it once, and
-//! slabs are large enough for huge pages, which make it several times cheaper.
+//! slabs are large enough for huge pages, which make it several times cheaper. A vector is cleared when it is first
+//! taken: asked for zeros, the allocator may clear a whole slab itself, and in small pages.
 
 use super::allocate::{CACHE_LINE, HUGE_PAGE, make_room, prefer_huge_pages, with_headroom};
 use crate::error::Result;
-use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::alloc::{Layout, alloc, dealloc};
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -33,7 +34,9 @@ impl Drop for Slab {
 #[derive(Default)]
 struct Shelves {
     slabs: Vec<Slab>,
+    /// Vectors that have been used, and those whose memory is not yet initialised.
     spare: Vec<Address>,
+    fresh: Vec<Address>,
     total: usize,
 }
 
@@ -58,13 +61,18 @@ impl Pool {
     }
 
     pub fn spare(&self) -> usize {
-        self.shelves().spare.len()
+        let shelves = self.shelves();
+        shelves.spare.len() + shelves.fresh.len()
     }
 
     pub fn take(self: &Arc<Self>) -> Result<Vector> {
         loop {
             let mut shelves = self.shelves();
             if let Some(address) = shelves.spare.pop() {
+                return Ok(Vector { address, pool: Arc::clone(self) });
+            } else if let Some(address) = shelves.fresh.pop() {
+                // SAFETY: there is room for `n` aligned reals at this address, which nothing else has.
+                unsafe { address.0.cast::<f64>().write_bytes(0, self.n) };
                 return Ok(Vector { address, pool: Arc::clone(self) });
             }
             let count = shelves.total.max(8).min(SLAB_BYTES / self.stride()).max(1);
@@ -77,23 +85,23 @@ impl Pool {
         let bytes = self.stride().saturating_mul(count);
         let alignment = if bytes >= HUGE_PAGE { HUGE_PAGE } else { CACHE_LINE };
         let allocate = || {
-            // Aligned by hand: a stricter layout would make the allocator touch every page to zero it.
             let layout = Layout::from_size_align(bytes.saturating_add(alignment), 8).ok()?;
             // SAFETY: the layout's size is not zero.
-            Some(Slab(Address(NonNull::new(unsafe { alloc_zeroed(layout) })?), layout))
+            Some(Slab(Address(NonNull::new(unsafe { alloc(layout) })?), layout))
         };
         let slab = with_headroom(allocate(), count as f64 * 8.0 * self.n as f64, PURPOSE)?;
         let (Address(base), shelves) = (slab.0, &mut *self.shelves());
         // With room for every vector, dropping one never allocates.
         let lacking = shelves.total + count - shelves.spare.len();
         make_room(&mut shelves.spare, lacking, PURPOSE)?;
+        make_room(&mut shelves.fresh, count, PURPOSE)?;
         make_room(&mut shelves.slabs, 1, PURPOSE)?;
         shelves.slabs.push(slab);
         let padding = base.addr().get().wrapping_neg() % alignment;
         // SAFETY: the padding and `count` strides lie inside the allocation.
         let start_of = |index: usize| unsafe { base.add(padding + index * self.stride()) };
         prefer_huge_pages(start_of(0).as_ptr(), bytes);
-        shelves.spare.extend((0..count).rev().map(|index| Address(start_of(index))));
+        shelves.fresh.extend((0..count).rev().map(|index| Address(start_of(index))));
         shelves.total += count;
         Ok(())
     }

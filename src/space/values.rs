@@ -3,7 +3,7 @@
 //! An outer loop makes a matrix with new values at each step, and then drops the last one. The first touch of fresh
 //! memory costs more than copying the values, so the matrices of one family hand their memory on.
 
-use super::allocate::{CACHE_LINE, HUGE_PAGE, zeros};
+use super::allocate::{CACHE_LINE, HUGE_PAGE, reserved, zeros};
 use crate::error::Result;
 use std::ops::{Deref, DerefMut, Range};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -40,9 +40,10 @@ impl Values {
         // A sweep over several arrays at once is slower on small pages, at whose ends the processor stops fetching ahead.
         let alignment = (if count >= MANY { HUGE_PAGE } else { CACHE_LINE }) / size_of::<f64>();
         if room.is_empty() {
-            room = zeros(count.div_ceil(alignment).saturating_add(1).saturating_mul(alignment), purpose)?;
+            room = reserved(count.div_ceil(alignment).saturating_add(1).saturating_mul(alignment), purpose)?;
         }
         let start = (room.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % alignment;
+        room.resize(start + count, 0.0);
         Ok(Self { room, range: start..start + count, spare })
     }
 }

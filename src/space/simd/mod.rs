@@ -18,4 +18,4 @@ pub(crate) use pack::{Mask, Pack, PackedWork, run_packed};
 #[cfg(test)]
 pub(super) use registers::run_on;
 pub(super) use registers::{Kernel, dispatch, prefetch};
-pub(crate) use registers::{MAX_LANES, Registers, fuses_multiply_add};
+pub(crate) use registers::{MAX_LANES, Registers, fuses_multiply_add, vectorized};

@@ -55,6 +55,13 @@ pub(in crate::space) fn dispatch(kernel: impl Kernel) {
     run_on(Arch::new(), kernel);
 }
 
+/// Runs plain loops, which the compiler may then vectorise for more than the baseline instruction set. As for a kernel,
+/// the closure must be inlined. It changes no rounding.
+#[inline]
+pub(crate) fn vectorized<T>(loops: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(loops)
+}
+
 /// Asks for entry `index`, which need not exist, to be brought to the second-level cache. That cache can wait for many
 /// more lines at once than the first. It does nothing on other processors than x86-64.
 #[inline(always)]
