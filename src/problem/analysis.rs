@@ -19,6 +19,8 @@ use crate::outcome::{Case, Status};
 /// The linear terms count as orthogonal to an eigenvector if their part along it is below this share of their norm
 /// (Pong and Wolkowicz 2012, section 5).
 const ORTHOGONAL: f64 = 1e-8;
+/// A slope within this many times its estimated error may be all error.
+const SLOPE_ERRORS: f64 = 10.0;
 /// One product would underrate the norm of an `H` of low rank, since a random vector may lie near its null space.
 const POWER_STEPS: u64 = 2;
 
@@ -111,9 +113,16 @@ impl Solved<'_> {
     }
 
     async fn is_orthogonal(&self, stage: &mut Stage<'_>, shift: f64, z: &Point) -> Result<bool> {
+        // Equalities or a general constraint can make `Hx + g` the size of the linear terms. Otherwise it counts only for
+        // the error in the slope, which is the eigenvector's residual times `x`.
+        let mut share = 1.0;
+        if self.problem.equalities.is_empty() && !stage.has(Role::Constraint) {
+            let error = z.at.residual * z.at.dual_ratio + self.eigenvalue_error(stage, z).await?;
+            share = (SLOPE_ERRORS * error / self.point.at.multiplier.abs() / ORTHOGONAL).min(1.0);
+        }
         let mut size = 0.0;
         for (weight, term) in
-            [(1.0, Some(&self.problem.gradient)), (1.0, self.point.gradient.as_ref()), (shift, self.problem.linear())]
+            [(1.0, Some(&self.problem.gradient)), (share, self.point.gradient.as_ref()), (shift, self.problem.linear())]
         {
             if let Some(term) = term {
                 let mut term = stage.copy(term).await?;
@@ -123,9 +132,12 @@ impl Solved<'_> {
         Ok(self.slope_along(stage, shift, z).await?.abs() <= ORTHOGONAL * size * z.at.length)
     }
 
+    async fn eigenvalue_error(&self, stage: &mut Stage<'_>, z: &Point) -> Result<f64> {
+        Ok(ROUNDING * self.hessian_norm * stage.norm(&z.x).await?.powi(2))
+    }
+
     async fn are_equal(&self, stage: &mut Stage<'_>, [shift, other]: [f64; 2], z: &Point) -> Result<bool> {
-        let error = ROUNDING * self.hessian_norm * stage.norm(&z.x).await?.powi(2);
-        Ok(is_singular(shift - other, shift, error))
+        Ok(is_singular(shift - other, shift, self.eigenvalue_error(stage, z).await?))
     }
 
     /// Whether the point would be stationary with this multiplier in place of its own.

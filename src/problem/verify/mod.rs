@@ -110,7 +110,7 @@ async fn objection_to_gap(stage: &mut Stage<'_>, problem: &Problem, answer: &Ans
         return Ok(Some(Verdict::Interrupted(Interruption::Products).ending()));
     }
     let product = stage.scaled_product(Role::Hessian, x).await?;
-    let of_objective = form_error(stage, Role::Hessian, x, &product).await?.powi(2);
+    let of_objective = form_error(stage, Role::Hessian, x, &product).await?.powi(2) + f64::EPSILON * slope_terms;
     let of_constraint = constraint_error(stage, point, problem.linear()).await?.powi(2);
     let multiplier = if at.multiplier.is_finite() { at.multiplier.abs() } else { 0.0 };
     Ok((gap > GAP_IN_ERRORS * (of_objective + multiplier * of_constraint)).then_some(Ending::GAP_TOO_WIDE))
