@@ -27,6 +27,8 @@ PAGE = "python.md"
 GTOLS = {"1e-4": 1e-4, "1e-6": 1e-6}
 METHODS = trs_solver.newton, "trust-krylov"
 SIDE, RADII = 300, (3.0, 30.0, 300.0)
+# Inside the ball, trust-krylov iterates to its tolerance.
+INACTIVE_RADIUS = 1e6
 # Where trust-krylov's residual is larger than this, trs is still asked for this.
 LOOSEST_TOLERANCE = 0.5
 BATCH_COUNT, BATCH_N = 100_000, 3
@@ -135,8 +137,8 @@ def trust_krylov(p: Problem) -> Vector:
     return model.solve(p.radius)[0]
 
 
-def certified(p: Problem, tolerance: float) -> Vector:
-    result = trs_solver.solve(p.h, p.g, p.radius, tolerance=tolerance)
+def certified(p: Problem, h: Matrix | trs_solver.Operator, tolerance: float) -> Vector:
+    result = trs_solver.solve(h, p.g, p.radius, tolerance=tolerance)
     if not (result.success and result.certified):
         raise AssertionError(f"a solve with the radius {p.radius} is not certified: {result.message}")
     return point(result)
@@ -149,28 +151,31 @@ def residual(p: Problem, x: Vector) -> float:
     return p.residual(x, max(0.0, -float(x @ (p.h @ x + p.g) / (x @ x))))
 
 
+def sparse_problems(rng: Random) -> Iterator[tuple[str, Problem]]:
+    g = rng.random(SIDE**2)
+    for name, h, radii in (
+        ("Laplacian - 5 I", laplacian(SIDE, 2, -5.0), RADII),
+        ("Laplacian + 0.01 I", laplacian(SIDE, 2, 0.01), [INACTIVE_RADIUS]),
+        ("Random graph", random_sparse(rng, SIDE**2, 10), RADII),
+    ):
+        yield from ((f"{name}, radius {radius:g}", Problem(h, g, radius)) for radius in radii)
+
+
 def sparse(rng: Random, rounds: int) -> Iterator[Row]:
-    """trust-krylov is asked for a residual of 1e-8, but it gives up early where it converges slowly.
+    """trust-krylov is asked for a residual of 1e-8, but on the boundary it gives up after a dozen products.
 
     So trs is asked for the residual that trust-krylov has reached, and for the last column for 1e-8.
     """
-    ratios = []
-    for name, h in ("Laplacian", laplacian(SIDE, 2, -5.0)), ("Random graph", random_sparse(rng, SIDE**2, 10)):
-        g = rng.random(SIDE**2)
-        for p in (Problem(h, g, radius) for radius in RADII):
-            tolerance = min(residual(p, trust_krylov(p)), LOOSEST_TOLERANCE)
-            solves = partial(trust_krylov, p), partial(certified, p, tolerance), partial(certified, p, native.TOLERANCE)
-            *points, best = (solve() for solve in solves)
-            residuals = [residual(p, x) for x in points]
-            if not residuals[1] <= 1.1 * residuals[0]:
-                raise AssertionError(f"{name}, radius {p.radius}: the residuals are {residuals}")
-            errors = [abs(1 - p.objective(x) / p.objective(best)) for x in points]
-            theirs, ours, tight = 1e3 * least([partial(seconds_of, solve) for solve in solves], rounds)
-            ratios.append(theirs / ours)
-            accuracy = (", ".join(f"{value:.0e}" for value in pair) for pair in (residuals, errors))
-            times = f"{theirs:.1f}, {ours:.1f}", f"{ratios[-1]:.2f}", f"{tight:.1f}"
-            yield f"{name}, radius {p.radius:g}", *accuracy, *times
-    yield "**Geometric mean**", "", "", "", f"**{gmean(ratios):.2f}**", ""
+    for name, p in sparse_problems(rng):
+        tolerance = min(residual(p, trust_krylov(p)), LOOSEST_TOLERANCE)
+        ways = (p.h, tolerance), (trs_solver.Operator(p.h), tolerance), (p.h, native.TOLERANCE)
+        solves = [partial(trust_krylov, p), *(partial(certified, p, *way) for way in ways)]
+        residuals = [residual(p, solve()) for solve in solves[:2]]
+        if not residuals[1] <= 1.1 * residuals[0]:
+            raise AssertionError(f"{name}: the residuals are {residuals}")
+        theirs, *ours, tight = 1e3 * least([partial(seconds_of, solve) for solve in solves], rounds)
+        ratios = (f"{theirs / each:.2f}" for each in ours)
+        yield name, f"{residuals[0]:.0e}", f"{theirs:.1f}", *ratios, f"{tight:.1f}"
 
 
 def batch(rng: Random, rounds: int) -> Iterator[Row]:
@@ -196,8 +201,8 @@ def main() -> None:
         heading = ["Figure", *(f"`gtol={gtol}`" for gtol in GTOLS)]
         page.table(PAGE, "newton", heading, newton(arguments.starts, arguments.seed))
     if arguments.only in (None, "sparse"):
-        heading = [f"{figure}: SciPy, trs" for figure in ("Residual", "Error of the objective", "Time, ms")]
-        heading = ["Problem", *heading, "SciPy's time over ours", "trs to 1e-8, ms"]
+        ratios = "SciPy's time over ours", "The same with an `Operator`"
+        heading = ["Problem", "Residual", "SciPy, ms", *ratios, "trs to 1e-8, ms"]
         page.table(PAGE, "sparse", heading, sparse(np.random.default_rng(arguments.seed), arguments.rounds))
     if arguments.only in (None, "batch"):
         heading = ["Call", "Time, ms", "For each problem, ns", "Over C's"]
