@@ -160,28 +160,33 @@ impl Solved<'_> {
             Eigenpair::None => return Ok((-end.sign * f64::INFINITY, Some(Case::Easy))),
             Eigenpair::Unknown => return Ok((f64::NAN, None)),
         };
-        // In a large ball, a slope along `z` that hardly shows in the residual still changes the objective.
-        let is_at_end = self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?
-            || (self.allows_multiplier(stage, shift).await? && self.is_orthogonal(stage, shift, &z).await?);
-        let case = is_at_end.then_some(Case::Hard2);
-        for _ in 0..stage.options.max_null_directions {
-            if is_at_end && found.directions.len() < stage.options.max_null_directions {
-                let weight = end.sign * stage.dot(&z.x, self.point.normal()).await?;
-                found.centre.iter_mut().for_each(|centre| stage.space.add(centre, -weight, &z.x));
-                found.directions.push(z.x);
-            } else if is_at_end {
-                break;
-            } else if !self.is_orthogonal(stage, shift, &z).await? {
+        let is_equal = self.are_equal(stage, [self.point.at.multiplier, shift], &z).await?;
+        let is_at_end = is_equal || self.allows_multiplier(stage, shift).await?;
+        let room = stage.options.max_null_directions - if is_at_end { found.directions.len() } else { 0 };
+        let (mut directions, mut is_whole) = (Vec::new(), false);
+        for count in 0..=room {
+            // In a large ball, a slope that hardly shows in the residual still changes the objective.
+            if !is_equal && !self.is_orthogonal(stage, shift, &z).await? {
                 return Ok((shift, Some(Case::Easy)));
+            } else if count == room {
+                break;
             }
+            directions.extend(is_at_end.then_some(z.x));
             z = match end.next(stage).await? {
                 Eigenpair::Found(next, z) if self.are_equal(stage, [shift, next], &z).await? => z,
-                Eigenpair::Unknown => break,
-                _ => return Ok((shift, case.or(Some(Case::Hard1)))),
+                next => {
+                    is_whole = !matches!(next, Eigenpair::Unknown);
+                    break;
+                }
             };
         }
-        found.analysis.has_all_minimizers &= !is_at_end;
-        Ok((shift, case))
+        for direction in directions {
+            let weight = end.sign * stage.dot(&direction, self.point.normal()).await?;
+            found.centre.iter_mut().for_each(|centre| stage.space.add(centre, -weight, &direction));
+            found.directions.push(direction);
+        }
+        found.analysis.has_all_minimizers &= is_whole || !is_at_end;
+        Ok((shift, if is_at_end { Some(Case::Hard2) } else { is_whole.then_some(Case::Hard1) }))
     }
 
     /// Strong duality fails only where the dual's best multiplier for the half-space leaves a hard case on the ball,

@@ -72,6 +72,14 @@ fn a_thousand_sparse_equalities_leave_the_small_problem() {
         let (x, outcome) = solve(&mut solver)?;
         let error = norm(&disagreement(&x, copies));
         ensure!(error <= 1e-9 * norm(&x), "the ties are broken by {error:e}: {outcome:?}");
+        // A subnormal objective has the rounding of all `n` terms, and the small problem's check allows for its own.
+        let objective = problem.objective(&gather(&x, copies));
+        let is_rounding = (outcome.objective - objective).abs() <= 4.0 * n as f64 * f64::from_bits(1);
+        let mut outcome = outcome;
+        if is_rounding {
+            outcome.lower_bound += objective - outcome.objective;
+            outcome.objective = objective;
+        }
         check_minimum(&problem, &gather(&x, copies), &outcome)
     });
 }

@@ -197,7 +197,11 @@ fn t_makes_the_solution_an_eigenvector_of_the_bordered_matrix() {
 
 #[test]
 fn a_small_slope_along_a_null_vector_leaves_one_minimiser() {
-    let problems = [([0.0, 0.0], [6e-8, 8e-8], 5.0), ([0.0, 1.0], [5e-7, 1.0], 1e4)];
+    let turned = (1..40).map(f64::from).map(|k| {
+        let slopes = [k.cos(), k.sin() * (3.0 * k).cos(), k.sin() * (3.0 * k).sin(), 1e7];
+        ([0.0, 0.0, 0.0, 1.0], slopes.map(|slope| 1e-7 * slope), 1e4)
+    });
+    let problems = turned.chain([([0.0; 4], [6e-8, 8e-8, 0.0, 0.0], 5.0)]);
     for ((d, g, radius), method) in pairs(problems, ["direct", "lanczos", "bordered"]) {
         let options = [("method", method.into()), ("analyze", 1.into())];
         let (_, outcome) = solve(&mut with(diagonal_solver(&d, &g, radius, Form::Dense), &options));

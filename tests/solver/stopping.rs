@@ -272,3 +272,13 @@ fn gltr_stop_gives_up_on_a_residual_that_overflows() {
         assert!(solver.work().iterations < 5000, "{:?}", solver.work());
     }
 }
+
+#[test]
+fn gltr_stop_gives_up_on_a_residual_that_rounding_keeps_large() {
+    let h = Operator::dense(3, &[0.0, -7.25, 0.0, 0.0, 0.0, -7.25, 0.0, 0.0, 0.0], 3, Part::Lower).unwrap();
+    let mut solver = with(Solver::new(3).unwrap(), &[("gltr_stop", 0.0.into())]);
+    solver.set_objective(&h, &[1.0, 2.0, -5.75]).unwrap();
+    solver.set_ball(1e300).unwrap();
+    assert_eq!(solver.solve(&mut [0.0; 3]).unwrap_err().kind(), ErrorKind::NotFinite);
+    assert!(solver.work().iterations < 5000, "{:?}", solver.work());
+}

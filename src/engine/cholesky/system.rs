@@ -227,7 +227,7 @@ impl<'a> System<'a> {
             true => at.scale / at.normal_length * units.multiplier() * level,
             false => at.scale * units.h * units.x,
         };
-        let scale = power_of_two(scale.max(SCALES.start).min(SCALES.end));
+        let scale = power_of_two(if scale > SCALES.start { scale.min(SCALES.end) } else { SCALES.start });
         let residual = at.relative_residual() * scale;
         self.stage.space.scale(&mut x, units.x);
         let at = Measures { objective, multiplier, kind, level, length, residual, scale, ..Measures::ORIGIN };

@@ -1,6 +1,6 @@
 //! The stopping rule of GALAHAD's GLTR, for the option `gltr_stop`.
 //!
-//! It tests the predicted residual after every row, and knows nothing of rounding, noise or stagnation. GLTR also
+//! It tests the predicted residual after every row, and knows nothing of rounding or noise. GLTR also
 //! takes the residual of conjugate gradients for 0 once its square is below `rminvr_zero`. That ends a solve on the
 //! boundary too, where the point's own residual may still be large. So the rule promises nothing of the point, and
 //! always counts as an interruption.

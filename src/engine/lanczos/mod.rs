@@ -265,8 +265,9 @@ impl Lanczos {
         let is_capped = rows_outside.zip(stage.options.max_boundary_iterations).is_some_and(|(rows, cap)| rows >= cap);
         if let Some((at, rminvr_zero)) = at.zip(stage.options.gltr_stop) {
             let at_cap = is_capped.then_some(Stop::Interrupted(Interruption::BoundaryIterations));
-            // A residual that has overflowed would never meet the rule.
-            let is_stalled = !at.residual.is_finite() && sweep.stagnation.has_stalled(stage, rows as u64, &at);
+            // Overflow or rounding can keep the residual from ever meeting the rule. GLTR's own default is to stop after `n` rows.
+            let may_give_up = !at.residual.is_finite() || rows as u64 > stage.dimension();
+            let is_stalled = sweep.stagnation.has_stalled(stage, rows as u64, &at) && may_give_up;
             return Ok(self
                 .gltr_stop(stage, sweep, &at, rminvr_zero)
                 .or(at_cap)
