@@ -9,7 +9,7 @@ use super::ball::BallCache;
 use super::equalities::{Added, Equalities, Flat, FlatCache, LinearCache};
 use super::general::{self, GeneralCache};
 use super::{Constraint, Problem, Row, verify};
-use crate::certify::{Answer, Ball, Findings, Point, SINGULAR, dual_norm, is_singular};
+use crate::certify::{Answer, Ball, Findings, Measures, Point, SINGULAR, dual_norm, is_singular};
 use crate::dense::{Region, pencil::Bounds};
 use crate::error::Result;
 use crate::host::{Role, Stream, boxed, boxed_default};
@@ -19,6 +19,8 @@ use crate::outcome::{Case, Status};
 /// The linear terms count as orthogonal to an eigenvector if their part along it is below this share of their norm
 /// (Pong and Wolkowicz 2012, section 5).
 const ORTHOGONAL: f64 = 1e-8;
+/// It must also change the objective by less than this share, over the length of the point.
+const HARMLESS_COST: f64 = 1e-7;
 /// A slope within this many times its estimated error may be all error.
 const SLOPE_ERRORS: f64 = 10.0;
 /// One product would underrate the norm of an `H` of low rank, since a random vector may lie near its null space.
@@ -113,23 +115,25 @@ impl Solved<'_> {
     }
 
     async fn is_orthogonal(&self, stage: &mut Stage<'_>, shift: f64, z: &Point) -> Result<bool> {
-        // Equalities or a general constraint can make `Hx + g` the size of the linear terms. Otherwise it counts only for
-        // the error in the slope, which is the eigenvector's residual times `x`.
-        let mut share = 1.0;
-        if self.problem.equalities.is_empty() && !stage.has(Role::Constraint) {
-            let error = z.at.residual * z.at.dual_ratio + self.eigenvalue_error(stage, z).await?;
-            share = (SLOPE_ERRORS * error / self.point.at.multiplier.abs() / ORTHOGONAL).min(1.0);
-        }
-        let mut size = 0.0;
-        for (weight, term) in
-            [(1.0, Some(&self.problem.gradient)), (share, self.point.gradient.as_ref()), (shift, self.problem.linear())]
-        {
+        let terms =
+            [(1.0, Some(&self.problem.gradient)), (1.0, self.point.gradient.as_ref()), (shift, self.problem.linear())];
+        let mut sizes = [0.0; 3];
+        for (size, (weight, term)) in sizes.iter_mut().zip(terms) {
             if let Some(term) = term {
                 let mut term = stage.copy(term).await?;
-                size = f64::max(size, weight.abs() * dual_norm(stage, None, &mut term).await?);
+                *size = weight.abs() * dual_norm(stage, None, &mut term).await?;
             }
         }
-        Ok(self.slope_along(stage, shift, z).await?.abs() <= ORTHOGONAL * size * z.at.length)
+        // Equalities or a general constraint can make `Hx + g` the size of the linear terms.
+        let mut negligible = ORTHOGONAL * sizes.into_iter().fold(0.0, f64::max);
+        if self.problem.equalities.is_empty() && !stage.has(Role::Constraint) {
+            // A slope counts if it matters across the ball, unless it is the eigenvector's residual times `x`.
+            let Measures { objective, length, .. } = self.point.at;
+            let error = (z.at.residual * z.at.dual_ratio + self.eigenvalue_error(stage, z).await?) * length;
+            let harmless = (ORTHOGONAL * sizes[0]).min(HARMLESS_COST * objective.abs() / length);
+            negligible = negligible.min(harmless.max(SLOPE_ERRORS * error));
+        }
+        Ok(self.slope_along(stage, shift, z).await?.abs() <= negligible * z.at.length)
     }
 
     async fn eigenvalue_error(&self, stage: &mut Stage<'_>, z: &Point) -> Result<f64> {

@@ -272,8 +272,12 @@ impl Fit {
                 Some(multiplier / positive_length.powf(power - 2.0)).filter(|it| it.is_normal())?
             }
             Goal::Misfit(_) => {
-                // Singular values near the level of rounding may count as 0.
-                let sigma = self.sigma.iter().map(|&sigma| if sigma < 1e-12 * self.size { 0.0 } else { sigma });
+                // A singular value may count as 0 near the level of rounding, or if its part of `A'b` is there. A change
+                // in `A` of that size then makes the point without it the least-squares solution.
+                let rounding = 100.0 * f64::EPSILON * self.size * norm(&self.beta);
+                let is_seen = |sigma: f64, beta: f64| sigma >= 1e-12 * self.size && sigma * beta.abs() >= rounding;
+                let sigma =
+                    self.sigma.iter().zip(&self.beta).map(|(&sigma, &beta)| f64::from(is_seen(sigma, beta)) * sigma);
                 let least = Self { sigma: sigma.collect(), ..self.clone() }.misfit(0.0);
                 Some(self.misfit(multiplier)).filter(|level| level - least > 10.0 * self.blur(length))?
             }
