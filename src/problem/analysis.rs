@@ -58,6 +58,10 @@ impl<'a> IntervalEnd<'a> {
         // An eigenvector that came from a random vector is all of that vector's part in the eigenspace, so the same
         // vector would neither find the next one nor show that it is missing.
         stage.change_seed();
+        // If the next eigenvalue is 0, only the eigenvectors found so far show the size of the rounding.
+        if !stage.has(Role::Constraint) {
+            self.flat.measure_hessian(stage).await?;
+        }
         let (problem, within) = (&self.problem, (&self.flat, self.equalities));
         let answer = match problem.constraint {
             Some(Constraint::General(bounds, _)) => {

@@ -35,11 +35,8 @@ fn check_case(problem: &Planted, outcome: &Outcome, cap: usize) -> Verdict {
     let (count, is_capped) = (found.null_directions, near.len() > cap);
     ensure!(count <= cap.min(near.len()), "only {} eigenvalues are lowest: {outcome:?}", near.len());
     ensure!((count > 0) == (found.case == Some(Case::Hard2)), "the case and the directions disagree: {outcome:?}");
-    // Rounding may end the search for the next eigenvector, if its eigenvalue is 0.
-    let next = problem.d.iter().copied().filter(|&d| d > lowest).fold(f64::INFINITY, f64::min);
-    let is_next_rounding = next.abs() <= blur;
     let is_known = found.has_all_minimizers && found.case.is_some();
-    ensure!(is_known || is_capped || is_next_rounding || has_excuse(), "the analysis is not complete: {outcome:?}");
+    ensure!(is_known || is_capped || has_excuse(), "the analysis is not complete: {outcome:?}");
 
     let multiplier = diagonal_dual(&problem.d, &problem.gamma, problem.radius, problem.sphere).1;
     let is_missing_some = multiplier == -lowest && found.has_all_minimizers && count < tied.len();
