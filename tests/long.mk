@@ -1,5 +1,6 @@
-# The seeded property tests at length. SEED picks the problems: more than a million small ones for test-long,
-# 20,000 badly scaled ones with up to 5,000 unknowns for test-scaled, and 1,600,000 dense ones for test-small.
+# The seeded property tests at length. SEED picks the problems: more than three million small ones for
+# test-long, 20,000 badly scaled ones with up to 5,000 unknowns for test-scaled, and 1,600,000 dense ones for
+# test-small.
 
 SEED ?= 1
 
