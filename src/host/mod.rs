@@ -162,11 +162,8 @@ impl Host {
 
     /// As `sum_slice`, for a caller that expects overflow and deals with it.
     pub async fn sum_unchecked(&mut self, parts: &mut [f64]) -> Result<()> {
-        // Every iteration of every method takes a sum, and so does the preparation of equalities and norms.
-        if self.watch.take_yield() {
-            mailbox::suspend().await;
-        }
-        if self.is_distributed() { self.reduce(parts).await } else { Ok(()) }
+        // One point of suspension for both, since each that is inlined into a method adds to its stack.
+        if self.is_distributed() || self.watch.may_yield() { self.reduce(parts).await } else { Ok(()) }
     }
 
     pub fn not_finite(&self) -> Error {

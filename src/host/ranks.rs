@@ -4,7 +4,7 @@
 //! processor with fused multiply-add, so all ranks take the same ones.
 //! What only one rank knows (a failure, its clock, its monitor) rides along with the next sum.
 
-use super::{Host, Task};
+use super::{Host, Task, mailbox::suspend};
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::operator::CallbackResult;
 use crate::outcome::Interruption;
@@ -72,7 +72,12 @@ impl Host {
         Ok(())
     }
 
+    /// Completes a sum over any ranks. A solve also yields here, since every iteration of every method takes a sum, and
+    /// so does the preparation of equalities and norms.
     pub(super) async fn reduce(&mut self, parts: &mut [f64]) -> Result<()> {
+        if self.watch.take_yield() {
+            suspend().await;
+        }
         let Some(ranks) = &mut self.ranks else { return Ok(()) };
         let (failure, stop) = (ranks.failure.take(), self.watch.local_stop());
         let kind = failure.as_ref().map(Error::kind);

@@ -47,6 +47,10 @@ fn seconds_from_now(seconds: f64) -> Option<Instant> {
 }
 
 impl Watch {
+    pub(super) fn may_yield(&self) -> bool {
+        self.next_yield.is_some()
+    }
+
     /// Whether the solve should yield to the caller now. If so, the next interval begins.
     pub(super) fn take_yield(&mut self) -> bool {
         let is_due = self.next_yield.is_some_and(|time| Instant::now() >= time);
