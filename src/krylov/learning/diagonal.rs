@@ -11,7 +11,8 @@ use crate::space::Vector;
 use libm::log;
 use std::ops::Range;
 
-/// At each new objective, the pairs of the earlier ones keep this share of their weight.
+/// At each new objective, the pairs of the earlier ones keep this share of their weight. A third does as well in
+/// the steps, but leaves the last check of curvature without the diagonal more often.
 const FADING: f64 = 0.5;
 /// The entries, as multiples of the best multiple of the identity. Wider ones would magnify rounding too much.
 const ENTRIES: Range<f64> = 1e-8..1e8;
