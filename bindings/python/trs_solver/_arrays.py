@@ -48,6 +48,11 @@ def require_shape(name: str, shape: tuple[int, ...], needed: tuple[int, ...]) ->
         raise ValueError(f"{name} has the shape {shape}, but it must have the shape {needed}")
 
 
+def require_two_dimensions(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"{name} has the shape {shape}, but it must have two dimensions")
+
+
 def vector(name: str, values: Any, length: int | None = None) -> Vector:
     """A contiguous vector of doubles, of this length if one is given."""
     array = reals(name, values)
@@ -129,8 +134,7 @@ def _are_below(indices: NDArray[Any], limit: int) -> bool:
 
 def sparse_arrays(name: str, matrix: Any, formats: tuple[str, ...]) -> SparseArrays:
     """The arrays of a matrix that has one of these formats, and otherwise those of its copy in csr."""
-    if len(matrix.shape) != 2:
-        raise ValueError(f"{name} has the shape {matrix.shape}, but it must have two dimensions")
+    require_two_dimensions(name, matrix.shape)
     if getattr(matrix, "format", None) not in formats:
         matrix = by_rows(name, matrix)
     first, second = (matrix.row, matrix.col) if matrix.format == "coo" else (matrix.indptr, matrix.indices)

@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import SparseArrays, Vector, is_sparse, precision_of, reals, require_shape, sparse_arrays, vector
+from ._arrays import (
+    SparseArrays,
+    Vector,
+    is_sparse,
+    precision_of,
+    reals,
+    require_shape,
+    require_two_dimensions,
+    sparse_arrays,
+    vector,
+)
 from ._library import Error
 from ._operator import SYMMETRIC_FORMATS, Operator, new_handle
 
@@ -102,8 +112,7 @@ def rectangular(matrix: Any, m: int, n: int) -> Matrix:
 
 def _shape_of(name: str, matrix: Any) -> tuple[int, ...]:
     shape = tuple(matrix.shape) if hasattr(matrix, "shape") else reals(name, matrix).shape
-    if len(shape) != 2:
-        raise ValueError(f"{name} has the shape {shape}, but it must have two dimensions")
+    require_two_dimensions(name, shape)
     return shape
 
 

@@ -18,12 +18,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Vector, is_sparse, real, vector
+from ._arrays import Vector, real, vector
 from ._codes import Status
 from ._function import Function
 from ._header import OPTIONS
 from ._library import Error
-from ._operator import Operator
+from ._operator import Operator, asymmetry_of
 from ._result import Result
 from ._solver import Solver
 
@@ -221,12 +221,11 @@ def _is_own(error: Error) -> bool:
 
 
 def _symmetrized(hessian: Any) -> Operator:
-    matrix = hessian.tocsr() if is_sparse(hessian) else np.asarray(hessian, float)
-    asymmetry = abs(matrix - matrix.T).max() / abs(matrix).max()
+    asymmetry = asymmetry_of(hessian)
     if asymmetry > _MOST_ASYMMETRY:
         cause = f"it differs from its transpose by {asymmetry:.2g} of its largest entry"
         raise Error(Status.ERROR_NOT_SYMMETRIC, f"the value of hess is not symmetric: {cause}") from None
-    return Operator(matrix, symmetrize=True)
+    return Operator(hessian, symmetrize=True)
 
 
 def _refuse_constraints(bounds: Any, constraints: Any) -> None:

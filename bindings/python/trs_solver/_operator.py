@@ -10,7 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _header as h
-from ._arrays import SparseArrays, address, by_rows, is_sparse, precision_of, reals, size, sparse_arrays, vector
+from ._arrays import (
+    SparseArrays,
+    address,
+    by_rows,
+    is_sparse,
+    precision_of,
+    reals,
+    require_two_dimensions,
+    size,
+    sparse_arrays,
+    vector,
+)
 from ._codes import Status
 from ._library import Error, Handle, library
 
@@ -32,18 +43,17 @@ def reading_flags(triangle: Triangle | None, symmetrize: bool, is_transposed: bo
     return h.TRS_LOWER if (triangle == "lower") != is_transposed else h.TRS_UPPER
 
 
+def asymmetry_of(matrix: Any) -> float:
+    """The largest difference from the transpose, over the largest entry, for a finite matrix that is not zero."""
+    # A copy, since `abs` sorts the entries of a sparse matrix in place.
+    entries = matrix.tocsr(copy=True) if is_sparse(matrix) else np.asarray(matrix, np.float64)
+    return float(abs(entries - entries.T).max()) / float(abs(entries).max())
+
+
 def is_symmetric_to_its_precision(matrix: Any) -> bool:
-    """Whether the matrix, or each of a stack, has less than double precision and is symmetric to that."""
+    """Whether a matrix that the library has found asymmetric has less than double precision, and is symmetric to that."""
     precision = precision_of(matrix)
-    if precision == np.float64:
-        return False
-    allowed = _ROUNDING_UNITS * float(np.finfo(precision).eps)
-    if is_sparse(matrix):
-        rows = matrix.tocsr(copy=True)  # `abs` sorts its argument's entries.
-        return bool(abs(rows - rows.T).max() <= allowed * abs(rows).max())
-    array, axes = np.asarray(matrix, np.float64), (-2, -1)
-    with np.errstate(invalid="ignore"):
-        return not np.any(abs(array - array.swapaxes(*axes)).max(axes) > allowed * abs(array).max(axes))
+    return precision != np.float64 and asymmetry_of(matrix) <= _ROUNDING_UNITS * float(np.finfo(precision).eps)
 
 
 def new_handle(subject: str, constructor: str, *arguments: Any) -> Handle:
@@ -172,8 +182,7 @@ class Operator:
             is_as_given = data.format == getattr(matrix, "format", None)
             return cls._of(handle, data.shape, data.values.size if is_as_given else None)
         array = reals(name, matrix)
-        if array.ndim != 2:
-            raise ValueError(f"{name} has the shape {array.shape}, but it must have two dimensions")
+        require_two_dimensions(name, array.shape)
         array = array if array.flags.f_contiguous else np.ascontiguousarray(array)
         m, n = array.shape
         layout = (m, 0) if array.flags.f_contiguous else (n, h.TRS_TRANSPOSED)
